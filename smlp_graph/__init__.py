@@ -1,0 +1,1 @@
+"""Forecast who will interact with whom in signed multiplex networks."""

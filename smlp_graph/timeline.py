@@ -1,0 +1,165 @@
+"""How time is cut into snapshots. Times are whole microseconds since 1970, UTC.
+
+A step number is kept as that many seconds, and a network without times has every event at 0.
+"""
+
+import re
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from typing import Literal
+
+import numpy as np
+from dateutil.relativedelta import relativedelta
+from numpy.typing import NDArray
+
+from smlp_graph.errors import InputError
+
+Clock = Literal["utc", "steps", "none"]
+
+SECOND = 1_000_000
+DAY = 86_400 * SECOND
+MAX_SNAPSHOTS = 10_000
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_FIXED_UNITS = {"d": DAY, "h": 3_600 * SECOND, "min": 60 * SECOND, "s": SECOND}
+_UNIT_SPELLINGS = {
+    "s": ("s", "sec", "secs", "second", "seconds", "step", "steps"),
+    "min": ("m", "min", "mins", "minute", "minutes"),
+    "h": ("h", "hr", "hour", "hours"),
+    "d": ("d", "day", "days"),
+    "w": ("w", "week", "weeks"),
+    "mo": ("mo", "month", "months"),
+    "y": ("y", "year", "years"),
+}
+_WIDEST_IN_YEARS = 1_000
+
+
+def to_datetime(time: int) -> datetime:
+    return _EPOCH + timedelta(microseconds=int(time))
+
+
+def from_datetime(moment: datetime) -> int:
+    """Microseconds since 1970. A moment without a zone is UTC."""
+    if moment.tzinfo is None:
+        moment = moment.replace(tzinfo=UTC)
+    return (moment - _EPOCH) // timedelta(microseconds=1)
+
+
+@dataclass(frozen=True)
+class Width:
+    """The length of a snapshot: a fixed duration, or a number of calendar months."""
+
+    microseconds: int = 0
+    months: int = 0
+
+    @classmethod
+    def parse(cls, text: str, clock: Clock = "utc") -> "Width":
+        """Read a width such as `30min`, `1d` or `1mo`. A bare number counts steps.
+
+        >>> str(Width.parse("2 weeks"))
+        '14d'
+        """
+        match = re.fullmatch(r"(\d{1,12})?\s*([A-Za-z]*)", text.strip())
+        # A capital M is a month to some tools and a minute to others.
+        if match and match[0] and match[2] != "M":
+            number = int(match[1] or 1)
+            spelling = match[2].lower() or ("step" if clock == "steps" else "")
+            for unit, spellings in _UNIT_SPELLINGS.items():
+                if spelling in spellings and number > 0:
+                    width = cls._of(number, unit)
+                    if width.about <= _WIDEST_IN_YEARS * 366 * DAY:
+                        return width
+        raise InputError(
+            f"Cannot read the snapshot width {text!r}. Give --snapshot a whole number and a unit, "
+            "such as 30min, 6h, 1d, 1w, 1mo or 1y."
+        )
+
+    @classmethod
+    def _of(cls, number: int, unit: str) -> "Width":
+        if unit in ("mo", "y"):
+            return cls(months=number * (12 if unit == "y" else 1))
+        return cls(number * (7 * DAY if unit == "w" else _FIXED_UNITS[unit]))
+
+    @property
+    def about(self) -> int:
+        """The length in microseconds, taking a month at its mean length."""
+        return self.microseconds or self.months * 2_629_746 * SECOND
+
+    def __str__(self) -> str:
+        if self.months:
+            return f"{self.months}mo"
+        unit = next(u for u, length in _FIXED_UNITS.items() if self.microseconds % length == 0)
+        return f"{self.microseconds // _FIXED_UNITS[unit]}{unit}"
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """Snapshot i is the half-open interval from `start(i)` to `start(i + 1)`."""
+
+    origin: int
+    width: Width
+    clock: Clock = "utc"
+
+    @classmethod
+    def starting_near(cls, first_time: int, width: Width, clock: Clock = "utc") -> "Timeline":
+        """The timeline whose origin is the first time, floored to the width or to a UTC day.
+
+        Calendar months start on the first of the month, and whole years in January.
+        """
+        if width.months:
+            moment = to_datetime(first_time)
+            month = 1 if width.months % 12 == 0 else moment.month
+            return cls(from_datetime(datetime(moment.year, month, 1)), width, clock)
+        grain = SECOND if clock == "steps" else min(width.microseconds, DAY)
+        return cls(first_time - first_time % grain, width, clock)
+
+    @classmethod
+    def untimed(cls) -> "Timeline":
+        return cls(0, Width(DAY), "none")
+
+    def start(self, index: int) -> int:
+        if self.width.months:
+            months = relativedelta(months=int(index) * self.width.months)
+            return from_datetime(to_datetime(self.origin) + months)
+        return self.origin + int(index) * self.width.microseconds
+
+    def index(self, time: int) -> int:
+        """The snapshot that holds `time`; negative before the origin."""
+        guess = (int(time) - self.origin) // self.width.about
+        while self.start(guess) > time:
+            guess -= 1
+        while self.width.months and self.start(guess + 1) <= time:
+            guess += 1
+        return guess
+
+    def indexes(self, times: NDArray[np.int64]) -> NDArray[np.int64]:
+        """`index` for many times at once."""
+        if not self.width.months or not len(times):
+            return (times - self.origin) // self.width.about
+        first, last = self.index(times.min()), self.index(times.max())
+        starts = [self.start(index) for index in range(first, last + 1)]
+        return np.searchsorted(starts, times, side="right") + first - 1
+
+    def span(self, first_time: int, last_time: int) -> range:
+        """The snapshots from the origin (or an earlier first event) to the last event."""
+        span = range(min(0, self.index(first_time)), self.index(last_time) + 1)
+        if len(span) > MAX_SNAPSHOTS:
+            raise InputError(
+                f"From {self.show(min(first_time, self.origin))} to {self.show(last_time)} there "
+                f"are {len(span):,} snapshots of {self.show_width()}; the limit is "
+                f"{MAX_SNAPSHOTS:,}. Correct any stray time, or give a wider --snapshot."
+            )
+        return span
+
+    def show(self, time: int) -> str:
+        """A time as users write it: a step number, or ISO 8601."""
+        if self.clock == "steps":
+            return f"{time / SECOND:.6f}".rstrip("0").rstrip(".")
+        return to_datetime(time).isoformat().replace("+00:00", "Z")
+
+    def show_width(self) -> str:
+        """The width in a form that `Width.parse` reads back."""
+        if self.clock == "steps" and not self.width.months:
+            steps = self.width.microseconds // SECOND
+            return f"{steps} step" if steps == 1 else f"{steps} steps"
+        return str(self.width)
