@@ -1,0 +1,1 @@
+"""Metrics, mutual information, layer signs, MLP and Borda. Pure: no I/O and no printing."""

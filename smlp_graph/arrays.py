@@ -1,0 +1,54 @@
+"""Array types, and the few operations on lists of pairs that every numeric module needs."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Ints = NDArray[np.signedinteger[Any]]
+Floats = NDArray[np.floating[Any]]
+Flags = NDArray[np.bool_]
+
+
+def pair_keys(sources: Ints, targets: Ints) -> NDArray[np.int64]:
+    """One integer for each ordered pair. Keys sort by source, then target."""
+    return (sources.astype(np.int64) << 32) | targets
+
+
+def split_keys(keys: Ints) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
+    return (keys >> 32).astype(np.int32), (keys & 0xFFFFFFFF).astype(np.int32)
+
+
+def run_starts(*columns: NDArray[Any]) -> NDArray[np.int64]:
+    """Where each run of equal rows begins."""
+    changed = np.zeros(len(columns[0]), dtype=bool)
+    changed[:1] = True
+    for column in columns:
+        changed[1:] |= column[1:] != column[:-1]
+    return np.flatnonzero(changed)
+
+
+def position_in_run(groups: Ints) -> NDArray[np.int64]:
+    """0, 1, 2... within each run of equal values."""
+    starts = run_starts(groups)
+    return np.arange(len(groups)) - np.repeat(starts, np.diff(starts, append=len(groups)))
+
+
+def distinct(values: Ints) -> Ints:
+    """The sorted distinct values. Several times faster than `np.unique` on long arrays."""
+    ordered = np.sort(values)
+    return ordered[run_starts(ordered)]
+
+
+def is_among(values: Ints, ordered: Ints) -> Flags:
+    """Which `values` occur in the sorted array `ordered`."""
+    if not len(ordered):
+        return np.zeros(len(values), dtype=bool)
+    found: Flags = ordered.take(np.searchsorted(ordered, values), mode="clip") == values
+    return found
+
+
+def ratio(numerator: NDArray[Any], denominator: NDArray[Any]) -> Floats:
+    """Division in which a zero denominator gives 0."""
+    result = np.zeros(np.broadcast_shapes(numerator.shape, denominator.shape))
+    return np.divide(numerator, denominator, out=result, where=denominator != 0)
