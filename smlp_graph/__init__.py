@@ -1,1 +1,64 @@
-"""Forecast who will interact with whom in signed multiplex networks."""
+"""Forecast who will interact with whom in signed multiplex networks.
+
+`connect` works on Neo4j, and `analyze` in memory. Only the names listed here are public.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from smlp_graph.api.analysis import Analysis, analyze, list_methods
+    from smlp_graph.api.browsing import list_queries
+    from smlp_graph.api.connection import Connection, connect
+    from smlp_graph.api.loading import LoadSummary, preview
+    from smlp_graph.api.network import Network
+    from smlp_graph.errors import DatabaseError, InputError, SmlpError
+    from smlp_graph.generator import generate_world
+    from smlp_graph.methods import register_metric
+    from smlp_graph.report import plots
+    from smlp_graph.server import LocalServer
+
+__all__ = [
+    "Analysis",
+    "Connection",
+    "DatabaseError",
+    "InputError",
+    "LoadSummary",
+    "LocalServer",
+    "Network",
+    "SmlpError",
+    "analyze",
+    "connect",
+    "generate_world",
+    "list_methods",
+    "list_queries",
+    "plots",
+    "preview",
+    "register_metric",
+]
+
+# Imported on first use, so that `smlp --help` does not wait for the numeric libraries.
+_HOMES = {
+    "api.analysis": ("Analysis", "analyze", "list_methods"),
+    "api.browsing": ("list_queries",),
+    "api.connection": ("Connection", "connect"),
+    "api.loading": ("LoadSummary", "preview"),
+    "api.network": ("Network",),
+    "errors": ("DatabaseError", "InputError", "SmlpError"),
+    "generator": ("generate_world",),
+    "methods": ("register_metric",),
+    "server": ("LocalServer",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "plots":
+        return import_module("smlp_graph.report.plots")
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"smlp_graph.{home}"), name)
+    raise AttributeError(f"module 'smlp_graph' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,19 +11,11 @@ from scipy.sparse import csr_array
 
 from smlp_graph.arrays import Flags, Floats, Ints, pair_keys, run_starts
 from smlp_graph.errors import InputError, unknown_name
+from smlp_graph.events import Events
 from smlp_graph.names import layer_name
 from smlp_graph.timeline import Timeline
 
 _NEVER = np.iinfo(np.int32).max
-
-
-class Events(NamedTuple):
-    """One layer's events, in any order. Players are positions in a list of ids."""
-
-    source: Ints
-    target: Ints
-    time: Ints
-    weight: Floats
 
 
 @dataclass(frozen=True)
@@ -149,6 +141,25 @@ class Multiplex:
             layer_arrival=self.layer_arrival[:started],
         )
 
+    def with_links(self, links: Sequence[Links]) -> "Multiplex":
+        """The same players and layers with other links, numbered afresh."""
+        events = {}
+        for name, layer in zip(self.layers, links, strict=True):
+            starts = np.array([self.start_of(s) for s in range(layer.snapshot.max(initial=0) + 1)])
+            rows = np.ones(len(layer), dtype=np.int64)
+            events[name] = Events(layer.source, layer.target, starts[layer.snapshot], layer.weight, rows)
+        return Multiplex.from_events(self.players, events, self.timeline, self.declared_hostile)
+
+    def looks_unfinished(self) -> bool:
+        """Whether the last snapshot ends early, or is thin, beside the few before it."""
+        recent = range(max(self.last - 3, 0), self.snapshots)
+        *earlier, last = (np.concatenate([x.at(s).lateness for x in self.links]) for s in recent)
+        if not earlier or not len(last):
+            return False
+        later_before = np.concatenate(earlier) > last.max()
+        ends_early = later_before.sum() >= max(0.1 * len(later_before), 5 * len(earlier))
+        return bool(ends_early or 3 * len(last) + 10 < min(map(len, earlier)))
+
     def start_of(self, snapshot: int) -> int:
         return self.timeline.start(snapshot + self.offset)
 
@@ -176,8 +187,7 @@ class Multiplex:
 
 
 def _analysable(events: Events) -> Events:
-    keep = (events.source != events.target) & (events.weight > 0)
-    return Events(*(column[keep] for column in events))
+    return events.take((events.source != events.target) & (events.weight > 0))
 
 
 def _gather(events: Events, snapshot: Ints, starts: Ints) -> Links:

@@ -1,7 +1,7 @@
 """Everything known at the end of one snapshot. What methods share is computed here, once."""
 
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, TypeVar
 
@@ -16,6 +16,11 @@ from smlp_graph.errors import InputError, unknown_name
 from smlp_graph.multiplex import Links, Multiplex
 
 _Value = TypeVar("_Value")
+#: What is remembered, then what it was computed for.
+_Key = tuple[Hashable, ...]
+
+_LEARNED = ("model", "stale", "calibration")
+_PER_TARGET_LAYER = ("features", "candidates", "reweighted", "decayed")
 
 
 @dataclass(frozen=True)
@@ -46,16 +51,13 @@ class Settings:
 
 class _Memory:
     def __init__(self) -> None:
-        self._remembered: dict[Hashable, Any] = {}
+        self._remembered: dict[_Key, Any] = {}
 
-    def remember(self, key: Hashable, compute: Callable[[], _Value]) -> _Value:
-        if key not in self._remembered:
-            self._remembered[key] = compute()
-        value: _Value = self._remembered[key]
+    def remember(self, key: _Key, compute: Callable[[], _Value]) -> _Value:
+        value: _Value | None = self._remembered.get(key)
+        if value is None:
+            value = self._remembered[key] = compute()
         return value
-
-    def forget(self, keep: Callable[[Any], bool] = lambda key: False) -> None:
-        self._remembered = {key: value for key, value in self._remembered.items() if keep(key)}
 
 
 class Cut(_Memory):
@@ -65,6 +67,18 @@ class Cut(_Memory):
         super().__init__()
         self.history = history
         self.settings = settings or Settings()
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Another process is sent what was learned, and rebuilds the rest when it needs it."""
+        learned = {key: v for key, v in self._remembered.items() if key[0] in _LEARNED}
+        history = replace(self.history, by_snapshot={})
+        signs = {"signs": self.signs} if "signs" in vars(self) else {}
+        return {"history": history, "settings": self.settings, "_remembered": learned, **signs}
+
+    def release_layers(self) -> None:
+        """Free the large tables that serve one target layer only."""
+        kept = list(self._remembered.items())
+        self._remembered = {key: value for key, value in kept if key[0] not in _PER_TARGET_LAYER}
 
     @cached_property
     def signs(self) -> Signs:
@@ -124,7 +138,7 @@ class Question(_Memory):
 
     def measure_present(self, graph: Graph, metric: Metric) -> tuple[Ints, Floats]:
         """The metric on the rows of `pairs_in`, kept for the next method that needs it."""
-        rows, pairs = self.remember(graph, lambda: self.pairs_in(graph))
+        rows, pairs = self.remember((graph,), lambda: self.pairs_in(graph))
         if not len(rows):
             return rows, np.zeros(0)
         return rows, self.remember((graph, metric), lambda: metric(pairs))

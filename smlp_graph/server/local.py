@@ -15,7 +15,7 @@ from platformdirs import user_data_path
 from smlp_graph.credentials import Credentials
 from smlp_graph.errors import DatabaseError
 from smlp_graph.feedback import log, step
-from smlp_graph.server import process, settings
+from smlp_graph.server import browser, process, settings
 
 _START_SECONDS = 600
 _START_ATTEMPTS = 3
@@ -93,6 +93,10 @@ class LocalServer:
         with self._exclusively():
             return self._end_process()
 
+    def set_browser_style(self, grass: str) -> None:
+        """Browser applies it at each sign-in."""
+        browser.write_style(self.home, grass)
+
     def _end_process(self) -> bool:
         if (pid := process.find(self.home)) is None:
             return False
@@ -109,12 +113,13 @@ class LocalServer:
         # An interrupted start, or a lost state file, leaves a server that holds the store's lock.
         self._end_process()
         settings.ensure_password(self.home)
+        class_path = [browser.unpack(jars, self.home), jars / "*", self.home / "plugins" / "*"]
         state = self._read_state()
         wanted = {name: state.get(name, port) for name, port in _USUAL_PORTS.items()}
         for _ in range(_START_ATTEMPTS):
             ports = {name: settings.free_port(port) for name, port in wanted.items()}
             settings.write_configuration(self.home, page_cache=memory["page_cache"], **ports)
-            pid = process.launch(self.home, jars, self.main_class, memory["heap"], self.log_file)
+            pid = process.launch(self.home, class_path, self.main_class, memory["heap"], self.log_file)
             if self._becomes_ready(pid):
                 self._update_state(ready=True, pid=pid, **ports, **memory)
                 return

@@ -11,6 +11,7 @@ from pathlib import Path
 import psutil
 
 from smlp_graph.errors import InputError
+from smlp_graph.server.browser import STYLE_FILE
 
 LOOPBACK = "127.0.0.1"
 
@@ -82,6 +83,8 @@ def write_configuration(home: Path, bolt_port: int, http_port: int, page_cache: 
         "dbms.security.auth_enabled": "true",
         "dbms.usage_report.enabled": "false",
         "client.allow_telemetry": "false",
+        "browser.post_connect_cmd": f"style http://{LOOPBACK}:{http_port}/browser/{STYLE_FILE}",
+        "browser.remote_content_hostname_whitelist": f"guides.neo4j.com,localhost,{LOOPBACK}",
         # Community Edition has no use for old logs, and they would outweigh the data.
         "db.tx_log.rotation.retention_policy": "keep_none",
         "db.tx_log.preallocate": "false",

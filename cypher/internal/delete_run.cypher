@@ -1,0 +1,3 @@
+// A run whose predictions are gone.
+MATCH (run:Run {network: $network, id: $run})
+DELETE run

@@ -1,0 +1,4 @@
+// A network's runs, oldest first.
+MATCH (run:Run {network: $network})
+RETURN run {.*} AS run
+ORDER BY run.created, run.layer

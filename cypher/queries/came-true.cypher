@@ -1,0 +1,16 @@
+// The predictions of a layer that came true. Load the forecast snapshot's events first.
+// $network: the network
+// $layer: the layer
+// $method = null: whose predictions; null takes the latest run
+// $limit = 25: the most rows
+MATCH (run:Run {network: $network, layer: toLower($layer), status: 'complete'})
+WHERE $method IS NULL OR run.method = $method
+WITH run ORDER BY run.created DESC LIMIT 1
+MATCH (layer:Layer {network: $network, name: run.layer})
+MATCH (source)-[prediction:PREDICTED {run: run.id}]->(target)
+MATCH (source)-[event]->(target)
+WHERE type(event) = layer.type AND run.from <= event.at < run.until
+RETURN source.id AS source, target.id AS target, prediction.rank AS rank,
+       prediction.score AS score, prediction.probability AS probability,
+       prediction.is_new AS is_new, min(event.at) AS happened
+ORDER BY score DESC LIMIT $limit

@@ -1,0 +1,7 @@
+// The layers and their signs, drawn: the pairs that share most links come first.
+// $network: the network
+// $limit = 100: the most pairs
+MATCH (layer:Layer {network: $network})-[sign:CORRELATES]->(other:Layer)
+WHERE layer.name < other.name
+RETURN layer, sign, other
+ORDER BY sign.weight DESC LIMIT $limit

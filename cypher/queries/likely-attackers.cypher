@@ -1,0 +1,15 @@
+// Who is likely to attack a player, in any hostile layer.
+// $network: the network
+// $player: the player's id
+// $method = null: whose predictions; null takes the latest run
+// $limit = 25: the most rows
+MATCH (layer:Layer {network: $network, hostile: true})
+MATCH (run:Run {network: $network, layer: layer.name, status: 'complete'})
+WHERE $method IS NULL OR run.method = $method
+WITH layer, run ORDER BY run.created DESC
+WITH layer, head(collect(run.id)) AS latest
+MATCH (source)-[prediction:PREDICTED {run: latest}]->(:Player {network: $network, id: $player})
+RETURN source.id AS source, source.name AS name, layer.name AS layer, prediction.score AS score,
+       prediction.probability AS probability, prediction.is_new AS is_new,
+       prediction.because AS because
+ORDER BY score DESC LIMIT $limit

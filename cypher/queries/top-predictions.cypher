@@ -1,0 +1,13 @@
+// The strongest predictions of a layer.
+// $network: the network
+// $layer: the layer
+// $method = null: whose predictions; null takes the latest run
+// $limit = 25: the most rows
+MATCH (run:Run {network: $network, layer: toLower($layer), status: 'complete'})
+WHERE $method IS NULL OR run.method = $method
+WITH run ORDER BY run.created DESC LIMIT 1
+MATCH (source)-[prediction:PREDICTED {run: run.id}]->(target)
+WITH source, target, prediction ORDER BY prediction.score DESC, prediction.rank LIMIT $limit
+RETURN source.id AS source, target.id AS target, prediction.rank AS rank,
+       prediction.score AS score, prediction.probability AS probability,
+       prediction.is_new AS is_new, prediction.method AS method, prediction.because AS because

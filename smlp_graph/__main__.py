@@ -1,0 +1,3 @@
+from smlp_graph.cli import main
+
+main()

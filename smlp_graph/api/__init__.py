@@ -1,0 +1,1 @@
+"""The library's face: it joins readers, store and analytics."""

@@ -1,0 +1,43 @@
+"""Makes a network of a graph that is already in Neo4j."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from smlp_graph.api.options import Names, listed
+from smlp_graph.errors import InputError, unknown_name
+from smlp_graph.readers.options import ReadOptions
+from smlp_graph.readers.snapshots import TimeSurvey, choose_timeline
+from smlp_graph.readers.times import NANOSECONDS_IN, unit_by_size
+from smlp_graph.store import catalog, reading
+from smlp_graph.store.attaching import attached_layers, surveyed
+from smlp_graph.store.database import Database
+from smlp_graph.store.mapping import Mapping
+from smlp_graph.timeline import Clock, Timeline
+
+
+def attach(database: Database, name: str, mapping: Mapping, types: Names | None, options: ReadOptions) -> None:
+    stored = catalog.read_networks(database).get(name)
+    layers = attached_layers(database, mapping, listed(types))
+    mapping, latest_number = surveyed(database, mapping, layers)
+    clock: Clock = "utc" if mapping.time_property else "none"
+    if latest_number is not None:
+        unit = options.time_format or unit_by_size(abs(latest_number))
+        if unit not in NANOSECONDS_IN:
+            raise unknown_name("--time-format", unit, NANOSECONDS_IN)
+        mapping = replace(mapping, time_kind=NANOSECONDS_IN[unit])
+        clock = "steps" if unit == "steps" else "utc"
+    if stored and (stored.attached != mapping or stored.layers.keys() - layers.keys()):
+        raise InputError(f"The network {name!r} exists, and is not this graph. Drop it, or give another -n.")
+
+    network = stored or catalog.new_network(database, name, Timeline.untimed())
+    network = replace(network, layers=layers, attached=mapping)
+    survey = TimeSurvey()
+    players = reading.read_players(database, network)
+    for layer, events in reading.read_events(database, network, players).items():
+        survey.add(events.time, np.arange(1, len(events.time) + 1), f":{layers[layer].type} number")
+    network.timeline = choose_timeline(survey, clock, options, ReadOptions(), stored and stored.timeline)
+    catalog.prepare_for(database, name)
+    with database.exclusively(name, "events"):
+        network = reading.recounted(database, network)
+        catalog.save_structure(database, network, network.layers.values())

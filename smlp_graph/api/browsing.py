@@ -1,0 +1,79 @@
+"""Shipped queries made ready for one network, and Neo4j Browser's link and style."""
+
+import re
+from typing import Any
+from urllib.parse import quote, urlencode, urlsplit
+
+import pandas as pd
+
+from smlp_graph.errors import unknown_name
+from smlp_graph.resources import shipped
+from smlp_graph.server import LocalServer
+from smlp_graph.store import catalog, queries, results
+from smlp_graph.store.database import Database
+
+_USUAL_HTTP_PORT = 7474
+
+
+def list_queries() -> pd.DataFrame:
+    """Each shipped query, what it answers, and its parameters, the optional ones in brackets."""
+    rows = []
+    for query in queries.shipped_queries().values():
+        names = [name for name in query.parameters if name != "network"]
+        shown = [f"[{name}]" if name in query.defaults else name for name in names]
+        rows.append((query.name, " ".join(shown), query.answers))
+    return pd.DataFrame(rows, columns=["query", "parameters", "answers"])
+
+
+def prepared(record: catalog.NetworkRecord, name: str, given: dict[str, Any]) -> tuple[str, dict[str, Any]]:
+    """A shipped query's text and the values of its parameters."""
+    known = queries.shipped_queries()
+    if name not in known:
+        raise unknown_name("query", name, known)
+    query, values = known[name], {"network": record.name} | given
+    if "layer" in values:
+        values["layer"] = record.layer(str(values["layer"])).name
+    elif "layer" in query.parameters and len(record.layers) == 1:
+        values["layer"] = next(iter(record.layers))
+    return query.text_for(record.attached), query.bind(values)
+
+
+def link(
+    database: Database,
+    record: catalog.NetworkRecord,
+    local_server: LocalServer | None,
+    query: str | None,
+    given: dict[str, Any],
+) -> str:
+    if query is None:
+        runs = results.read_runs(database, record)
+        query = "draw-predictions" if runs else "layer-signs"
+        if runs:
+            # The hostile layer is what an analyst looks at first.
+            given = {"layer": max(runs, key=lambda run: bool(record.layers[run.layer].hostile)).layer} | given
+    uri = database.credentials.uri
+    if local_server and (running := local_server.status()):
+        local_server.set_browser_style(style(database, record.name))
+        address = running.browser_url
+    else:
+        parts = urlsplit(uri)
+        host = parts.netloc.removesuffix(f":{parts.port}")
+        address = f"https://{host}/browser/" if "+s" in parts.scheme else f"http://{host}:{_USUAL_HTTP_PORT}/browser/"
+    arguments = {"dbms": uri.replace("://", f"://{database.credentials.username}@"), "cmd": "edit"}
+    arguments["arg"] = queries.with_values(*prepared(record, query, given))
+    return f"{address}?{urlencode(arguments, quote_via=quote)}"
+
+
+def style(database: Database, favoured: str) -> str:
+    """Where networks disagree on a type, the `favoured` one decides."""
+    records = sorted(catalog.read_networks(database).values(), key=lambda each: each.name == favoured)
+    is_hostile = {layer.type: layer.hostile for record in records for layer in record.layers.values()}
+    lines = []
+    for line in (shipped("cypher") / "style.grass").read_text(encoding="utf-8").splitlines():
+        if slot := re.search(r"\{\{(hostile|friendly)\}\}", line):
+            # The style language cannot quote, so a user's unusual type keeps the plain look.
+            kinds = [k for k, h in is_hostile.items() if h == (slot[1] == "hostile") and re.fullmatch(r"\w+", k)]
+            lines += [line.replace(slot[0], kind) for kind in kinds]
+        else:
+            lines.append(line)
+    return "\n".join(lines)

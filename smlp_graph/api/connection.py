@@ -1,0 +1,132 @@
+"""A Neo4j database and the networks in it."""
+
+from typing import TYPE_CHECKING, Any, Self, Unpack
+
+from smlp_graph.api.network import Network
+from smlp_graph.api.options import File, Names, Reading, Source, Time
+from smlp_graph.credentials import Credentials, configured_credentials
+from smlp_graph.errors import InputError, unknown_name
+from smlp_graph.server import LocalServer
+from smlp_graph.store import catalog
+from smlp_graph.store.database import Database
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from smlp_graph.api.loading import LoadSummary
+
+_FIRST_NETWORK = "default"
+
+
+def connect(
+    uri: str | None = None,
+    *,
+    username: str = "neo4j",
+    password: str | None = None,
+    database: str | None = None,
+    credentials_file: File | None = None,
+) -> "Connection":
+    """Connect to `uri`; else to the server in the file or in NEO4J_URI; else to the local one.
+
+    The local server is fetched and started if need be, and left running.
+    """
+    given = Credentials(uri, username, password, database) if uri else None
+    if credentials := given or configured_credentials(credentials_file):
+        return Connection(Database(credentials))
+    server = LocalServer()
+    return Connection(Database(server.start().credentials), server)
+
+
+class Connection:
+    """From `connect`. Close it, or use it in a `with` block."""
+
+    def __init__(self, database: Database, local_server: LocalServer | None = None) -> None:
+        self._database = database
+        #: None if the server is the user's own.
+        self.local_server = local_server
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *details: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._database.close()
+
+    def networks(self) -> list[str]:
+        return list(catalog.read_networks(self._database))
+
+    def network(self, name: str | None = None) -> Network:
+        """The network of that name, which may be left out while there is only one."""
+        names = self.networks()
+        if not names:
+            raise InputError("There is no network yet. Start with `smlp load FILE` or `smlp demo`.")
+        if name is not None and name not in names:
+            raise unknown_name("network", name, names)
+        return Network(self._database, name or _only(names), self.local_server)
+
+    def load(
+        self,
+        source: Source,
+        network: str | None = None,
+        *,
+        players: "File | pd.DataFrame | None" = None,
+        **options: Unpack[Reading],
+    ) -> "LoadSummary":
+        """Write events from paths, a DataFrame or a NetworkX graph. Loading twice changes nothing."""
+        from smlp_graph.api.loading import load
+
+        records = catalog.read_networks(self._database).values()
+        if network is None:
+            # Real events must not end up in the demo's world.
+            own = [record.name for record in records if not (record.is_generated or record.attached)]
+            network = _only(own or [_FIRST_NETWORK])
+        return load(self._database, network, source, players, options)
+
+    def load_demo(self, network: str = "demo", *, players: int = 500, seed: int = 0) -> "LoadSummary":
+        """Load a generated game world, in place of any earlier one of that name."""
+        from smlp_graph.api.loading import load
+        from smlp_graph.generator import generate_world
+
+        world = generate_world(players=players, events=60 * players, seed=seed)
+        if stored := catalog.read_networks(self._database).get(network):
+            if not stored.is_generated:
+                raise InputError(f"The network {network!r} holds your own events. Give another -n.")
+            self.network(network).drop()
+        return load(self._database, network, world, None, {"snapshot": "1d"}, is_generated=True)
+
+    def attach(
+        self,
+        network: str,
+        *,
+        label: str,
+        id_property: str,
+        types: Names | None = None,
+        time_property: str | None = None,
+        weight_property: str | None = None,
+        time_format: str | None = None,
+        snapshot: str | None = None,
+        origin: Time | None = None,
+    ) -> Network:
+        """Analyse a graph that is already in this database, copying and changing none of it."""
+        from smlp_graph.api.attaching import attach
+        from smlp_graph.readers.options import ReadOptions
+        from smlp_graph.store.mapping import Mapping
+
+        mapping = Mapping(label, id_property, time_property, "datetime", weight_property, None)
+        start = None if origin is None else str(origin)
+        attach(self._database, network, mapping, types, ReadOptions(snapshot=snapshot, origin=start, time_format=time_format))
+        return self.network(network)
+
+    def cypher(self, query: str, /, **parameters: Any) -> "pd.DataFrame":
+        """Run your own Cypher, read-only."""
+        from smlp_graph.store.queries import run_read_only
+
+        return run_read_only(self._database, query, parameters)
+
+
+def _only(names: list[str]) -> str:
+    if len(names) > 1:
+        raise InputError(f"There are several networks. Choose with -n: {', '.join(names)}.")
+    return names[0]

@@ -1,0 +1,110 @@
+"""Reading events, and putting them into a network."""
+
+import hashlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Unpack
+
+import pandas as pd
+
+from smlp_graph.api.options import File, Reading, Source, checked, listed
+from smlp_graph.errors import InputError, unknown_name
+from smlp_graph.events import MAX_LAYERS
+from smlp_graph.feedback import log
+from smlp_graph.readers.bad_rows import BadRows
+from smlp_graph.readers.companions import read_players
+from smlp_graph.readers.event_log import EventLog, read_events
+from smlp_graph.readers.options import ReadOptions
+from smlp_graph.store import catalog
+from smlp_graph.store.database import Database
+from smlp_graph.store.loading import Load
+
+
+@dataclass(frozen=True)
+class LoadSummary:
+    #: How the source was read: files, format, columns, times, layers and snapshots.
+    understood: dict[str, str]
+    events: int
+    bad_rows: int
+    #: None in a preview.
+    network: str | None = None
+    #: Relationships. Rows that share a key are one.
+    created: int = 0
+    replaced: int = 0
+    unchanged: int = 0
+
+
+def preview(source: Source, **options: Unpack[Reading]) -> LoadSummary:
+    """Read and check everything as a load would, and write nothing."""
+    with opened(source, options, dry_run=True) as (events, bad_rows):
+        return LoadSummary(events.describe(events.timeline()), events.count, bad_rows.count)
+
+
+@contextmanager
+def opened(source: Source, options: Reading, dry_run: bool = False) -> Iterator[tuple[EventLog, BadRows]]:
+    settings = {key: v for key, v in checked(options, Reading).items() if v is not None}
+    file = settings.pop("bad_rows", None)
+    bad_rows = BadRows(settings.pop("skip_bad_rows", False) or bool(file), file and Path(file), dry_run)
+    loader = settings.pop("loader", None)
+    settings |= {key: str(settings[key]) for key in settings.keys() & {"snapshot", "origin"}}
+    if "hostile" in settings:
+        settings["hostile"] = listed(settings["hostile"])
+    with read_events(source, ReadOptions(**settings), loader and str(loader), bad_rows) as events:
+        if bad_rows.count:
+            fate = "would be set aside" if dry_run else f"are set aside in {bad_rows.file}"
+            log.warning("%s bad rows %s.", f"{bad_rows.count:,}", fate)
+        yield events, bad_rows
+
+
+def load(
+    database: Database,
+    name: str,
+    source: Source,
+    players: File | pd.DataFrame | None,
+    options: Reading,
+    is_generated: bool = False,
+) -> LoadSummary:
+    with opened(source, options) as (events, bad_rows):
+        described = list(events.players)
+        if players is not None:
+            described.append(read_players(players, options.get("encoding")))
+        catalog.prepare_for(database, name)
+        with database.exclusively(name, "events"):
+            network = _network_for(database, name, events)
+            network.is_generated = is_generated
+            understood = events.describe(network.timeline)
+            for topic, text in understood.items():
+                log.info("%-10s %s", topic.capitalize(), text)
+            identity = sorted(events.spool.layers.items()), events.first_time, events.last_time
+            digest = hashlib.sha256(repr(identity).encode()).hexdigest()[:16]
+            writing = Load(database, network, digest, events.files)
+            writing.begin(events.spool.layers)
+            writing.write(events.spool.partitions(), events.count)
+            for properties in described:
+                writing.describe(properties)
+            if events.hostile is not None:
+                catalog.save_declaration(database, network, events.hostile)
+            writing.finish()
+        return LoadSummary(understood, events.count, bad_rows.count, name, **vars(writing.written))
+
+
+def _network_for(database: Database, name: str, events: EventLog) -> catalog.NetworkRecord:
+    """The network as it will be, after every check that could refuse the load."""
+    stored = catalog.read_networks(database).get(name)
+    if stored is None:
+        network = catalog.new_network(database, name, events.timeline())
+    elif stored.attached:
+        raise InputError(f"{name!r} is an attached graph, which loads never change. Give another -n.")
+    else:
+        network = replace(stored, timeline=events.timeline(stored.timeline))
+        network.span(events.first_time, events.last_time)
+        if network.timeline != stored.timeline:
+            log.warning("The snapshots of %r change to those given. Its events stay as they are.", name)
+    layers = {*network.layers, *events.spool.layers}
+    if len(layers) > MAX_LAYERS:
+        raise InputError(f"The network would have {len(layers):,} layers; the limit is {MAX_LAYERS:,}.")
+    for layer in (events.hostile or set()) - layers:
+        raise unknown_name("hostile layer", layer, layers)
+    return network

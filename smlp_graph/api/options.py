@@ -1,0 +1,70 @@
+"""The keyword arguments that several calls share. Each has the meaning of the flag of its name."""
+
+import os
+from collections.abc import Mapping, Sequence
+from datetime import datetime
+from typing import Any, TypedDict
+
+#: An ISO 8601 time, a datetime, or a step number.
+Time = str | int | datetime
+Names = str | Sequence[str]
+File = str | os.PathLike[str]
+#: One or more paths, a DataFrame, or a NetworkX graph.
+Source = Any
+
+DEFAULT_METHOD = "learned"
+
+
+class Reading(TypedDict, total=False):
+    loader: str | None
+    layer: str | None
+    columns: str | None
+    snapshot: str | None
+    origin: Time | None
+    timezone: str | None
+    time_format: str | None
+    file_format: str | None
+    header: bool | None
+    delimiter: str | None
+    decimal: str | None
+    encoding: str | None
+    hostile: Names | None
+    skip_bad_rows: bool
+    bad_rows: File | None
+
+
+class Scoring(TypedDict, total=False):
+    as_of: Time | None
+    window: int
+    decay: float
+    sign_rule: str
+    seed: int
+    voters: Names
+
+
+class Predicting(Scoring, total=False):
+    top: int
+    only_new: bool
+    sources: Names | None
+    min_probability: float | None
+    exhaustive: bool
+    budget: int
+    scheduler: str | None
+
+
+class Evaluating(Scoring, total=False):
+    last: int
+    runs: int
+    ranked_sources: int | None
+    scheduler: str | None
+
+
+def checked(options: Mapping[str, Any], kind: type) -> dict[str, Any]:
+    """A copy of the options. A misspelt one fails as it would in an ordinary signature."""
+    for name in options.keys() - kind.__annotations__.keys():
+        raise TypeError(f"unexpected keyword argument {name!r}")
+    return dict(options)
+
+
+def listed(names: Names | None) -> list[str]:
+    return [names] if isinstance(names, str) else [str(name) for name in ([] if names is None else names)]

@@ -1,0 +1,29 @@
+"""The `smlp` command. It parses, calls the API and prints.
+
+Heavy modules are imported inside the commands, so that help appears at once.
+"""
+
+import io
+import os
+import sys
+
+from smlp_graph.cli.app import app
+from smlp_graph.errors import SmlpError
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            # Piped output is UTF-8 whatever the locale, and a terminal never fails on a name.
+            encoding = None if stream.isatty() else "utf-8"
+            stream.reconfigure(encoding=encoding, errors="backslashreplace", newline="\n")
+    try:
+        app(prog_name="smlp")
+    except BrokenPipeError:
+        # Python would otherwise complain again when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except (SmlpError, OSError, MemoryError) as error:
+        from smlp_graph.names import printable
+
+        message = "There is not enough memory." if isinstance(error, MemoryError) else str(error)
+        sys.exit("Error: " + "\n".join(map(printable, message.split("\n"))))

@@ -1,0 +1,165 @@
+"""The commands that bring data in, describe it, and take it out."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from typer import Argument, Option
+
+import smlp_graph
+from smlp_graph.api.options import Reading
+from smlp_graph.cli.options import (
+    Format,
+    NetworkName,
+    Origin,
+    OutputFormat,
+    Snapshot,
+    StoredMethod,
+    opened,
+)
+from smlp_graph.errors import InputError
+from smlp_graph.feedback import log
+from smlp_graph.names import printable
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+app = typer.Typer()
+
+
+@app.command()
+def load(
+    paths: Annotated[list[str], Argument(metavar="PATH...", help="Files, folders, archives, globs, or - for standard input.")],
+    network: NetworkName = None,
+    loader: Annotated[str | None, Option(metavar="NAME|FILE", help="A recipe: travian, twitter, signed, icews, or a TOML file.")] = None,
+    layer: Annotated[str | None, Option(help="Put every event in this layer.")] = None,
+    columns: Annotated[str | None, Option(help="Roles in column order (time,source,-,target), or by name (source=From,time=Sent).")] = None,
+    snapshot: Snapshot = None,
+    origin: Origin = None,
+    players: Annotated[Path | None, Option(help="A table of player ids with names and other properties.")] = None,
+    hostile: Annotated[list[str] | None, Option(metavar="LAYER", help="Declare a layer hostile; repeatable.")] = None,
+    timezone: Annotated[str | None, Option(help="The zone of times that name none, such as Europe/Rome. Default: UTC.")] = None,
+    time_format: Annotated[
+        str | None,
+        Option(help="seconds, milliseconds, microseconds, nanoseconds, steps, excel, iso, dmy, mdy, ymd, or a % pattern."),
+    ] = None,
+    file_format: Annotated[str | None, Option(help="csv, parquet, jsonl, xlsx, graphml, gexf, mpx, konect or edges.")] = None,
+    header: Annotated[bool | None, Option("--header/--no-header", help="Whether the first row names the columns.")] = None,
+    delimiter: Annotated[str | None, Option(help="One character, or tab or space.")] = None,
+    decimal: Annotated[str | None, Option(help="The decimal mark: . or ,")] = None,
+    encoding: Annotated[str | None, Option(help="Such as utf-8 or cp1252.")] = None,
+    skip_bad_rows: Annotated[bool, Option("--skip-bad-rows", help="Save bad rows to a file and go on.")] = False,
+    bad_rows: Annotated[Path | None, Option(help="That file. Default: bad-rows.csv.")] = None,
+    dry_run: Annotated[bool, Option("--dry-run", help="Say what was understood, and write nothing.")] = False,
+) -> None:
+    """Load events. What is not given is worked out from the files.
+
+    Example: smlp load events.csv -n game --snapshot 1d
+    """
+    options = Reading(
+        loader=loader, layer=layer, columns=columns, snapshot=snapshot, origin=origin, hostile=hostile,
+        timezone=timezone, time_format=time_format, file_format=file_format, header=header,
+        delimiter=delimiter, decimal=decimal, encoding=encoding, skip_bad_rows=skip_bad_rows, bad_rows=bad_rows,
+    )
+    if dry_run:
+        summary = smlp_graph.preview(paths, **options)
+        for topic, text in summary.understood.items():
+            print(f"{topic.capitalize():10} {printable(text)}")
+        log.info("Read %s events. Nothing was written.", f"{summary.events:,}")
+        return
+    with smlp_graph.connect() as connection:
+        summary = connection.load(paths, network, players=players, **options)
+    print(
+        f"Loaded {summary.events:,} events into {summary.network!r}: {summary.created:,} relationships "
+        f"created, {summary.replaced:,} replaced, {summary.unchanged:,} already there."
+    )
+
+
+@app.command()
+def attach(
+    label: Annotated[str, Option(help="The label of your players' nodes.")],
+    id_property: Annotated[str, Option("--id", help="The property that identifies a player.")],
+    network: Annotated[str | None, Option("--network", "-n", help="A name for it. Default: the label.")] = None,
+    types: Annotated[list[str] | None, Option("--type", help="A relationship type; repeatable. Default: all.")] = None,
+    time_property: Annotated[str | None, Option("--time", help="The relationships' time: temporal or a number.")] = None,
+    weight_property: Annotated[str | None, Option("--weight", help="Their weight. Default: 1 each.")] = None,
+    time_format: Annotated[str | None, Option(help="The unit of a number: seconds, milliseconds, microseconds, nanoseconds or steps.")] = None,
+    snapshot: Snapshot = None,
+    origin: Origin = None,
+    output: Format = OutputFormat.TABLE,
+) -> None:
+    """Analyse a graph that is already in Neo4j, in place.
+
+    Example: smlp attach --label User --id handle --type FOLLOWS --type BLOCKS --time since
+    """
+    with smlp_graph.connect() as connection:
+        attached = connection.attach(
+            network or label.lower(), label=label, id_property=id_property, types=types, time_property=time_property,
+            weight_property=weight_property, time_format=time_format, snapshot=snapshot, origin=origin,
+        )
+        _show_info(attached.info(), output)
+    if time_property is None:
+        log.warning("Without --time, the whole graph is one snapshot.")
+
+
+@app.command()
+def info(network: NetworkName = None, output: Format = OutputFormat.TABLE) -> None:
+    """Show what is stored, layer by layer.
+
+    Example: smlp info -n game
+    """
+    with opened(network) as stored:
+        _show_info(stored.info(), output)
+
+
+def _show_info(table: "pd.DataFrame", output: OutputFormat) -> None:
+    from smlp_graph.cli.output import show
+
+    facts = table.attrs
+    timeline = f"in {facts['snapshots']:,} snapshots of {facts['snapshot']} from {facts['origin']}"
+    caption = (
+        f"Network {facts['network']!r}{' (generated)' * facts['generated']}: {table['events'].sum():,} events "
+        f"among {facts['players']:,} players, {timeline if facts['snapshot'] else 'without times'}."
+        + " A load is unfinished." * facts["unfinished"]
+    )
+    show(table, output, caption)
+
+
+@app.command()
+def export(
+    path: Annotated[Path | None, Argument(metavar="[FILE]", help="Default: CSV on standard output.")] = None,
+    network: NetworkName = None,
+    output: Annotated[Path | None, Option("--output", "-o", help="Another way to give FILE.")] = None,
+    what: Annotated[str, Option(help="events, predictions or players.")] = "events",
+    file_format: Annotated[str | None, Option("--format", help="csv, parquet or graphml. Default: by FILE's suffix.")] = None,
+    method: StoredMethod = None,
+) -> None:
+    """Write events, predictions or players to a file. Events load back to the same network.
+
+    Example: smlp export events.parquet
+    """
+    from smlp_graph.writers import write_csv
+
+    path = path or output
+    with opened(network) as stored:
+        if path and str(path) != "-":
+            rows = stored.export(path, what, file_format=file_format, method=method)
+            log.info("Wrote %s rows to %s.", f"{rows:,}", path)
+        elif file_format not in (None, "csv"):
+            raise InputError(f"--format {file_format} needs a FILE. Standard output takes csv.")
+        else:
+            write_csv(stored.table(what, method=method), sys.stdout)
+
+
+@app.command()
+def drop(network: NetworkName = None, yes: Annotated[bool, Option("--yes", "-y", help="Do not ask.")] = False) -> None:
+    """Remove a network. Of an attached graph, only signs and predictions are removed.
+
+    Example: smlp drop -n demo --yes
+    """
+    with opened(network) as stored:
+        if not yes:
+            typer.confirm(f"Remove the network {stored.name!r} for good? (--yes skips this)", abort=True, err=True)
+        stored.drop()
+    log.info("The network %r is removed.", stored.name)

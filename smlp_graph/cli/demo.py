@@ -1,0 +1,49 @@
+"""`smlp demo`."""
+
+import shlex
+from typing import Annotated
+
+import typer
+
+import smlp_graph
+from smlp_graph.api.options import DEFAULT_METHOD
+from smlp_graph.cli.forecasting import show_predictions, show_signs
+from smlp_graph.cli.options import Format, Method, OutputFormat, Seed
+from smlp_graph.feedback import log
+
+app = typer.Typer()
+
+
+@app.command()
+def demo(
+    network: Annotated[str, typer.Option("--network", "-n", help="Where to put the world.")] = "demo",
+    players: Annotated[int, typer.Option(help="The size of the world.")] = 500,
+    method: Method = DEFAULT_METHOD,
+    seed: Seed = 0,
+    output: Format = OutputFormat.TABLE,
+) -> None:
+    """Generate a game world, load it, find its signs and predict its next day.
+
+    Example: smlp demo
+    """
+    log.info("This world is generated: its players and events are made up.")
+    with smlp_graph.connect() as connection:
+        connection.load_demo(network, players=players, seed=seed)
+        world = connection.network(network)
+        if output is OutputFormat.TABLE:
+            print()
+            show_signs(world.signs()[["layer", "other", "sign", "hostile", "weight", "evidence"]], output)
+            print()
+        predictions = world.predict(method=method, seed=seed)
+    show_predictions(predictions, output, rows_per_layer=3)
+    best, chosen = predictions.query("layer == 'raid'").iloc[0], f"-n {shlex.quote(network)}"
+    log.info("")
+    log.info("Try next:")
+    for command in (
+        f"explain {best.source} {best.target} --layer raid {chosen}",
+        f"query likely-attackers --param player={best.target} {chosen}",
+        f"evaluate --method learned --method smlp --method recency {chosen}",
+        f"report -o report.html {chosen}",
+        f"browse {chosen}",
+    ):
+        log.info("  smlp %s", command)

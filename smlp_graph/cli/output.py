@@ -1,0 +1,95 @@
+"""Prints a result on standard output: as a table, CSV or JSON."""
+
+import json
+import math
+import sys
+from collections.abc import Collection
+from typing import Any
+
+import pandas as pd
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from smlp_graph.cli.options import OutputFormat
+from smlp_graph.feedback import log
+from smlp_graph.names import printable
+
+_MOST_TABLE_ROWS = 1_000
+_WRAPPED_COLUMNS = ("because", "detail", "summary", "answers", "parameters")
+_UNLIMITED_WIDTH = 10_000
+
+
+def show(
+    table: pd.DataFrame,
+    output: OutputFormat,
+    caption: str | None = None,
+    marked: Collection[tuple[Any, str]] = (),
+) -> None:
+    """`marked` holds the (row label, column) of cells to star. A caption is no part of CSV or JSON."""
+    if output is OutputFormat.TABLE:
+        _print_table(table[:_MOST_TABLE_ROWS], marked)
+        if len(table) > _MOST_TABLE_ROWS:
+            log.info("The first %s of %s rows. --format csv gives all.", f"{_MOST_TABLE_ROWS:,}", f"{len(table):,}")
+        if caption:
+            print(printable(caption))
+        return
+    if output is OutputFormat.CSV:
+        from smlp_graph.writers import write_csv
+
+        write_csv(table, sys.stdout)
+    else:
+        rows = (json.dumps(_finite(dict(zip(table.columns, row, strict=True))), default=str) for row in _rows(table))
+        print("[" + ",\n ".join(rows) + "]")
+    if caption:
+        log.info("%s", caption)
+
+
+def _rows(table: pd.DataFrame) -> Any:
+    return table.astype(object).where(table.notna(), None).to_numpy().tolist()
+
+
+def _finite(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _finite(each) for key, each in value.items()}
+    if isinstance(value, list):
+        return [_finite(each) for each in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _print_table(frame: pd.DataFrame, marked: Collection[tuple[Any, str]]) -> None:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    starred = {column for _, column in marked}
+    for name, values in frame.items():
+        is_number = pd.api.types.is_numeric_dtype(values) and not pd.api.types.is_bool_dtype(values)
+        wraps = name in _WRAPPED_COLUMNS or values.dtype == object
+        justify: Any = "right" if is_number else "left"
+        table.add_column(Text(printable(str(name))), justify=justify, no_wrap=not wraps, overflow="fold", min_width=16 if name in _WRAPPED_COLUMNS else None)
+    for label, row in zip(frame.index, _rows(frame), strict=True):
+        cells = []
+        for name, value in zip(frame.columns, row, strict=True):
+            is_marked = (label, name) in marked
+            star = "*" if is_marked else " " * (name in starred)
+            cells.append(Text(_as_text(value) + star, style="bold" if is_marked else ""))
+        table.add_row(*cells)
+    console = Console()
+    needed = console.measure(table, options=console.options.update_width(_UNLIMITED_WIDTH))
+    # A cut figure would mislead, so a table too wide for the terminal overflows it.
+    fixed = sum(max(len(str(c.header)), c.min_width or 16 if not c.no_wrap else max((len(str(x)) for x in c.cells), default=0)) + 2 for c in table.columns)
+    console.width = max(console.width, fixed) if console.is_terminal else max(needed.maximum, 1)
+    console.print(table)
+
+
+def _as_text(value: Any) -> str:
+    if value is None:
+        return ""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, int):
+        return f"{value:,}"
+    if isinstance(value, float):
+        if 0 < abs(value) < 0.001:
+            return f"{value:.1e}"
+        return f"{value:,.1f}" if abs(value) >= 1_000 else f"{value:.3f}"
+    return printable(value if isinstance(value, str) else json.dumps(value, ensure_ascii=False, default=str))

@@ -1,0 +1,1 @@
+"""Rolling tests and their figures."""

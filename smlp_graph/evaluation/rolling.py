@@ -1,0 +1,147 @@
+"""Rolls forward through the snapshots, testing every method on each."""
+
+import zlib
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from smlp_graph.analytics.cut import Cut, Settings, undirected_keys
+from smlp_graph.arrays import Floats, is_among, pair_keys
+from smlp_graph.errors import InputError
+from smlp_graph.evaluation.figures import calibration_bins
+from smlp_graph.evaluation.trial import Outcome, Trial
+from smlp_graph.feedback import step
+from smlp_graph.forecast.calibration import probabilities
+from smlp_graph.forecast.selection import best_per_source
+from smlp_graph.methods import Method, usable
+from smlp_graph.multiplex import Links, Multiplex
+from smlp_graph.workers import Map, map_here
+
+_HELD_OUT_SHARE = 0.1
+_LIST_LENGTH = 10
+
+
+@dataclass(frozen=True)
+class Cell:
+    """What one layer gave in one test snapshot, or in one split of a network without times."""
+
+    layer: str
+    links: int
+    positives: int = 0
+    ranked_sources: int = 0
+    outcomes: dict[str, Outcome] = field(default_factory=dict)
+    calibration: Floats | None = None
+    fallback: str | None = None
+
+
+@dataclass
+class _Job:
+    multiplex: Multiplex
+    methods: Sequence[Method]
+    settings: Settings
+    runs: int
+    ranked_sources: int | None
+    _latest: Cut | None = None
+
+    def cut_before(self, snapshot: int) -> Cut:
+        """The layers of one snapshot are tested in turn, and share a cut."""
+        cut = self._latest
+        if cut is None or cut.history.snapshots != snapshot:
+            cut = self._latest = Cut(self.multiplex.until(snapshot), self.settings)
+        return cut
+
+
+def snapshots_to_test(multiplex: Multiplex, last: int) -> range:
+    if multiplex.snapshots < 2:
+        raise InputError(
+            "Evaluation needs two snapshots, and the network has one. "
+            "Load more events, or load them with a narrower --snapshot."
+        )
+    return range(max(1, multiplex.snapshots - last), multiplex.snapshots)
+
+
+def roll(
+    multiplex: Multiplex,
+    layers: Sequence[int],
+    methods: Sequence[Method],
+    settings: Settings,
+    last: int,
+    runs: int,
+    ranked_sources: int | None = None,
+    spread: Map = map_here,
+) -> list[Cell]:
+    for flag, value in (("--last", last), ("--runs", runs), ("--ranked-sources", ranked_sources)):
+        if value is not None and value < 1:
+            raise InputError(f"{flag} must be at least 1, not {value}.")
+    untimed = multiplex.timeline.clock == "none"
+    rounds = range(runs) if untimed else snapshots_to_test(multiplex, last)
+    tasks = [(number, layer) for number in rounds for layer in layers]
+    job = _Job(multiplex, methods, settings, 1 if untimed else runs, ranked_sources)
+    cells = []
+    with step("Evaluating", len(tasks)) as advance:
+        for cell in spread(_test_split if untimed else _test_snapshot, job, tasks):
+            cells.append(cell)
+            advance(1)
+    return cells
+
+
+def _test_snapshot(job: _Job, task: tuple[int, int]) -> Cell:
+    snapshot, layer = task
+    future = job.multiplex.links[layer].at(snapshot)
+    return _test(job, job.cut_before(snapshot), layer, future, _generator(job, *task))
+
+
+def _test_split(job: _Job, task: tuple[int, int]) -> Cell:
+    rng, name = _generator(job, *task), job.multiplex.layers[task[1]]
+    split = hold_out(job.multiplex, task[1], rng)
+    if name not in split.layers:
+        return Cell(name, 0)
+    layer = split.layers.index(name)
+    return _test(job, Cut(split.until(1), job.settings), layer, split.links[layer].at(1), rng)
+
+
+def hold_out(multiplex: Multiplex, layer: int, rng: np.random.Generator) -> Multiplex:
+    """A one-snapshot network, with a random tenth of one layer's links moved to a second."""
+    links = multiplex.links[layer]
+    keys = undirected_keys(links)
+    hidden = np.sort(rng.permutation(keys)[: int(np.ceil(_HELD_OUT_SHARE * len(keys)))])
+    ends = links.source, links.target
+    moved = is_among(pair_keys(np.minimum(*ends), np.maximum(*ends)), hidden)
+    layers = list(multiplex.links)
+    layers[layer] = replace(links, snapshot=moved.astype(np.int32))
+    return multiplex.with_links(layers)
+
+
+def _generator(job: _Job, number: int, layer: int) -> np.random.Generator:
+    """Seeded for this cell alone, so that its samples do not depend on what else is tested."""
+    name = job.multiplex.layers[layer].encode()
+    return np.random.default_rng([job.settings.seed, number, zlib.crc32(name)])
+
+
+def _test(job: _Job, cut: Cut, layer: int, future: Links, rng: np.random.Generator) -> Cell:
+    players = cut.history.known
+    cell = Cell(job.multiplex.layers[layer], len(future))
+    has_positives = (np.maximum(future.source, future.target) < players).any()
+    if layer >= len(cut.history.layers) or not has_positives:
+        return cell
+    trial = Trial(cut, layer, future, job.runs, rng, job.ranked_sources)
+    cell = replace(cell, positives=len(trial.positives), ranked_sources=len(trial.ranked_sources))
+    for asked in job.methods:
+        method, fallback = usable(asked, cut)
+        votes = method.cast(trial.question)
+        cell.outcomes[asked.name] = trial.judge(method, votes)
+        if fallback:
+            cell = replace(cell, fallback=fallback)
+        elif method.family == "learned":
+            cell = replace(cell, calibration=_calibration_of_lists(trial, votes[0]))
+    cut.release_layers()
+    return cell
+
+
+def _calibration_of_lists(trial: Trial, scores: Floats) -> Floats:
+    question, ranked = trial.question, trial.ranked
+    best = ranked[best_per_source(question.sources[ranked], scores[ranked], _LIST_LENGTH)]
+    xs, ys = question.sources[best], question.targets[best]
+    chances = probabilities(question.cut, question.layer, xs, ys, scores[best])
+    return calibration_bins(chances, is_among(pair_keys(xs, ys), trial.positives))

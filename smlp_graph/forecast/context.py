@@ -1,0 +1,73 @@
+"""Which other layers a layer's features look at, and how layers foretell each other."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from smlp_graph.analytics.cut import Cut
+from smlp_graph.arrays import Floats
+from smlp_graph.forecast.records import HALF_LIVES, records_at, saturate
+
+NEIGHBOUR_LAYERS = 2
+
+
+@dataclass(frozen=True)
+class Context:
+    """A target layer and its most informative neighbours. None fills an empty place."""
+
+    layer: int
+    neighbours: tuple[int | None, ...]
+    signs: tuple[int, ...]
+
+
+class LayerTransfer:
+    """How a pair's links in every layer, in either direction, bear on one layer.
+
+    It is a sparse product over the pairs, so many layers cost no more than their links.
+    """
+
+    def __init__(self, cut: Cut) -> None:
+        records, history = records_at(cut), cut.history
+        self.layers = len(history.links)
+        entry = np.concatenate([np.searchsorted(records.keys, x.keys()) for x in history.links])
+        layer = np.repeat(np.arange(self.layers), [len(links) for links in history.links])
+        age = history.last - np.concatenate([links.snapshot for links in history.links])
+        cells = np.concatenate([entry, records.mirror[entry]]), np.append(layer, layer + self.layers)
+        shape = len(records.keys), 2 * self.layers
+
+        def by_entry_and_layer(values: Floats) -> csr_array:
+            return csr_array((np.tile(values.astype(np.float32), 2), cells), shape=shape)
+
+        self._decayed = [by_entry_and_layer(np.exp2(-age / HALF_LIVES[s])) for s in ("fast", "lasting")]
+        for matrix in self._decayed:
+            matrix.data = saturate(matrix.data)
+        present = by_entry_and_layer(np.ones(len(age))).sign()
+        #: [a, b]: pairs with links in both; columns past `layers` are the reversed layers.
+        self.together = (present.T @ present).toarray()[: self.layers]
+        self._pairs = present.sum(axis=0)
+
+    def towards(self, layer: int) -> list[Floats]:
+        """For each entry of `contacts`, its decayed links weighted by what they say of `layer`."""
+        if layer >= self.layers:
+            return [np.zeros(matrix.shape[0]) for matrix in self._decayed]
+        confidence = self.together[layer] / (self._pairs + 10)
+        confidence[layer] = 0
+        return [matrix @ confidence**2 for matrix in self._decayed]
+
+    def informativeness(self, layer: int) -> Floats:
+        """For each layer, the cosine between its pairs and `layer`'s, the better way round."""
+        cosine = self.together[layer] / np.sqrt((self._pairs[layer] + 1) * (self._pairs + 1))
+        return np.asarray(cosine.reshape(2, -1).max(axis=0))
+
+
+def transfer_at(cut: Cut) -> LayerTransfer:
+    return cut.remember(("transfer",), lambda: LayerTransfer(cut))
+
+
+def context_of(cut: Cut, layer: int) -> Context:
+    order = np.argsort(-transfer_at(cut).informativeness(layer), kind="stable")
+    others = [int(other) for other in order[order != layer][:NEIGHBOUR_LAYERS]]
+    missing = NEIGHBOUR_LAYERS - len(others)
+    signs = [int(cut.signs.sign[layer, other]) for other in others]
+    return Context(layer, (*others, *[None] * missing), (*signs, *[0] * missing))

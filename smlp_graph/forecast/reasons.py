@@ -1,0 +1,145 @@
+"""Says in words what drove a `learned` score, from the model's own contributions."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from smlp_graph.analytics.cut import Cut
+from smlp_graph.arrays import Ints
+from smlp_graph.forecast.features import MI_FLOOR
+from smlp_graph.forecast.learned import features_at, model_for, row_chunks
+from smlp_graph.forecast.records import NEVER
+
+_REASONS_KEPT = 3
+
+
+@dataclass(frozen=True)
+class _Topic:
+    """A group of features that one sentence speaks for."""
+
+    columns: list[int]
+    #: From the source's id, the target's id and the values of `columns`.
+    sentence: Callable[..., str]
+
+
+class Reasons:
+    def __init__(self, cut: Cut, layer: int) -> None:
+        self._model, self._features = model_for(cut, layer), features_at(cut, layer)
+        self._players = cut.history.players
+        context, layers = self._features.context, cut.history.layers
+        self._layer_of_slot = {"own": layers[layer], "all": "any layer"}
+        for place, (other, sign) in enumerate(zip(context.neighbours, context.signs, strict=True)):
+            if other is not None:
+                self._layer_of_slot[f"n{place}"] = layers[other] + (" (opposed)" * (sign < 0))
+        groups = [self._group(*name.split(".")[:2]) for name in self._features.names]
+        distinct_groups = list(dict.fromkeys(groups))
+        self._topic_of_feature = np.array([distinct_groups.index(group) for group in groups])
+        self._topics = [self._topic(*group) for group in distinct_groups]
+        self._is_about_the_pair = np.array([kind != "layer" for kind, _ in distinct_groups])
+
+    @property
+    def baseline(self) -> float:
+        """The log-odds from which the contributions count."""
+        return self._model.prior + self._model.trees.baseline
+
+    def all_of(self, source: int, target: int) -> list[tuple[str, float]]:
+        """Every sentence about one pair with its contribution in log-odds, largest first."""
+        row = self._features.of(np.array([source]), np.array([target]))
+        effects = self._model.trees.contributions(row, self._topic_of_feature)[0]
+        ids = self._players[source], self._players[target]
+        said = [topic.sentence(*ids, *row[0, topic.columns].tolist()) for topic in self._topics]
+        return sorted(zip(said, effects.tolist(), strict=True), key=lambda each: -abs(each[1]))
+
+    def best_of(self, sources: Ints, targets: Ints) -> list[str]:
+        """For each pair, the few sentences that raised its score most."""
+        reasons: list[str] = []
+        for rows in row_chunks(len(sources)):
+            matrix = self._features.of(sources[rows], targets[rows])
+            effects = self._model.trees.contributions(matrix, self._topic_of_feature)
+            effects[:, ~self._is_about_the_pair] = -np.inf
+            best = np.argsort(-effects, axis=1, kind="stable")[:, :_REASONS_KEPT]
+            helped = np.take_along_axis(effects, best, axis=1) > 0
+            helped[:, 0] = True
+            ids = [self._players[end[rows]].to_numpy(object) for end in (sources, targets)]
+            said = np.full(best.shape, "", dtype=object)
+            for number, topic in enumerate(self._topics):
+                pairs, places = np.nonzero((best == number) & helped)
+                values = matrix[np.ix_(pairs, topic.columns)].T.tolist()
+                said[pairs, places] = list(map(topic.sentence, ids[0][pairs], ids[1][pairs], *values))
+            reasons += ["; ".join(filter(None, sentences)) for sentences in said.tolist()]
+        return reasons
+
+    def _group(self, kind: str, slots: str) -> tuple[str, str]:
+        if kind == "layer" or any(slot not in self._layer_of_slot for slot in slots.split("-")):
+            return "layer", "own"
+        if kind == "place" or (kind == "paths" and "all" in slots):
+            return kind, "all"
+        return kind, slots
+
+    def _topic(self, kind: str, slots: str) -> _Topic:
+        layer, _, onward = (self._layer_of_slot.get(slot) for slot in slots.partition("-"))
+        measures: tuple[str, ...] = ()
+        sentence: Callable[..., str]
+        if kind in ("pair", "reverse"):
+            measures = "links", "age"
+
+            def sentence(x: str, y: str, links: float, age: float) -> str:
+                arrow = f"{x} → {y}" if kind == "pair" else f"{y} → {x}"
+                if not links:
+                    return f"{arrow} never yet in {layer}"
+                return f"{arrow} in {layer}: {_count(links, 'link')}, last {_ago(age)}"
+
+        elif kind in ("source", "target"):
+            measures = "out_latest", "in_latest", "out_age", "in_age"
+
+            def sentence(x: str, y: str, sent: float, received: float, *ages: float) -> str:
+                player = x if kind == "source" else y
+                if sent or received:
+                    return f"{player} had {sent:.0f} links out, {received:.0f} in, in {layer} in the last snapshot"
+                if min(ages) >= NEVER:
+                    return f"{player} has no links in {layer}"
+                return f"{player} was last active in {layer} {_ago(min(ages))}"
+
+        elif kind == "paths" and onward:
+            measures = ("sum",)
+
+            def sentence(x: str, y: str, total: float) -> str:
+                who = "someone links" if total else "nobody links"
+                return f"{who} with {x} in {layer} and with {y} in {onward}"
+
+        elif kind == "paths":
+            slots, measures = "all-all", ("count",)
+
+            def sentence(x: str, y: str, count: float) -> str:
+                return f"they have {_count(count, 'contact')} in common"
+
+        elif kind == "place":
+            measures = ("cosine",)
+
+            def sentence(x: str, y: str, cosine: float) -> str:
+                return f"their places in the network have a similarity of {cosine:.2f}"
+
+        elif kind == "mi":
+            measures = ("global",)
+
+            def sentence(x: str, y: str, bits: float) -> str:
+                if bits <= MI_FLOOR:
+                    return f"they were not both active in {layer} in the last snapshot"
+                return f"their mutual information score in {layer} is {bits:.1f} bits"
+
+        else:
+
+            def sentence(x: str, y: str) -> str:
+                return f"how links form in {layer} in general"
+
+        columns = [self._features.names.index(f"{kind}.{slots}.{m}") for m in measures]
+        return _Topic(columns, sentence)
+
+
+def _count(number: float, noun: str) -> str:
+    return f"{number:.0f} {noun}" if number == 1 else f"{number:.0f} {noun}s"
+
+
+def _ago(age: float) -> str:
+    return "in the last snapshot" if age <= 1 else f"{-(-age // 1):.0f} snapshots ago"

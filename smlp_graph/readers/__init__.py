@@ -1,0 +1,1 @@
+"""Turns files, a DataFrame or a NetworkX graph into one event table. Knows nothing of Neo4j."""

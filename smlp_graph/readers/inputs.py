@@ -1,0 +1,153 @@
+"""Finds the files behind paths, folders, globs, archives and standard input."""
+
+import glob
+import gzip
+import shutil
+import sys
+import zipfile
+import zlib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+from typing import IO
+from uuid import uuid4
+
+from smlp_graph.errors import InputError
+
+MAX_EXPANSION = 200
+ALWAYS_EXPANDED_BYTES = 100 * 2**20
+MAX_ARCHIVE_DEPTH = 3
+MAX_ARCHIVE_MEMBERS = 100_000
+
+_DAMAGE = (OSError, EOFError, zlib.error, zipfile.BadZipFile, NotImplementedError, RuntimeError, ValueError)
+
+
+@dataclass(frozen=True)
+class InputFile:
+    #: Where the plain bytes are.
+    path: Path
+    #: What messages call it.
+    label: str
+    #: Its own name, without a `.gz`.
+    name: str
+    #: Whether the user named it, and not just the folder or archive that holds it.
+    was_named: bool
+    #: The folder, on disk or in an archive, that it came from.
+    folder: str
+
+    def head(self, size: int) -> bytes:
+        with self.path.open("rb") as stream:
+            return stream.read(size)
+
+
+def find_inputs(paths: Sequence[str], scratch: Path) -> list[InputFile]:
+    """Every file, with archives unpacked into `scratch`. A file named twice counts once."""
+    found: dict[Path, InputFile] = {}
+    for text in paths:
+        for file in _on_disk(text, scratch):
+            found.setdefault(file.path.resolve(), file)
+    files = []
+    for file in found.values():
+        try:
+            files += _unpacked(file, _Allowance(file), scratch, depth=0)
+        except _DAMAGE as error:
+            raise InputError(f"Cannot read {file.label}: {error}") from error
+    return files
+
+
+def check_expansion(file: InputFile) -> None:
+    """For a zip that another library will open."""
+    with zipfile.ZipFile(file.path) as archive:
+        _Allowance(file).spend(sum(member.file_size for member in archive.infolist()))
+
+
+def _on_disk(text: str, scratch: Path) -> Iterator[InputFile]:
+    if text == "-":
+        yield InputFile(_saved(sys.stdin.buffer, scratch), "standard input", "", True, "")
+        return
+    named = Path(text).expanduser()
+    # pathlib cannot match a pattern that is an absolute path.
+    matches = [named] if named.exists() else sorted(map(Path, glob.glob(str(named), recursive=True)))  # noqa: PTH207
+    if not matches:
+        raise InputError(f"There is no file or folder {text}.")
+    for match in matches:
+        if match.is_dir():
+            for path in sorted(match.rglob("*")):
+                if path.is_file() and not _is_hidden(path.relative_to(match).parts):
+                    yield InputFile(path, str(path), path.name, False, str(path.parent))
+        elif match.is_file():
+            yield InputFile(match, str(match), match.name, match == named, str(match.parent))
+        else:
+            with match.open("rb") as pipe:
+                yield InputFile(_saved(pipe, scratch), str(match), match.name, True, "")
+
+
+def _saved(stream: IO[bytes], scratch: Path) -> Path:
+    path = scratch / uuid4().hex
+    with path.open("wb") as copy:
+        shutil.copyfileobj(stream, copy)
+    return path
+
+
+def _is_hidden(parts: Sequence[str]) -> bool:
+    return any(part.startswith((".", "__MACOSX", "~$")) and part != ".." for part in parts)
+
+
+class _Allowance:
+    """How much one file on disk may still expand to, over all its levels."""
+
+    def __init__(self, file: InputFile) -> None:
+        self._label = file.label
+        self._bytes = max(ALWAYS_EXPANDED_BYTES, MAX_EXPANSION * file.path.stat().st_size)
+
+    def spend(self, size: int) -> None:
+        self._bytes -= size
+        if self._bytes < 0:
+            raise InputError(
+                f"{self._label} expands to more than {MAX_EXPANSION} times its size, which is "
+                "the limit. If you trust it, unpack it yourself and load the files."
+            )
+
+
+def _unpacked(file: InputFile, allowance: _Allowance, scratch: Path, depth: int) -> Iterator[InputFile]:
+    magic = file.head(4)
+    is_gzip = magic.startswith(b"\x1f\x8b")
+    if not is_gzip and (magic not in (b"PK\x03\x04", b"PK\x05\x06") or is_workbook(file)):
+        yield file
+        return
+    if depth == MAX_ARCHIVE_DEPTH:
+        raise InputError(f"{file.label} is nested in more than {MAX_ARCHIVE_DEPTH} archives.")
+    for inner in (_gunzip if is_gzip else _unzip)(file, allowance, scratch):
+        yield from _unpacked(inner, allowance, scratch, depth + 1)
+
+
+def is_workbook(file: InputFile) -> bool:
+    if file.head(2) != b"PK" or not zipfile.is_zipfile(file.path):
+        return False
+    with zipfile.ZipFile(file.path) as archive:
+        return "xl/workbook.xml" in archive.namelist()
+
+
+def _gunzip(file: InputFile, allowance: _Allowance, scratch: Path) -> Iterator[InputFile]:
+    path = scratch / uuid4().hex
+    with gzip.open(file.path) as stream, path.open("wb") as plain:
+        while block := stream.read(2**20):
+            allowance.spend(len(block))
+            plain.write(block)
+    yield InputFile(path, file.label, file.name.removesuffix(".gz"), file.was_named, file.folder)
+
+
+def _unzip(file: InputFile, allowance: _Allowance, scratch: Path) -> Iterator[InputFile]:
+    with zipfile.ZipFile(file.path) as archive:
+        members = sorted(archive.infolist(), key=lambda member: member.filename)
+        if len(members) > MAX_ARCHIVE_MEMBERS:
+            raise InputError(f"{file.label} holds more than {MAX_ARCHIVE_MEMBERS:,} files.")
+        # zipfile never yields more than a member declares.
+        allowance.spend(sum(member.file_size for member in members))
+        for member in members:
+            inside = PurePosixPath(member.filename)
+            if not member.is_dir() and not _is_hidden(inside.parts):
+                with archive.open(member) as stream:
+                    path = _saved(stream, scratch)
+                label = f"{file.label}/{inside}"
+                yield InputFile(path, label, inside.name, False, f"{file.label}/{inside.parent}")

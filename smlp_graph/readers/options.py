@@ -1,0 +1,49 @@
+"""How to read a source. Flags, recipes and file formats all speak through these options."""
+
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+from smlp_graph.errors import unknown_name
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """None means: work it out from the data."""
+
+    layer: str | None = None
+    columns: str | None = None
+    snapshot: str | None = None
+    origin: str | None = None
+    timezone: str | None = None
+    time_format: str | None = None
+    file_format: str | None = None
+    header: bool | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    #: The UTC time of day at which snapshots start, such as "05:00".
+    day_start: str | None = None
+    #: Times are a count of days, and this date is day 0.
+    day_zero: str | None = None
+    layer_names: dict[str, str] | None = None
+    #: The layers of positive and of negative weights.
+    layers_by_sign: list[str] | None = None
+    #: Patterns of files beside the events that give a name for each number.
+    player_names_file: str | None = None
+    layer_names_file: str | None = None
+    node_properties: bool | None = None
+    #: The file is no event log: each line lists the players who share a value of this property.
+    groups: str | None = None
+    skip_lines: int | None = None
+    hostile: list[str] | None = None
+
+    @classmethod
+    def of(cls, settings: dict[str, Any]) -> "ReadOptions":
+        known = [field.name for field in fields(cls)]
+        for name in settings.keys() - known:
+            raise unknown_name("reading option", name, known)
+        return cls(**settings)
+
+    def over(self, defaults: "ReadOptions") -> "ReadOptions":
+        """These options, with `defaults` where they say nothing."""
+        return replace(defaults, **{k: v for k, v in vars(self).items() if v is not None})
