@@ -37,7 +37,9 @@ def explain(
         score = float(method.score(question)[0])
         rows = [("score", None, f"{method.name}: {method.summary}", score)]
     rows += _facts(cut, layer, pair[0], pair[1], names_of)
-    return pd.DataFrame(rows, columns=["topic", "layer", "detail", "value"]).astype({"value": float})
+    return pd.DataFrame(rows, columns=["topic", "layer", "detail", "value"]).astype(
+        {"value": float}
+    )
 
 
 def _learned(question: Question, method: Method) -> Iterator[_Row]:
@@ -102,4 +104,6 @@ def _facts(cut: Cut, layer: int, source: int, target: int, names_of: Namer) -> I
 
 def _listed(ids: pd.Index, names_of: Namer) -> str:
     more = len(ids) - _NAMES_LISTED
-    return ", ".join(names_of(list(ids[:_NAMES_LISTED]))) + (f" and {more} more" if more > 0 else "")
+    return ", ".join(names_of(list(ids[:_NAMES_LISTED]))) + (
+        f" and {more} more" if more > 0 else ""
+    )

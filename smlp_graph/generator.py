@@ -18,7 +18,28 @@ _LAYERS = {
     "trade": (0.25, {"habit": 0.3, "answer": 0.05, "ally": 0.5, "neighbour": 0.15}),
     "raid": (0.3, {"habit": 0.45, "answer": 0.15, "rival": 0.4}),
 }
-_SYLLABLES = ["ba", "del", "fin", "gor", "hal", "ka", "lin", "mar", "nor", "os", "pel", "qui", "ran", "sol", "tor", "ul", "vin", "wes", "yan", "zor"]
+_SYLLABLES = [
+    "ba",
+    "del",
+    "fin",
+    "gor",
+    "hal",
+    "ka",
+    "lin",
+    "mar",
+    "nor",
+    "os",
+    "pel",
+    "qui",
+    "ran",
+    "sol",
+    "tor",
+    "ul",
+    "vin",
+    "wes",
+    "yan",
+    "zor",
+]
 
 
 def generate_world(
@@ -97,7 +118,9 @@ class _World:
         size = np.minimum(_ALLIANCE_SIZE, players - alliance * _ALLIANCE_SIZE)
         # Leaders, and the weakest victims, draw more than their share.
         place = rng.random(count) ** 1.7
-        targets = alliance * _ALLIANCE_SIZE + ((1 - place if layer == "raid" else place) * size).astype(int).clip(max=size - 1)
+        targets = alliance * _ALLIANCE_SIZE + (
+            (1 - place if layer == "raid" else place) * size
+        ).astype(int).clip(max=size - 1)
         if "neighbour" in has:
             nearby = sources + np.rint(rng.laplace(0, _NEIGHBOURHOOD, count)).astype(int)
             targets = np.where(has["neighbour"], nearby % players, targets)
@@ -114,4 +137,6 @@ class _World:
 def _names(players: int, rng: np.random.Generator) -> pd.Index:
     words = [(a + b + c).title() for a in _SYLLABLES for b in _SYLLABLES for c in ("", "a", "o")]
     rounds, places = np.divmod(rng.permutation(max(players, len(words)))[:players], len(words))
-    return pd.Index([f"{words[p]}{r or ''}" for p, r in zip(places.tolist(), rounds.tolist(), strict=True)])
+    return pd.Index(
+        [f"{words[p]}{r or ''}" for p, r in zip(places.tolist(), rounds.tolist(), strict=True)]
+    )

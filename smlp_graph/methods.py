@@ -78,7 +78,9 @@ _BUILT_IN = (
     _by_borda("entropy", "Borda over the metrics' entropy across layers", voters.entropy_votes),
     _on_core("core-cn", "Common neighbours in the core graph", metrics.classic_common_neighbours),
     _on_core("core-jc", "Jaccard coefficient in the core graph", metrics.classic_jaccard),
-    _on_core("core-pa", "Degree product in the core graph", metrics.classic_preferential_attachment),
+    _on_core(
+        "core-pa", "Degree product in the core graph", metrics.classic_preferential_attachment
+    ),
     _on_core("core-aa", "Adamic-Adar in the core graph", metrics.classic_adamic_adar),
     _information("mi", "Mutual information of a link and its common neighbours", "normal"),
     _information("mi-core", "Mutual information, with core common neighbours", "core"),

@@ -147,7 +147,9 @@ class Multiplex:
         for name, layer in zip(self.layers, links, strict=True):
             starts = np.array([self.start_of(s) for s in range(layer.snapshot.max(initial=0) + 1)])
             rows = np.ones(len(layer), dtype=np.int64)
-            events[name] = Events(layer.source, layer.target, starts[layer.snapshot], layer.weight, rows)
+            events[name] = Events(
+                layer.source, layer.target, starts[layer.snapshot], layer.weight, rows
+            )
         return Multiplex.from_events(self.players, events, self.timeline, self.declared_hostile)
 
     def looks_unfinished(self) -> bool:

@@ -68,7 +68,9 @@ class Shortlist:
         return candidates_at(cut, self.layer, self.width).of(sources)
 
 
-def shortlists(cut: Cut, layers: Sequence[int], method: Method, request: Request) -> list[Shortlist]:
+def shortlists(
+    cut: Cut, layers: Sequence[int], method: Method, request: Request
+) -> list[Shortlist]:
     players = cut.history.known
     sizes = np.array([len(cut.history.links[layer]) for layer in layers])
     quotas = _share_out(request.budget, sizes + 1, players * min(request.top, players - 1))
@@ -130,7 +132,9 @@ def scored_blocks(
             advance(1)
 
 
-def _score_block(job: tuple[Cut, Shortlist, Method], sources: Ints) -> tuple[Ints, Ints, list[Floats]]:
+def _score_block(
+    job: tuple[Cut, Shortlist, Method], sources: Ints
+) -> tuple[Ints, Ints, list[Floats]]:
     cut, shortlist, method = job
     xs, ys = shortlist.pairs(cut, sources)
     return xs, ys, method.cast(Question(cut, shortlist.layer, xs, ys))
@@ -173,7 +177,11 @@ def _predict_layer(
 
 def joined(blocks: Iterator[tuple[Ints, Ints, list[Floats]]]) -> tuple[Ints, Ints, list[Floats]]:
     xs, ys, votes = zip(*blocks, strict=True)
-    return np.concatenate(xs), np.concatenate(ys), list(map(np.concatenate, zip(*votes, strict=True)))
+    return (
+        np.concatenate(xs),
+        np.concatenate(ys),
+        list(map(np.concatenate, zip(*votes, strict=True))),
+    )
 
 
 def _best(

@@ -75,7 +75,9 @@ def workers(scheduler: str | None) -> Iterator[Map]:
         try:
             yield map_there
         except KilledWorker as error:
-            raise SmlpError(f"Dask workers kept dying, perhaps for lack of memory: {error}") from error
+            raise SmlpError(
+                f"Dask workers kept dying, perhaps for lack of memory: {error}"
+            ) from error
 
 
 _unpacked: dict[str, Any] = {}

@@ -57,7 +57,9 @@ def write_table(table: pd.DataFrame, path: Path, file_format: str, recipe: str |
                 return
             write_csv(table, stream)
         if recipe is not None:
-            Path(f"{path}.toml").write_text(f"# `smlp load` reads this with the file beside it.\n{recipe}", encoding="utf-8")
+            Path(f"{path}.toml").write_text(
+                f"# `smlp load` reads this with the file beside it.\n{recipe}", encoding="utf-8"
+            )
 
 
 @contextmanager
@@ -75,17 +77,29 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 def write_csv(table: pd.DataFrame, stream: IO[str]) -> None:
-    header: list[str] | bool = escape_formulas(pa.array(map(str, table.columns), pa.string())).to_pylist()
+    header: list[str] | bool = escape_formulas(
+        pa.array(map(str, table.columns), pa.string())
+    ).to_pylist()
     for part in _parts(table):
         columns = {}
         for place, (_, values) in enumerate(part.items()):
             if not pd.api.types.is_numeric_dtype(values):
-                text = pa.array(values.map(as_cell, na_action="ignore") if values.dtype == object else values, pa.string(), from_pandas=True)
+                text = pa.array(
+                    values.map(as_cell, na_action="ignore") if values.dtype == object else values,
+                    pa.string(),
+                    from_pandas=True,
+                )
                 values = pd.Series(escape_formulas(text).to_pandas().array, values.index)
             columns[place] = values
         # The csv module quotes only the line ends that it writes itself.
-        has_return = any(v.str.contains("\r").any() for v in columns.values() if pd.api.types.is_string_dtype(v.dropna()) and v.notna().any())
-        pd.DataFrame(columns).to_csv(stream, header=header, index=False, lineterminator="\r\n" if has_return else "\n")
+        has_return = any(
+            v.str.contains("\r").any()
+            for v in columns.values()
+            if pd.api.types.is_string_dtype(v.dropna()) and v.notna().any()
+        )
+        pd.DataFrame(columns).to_csv(
+            stream, header=header, index=False, lineterminator="\r\n" if has_return else "\n"
+        )
         header = False
 
 
@@ -102,7 +116,9 @@ def _parts(table: pd.DataFrame) -> Iterator[pd.DataFrame]:
                 part[name] = values.map({True: "true", False: "false"})
             elif pd.api.types.is_datetime64_any_dtype(values):
                 text = np.datetime_as_string(values.to_numpy("datetime64[us]"), timezone="UTC")
-                part[name] = pd.Series(text, part.index, dtype="string").str.replace(".000000Z", "Z")
+                part[name] = pd.Series(text, part.index, dtype="string").str.replace(
+                    ".000000Z", "Z"
+                )
         yield part
 
 
@@ -132,5 +148,7 @@ def _graphml(table: pd.DataFrame, recipe: str | None) -> Iterator[str]:
 
 def _xml_text(text: str) -> str:
     if _NOT_IN_XML.search(text):
-        raise InputError(f"{text!r} has a character that XML cannot hold. Export as CSV or Parquet.")
+        raise InputError(
+            f"{text!r} has a character that XML cannot hold. Export as CSV or Parquet."
+        )
     return text

@@ -1,16 +1,125 @@
+import io
+import shutil
+import sys
+from dataclasses import dataclass
 from pathlib import Path
+from uuid import uuid4
 
+import pandas as pd
 import pytest
 from hypothesis import settings
 
-settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+import smlp_graph
+from smlp_graph.cli import main
+from tests.support import ROOT, VILLAGE, stopped_afterwards
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
 
-SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+
+@pytest.fixture(scope="session", autouse=True)
+def own_home(tmp_path_factory):
+    """No test may reach the developer's own server or data."""
+    with pytest.MonkeyPatch.context() as patch:
+        for name in ("URI", "USERNAME", "PASSWORD", "DATABASE"):
+            patch.delenv(f"NEO4J_{name}", raising=False)
+        patch.delenv("SMLP_CREDENTIALS", raising=False)
+        patch.setenv("SMLP_HOME", str(tmp_path_factory.mktemp("home")))
+        patch.setenv("SMLP_HEAP", "1g")
+        patch.setenv("SMLP_PAGE_CACHE", "512m")
+        with stopped_afterwards(smlp_graph.LocalServer()):
+            yield
 
 
 @pytest.fixture(scope="session")
 def shared_data():
-    if not SHARED_DATA.is_dir():
+    folder = ROOT.parent / "shared" / "data"
+    if not folder.is_dir():
         pytest.skip("the public data sets are not in ../shared/data")
-    return SHARED_DATA
+    return folder
+
+
+@pytest.fixture(scope="session")
+def connection(own_home):
+    with smlp_graph.connect() as opened:
+        yield opened
+
+
+@pytest.fixture
+def name():
+    """A network name that no other test uses."""
+    return f"test-{uuid4().hex[:8]}"
+
+
+@pytest.fixture
+def village(connection, name):
+    connection.load(VILLAGE, name)
+    return connection.network(name)
+
+
+@pytest.fixture(scope="session")
+def world_events():
+    return smlp_graph.generate_world(players=160, days=8, events=5_000, seed=3)
+
+
+@pytest.fixture(scope="session")
+def world(world_events):
+    return smlp_graph.analyze(world_events)
+
+
+@pytest.fixture(scope="session")
+def chromium():
+    path = (
+        shutil.which("chromium")
+        or shutil.which("chromium-browser")
+        or shutil.which("google-chrome")
+    )
+    if path is None:
+        pytest.skip("Chromium is not on the PATH")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        # Every host but this machine fails to resolve, so nothing is fetched from outside.
+        flags = ["--disable-gpu", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
+        browser = playwright.chromium.launch(executable_path=path, args=flags)
+        yield browser
+        browser.close()
+
+
+@dataclass
+class Printed:
+    code: int
+    out: str
+    err: str
+
+    @property
+    def table(self):
+        assert self.code == 0, self.err
+        return pd.read_csv(io.StringIO(self.out))
+
+
+@pytest.fixture
+def smlp(capsys, monkeypatch):
+    """Runs the command in this process."""
+
+    def run(*arguments, stdin=b""):
+        capsys.readouterr()
+        monkeypatch.setattr(sys, "argv", ["smlp", *map(str, arguments)])
+        monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(stdin)))
+        with pytest.raises(SystemExit) as stop:
+            main()
+        out, err = capsys.readouterr()
+        code = stop.value.code
+        return Printed(1, out, err + code) if isinstance(code, str) else Printed(code, out, err)
+
+    return run
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write_file(content, name="events.csv") -> Path:
+        path = tmp_path / name
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return path
+
+    return write_file

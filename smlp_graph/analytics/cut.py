@@ -87,7 +87,9 @@ class Cut(_Memory):
     def graph(self, layer: int) -> Graph:
         """The layer in the last snapshot."""
         links = self.history.links[layer].at(self.history.last)
-        return self.remember(("graph", layer), lambda: Graph(links.source, links.target, links.weight))
+        return self.remember(
+            ("graph", layer), lambda: Graph(links.source, links.target, links.weight)
+        )
 
     @cached_property
     def global_graph(self) -> Graph:

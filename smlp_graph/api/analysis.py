@@ -50,7 +50,9 @@ def analyze(source: Source, **options: Unpack[Reading]) -> "Analysis":
         whole = events.spool.whole()
         for layer in (events.hostile or set()) - whole.layers.keys():
             raise unknown_name("hostile layer", layer, whole.layers)
-        return Analysis(Multiplex.from_events(whole.ids, whole.layers, events.timeline(), events.hostile))
+        return Analysis(
+            Multiplex.from_events(whole.ids, whole.layers, events.timeline(), events.hostile)
+        )
 
 
 def list_methods() -> pd.DataFrame:
@@ -73,7 +75,9 @@ class Analysis:
         """The number of linked ordered pairs in each layer and snapshot."""
         multiplex = self._multiplex
         numbers = np.arange(multiplex.snapshots)
-        starts = [multiplex.timeline.show(multiplex.start_of(number)) for number in range(len(numbers))]
+        starts = [
+            multiplex.timeline.show(multiplex.start_of(number)) for number in range(len(numbers))
+        ]
         tables = [
             pd.DataFrame({"layer": name, "snapshot": numbers + 1, "start": starts}).assign(
                 links=np.bincount(links.snapshot, minlength=len(numbers))
@@ -119,7 +123,10 @@ class Analysis:
             return table.assign(score=chosen.score(Question(cut, number, sources, targets)))
 
     def predict(
-        self, layers: Names | None = None, method: str = DEFAULT_METHOD, **options: Unpack[Predicting]
+        self,
+        layers: Names | None = None,
+        method: str = DEFAULT_METHOD,
+        **options: Unpack[Predicting],
     ) -> pd.DataFrame:
         """Each source's best targets. `attrs` says which layers, method and snapshot were used."""
         asked, rest = method_named(method), checked(options, Predicting)
@@ -127,11 +134,15 @@ class Analysis:
         history, chosen = cut.history, _usable(asked, cut)
         numbers = self._layers(history, layers)
         if rest.get("min_probability") is not None and chosen.family != "learned":
-            raise InputError(f"--min-probability needs probabilities, and {chosen.name} gives none.")
+            raise InputError(
+                f"--min-probability needs probabilities, and {chosen.name} gives none."
+            )
         sources = listed(rest.pop("sources", None))
         with workers(rest.pop("scheduler", None)) as spread:
             only = distinct(self._players(cut, sources)) if sources else None
-            table = ranking.predict(cut, numbers, chosen, ranking.Request(sources=only, **rest), spread)
+            table = ranking.predict(
+                cut, numbers, chosen, ranking.Request(sources=only, **rest), spread
+            )
         start, stop = (history.start_of(history.snapshots + shift) for shift in (0, 1))
         timed = history.timeline.clock != "none"
         table.attrs = {
@@ -156,15 +167,25 @@ class Analysis:
         """The score, what made it up, and the pair's history, common neighbours and signs."""
         chosen = method_named(method)
         cut = self._forecasting_cut(checked(options, Scoring))
-        number, pair = self._one_layer(cut, layer), np.concatenate(self._pairs(cut, [str(source)], [str(target)]))
-        return explanation.explain(cut, number, _usable(chosen, cut), pair, exhaustive, self._names_of)
+        number, pair = (
+            self._one_layer(cut, layer),
+            np.concatenate(self._pairs(cut, [str(source)], [str(target)])),
+        )
+        return explanation.explain(
+            cut, number, _usable(chosen, cut), pair, exhaustive, self._names_of
+        )
 
     def evaluate(
-        self, layers: Names | None = None, methods: Names | None = None, **options: Unpack[Evaluating]
+        self,
+        layers: Names | None = None,
+        methods: Names | None = None,
+        **options: Unpack[Evaluating],
     ) -> pd.DataFrame:
         """A rolling test on the last snapshots: a row for each layer and method."""
         chosen = methods_named(listed(methods) or ["all"])
-        rest = {"last": _DEFAULT_TEST_SNAPSHOTS, "runs": _DEFAULT_RUNS} | checked(options, Evaluating)
+        rest = {"last": _DEFAULT_TEST_SNAPSHOTS, "runs": _DEFAULT_RUNS} | checked(
+            options, Evaluating
+        )
         cut = self._forecasting_cut(rest)
         history, numbers = cut.history, self._layers(cut.history, layers)
         with workers(rest.pop("scheduler", None)) as spread:
@@ -176,7 +197,10 @@ class Analysis:
         tested = [] if untimed else rolling.snapshots_to_test(history, rest["last"])
         parameters = {**options, **rest, "snapshots": [snapshot + 1 for snapshot in tested]}
         parameters.pop("scheduler", None)
-        table.attrs = {"curves": json.dumps(summary.curves(cells)), "parameters": json.dumps(parameters, default=str)}
+        table.attrs = {
+            "curves": json.dumps(summary.curves(cells)),
+            "parameters": json.dumps(parameters, default=str),
+        }
         return table
 
     def _cut(self, options: dict[str, Any]) -> Cut:
@@ -185,10 +209,14 @@ class Analysis:
         if (as_of := options.pop("as_of", None)) is not None:
             if multiplex.timeline.clock == "none":
                 raise InputError("--as-of needs a network with times.")
-            stop = min(multiplex.snapshot_of(parse_time(as_of, "--as-of", multiplex.timeline.clock)), stop)
+            stop = min(
+                multiplex.snapshot_of(parse_time(as_of, "--as-of", multiplex.timeline.clock)), stop
+            )
             if stop < 1:
                 first_end = multiplex.timeline.show(multiplex.start_of(1))
-                raise InputError(f"No snapshot has ended by --as-of {as_of}. The first ends at {first_end}.")
+                raise InputError(
+                    f"No snapshot has ended by --as-of {as_of}. The first ends at {first_end}."
+                )
         voters = voters_named(listed(options.pop("voters", None)))
         given = {key: options.pop(key) for key in Scoring.__annotations__ if key in options}
         settings = Settings(extra_voters=voters, **given)
@@ -212,29 +240,41 @@ class Analysis:
         return cut
 
     def _layers(self, history: Multiplex, names: Names | None) -> list[int]:
-        numbers = dict.fromkeys(map(self._multiplex.layer_number, listed(names) or sorted(history.layers)))
+        numbers = dict.fromkeys(
+            map(self._multiplex.layer_number, listed(names) or sorted(history.layers))
+        )
         for number in numbers:
             if number >= len(history.layers):
-                raise InputError(f"The layer {self._multiplex.layers[number]!r} has no events before --as-of.")
+                raise InputError(
+                    f"The layer {self._multiplex.layers[number]!r} has no events before --as-of."
+                )
         return list(numbers)
 
     def _one_layer(self, cut: Cut, name: str | None) -> int:
         numbers = self._layers(cut.history, name)
         if len(numbers) > 1:
-            raise InputError(f"Choose one of the {len(numbers)} layers with --layer. `smlp info` lists them.")
+            raise InputError(
+                f"Choose one of the {len(numbers)} layers with --layer. `smlp info` lists them."
+            )
         return numbers[0]
 
     def _players(self, cut: Cut, ids: list[str] | pd.Series) -> Ints:
         numbers = self._multiplex.player_numbers(ids)
         for number in numbers[numbers >= cut.history.known][:1]:
             player = self._multiplex.players[number]
-            raise InputError(f"The player {player!r} has no event with anyone else in the snapshots used.")
+            raise InputError(
+                f"The player {player!r} has no event with anyone else in the snapshots used."
+            )
         return numbers
 
-    def _pairs(self, cut: Cut, sources: list[str] | pd.Series, targets: list[str] | pd.Series) -> tuple[Ints, Ints]:
+    def _pairs(
+        self, cut: Cut, sources: list[str] | pd.Series, targets: list[str] | pd.Series
+    ) -> tuple[Ints, Ints]:
         xs, ys = self._players(cut, sources), self._players(cut, targets)
         for number in xs[xs == ys][:1]:
-            raise InputError(f"A pair needs two players, and one has {cut.history.players[number]!r} twice.")
+            raise InputError(
+                f"A pair needs two players, and one has {cut.history.players[number]!r} twice."
+            )
         return xs, ys
 
 

@@ -16,7 +16,9 @@ from smlp_graph.store.mapping import Mapping
 from smlp_graph.timeline import Clock, Timeline
 
 
-def attach(database: Database, name: str, mapping: Mapping, types: Names | None, options: ReadOptions) -> None:
+def attach(
+    database: Database, name: str, mapping: Mapping, types: Names | None, options: ReadOptions
+) -> None:
     stored = catalog.read_networks(database).get(name)
     layers = attached_layers(database, mapping, listed(types))
     mapping, latest_number = surveyed(database, mapping, layers)
@@ -28,7 +30,9 @@ def attach(database: Database, name: str, mapping: Mapping, types: Names | None,
         mapping = replace(mapping, time_kind=NANOSECONDS_IN[unit])
         clock = "steps" if unit == "steps" else "utc"
     if stored and (stored.attached != mapping or stored.layers.keys() - layers.keys()):
-        raise InputError(f"The network {name!r} exists, and is not this graph. Drop it, or give another -n.")
+        raise InputError(
+            f"The network {name!r} exists, and is not this graph. Drop it, or give another -n."
+        )
 
     network = stored or catalog.new_network(database, name, Timeline.untimed())
     network = replace(network, layers=layers, attached=mapping)
@@ -36,7 +40,9 @@ def attach(database: Database, name: str, mapping: Mapping, types: Names | None,
     players = reading.read_players(database, network)
     for layer, events in reading.read_events(database, network, players).items():
         survey.add(events.time, np.arange(1, len(events.time) + 1), f":{layers[layer].type} number")
-    network.timeline = choose_timeline(survey, clock, options, ReadOptions(), stored and stored.timeline)
+    network.timeline = choose_timeline(
+        survey, clock, options, ReadOptions(), stored and stored.timeline
+    )
     catalog.prepare_for(database, name)
     with database.exclusively(name, "events"):
         network = reading.recounted(database, network)

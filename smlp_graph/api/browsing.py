@@ -25,7 +25,9 @@ def list_queries() -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["query", "parameters", "answers"])
 
 
-def prepared(record: catalog.NetworkRecord, name: str, given: dict[str, Any]) -> tuple[str, dict[str, Any]]:
+def prepared(
+    record: catalog.NetworkRecord, name: str, given: dict[str, Any]
+) -> tuple[str, dict[str, Any]]:
     """A shipped query's text and the values of its parameters."""
     known = queries.shipped_queries()
     if name not in known:
@@ -50,7 +52,9 @@ def link(
         query = "draw-predictions" if runs else "layer-signs"
         if runs:
             # The hostile layer is what an analyst looks at first.
-            given = {"layer": max(runs, key=lambda run: bool(record.layers[run.layer].hostile)).layer} | given
+            given = {
+                "layer": max(runs, key=lambda run: bool(record.layers[run.layer].hostile)).layer
+            } | given
     uri = database.credentials.uri
     if local_server and (running := local_server.status()):
         local_server.set_browser_style(style(database, record.name))
@@ -58,7 +62,11 @@ def link(
     else:
         parts = urlsplit(uri)
         host = parts.netloc.removesuffix(f":{parts.port}")
-        address = f"https://{host}/browser/" if "+s" in parts.scheme else f"http://{host}:{_USUAL_HTTP_PORT}/browser/"
+        address = (
+            f"https://{host}/browser/"
+            if "+s" in parts.scheme
+            else f"http://{host}:{_USUAL_HTTP_PORT}/browser/"
+        )
     arguments = {"dbms": uri.replace("://", f"://{database.credentials.username}@"), "cmd": "edit"}
     arguments["arg"] = queries.with_values(*prepared(record, query, given))
     return f"{address}?{urlencode(arguments, quote_via=quote)}"
@@ -66,13 +74,21 @@ def link(
 
 def style(database: Database, favoured: str) -> str:
     """Where networks disagree on a type, the `favoured` one decides."""
-    records = sorted(catalog.read_networks(database).values(), key=lambda each: each.name == favoured)
-    is_hostile = {layer.type: layer.hostile for record in records for layer in record.layers.values()}
+    records = sorted(
+        catalog.read_networks(database).values(), key=lambda each: each.name == favoured
+    )
+    is_hostile = {
+        layer.type: layer.hostile for record in records for layer in record.layers.values()
+    }
     lines = []
     for line in (shipped("cypher") / "style.grass").read_text(encoding="utf-8").splitlines():
         if slot := re.search(r"\{\{(hostile|friendly)\}\}", line):
             # The style language cannot quote, so a user's unusual type keeps the plain look.
-            kinds = [k for k, h in is_hostile.items() if h == (slot[1] == "hostile") and re.fullmatch(r"\w+", k)]
+            kinds = [
+                k
+                for k, h in is_hostile.items()
+                if h == (slot[1] == "hostile") and re.fullmatch(r"\w+", k)
+            ]
             lines += [line.replace(slot[0], kind) for kind in kinds]
         else:
             lines.append(line)

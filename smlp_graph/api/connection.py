@@ -80,11 +80,15 @@ class Connection:
         records = catalog.read_networks(self._database).values()
         if network is None:
             # Real events must not end up in the demo's world.
-            own = [record.name for record in records if not (record.is_generated or record.attached)]
+            own = [
+                record.name for record in records if not (record.is_generated or record.attached)
+            ]
             network = _only(own or [_FIRST_NETWORK])
         return load(self._database, network, source, players, options)
 
-    def load_demo(self, network: str = "demo", *, players: int = 500, seed: int = 0) -> "LoadSummary":
+    def load_demo(
+        self, network: str = "demo", *, players: int = 500, seed: int = 0
+    ) -> "LoadSummary":
         """Load a generated game world, in place of any earlier one of that name."""
         from smlp_graph.api.loading import load
         from smlp_graph.generator import generate_world
@@ -116,7 +120,13 @@ class Connection:
 
         mapping = Mapping(label, id_property, time_property, "datetime", weight_property, None)
         start = None if origin is None else str(origin)
-        attach(self._database, network, mapping, types, ReadOptions(snapshot=snapshot, origin=start, time_format=time_format))
+        attach(
+            self._database,
+            network,
+            mapping,
+            types,
+            ReadOptions(snapshot=snapshot, origin=start, time_format=time_format),
+        )
         return self.network(network)
 
     def cypher(self, query: str, /, **parameters: Any) -> "pd.DataFrame":

@@ -43,10 +43,14 @@ def preview(source: Source, **options: Unpack[Reading]) -> LoadSummary:
 
 
 @contextmanager
-def opened(source: Source, options: Reading, dry_run: bool = False) -> Iterator[tuple[EventLog, BadRows]]:
+def opened(
+    source: Source, options: Reading, dry_run: bool = False
+) -> Iterator[tuple[EventLog, BadRows]]:
     settings = {key: v for key, v in checked(options, Reading).items() if v is not None}
     file = settings.pop("bad_rows", None)
-    bad_rows = BadRows(settings.pop("skip_bad_rows", False) or bool(file), file and Path(file), dry_run)
+    bad_rows = BadRows(
+        settings.pop("skip_bad_rows", False) or bool(file), file and Path(file), dry_run
+    )
     loader = settings.pop("loader", None)
     settings |= {key: str(settings[key]) for key in settings.keys() & {"snapshot", "origin"}}
     if "hostile" in settings:
@@ -96,15 +100,21 @@ def _network_for(database: Database, name: str, events: EventLog) -> catalog.Net
     if stored is None:
         network = catalog.new_network(database, name, events.timeline())
     elif stored.attached:
-        raise InputError(f"{name!r} is an attached graph, which loads never change. Give another -n.")
+        raise InputError(
+            f"{name!r} is an attached graph, which loads never change. Give another -n."
+        )
     else:
         network = replace(stored, timeline=events.timeline(stored.timeline))
         network.span(events.first_time, events.last_time)
         if network.timeline != stored.timeline:
-            log.warning("The snapshots of %r change to those given. Its events stay as they are.", name)
+            log.warning(
+                "The snapshots of %r change to those given. Its events stay as they are.", name
+            )
     layers = {*network.layers, *events.spool.layers}
     if len(layers) > MAX_LAYERS:
-        raise InputError(f"The network would have {len(layers):,} layers; the limit is {MAX_LAYERS:,}.")
+        raise InputError(
+            f"The network would have {len(layers):,} layers; the limit is {MAX_LAYERS:,}."
+        )
     for layer in (events.hostile or set()) - layers:
         raise unknown_name("hostile layer", layer, layers)
     return network

@@ -49,8 +49,12 @@ class Network:
                 snapshots = timeline.index(layer.last) - timeline.index(layer.first) + 1
                 if timeline.clock != "none":
                     first, last = timeline.show(layer.first), timeline.show(layer.last)
-            rows.append((layer.name, layer.events, layer.players, snapshots, first, last, layer.type))
-        table = pd.DataFrame(rows, columns=["layer", "events", "players", "snapshots", "first", "last", "type"])
+            rows.append(
+                (layer.name, layer.events, layer.players, snapshots, first, last, layer.type)
+            )
+        table = pd.DataFrame(
+            rows, columns=["layer", "events", "players", "snapshots", "first", "last", "type"]
+        )
         timed = timeline.clock != "none"
         table.attrs = {
             "network": self.name,
@@ -82,7 +86,10 @@ class Network:
         return stored.analysis.signs(by_snapshot=True, as_of=as_of) if by_snapshot else signs
 
     def predict(
-        self, layers: Names | None = None, method: str = DEFAULT_METHOD, **options: Unpack[Predicting]
+        self,
+        layers: Names | None = None,
+        method: str = DEFAULT_METHOD,
+        **options: Unpack[Predicting],
     ) -> pd.DataFrame:
         """As `Analysis.predict`, and written back in place of the method's last predictions."""
         from smlp_graph.methods import method_named
@@ -92,13 +99,25 @@ class Network:
         with self._database.exclusively(self.name, "predictions"):
             stored = self._read()
             table = stored.analysis.predict(layers, method, **options)
-            results.write_predictions(self._database, stored.record, stored.players, table, stored.record.timeline.index(table.attrs["from_microseconds"]), asked)
+            results.write_predictions(
+                self._database,
+                stored.record,
+                stored.players,
+                table,
+                stored.record.timeline.index(table.attrs["from_microseconds"]),
+                asked,
+            )
             rule = options.get("sign_rule", "default")
-            self._write_signs(stored, stored.analysis.signs(sign_rule=rule, as_of=options.get("as_of")))
+            self._write_signs(
+                stored, stored.analysis.signs(sign_rule=rule, as_of=options.get("as_of"))
+            )
         return table
 
     def evaluate(
-        self, layers: Names | None = None, methods: Names | None = None, **options: Unpack[Evaluating]
+        self,
+        layers: Names | None = None,
+        methods: Names | None = None,
+        **options: Unpack[Evaluating],
     ) -> pd.DataFrame:
         """As `Analysis.evaluate`, and stored for the report."""
         stored = self._read()
@@ -110,7 +129,10 @@ class Network:
         """The stored predictions: of `method`, or else of each layer's latest run."""
         record = self._record()
         latest = {run.layer: run for run in self._runs(record, layers, method)}
-        tables = [results.read_predictions(self._database, record, latest[name]) for name in sorted(latest)]
+        tables = [
+            results.read_predictions(self._database, record, latest[name])
+            for name in sorted(latest)
+        ]
         return pd.concat(tables, ignore_index=True)
 
     def verify(self, layers: Names | None = None, method: str | None = None) -> pd.DataFrame:
@@ -146,11 +168,20 @@ class Network:
         if not 1 <= snapshot <= len(span):
             raise InputError(f"There is no snapshot {snapshot}. They run from 1 to {len(span)}.")
         ids = [str(each) for each in (player, other) if each is not None]
-        return reading.read_neighbours(self._database, record, ids, layer or next(iter(record.layers)), kind, span[snapshot - 1])
+        return reading.read_neighbours(
+            self._database,
+            record,
+            ids,
+            layer or next(iter(record.layers)),
+            kind,
+            span[snapshot - 1],
+        )
 
     def query(self, name: str, /, **parameters: Any) -> pd.DataFrame:
         """Run a shipped query."""
-        return queries.run_read_only(self._database, *browsing.prepared(self._record(), name, parameters))
+        return queries.run_read_only(
+            self._database, *browsing.prepared(self._record(), name, parameters)
+        )
 
     def query_text(self, name: str, /, **parameters: Any) -> str:
         """A shipped query with its parameters written in, to paste into Browser."""
@@ -173,7 +204,14 @@ class Network:
             raise unknown_name("--what", what, [*readers, "predictions"])
         return readers[what](self._database, self._record())
 
-    def export(self, path: File, what: str = "events", *, file_format: str | None = None, method: str | None = None) -> int:
+    def export(
+        self,
+        path: File,
+        what: str = "events",
+        *,
+        file_format: str | None = None,
+        method: str | None = None,
+    ) -> int:
         """Write `table(what)` to a file, and return the number of rows."""
         from smlp_graph import writers
 
@@ -193,7 +231,10 @@ class Network:
     def drop(self) -> None:
         """Remove the network. Of an attached graph, only what was added to it is removed."""
         database = self._database
-        with database.exclusively(self.name, "predictions"), database.exclusively(self.name, "events"):
+        with (
+            database.exclusively(self.name, "predictions"),
+            database.exclusively(self.name, "events"),
+        ):
             drop_network(database, self._record(warn=False))
 
     def _record(self, warn: bool = True) -> catalog.NetworkRecord:
@@ -210,10 +251,16 @@ class Network:
 
         return StoredSnapshots(self._database, self._record())
 
-    def _runs(self, record: catalog.NetworkRecord, layers: Names | None, method: str | None) -> list[results.Run]:
+    def _runs(
+        self, record: catalog.NetworkRecord, layers: Names | None, method: str | None
+    ) -> list[results.Run]:
         names = {record.layer(name).name for name in listed(layers)} or set(record.layers)
         runs = results.read_runs(self._database, record)
-        if not (runs := [r for r in runs if r.layer in names and (method or r.method).lower() == r.method]):
+        if not (
+            runs := [
+                r for r in runs if r.layer in names and (method or r.method).lower() == r.method
+            ]
+        ):
             raise InputError("There are no such predictions yet. Make them with `smlp predict`.")
         return runs
 

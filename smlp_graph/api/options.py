@@ -67,4 +67,8 @@ def checked(options: Mapping[str, Any], kind: type) -> dict[str, Any]:
 
 
 def listed(names: Names | None) -> list[str]:
-    return [names] if isinstance(names, str) else [str(name) for name in ([] if names is None else names)]
+    return (
+        [names]
+        if isinstance(names, str)
+        else [str(name) for name in ([] if names is None else names)]
+    )

@@ -34,7 +34,9 @@ def event_table(database: Database, record: NetworkRecord) -> pd.DataFrame:
 
 def player_table(database: Database, record: NetworkRecord) -> pd.DataFrame:
     players = reading.read_players(database, record)
-    table = pd.DataFrame(map(plain_value, reading.read_properties(database, players.nodes)), dtype=object)
+    table = pd.DataFrame(
+        map(plain_value, reading.read_properties(database, players.nodes)), dtype=object
+    )
     ours = ["id", record.mapping.id_property] if record.attached else ["id", "network"]
     table = table.drop(columns=ours, errors="ignore")
     table = table[sorted(table.columns)].convert_dtypes()

@@ -38,10 +38,13 @@ def _before_any_command(
     ] = None,
     plugin: Annotated[
         list[Path] | None,
-        typer.Option(exists=True, dir_okay=False, help="A Python file to run first, to register metrics."),
+        typer.Option(
+            exists=True, dir_okay=False, help="A Python file to run first, to register metrics."
+        ),
     ] = None,
     version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
     from smlp_graph.cli.progress import showing_feedback

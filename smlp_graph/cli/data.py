@@ -30,37 +30,81 @@ app = typer.Typer()
 
 @app.command()
 def load(
-    paths: Annotated[list[str], Argument(metavar="PATH...", help="Files, folders, archives, globs, or - for standard input.")],
+    paths: Annotated[
+        list[str],
+        Argument(
+            metavar="PATH...", help="Files, folders, archives, globs, or - for standard input."
+        ),
+    ],
     network: NetworkName = None,
-    loader: Annotated[str | None, Option(metavar="NAME|FILE", help="A recipe: travian, twitter, signed, icews, or a TOML file.")] = None,
+    loader: Annotated[
+        str | None,
+        Option(
+            metavar="NAME|FILE", help="A recipe: travian, twitter, signed, icews, or a TOML file."
+        ),
+    ] = None,
     layer: Annotated[str | None, Option(help="Put every event in this layer.")] = None,
-    columns: Annotated[str | None, Option(help="Roles in column order (time,source,-,target), or by name (source=From,time=Sent).")] = None,
+    columns: Annotated[
+        str | None,
+        Option(
+            help="Roles in column order (time,source,-,target), or by name (source=From,time=Sent)."
+        ),
+    ] = None,
     snapshot: Snapshot = None,
     origin: Origin = None,
-    players: Annotated[Path | None, Option(help="A table of player ids with names and other properties.")] = None,
-    hostile: Annotated[list[str] | None, Option(metavar="LAYER", help="Declare a layer hostile; repeatable.")] = None,
-    timezone: Annotated[str | None, Option(help="The zone of times that name none, such as Europe/Rome. Default: UTC.")] = None,
+    players: Annotated[
+        Path | None, Option(help="A table of player ids with names and other properties.")
+    ] = None,
+    hostile: Annotated[
+        list[str] | None, Option(metavar="LAYER", help="Declare a layer hostile; repeatable.")
+    ] = None,
+    timezone: Annotated[
+        str | None,
+        Option(help="The zone of times that name none, such as Europe/Rome. Default: UTC."),
+    ] = None,
     time_format: Annotated[
         str | None,
-        Option(help="seconds, milliseconds, microseconds, nanoseconds, steps, excel, iso, dmy, mdy, ymd, or a % pattern."),
+        Option(
+            help="seconds, milliseconds, microseconds, nanoseconds, steps, excel, iso, dmy, mdy, ymd, or a % pattern."
+        ),
     ] = None,
-    file_format: Annotated[str | None, Option(help="csv, parquet, jsonl, xlsx, graphml, gexf, mpx, konect or edges.")] = None,
-    header: Annotated[bool | None, Option("--header/--no-header", help="Whether the first row names the columns.")] = None,
+    file_format: Annotated[
+        str | None, Option(help="csv, parquet, jsonl, xlsx, graphml, gexf, mpx, konect or edges.")
+    ] = None,
+    header: Annotated[
+        bool | None, Option("--header/--no-header", help="Whether the first row names the columns.")
+    ] = None,
     delimiter: Annotated[str | None, Option(help="One character, or tab or space.")] = None,
     decimal: Annotated[str | None, Option(help="The decimal mark: . or ,")] = None,
     encoding: Annotated[str | None, Option(help="Such as utf-8 or cp1252.")] = None,
-    skip_bad_rows: Annotated[bool, Option("--skip-bad-rows", help="Save bad rows to a file and go on.")] = False,
+    skip_bad_rows: Annotated[
+        bool, Option("--skip-bad-rows", help="Save bad rows to a file and go on.")
+    ] = False,
     bad_rows: Annotated[Path | None, Option(help="That file. Default: bad-rows.csv.")] = None,
-    dry_run: Annotated[bool, Option("--dry-run", help="Say what was understood, and write nothing.")] = False,
+    dry_run: Annotated[
+        bool, Option("--dry-run", help="Say what was understood, and write nothing.")
+    ] = False,
 ) -> None:
     """Load events. What is not given is worked out from the files.
 
     Example: smlp load events.csv -n game --snapshot 1d
     """
     options = Reading(
-        loader=loader, layer=layer, columns=columns, snapshot=snapshot, origin=origin, hostile=hostile,
-        timezone=timezone, time_format=time_format, file_format=file_format, header=header,
-        delimiter=delimiter, decimal=decimal, encoding=encoding, skip_bad_rows=skip_bad_rows, bad_rows=bad_rows,
+        loader=loader,
+        layer=layer,
+        columns=columns,
+        snapshot=snapshot,
+        origin=origin,
+        hostile=hostile,
+        timezone=timezone,
+        time_format=time_format,
+        file_format=file_format,
+        header=header,
+        delimiter=delimiter,
+        decimal=decimal,
+        encoding=encoding,
+        skip_bad_rows=skip_bad_rows,
+        bad_rows=bad_rows,
     )
     if dry_run:
         summary = smlp_graph.preview(paths, **options)
@@ -80,11 +124,24 @@ def load(
 def attach(
     label: Annotated[str, Option(help="The label of your players' nodes.")],
     id_property: Annotated[str, Option("--id", help="The property that identifies a player.")],
-    network: Annotated[str | None, Option("--network", "-n", help="A name for it. Default: the label.")] = None,
-    types: Annotated[list[str] | None, Option("--type", help="A relationship type; repeatable. Default: all.")] = None,
-    time_property: Annotated[str | None, Option("--time", help="The relationships' time: temporal or a number.")] = None,
-    weight_property: Annotated[str | None, Option("--weight", help="Their weight. Default: 1 each.")] = None,
-    time_format: Annotated[str | None, Option(help="The unit of a number: seconds, milliseconds, microseconds, nanoseconds or steps.")] = None,
+    network: Annotated[
+        str | None, Option("--network", "-n", help="A name for it. Default: the label.")
+    ] = None,
+    types: Annotated[
+        list[str] | None, Option("--type", help="A relationship type; repeatable. Default: all.")
+    ] = None,
+    time_property: Annotated[
+        str | None, Option("--time", help="The relationships' time: temporal or a number.")
+    ] = None,
+    weight_property: Annotated[
+        str | None, Option("--weight", help="Their weight. Default: 1 each.")
+    ] = None,
+    time_format: Annotated[
+        str | None,
+        Option(
+            help="The unit of a number: seconds, milliseconds, microseconds, nanoseconds or steps."
+        ),
+    ] = None,
     snapshot: Snapshot = None,
     origin: Origin = None,
     output: Format = OutputFormat.TABLE,
@@ -95,8 +152,15 @@ def attach(
     """
     with smlp_graph.connect() as connection:
         attached = connection.attach(
-            network or label.lower(), label=label, id_property=id_property, types=types, time_property=time_property,
-            weight_property=weight_property, time_format=time_format, snapshot=snapshot, origin=origin,
+            network or label.lower(),
+            label=label,
+            id_property=id_property,
+            types=types,
+            time_property=time_property,
+            weight_property=weight_property,
+            time_format=time_format,
+            snapshot=snapshot,
+            origin=origin,
         )
         _show_info(attached.info(), output)
     if time_property is None:
@@ -121,18 +185,25 @@ def _show_info(table: "pd.DataFrame", output: OutputFormat) -> None:
     caption = (
         f"Network {facts['network']!r}{' (generated)' * facts['generated']}: {table['events'].sum():,} events "
         f"among {facts['players']:,} players, {timeline if facts['snapshot'] else 'without times'}."
-        + " A load is unfinished." * facts["unfinished"]
+        + " A load is unfinished."
+        * facts["unfinished"]
     )
     show(table, output, caption)
 
 
 @app.command()
 def export(
-    path: Annotated[Path | None, Argument(metavar="[FILE]", help="Default: CSV on standard output.")] = None,
+    path: Annotated[
+        Path | None, Argument(metavar="[FILE]", help="Default: CSV on standard output.")
+    ] = None,
     network: NetworkName = None,
-    output: Annotated[Path | None, Option("--output", "-o", help="Another way to give FILE.")] = None,
+    output: Annotated[
+        Path | None, Option("--output", "-o", help="Another way to give FILE.")
+    ] = None,
     what: Annotated[str, Option(help="events, predictions or players.")] = "events",
-    file_format: Annotated[str | None, Option("--format", help="csv, parquet or graphml. Default: by FILE's suffix.")] = None,
+    file_format: Annotated[
+        str | None, Option("--format", help="csv, parquet or graphml. Default: by FILE's suffix.")
+    ] = None,
     method: StoredMethod = None,
 ) -> None:
     """Write events, predictions or players to a file. Events load back to the same network.
@@ -153,13 +224,20 @@ def export(
 
 
 @app.command()
-def drop(network: NetworkName = None, yes: Annotated[bool, Option("--yes", "-y", help="Do not ask.")] = False) -> None:
+def drop(
+    network: NetworkName = None,
+    yes: Annotated[bool, Option("--yes", "-y", help="Do not ask.")] = False,
+) -> None:
     """Remove a network. Of an attached graph, only signs and predictions are removed.
 
     Example: smlp drop -n demo --yes
     """
     with opened(network) as stored:
         if not yes:
-            typer.confirm(f"Remove the network {stored.name!r} for good? (--yes skips this)", abort=True, err=True)
+            typer.confirm(
+                f"Remove the network {stored.name!r} for good? (--yes skips this)",
+                abort=True,
+                err=True,
+            )
         stored.drop()
     log.info("The network %r is removed.", stored.name)

@@ -14,8 +14,12 @@ app = typer.Typer(help="Manage the local Neo4j.\n\nExample: smlp db status", no_
 
 @app.command()
 def start(
-    heap: Annotated[str | None, typer.Option(metavar="SIZE", help="Java heap, kept for later starts.")] = None,
-    page_cache: Annotated[str | None, typer.Option(metavar="SIZE", help="Page cache, kept likewise.")] = None,
+    heap: Annotated[
+        str | None, typer.Option(metavar="SIZE", help="Java heap, kept for later starts.")
+    ] = None,
+    page_cache: Annotated[
+        str | None, typer.Option(metavar="SIZE", help="Page cache, kept likewise.")
+    ] = None,
 ) -> None:
     """Start the local Neo4j, fetching it the first time.
 
@@ -61,7 +65,10 @@ def status(output: Format = OutputFormat.TABLE) -> None:
         "home": str(server.home),
     }
     if output is OutputFormat.TABLE:
-        show(pd.DataFrame([(k, str(v)) for k, v in facts.items() if v], columns=["item", "value"]), output)
+        show(
+            pd.DataFrame([(k, str(v)) for k, v in facts.items() if v], columns=["item", "value"]),
+            output,
+        )
     else:
         show(pd.DataFrame([facts]), output)
     if os.environ.get("NEO4J_URI"):

@@ -16,7 +16,9 @@ app = typer.Typer()
 
 @app.command()
 def demo(
-    network: Annotated[str, typer.Option("--network", "-n", help="Where to put the world.")] = "demo",
+    network: Annotated[
+        str, typer.Option("--network", "-n", help="Where to put the world.")
+    ] = "demo",
     players: Annotated[int, typer.Option(help="The size of the world.")] = 500,
     method: Method = DEFAULT_METHOD,
     seed: Seed = 0,
@@ -32,7 +34,9 @@ def demo(
         world = connection.network(network)
         if output is OutputFormat.TABLE:
             print()
-            show_signs(world.signs()[["layer", "other", "sign", "hostile", "weight", "evidence"]], output)
+            show_signs(
+                world.signs()[["layer", "other", "sign", "hostile", "weight", "evidence"]], output
+            )
             print()
         predictions = world.predict(method=method, seed=seed)
     show_predictions(predictions, output, rows_per_layer=3)

@@ -29,11 +29,17 @@ app = typer.Typer()
 @app.command()
 def neighbors(
     player: Annotated[str, Argument(help="A player's id.")],
-    other: Annotated[str | None, Argument(help="Another player, for the neighbours they share.")] = None,
+    other: Annotated[
+        str | None, Argument(help="Another player, for the neighbours they share.")
+    ] = None,
     network: NetworkName = None,
     layer: Layer = None,
-    kind: Annotated[str, Option(help="normal (this layer), core (also in another) or global (any).")] = "normal",
-    snapshot: Annotated[int | None, Option(help="Its number, counting from 1. Default: the last.")] = None,
+    kind: Annotated[
+        str, Option(help="normal (this layer), core (also in another) or global (any).")
+    ] = "normal",
+    snapshot: Annotated[
+        int | None, Option(help="Its number, counting from 1. Default: the last.")
+    ] = None,
     as_of: AsOf = None,
     output: Format = OutputFormat.TABLE,
 ) -> None:
@@ -44,15 +50,23 @@ def neighbors(
     from smlp_graph.cli.output import show
 
     with opened(network) as stored:
-        show(stored.neighbors(player, other, layer=layer, kind=kind, snapshot=snapshot, as_of=as_of), output)
+        show(
+            stored.neighbors(player, other, layer=layer, kind=kind, snapshot=snapshot, as_of=as_of),
+            output,
+        )
 
 
 @app.command()
 def query(
-    text: Annotated[str | None, Argument(metavar="[NAME|CYPHER]", help="Leave it out to list the shipped queries.")] = None,
+    text: Annotated[
+        str | None,
+        Argument(metavar="[NAME|CYPHER]", help="Leave it out to list the shipped queries."),
+    ] = None,
     network: NetworkName = None,
     parameters: Parameters = None,
-    show_text: Annotated[bool, Option("--show", help="Print a shipped query, ready to paste into Browser.")] = False,
+    show_text: Annotated[
+        bool, Option("--show", help="Print a shipped query, ready to paste into Browser.")
+    ] = False,
     output: Format = OutputFormat.TABLE,
 ) -> None:
     """Run a shipped query or your own Cypher, read-only.
@@ -90,11 +104,17 @@ def _typed(value: str) -> Any:
 
 @app.command()
 def browse(
-    name: Annotated[str | None, Argument(metavar="[QUERY]", help="A shipped query to have ready.")] = None,
+    name: Annotated[
+        str | None, Argument(metavar="[QUERY]", help="A shipped query to have ready.")
+    ] = None,
     network: NetworkName = None,
     parameters: Parameters = None,
-    launch: Annotated[bool, Option("--open/--no-open", help="Open the link, or only print it.")] = True,
-    style: Annotated[bool, Option("--style", help="Print the style command for a server of your own.")] = False,
+    launch: Annotated[
+        bool, Option("--open/--no-open", help="Open the link, or only print it.")
+    ] = True,
+    style: Annotated[
+        bool, Option("--style", help="Print the style command for a server of your own.")
+    ] = False,
 ) -> None:
     """Open Neo4j Browser with a query ready.
 
@@ -110,18 +130,27 @@ def browse(
         link = stored.browser_link(name, **parsed_parameters(parameters))
     print(link)
     if server := connection.local_server:
-        log.info("Sign in as neo4j, with the password in %s. Then run the query in the editor.", server.password_file)
+        log.info(
+            "Sign in as neo4j, with the password in %s. Then run the query in the editor.",
+            server.password_file,
+        )
     else:
-        log.info("Sign in with your Neo4j user and password. For the colours, paste in what `smlp browse --style` prints.")
+        log.info(
+            "Sign in with your Neo4j user and password. For the colours, paste in what `smlp browse --style` prints."
+        )
     # Without a display, Python would start a text browser, which cannot run Neo4j's.
-    has_display = sys.platform != "linux" or {"DISPLAY", "WAYLAND_DISPLAY", "BROWSER"} & os.environ.keys()
+    has_display = (
+        sys.platform != "linux" or {"DISPLAY", "WAYLAND_DISPLAY", "BROWSER"} & os.environ.keys()
+    )
     if launch and has_display:
         webbrowser.open(link)
 
 
 @app.command()
 def report(
-    output: Annotated[Path, Option("--output", "-o", help="The file to write.")] = Path("report.html"),
+    output: Annotated[Path, Option("--output", "-o", help="The file to write.")] = Path(
+        "report.html"
+    ),
     network: NetworkName = None,
 ) -> None:
     """Write one self-contained HTML page of the findings.

@@ -39,9 +39,16 @@ _HEAD_ROWS = 30
 @app.command()
 def signs(
     network: NetworkName = None,
-    by_snapshot: Annotated[bool, Option("--by-snapshot", help="The evidence for each snapshot.")] = False,
-    hostile: Annotated[list[str] | None, Option(metavar="LAYER", help="Declare a layer hostile, for good; repeatable.")] = None,
-    detect: Annotated[bool, Option("--detect", help="Forget the declaration, and go by the data.")] = False,
+    by_snapshot: Annotated[
+        bool, Option("--by-snapshot", help="The evidence for each snapshot.")
+    ] = False,
+    hostile: Annotated[
+        list[str] | None,
+        Option(metavar="LAYER", help="Declare a layer hostile, for good; repeatable."),
+    ] = None,
+    detect: Annotated[
+        bool, Option("--detect", help="Forget the declaration, and go by the data.")
+    ] = False,
     sign_rule: SignRule = "default",
     as_of: AsOf = None,
     output: Format = OutputFormat.TABLE,
@@ -79,11 +86,17 @@ def predict(
     layers: Layers = None,
     method: Method = DEFAULT_METHOD,
     top: Annotated[int, Option(help="Targets for each source.")] = 10,
-    only_new: Annotated[bool, Option("--only-new", help="Only links that have never occurred.")] = False,
-    sources: Annotated[list[str] | None, Option("--source", help="Only this player; repeatable.")] = None,
+    only_new: Annotated[
+        bool, Option("--only-new", help="Only links that have never occurred.")
+    ] = False,
+    sources: Annotated[
+        list[str] | None, Option("--source", help="Only this player; repeatable.")
+    ] = None,
     min_probability: Annotated[float | None, Option(help="Leave out anything less likely.")] = None,
     budget: Annotated[int, Option(help="The most predictions in all.")] = 1_000_000,
-    write: Annotated[bool, Option(help="Replace the stored predictions of the same layers and method.")] = True,
+    write: Annotated[
+        bool, Option(help="Replace the stored predictions of the same layers and method.")
+    ] = True,
     exhaustive: Exhaustive = False,
     as_of: AsOf = None,
     window: Window = 3,
@@ -98,16 +111,28 @@ def predict(
 
     Example: smlp predict --layer raid --only-new --top 5
     """
-    scoring = Scoring(as_of=as_of, window=window, decay=decay, sign_rule=sign_rule, voters=voters or [], seed=seed)
+    scoring = Scoring(
+        as_of=as_of, window=window, decay=decay, sign_rule=sign_rule, voters=voters or [], seed=seed
+    )
     with opened(network) as stored:
         table = (stored if write else stored.in_memory()).predict(
-            layers, method, top=top, only_new=only_new, sources=sources, min_probability=min_probability,
-            budget=budget, exhaustive=exhaustive, scheduler=scheduler, **scoring,
+            layers,
+            method,
+            top=top,
+            only_new=only_new,
+            sources=sources,
+            min_probability=min_probability,
+            budget=budget,
+            exhaustive=exhaustive,
+            scheduler=scheduler,
+            **scoring,
         )
     show_predictions(table, output, max(_HEAD_ROWS // len(table.attrs["layers"]), 1), write)
 
 
-def show_predictions(table: "pd.DataFrame", output: OutputFormat, rows_per_layer: int, written: bool = True) -> None:
+def show_predictions(
+    table: "pd.DataFrame", output: OutputFormat, rows_per_layer: int, written: bool = True
+) -> None:
     from smlp_graph.cli.output import show
 
     facts = table.attrs
@@ -122,7 +147,9 @@ def show_predictions(table: "pd.DataFrame", output: OutputFormat, rows_per_layer
 
 @app.command()
 def score(
-    pairs: Annotated[str, Argument(metavar="PAIRS.csv", help="A file with the header source,target.")],
+    pairs: Annotated[
+        str, Argument(metavar="PAIRS.csv", help="A file with the header source,target.")
+    ],
     network: NetworkName = None,
     layer: Layer = None,
     method: Method = DEFAULT_METHOD,
@@ -140,7 +167,9 @@ def score(
     """
     from smlp_graph.cli.output import show
 
-    scoring = Scoring(as_of=as_of, window=window, decay=decay, sign_rule=sign_rule, voters=voters or [], seed=seed)
+    scoring = Scoring(
+        as_of=as_of, window=window, decay=decay, sign_rule=sign_rule, voters=voters or [], seed=seed
+    )
     with opened(network) as stored:
         show(stored.in_memory().score(pairs, layer, method, **scoring), output)
 
@@ -167,9 +196,16 @@ def explain(
     """
     from smlp_graph.cli.output import show
 
-    scoring = Scoring(as_of=as_of, window=window, decay=decay, sign_rule=sign_rule, voters=voters or [], seed=seed)
+    scoring = Scoring(
+        as_of=as_of, window=window, decay=decay, sign_rule=sign_rule, voters=voters or [], seed=seed
+    )
     with opened(network) as stored:
-        show(stored.in_memory().explain(source, target, layer, method, exhaustive=exhaustive, **scoring), output)
+        show(
+            stored.in_memory().explain(
+                source, target, layer, method, exhaustive=exhaustive, **scoring
+            ),
+            output,
+        )
 
 
 @app.command()
@@ -178,11 +214,16 @@ def evaluate(
     layers: Layers = None,
     methods: Annotated[
         list[str] | None,
-        Option("--method", help="A method, or paper (19), fixed (21) or all; repeatable. Default: all."),
+        Option(
+            "--method", help="A method, or paper (19), fixed (21) or all; repeatable. Default: all."
+        ),
     ] = None,
     last: Annotated[int, Option(help="How many of the last snapshots to forecast.")] = 3,
     runs: Annotated[int, Option(help="Runs of sampling.")] = 10,
-    ranked_sources: Annotated[int | None, Option(help="Sources sampled for mrr in each snapshot. Default: by the network's size.")] = None,
+    ranked_sources: Annotated[
+        int | None,
+        Option(help="Sources sampled for mrr in each snapshot. Default: by the network's size."),
+    ] = None,
     as_of: AsOf = None,
     window: Window = 3,
     decay: Decay = 0.4,
@@ -199,16 +240,26 @@ def evaluate(
     from smlp_graph.cli.output import show
     from smlp_graph.evaluation.summary import FIGURES
 
-    scoring = Scoring(as_of=as_of, window=window, decay=decay, sign_rule=sign_rule, voters=voters or [], seed=seed)
+    scoring = Scoring(
+        as_of=as_of, window=window, decay=decay, sign_rule=sign_rule, voters=voters or [], seed=seed
+    )
     with opened(network) as stored:
         table = stored.evaluate(
-            layers, methods, last=last, runs=runs, ranked_sources=ranked_sources, scheduler=scheduler, **scoring
+            layers,
+            methods,
+            last=last,
+            runs=runs,
+            ranked_sources=ranked_sources,
+            scheduler=scheduler,
+            **scoring,
         )
     if output is not OutputFormat.TABLE:
         show(table, output)
         return
     best = table.groupby("layer")[list(FIGURES)].transform("max")
-    marked = {(row, figure) for figure in FIGURES for row in table.index[table[figure] == best[figure]]}
+    marked = {
+        (row, figure) for figure in FIGURES for row in table.index[table[figure] == best[figure]]
+    }
     show(table.loc[:, :"hits_at_10"], output, "* the best in its layer", marked)
     for row in table.drop_duplicates("layer")[:_HEAD_ROWS].itertuples():
         if row.positives:
@@ -222,7 +273,10 @@ def evaluate(
 
 @app.command()
 def verify(
-    network: NetworkName = None, layers: Layers = None, method: StoredMethod = None, output: Format = OutputFormat.TABLE
+    network: NetworkName = None,
+    layers: Layers = None,
+    method: StoredMethod = None,
+    output: Format = OutputFormat.TABLE,
 ) -> None:
     """Show how the stored predictions fared, after newer events are loaded.
 
@@ -233,7 +287,11 @@ def verify(
     with opened(network) as stored:
         table = stored.verify(layers, method)
     waiting = (table["status"] == "waiting for events").any()
-    show(table, output, "Load the events of the forecast snapshot, then verify again." if waiting else None)
+    show(
+        table,
+        output,
+        "Load the events of the forecast snapshot, then verify again." if waiting else None,
+    )
 
 
 @app.command()

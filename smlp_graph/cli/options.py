@@ -25,24 +25,33 @@ Layer = Annotated[str | None, Option("--layer", help="The layer. Optional if the
 Layers = Annotated[list[str] | None, Option("--layer", help="A layer; repeatable. Default: all.")]
 Method = Annotated[str, Option("--method", help="One of `smlp methods`.")]
 StoredMethod = Annotated[str | None, Option("--method", help="Only this method's predictions.")]
-AsOf = Annotated[str | None, Option("--as-of", metavar="TIME", help="Use only the snapshots that have ended by then.")]
+AsOf = Annotated[
+    str | None,
+    Option("--as-of", metavar="TIME", help="Use only the snapshots that have ended by then."),
+]
 Window = Annotated[int, Option("--window", help="Recent snapshots that MLP and SMLP use.")]
 Decay = Annotated[float, Option("--decay", help="Their weight for each snapshot of age.")]
 SignRule = Annotated[str, Option("--sign-rule", help="`default`, or `paper` for its test alone.")]
 Seed = Annotated[int, Option("--seed", help="The same seed gives the same result.")]
 Voters = Annotated[
-    list[str] | None, Option("--voter", help="A registered metric to add to the Borda vote; repeatable.")
+    list[str] | None,
+    Option("--voter", help="A registered metric to add to the Borda vote; repeatable."),
 ]
 Exhaustive = Annotated[bool, Option("--exhaustive", help="Rank all pairs, not just candidates.")]
 Scheduler = Annotated[
-    str | None, Option("--scheduler", metavar="ADDRESS", help="Spread the work over a Dask cluster.")
+    str | None,
+    Option("--scheduler", metavar="ADDRESS", help="Spread the work over a Dask cluster."),
 ]
 Snapshot = Annotated[
-    str | None, Option("--snapshot", metavar="WIDTH", help="Such as 30min, 1d, 1w, 1mo, or a number of steps.")
+    str | None,
+    Option("--snapshot", metavar="WIDTH", help="Such as 30min, 1d, 1w, 1mo, or a number of steps."),
 ]
-Origin = Annotated[str | None, Option("--origin", metavar="TIME", help="When the first snapshot starts.")]
+Origin = Annotated[
+    str | None, Option("--origin", metavar="TIME", help="When the first snapshot starts.")
+]
 Parameters = Annotated[
-    list[str] | None, Option("--param", "-p", metavar="KEY=VALUE", help="A query parameter; repeatable.")
+    list[str] | None,
+    Option("--param", "-p", metavar="KEY=VALUE", help="A query parameter; repeatable."),
 ]
 
 

@@ -31,7 +31,11 @@ def show(
     if output is OutputFormat.TABLE:
         _print_table(table[:_MOST_TABLE_ROWS], marked)
         if len(table) > _MOST_TABLE_ROWS:
-            log.info("The first %s of %s rows. --format csv gives all.", f"{_MOST_TABLE_ROWS:,}", f"{len(table):,}")
+            log.info(
+                "The first %s of %s rows. --format csv gives all.",
+                f"{_MOST_TABLE_ROWS:,}",
+                f"{len(table):,}",
+            )
         if caption:
             print(printable(caption))
         return
@@ -40,7 +44,10 @@ def show(
 
         write_csv(table, sys.stdout)
     else:
-        rows = (json.dumps(_finite(dict(zip(table.columns, row, strict=True))), default=str) for row in _rows(table))
+        rows = (
+            json.dumps(_finite(dict(zip(table.columns, row, strict=True))), default=str)
+            for row in _rows(table)
+        )
         print("[" + ",\n ".join(rows) + "]")
     if caption:
         log.info("%s", caption)
@@ -65,7 +72,13 @@ def _print_table(frame: pd.DataFrame, marked: Collection[tuple[Any, str]]) -> No
         is_number = pd.api.types.is_numeric_dtype(values) and not pd.api.types.is_bool_dtype(values)
         wraps = name in _WRAPPED_COLUMNS or values.dtype == object
         justify: Any = "right" if is_number else "left"
-        table.add_column(Text(printable(str(name))), justify=justify, no_wrap=not wraps, overflow="fold", min_width=16 if name in _WRAPPED_COLUMNS else None)
+        table.add_column(
+            Text(printable(str(name))),
+            justify=justify,
+            no_wrap=not wraps,
+            overflow="fold",
+            min_width=16 if name in _WRAPPED_COLUMNS else None,
+        )
     for label, row in zip(frame.index, _rows(frame), strict=True):
         cells = []
         for name, value in zip(frame.columns, row, strict=True):
@@ -76,7 +89,14 @@ def _print_table(frame: pd.DataFrame, marked: Collection[tuple[Any, str]]) -> No
     console = Console()
     needed = console.measure(table, options=console.options.update_width(_UNLIMITED_WIDTH))
     # A cut figure would mislead, so a table too wide for the terminal overflows it.
-    fixed = sum(max(len(str(c.header)), c.min_width or 16 if not c.no_wrap else max((len(str(x)) for x in c.cells), default=0)) + 2 for c in table.columns)
+    fixed = sum(
+        max(
+            len(str(c.header)),
+            c.min_width or 16 if not c.no_wrap else max((len(str(x)) for x in c.cells), default=0),
+        )
+        + 2
+        for c in table.columns
+    )
     console.width = max(console.width, fixed) if console.is_terminal else max(needed.maximum, 1)
     console.print(table)
 
@@ -92,4 +112,6 @@ def _as_text(value: Any) -> str:
         if 0 < abs(value) < 0.001:
             return f"{value:.1e}"
         return f"{value:,.1f}" if abs(value) >= 1_000 else f"{value:.3f}"
-    return printable(value if isinstance(value, str) else json.dumps(value, ensure_ascii=False, default=str))
+    return printable(
+        value if isinstance(value, str) else json.dumps(value, ensure_ascii=False, default=str)
+    )

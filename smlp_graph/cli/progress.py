@@ -78,14 +78,18 @@ class _Display(logging.Handler):
     def _say(self, text: str) -> None:
         with self._guard:
             if self._bars:
-                self._bars.console.print(text, markup=False, highlight=False, emoji=False, soft_wrap=True)
+                self._bars.console.print(
+                    text, markup=False, highlight=False, emoji=False, soft_wrap=True
+                )
             else:
                 print(text, file=sys.stderr)
 
     def _mention(self, step: _Step, now: float) -> None:
         if step.last_line is None or now - step.last_line > _SECONDS_BETWEEN_LINES:
             step.last_line = now
-            self._say(step.description + (f"... {step.done / step.total:.0%}" if step.total else "..."))
+            self._say(
+                step.description + (f"... {step.done / step.total:.0%}" if step.total else "...")
+            )
 
     def _draw(self, step: _Step) -> None:
         from rich import console, progress

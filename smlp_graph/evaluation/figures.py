@@ -4,7 +4,9 @@ import numpy as np
 
 from smlp_graph.arrays import Flags, Floats, Ints, run_starts
 
-ROC_FALSE_POSITIVE_RATES = np.concatenate([[0], np.geomspace(1e-3, 0.1, 15), np.linspace(0.15, 1, 18)])
+ROC_FALSE_POSITIVE_RATES = np.concatenate(
+    [[0], np.geomspace(1e-3, 0.1, 15), np.linspace(0.15, 1, 18)]
+)
 CALIBRATION_BINS = 10
 
 
@@ -23,7 +25,9 @@ def roc_curve(positives: Floats, negatives: Floats) -> Floats:
     """The true positive rate at each of ROC_FALSE_POSITIVE_RATES."""
     ordered = np.sort(negatives)
     levels, counts = np.unique(-positives, return_counts=True)
-    above, reached = (len(ordered) - np.searchsorted(ordered, -levels, s) for s in ("right", "left"))
+    above, reached = (
+        len(ordered) - np.searchsorted(ordered, -levels, s) for s in ("right", "left")
+    )
     found = np.cumsum(counts)
     false_rates = np.r_[0, np.column_stack([above, reached]).ravel() / len(ordered), 1]
     true_rates = np.r_[0, np.column_stack([found - counts, found]).ravel() / len(positives), 1]

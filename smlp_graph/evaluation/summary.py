@@ -31,7 +31,9 @@ def summarise(cells: Sequence[Cell], methods: Sequence[str], cells_are_runs: boo
         }
         for method in methods:
             outcomes = [cell.outcomes[method] for cell in tested]
-            tables = {f: pd.DataFrame([getattr(o, f) for o in outcomes], dtype=float) for f in FIGURES}
+            tables = {
+                f: pd.DataFrame([getattr(o, f) for o in outcomes], dtype=float) for f in FIGURES
+            }
             by_run = tables["auroc"].mean(axis=1 if cells_are_runs else 0)
             means = {figure: table.mean().mean() for figure, table in tables.items()}
             rows.append(counts | means | {"method": method, "auroc_sd": by_run.std()})

@@ -7,10 +7,20 @@ from smlp_graph.arrays import is_among, pair_keys
 from smlp_graph.evaluation.figures import calibration_bins, calibration_error
 from smlp_graph.multiplex import Multiplex
 
-VERIFIED_FIGURES = ("hits", "expected_hits", "precision", "precision_at_1", "recall", "new_hits", "calibration_error")
+VERIFIED_FIGURES = (
+    "hits",
+    "expected_hits",
+    "precision",
+    "precision_at_1",
+    "recall",
+    "new_hits",
+    "calibration_error",
+)
 
 
-def verify(multiplex: Multiplex, layer: int, snapshot: int, predictions: pd.DataFrame) -> dict[str, float]:
+def verify(
+    multiplex: Multiplex, layer: int, snapshot: int, predictions: pd.DataFrame
+) -> dict[str, float]:
     """Figures for predictions whose `source` and `target` are player numbers."""
     actual = multiplex.links[layer].at(snapshot)
     keys = pair_keys(predictions["source"].to_numpy(), predictions["target"].to_numpy())

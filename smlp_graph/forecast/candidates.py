@@ -73,7 +73,10 @@ class Candidates:
         near = (partners + two_hops).tocoo()
         room = self._width - np.bincount(near.row, minlength=len(sources))
         rows, places = np.nonzero(np.arange(len(self._popular)) < room[:, None])
-        keys = pair_keys(sources[near.row], near.col), pair_keys(sources[rows], self._popular[places])
+        keys = (
+            pair_keys(sources[near.row], near.col),
+            pair_keys(sources[rows], self._popular[places]),
+        )
         xs, ys = split_keys(distinct(np.concatenate(keys)))
         return xs[xs != ys], ys[xs != ys]
 

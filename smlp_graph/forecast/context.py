@@ -33,13 +33,18 @@ class LayerTransfer:
         entry = np.concatenate([np.searchsorted(records.keys, x.keys()) for x in history.links])
         layer = np.repeat(np.arange(self.layers), [len(links) for links in history.links])
         age = history.last - np.concatenate([links.snapshot for links in history.links])
-        cells = np.concatenate([entry, records.mirror[entry]]), np.append(layer, layer + self.layers)
+        cells = (
+            np.concatenate([entry, records.mirror[entry]]),
+            np.append(layer, layer + self.layers),
+        )
         shape = len(records.keys), 2 * self.layers
 
         def by_entry_and_layer(values: Floats) -> csr_array:
             return csr_array((np.tile(values.astype(np.float32), 2), cells), shape=shape)
 
-        self._decayed = [by_entry_and_layer(np.exp2(-age / HALF_LIVES[s])) for s in ("fast", "lasting")]
+        self._decayed = [
+            by_entry_and_layer(np.exp2(-age / HALF_LIVES[s])) for s in ("fast", "lasting")
+        ]
         for matrix in self._decayed:
             matrix.data = saturate(matrix.data)
         present = by_entry_and_layer(np.ones(len(age))).sign()
@@ -49,8 +54,6 @@ class LayerTransfer:
 
     def towards(self, layer: int) -> list[Floats]:
         """For each entry of `contacts`, its decayed links weighted by what they say of `layer`."""
-        if layer >= self.layers:
-            return [np.zeros(matrix.shape[0]) for matrix in self._decayed]
         confidence = self.together[layer] / (self._pairs + 10)
         confidence[layer] = 0
         return [matrix @ confidence**2 for matrix in self._decayed]

@@ -16,7 +16,6 @@ class Embedding:
     """The leading eigenvectors of the normalised graph among its best-connected players."""
 
     def __init__(self, graph: csr_array) -> None:
-        self._graph = graph
         strength = graph.sum(axis=1)
         chosen = np.sort(np.argsort(-strength, kind="stable")[:_MOST_PLAYERS])
         chosen = chosen[strength[chosen] > 0]

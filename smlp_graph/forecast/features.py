@@ -133,7 +133,10 @@ class Features:
         routes |= {f"paths.own-own.{a}_{b}": (a, b) for a, b in product(("out", "in"), repeat=2)}
         routes |= {"paths.all-own.onward": ("all", "in"), "paths.own-all.onward": ("out", "all")}
         routes |= {"paths.own-own.told": ("told", "told")}
-        routes |= {"paths.all-all.lately": ("lately", "lately"), "paths.all-all.sum": ("all", "all")}
+        routes |= {
+            "paths.all-all.lately": ("lately", "lately"),
+            "paths.all-all.sum": ("all", "all"),
+        }
         self._channels = np.stack(list(channels.values()), axis=1, dtype=np.float32)
         self._routes = np.array([[list(channels).index(c) for c in r] for r in routes.values()])
         self._route_names = [*routes, "paths.all-all.count"]
@@ -146,7 +149,9 @@ class Features:
             record: Record = self._slots[slot]
             columns, table, row_of_entry = self._pairs[slot]
             links = table[row_of_entry[entry], columns.index(speed)]
-            shares[f"pair.{slot}.of_out_{speed}"] = links / (record.activity("out", speed)[xs] + 0.1)
+            shares[f"pair.{slot}.of_out_{speed}"] = links / (
+                record.activity("out", speed)[xs] + 0.1
+            )
             shares[f"pair.{slot}.of_in_{speed}"] = links / (record.activity("in", speed)[ys] + 0.1)
         columns, table, row_of_entry = self._pairs["own"]
         own = table[row_of_entry[entry]]
@@ -156,15 +161,15 @@ class Features:
         shares["pair.own.behind_target"] = age - self._own.activity("in", "age")[ys]
         broadcast_age = own[:, columns.index("broadcast_age")]
         for topic, end, players in (("source", "out", xs), ("target", "in", ys)):
-            shares[f"pair.own.behind_{topic}_broadcast"] = broadcast_age - self._own.activity(end, "broadcast_age")[players]
+            shares[f"pair.own.behind_{topic}_broadcast"] = (
+                broadcast_age - self._own.activity(end, "broadcast_age")[players]
+            )
         walks = paths[:, self._route_names.index("paths.all-all.sum")]
         shares["paths.all-all.from_source"] = walks / self._contact_strength[xs]
         shares["paths.all-all.from_target"] = walks / self._contact_strength[ys]
         return shares
 
     def _information(self, xs: Ints, ys: Ints) -> dict[str, Floats]:
-        if self.context.layer >= len(self._cut.history.layers):
-            return {f"mi.own.{kind}": np.full(len(xs), MI_FLOOR) for kind in _MI_KINDS}
         question = Question(self._cut, self.context.layer, xs, ys)
         return {
             f"mi.own.{kind}": np.maximum(question.mutual_information(kind), MI_FLOOR)

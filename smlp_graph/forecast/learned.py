@@ -7,17 +7,17 @@ from scipy.sparse import csr_array
 
 from smlp_graph.analytics.cut import Cut, Question
 from smlp_graph.analytics.kernels import entries
-from smlp_graph.forecast.records import records_at
-from smlp_graph.forecast.staleness import STALE_PENALTY, are_stale
 from smlp_graph.arrays import Floats, Ints
 from smlp_graph.forecast.context import context_of
 from smlp_graph.forecast.features import Features
-from smlp_graph.forecast.training import Model, fit, forecastable, E
+from smlp_graph.forecast.records import records_at
+from smlp_graph.forecast.staleness import STALE_PENALTY, are_stale
+from smlp_graph.forecast.training import Model, fit, forecastable
 
 _FEWEST_POSITIVES = 50
 # A layer gets its own model only among a few, so that many layers cost one training.
 _MOST_LAYERS_WITH_OWN_MODELS = 4
-_POSITIVES_FOR_OWN_MODEL = E('OWN',5_000)
+_POSITIVES_FOR_OWN_MODEL = 5_000
 _ROWS_AT_ONCE = 200_000
 
 

@@ -66,7 +66,9 @@ class Reasons:
             for number, topic in enumerate(self._topics):
                 pairs, places = np.nonzero((best == number) & helped)
                 values = matrix[np.ix_(pairs, topic.columns)].T.tolist()
-                said[pairs, places] = list(map(topic.sentence, ids[0][pairs], ids[1][pairs], *values))
+                said[pairs, places] = list(
+                    map(topic.sentence, ids[0][pairs], ids[1][pairs], *values)
+                )
             reasons += ["; ".join(filter(None, sentences)) for sentences in said.tolist()]
         return reasons
 

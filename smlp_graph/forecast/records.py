@@ -16,7 +16,18 @@ HALF_LIVES = {"now": 0.2, "fast": 1.2, "slow": 6.0, "lasting": 40.0}
 NEVER = 1e5
 _RECIPIENTS_OF_A_BROADCAST = 4
 
-PAIR_COLUMNS = ("links", "age", "fast", "slow", "lasting", "weight", "last_weight", "first_age", "broadcasts", "broadcast_age")
+PAIR_COLUMNS = (
+    "links",
+    "age",
+    "fast",
+    "slow",
+    "lasting",
+    "weight",
+    "last_weight",
+    "first_age",
+    "broadcasts",
+    "broadcast_age",
+)
 PAIR_IF_UNLINKED = (0, NEVER, 0, 0, 0, 0, 0, NEVER, 0, NEVER)
 
 
@@ -34,7 +45,11 @@ class Record:
         self.keys = pair_keys(self.source, self.target)
         log_weight = np.log1p(links.weight).astype(np.float32)
         # One message to a whole alliance says more about membership than about friendship.
-        _, moment, sent = np.unique(pair_keys(links.source, self.ages.view(np.int32)), return_inverse=True, return_counts=True)
+        _, moment, sent = np.unique(
+            pair_keys(links.source, self.ages.view(np.int32)),
+            return_inverse=True,
+            return_counts=True,
+        )
         is_broadcast = sent[moment] >= _RECIPIENTS_OF_A_BROADCAST
 
         def total(values: Floats) -> Floats:
@@ -49,7 +64,9 @@ class Record:
             "last_weight": total(self.decayed["fast"] * log_weight),
             "first_age": np.maximum.reduceat(self.ages, self._runs),
             "broadcasts": total(self.decayed["slow"] * is_broadcast),
-            "broadcast_age": np.minimum.reduceat(np.where(is_broadcast, self.ages, np.float32(NEVER)), self._runs),
+            "broadcast_age": np.minimum.reduceat(
+                np.where(is_broadcast, self.ages, np.float32(NEVER)), self._runs
+            ),
         }
         self._activity: dict[tuple[str, str], Floats] = {}
 
@@ -100,9 +117,10 @@ class Records:
         self.mirror = np.argsort(pair_keys(self.target, self.source)).astype(np.int32)
         self._indptr = np.searchsorted(self.source, np.arange(history.known + 1, dtype=np.int32))
         self._layers: dict[int | None, Record] = {}
+        self._entries: dict[Record, Ints] = {}
 
     def layer(self, layer: int | None) -> Record:
-        """An empty record stands for None, and for a layer that has not started."""
+        """An empty record stands for None, and for a neighbour that has not started yet."""
         if layer is None or layer >= len(self.history.links):
             layer = None
         if layer not in self._layers:
@@ -111,7 +129,9 @@ class Records:
         return self._layers[layer]
 
     def entries_of(self, record: Record) -> Ints:
-        return np.searchsorted(self.keys, record.keys)
+        if record not in self._entries:
+            self._entries[record] = np.searchsorted(self.keys, record.keys).astype(np.int32)
+        return self._entries[record]
 
     def spread(self, record: Record, column: str) -> Floats:
         """A record's column with one value for each entry of `contacts`."""

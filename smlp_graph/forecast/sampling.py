@@ -22,10 +22,8 @@ class Proposal:
     def __init__(self, cut: Cut, layer: int) -> None:
         self._records = records = records_at(cut)
         self._players = cut.history.known
-        started = layer < len(cut.history.layers)
         self._sender, self._receiver = (
-            _normalised(liveliness(cut, layer, end) ** 0.8 if started else np.ones(self._players))
-            for end in ("out", "in")
+            _normalised(liveliness(cut, layer, end) ** 0.8) for end in ("out", "in")
         )
         own = records.layer(layer)
         fast, slow = (saturate(records.spread(own, speed)) for speed in ("fast", "lasting"))
@@ -40,7 +38,11 @@ class Proposal:
         entry = rng.choice(len(self._past.data), past, p=self._past.data)
         senders = rng.choice(self._players, walk + active + to_anyone, p=self._sender)
         receivers = rng.choice(self._players, active + from_anyone, p=self._receiver)
-        sources = [self._records.source[entry], senders, rng.integers(self._players, size=from_anyone + uniform)]
+        sources = [
+            self._records.source[entry],
+            senders,
+            rng.integers(self._players, size=from_anyone + uniform),
+        ]
         targets = [
             self._records.target[entry],
             self._step(self._step(senders[:walk], rng), rng),

@@ -13,8 +13,8 @@ from smlp_graph.arrays import Flags, Floats, Ints, position_in_run
 
 #: In log-odds.
 STALE_PENALTY = 4.0
-_SHARE_OF_WORTH_GIVEN_UP = 0.1
-_MOST_WORTH = 0.011
+_SHARE_OF_WORTH_GIVEN_UP = 0.12
+_MOST_WORTH = 0.014
 
 
 def are_stale(sources: Ints, log_odds: Floats) -> Flags:

@@ -1,13 +1,14 @@
 """Fits boosted trees to a network's own past transitions."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import expit
 
 from smlp_graph.analytics.cut import Cut
 from smlp_graph.analytics.threads import CORES
 from smlp_graph.arrays import Floats, Ints, is_among, pair_keys
+from smlp_graph.errors import SmlpError
 from smlp_graph.feedback import step
 from smlp_graph.forecast.context import Context
 from smlp_graph.forecast.features import Features
@@ -15,21 +16,21 @@ from smlp_graph.forecast.sampling import Proposal
 from smlp_graph.forecast.trees import Trees
 from smlp_graph.multiplex import Links, Multiplex
 
-import os
-def E(n,d): return type(d)(os.environ.get(n,d))
-_MOST_POSITIVES = E('POS',40_000)
-_MOST_POSITIVES_PER_SNAPSHOT = E('PPS',5_000)
-_MOST_SNAPSHOTS = E('SNAPS',150)
-_NEGATIVES_IN_ALL = E('NEG',200_000)
-_MOST_NEGATIVES_PER_POSITIVE = E('NPP',40)
+_MOST_POSITIVES = 40_000
+_MOST_POSITIVES_PER_SNAPSHOT = 5_000
+_MOST_SNAPSHOTS = 150
+# Each (layer, snapshot) has a cost of its own, however few its links.
+_MOST_CELLS = 2_000
+_NEGATIVES_IN_ALL = 200_000
+_MOST_NEGATIVES_PER_POSITIVE = 40
+_ROUNDS = 180
 
 
 @dataclass(frozen=True)
 class Model:
     trees: Trees
-    #: The log-odds of a link among all pairs, before any tree.
+    #: The log-odds of a link before any tree.
     prior: float
-    feature_names: list[str]
 
     def log_odds(self, features: Floats) -> Floats:
         return self.prior + self.trees.predict(features)
@@ -45,46 +46,49 @@ def forecastable(history: Multiplex, layer: int) -> Links:
 def fit(cut: Cut, contexts: list[Context], stop: int) -> Model:
     """One model for all the `contexts`, from the latest snapshots before `stop`."""
     rng = np.random.default_rng([cut.settings.seed, stop])
-    positives_of = {context: forecastable(cut.history, context.layer) for context in contexts}
-    snapshots = np.concatenate([links.snapshot for links in positives_of.values()])
-    plan = list(_plan(np.bincount(snapshots)[:stop]))
-    positives = sum(min(count, _MOST_POSITIVES_PER_SNAPSHOT) for _, count in plan)
-    negatives_each = min(_NEGATIVES_IN_ALL / positives, _MOST_NEGATIVES_PER_POSITIVE)
+    futures = [forecastable(cut.history, context.layer).during(0, stop) for context in contexts]
+    positives = _cells_to_learn_from(
+        np.array([np.bincount(f.snapshot, minlength=stop) for f in futures]), rng
+    )
+    in_snapshot = positives.sum(axis=0)
+    kept = np.minimum(in_snapshot, _MOST_POSITIVES_PER_SNAPSHOT)
+    negatives_each = min(_NEGATIVES_IN_ALL / kept.sum(), _MOST_NEGATIVES_PER_POSITIVE)
     parts = []
-    with step("Gathering examples", len(plan)) as advance:
-        for snapshot, count in plan:
+    with step("Gathering examples", np.count_nonzero(kept)) as advance:
+        for snapshot in np.flatnonzero(kept).tolist():
             past = Cut(cut.history.until(snapshot), cut.settings)
-            kept_share = min(1.0, _MOST_POSITIVES_PER_SNAPSHOT / count)
-            for context, links in positives_of.items():
-                if len(future := links.at(snapshot)):
-                    features = Features(past, context)
-                    proposal = Proposal(past, context.layer)
-                    parts.append(_examples(features, proposal, future, kept_share, negatives_each, rng))
+            share = kept[snapshot] / in_snapshot[snapshot]
+            for place in np.flatnonzero(positives[:, snapshot]):
+                future = futures[place].at(snapshot)
+                parts.append(_examples(past, contexts[place], future, share, negatives_each, rng))
             advance(1)
     matrix, labels, offsets = (np.concatenate(column) for column in zip(*parts, strict=True))
     parts.clear()
     prior = _prior(labels, offsets)
-    return Model(_boost(matrix, labels, prior + offsets, cut.settings.seed), prior, features.names)
+    return Model(_boost(matrix, labels, prior + offsets, cut.settings.seed), prior)
 
 
-def _plan(positives: Ints) -> Iterator[tuple[int, int]]:
-    """The snapshots to learn from, latest first, each with its number of positives."""
-    gathered = 0
-    for snapshot in np.flatnonzero(positives)[::-1][:_MOST_SNAPSHOTS]:
-        if gathered < _MOST_POSITIVES:
-            yield int(snapshot), int(positives[snapshot])
-            gathered += min(positives[snapshot], _MOST_POSITIVES_PER_SNAPSHOT)
+def _cells_to_learn_from(positives: Ints, rng: np.random.Generator) -> Ints:
+    """The [layer, snapshot] counts, with 0 in all but the latest snapshots and a sample of cells."""
+    kept = np.minimum(positives.sum(axis=0), _MOST_POSITIVES_PER_SNAPSHOT)[::-1]
+    is_recent = (np.cumsum(kept) - kept < _MOST_POSITIVES) & (
+        np.cumsum(kept > 0) <= _MOST_SNAPSHOTS
+    )
+    positives = positives * is_recent[::-1]
+    priority = positives / (1 - rng.random(positives.shape))
+    return positives * (priority >= np.sort(priority, axis=None)[-_MOST_CELLS:][0])
 
 
 def _examples(
-    features: Features,
-    proposal: Proposal,
+    past: Cut,
+    context: Context,
     future: Links,
     kept_share: float,
     negatives_each: float,
     rng: np.random.Generator,
 ) -> tuple[Floats, Ints, Floats]:
     """Features, labels, and the log of the factor by which sampling raised each pair's odds."""
+    features, proposal = Features(past, context), Proposal(past, context.layer)
     kept = future[rng.random(len(future)) < kept_share]
     draws = int(np.ceil(len(future) * kept_share * negatives_each))
     xs, ys = proposal.draw(draws, rng)
@@ -98,38 +102,51 @@ def _examples(
 
 
 def _prior(labels: Ints, offsets: Floats) -> float:
-    from scipy.optimize import brentq
-    from scipy.special import expit
-    if labels.all(): return 0.0
-    return float(brentq(lambda prior: expit(prior + offsets).sum() - labels.sum(), -60, 60))
+    """The constant at which as many links are expected as there are, by bisection."""
+    low, high = -50.0, 10.0
+    for _ in range(20):
+        middle = (low + high) / 2
+        low, high = (
+            (middle, high) if expit(middle + offsets).sum() < labels.sum() else (low, middle)
+        )
+    return low
 
 
 def _boost(matrix: Floats, labels: Ints, start: Floats, seed: int) -> Trees:
-    import lightgbm
+    try:
+        import lightgbm
+    except OSError as error:
+        raise SmlpError(
+            "LightGBM needs OpenMP: `brew install libomp` on macOS, or `apt install libgomp1`. "
+            "Until then, --method smlp works."
+        ) from error
 
-    positives = int(labels.sum())
     parameters = {
         "objective": "binary",
-        "learning_rate": E('LR',0.1),
-        "num_leaves": int(np.clip(positives / E('PPL',400), E('MINL',24), E('LEAVES',48))),
-        "max_depth": E('DEPTH',8),
+        "num_leaves": int(np.clip(labels.sum() / 400, 24, 48)),
+        "max_depth": 8,
         "min_data_in_leaf": 40,
-        "min_sum_hessian_in_leaf": E('HESS',3.0),
-        "lambda_l2": E('L2',100.0),
-        "max_delta_step": E('MDS',6.0),
-        "feature_fraction": E('FF',0.3),
-        "max_bin": E('BIN',255),
+        "min_sum_hessian_in_leaf": 3.0,
+        "lambda_l2": 100.0,
+        "max_delta_step": 6.0,
+        "feature_fraction": 0.3,
+        # Random thresholds give smoother scores, and so better lists, than the best ones.
+        "extra_trees": True,
         "use_missing": False,
+        "feature_pre_filter": False,
         "bin_construct_sample_cnt": 50_000,
+        # Together these make the model the same on any number of cores.
         "force_col_wise": True,
         "deterministic": True,
-        "num_threads": CORES,
-        "seed": seed,
+        # On few rows, threads spend longer waiting for each other than working.
+        "num_threads": CORES if len(labels) > 50_000 else 1,
+        "seed": seed % 2**31,
         "verbosity": -1,
-        "extra_trees": bool(E("XT",1)),
     }
-    rounds = E('ROUNDS',180)
-    with step("Training", rounds) as advance:
+    # The odds of pairs span many orders of magnitude, which the first, larger steps cover.
+    rates = [max(0.3 * 0.93**number, 0.1) for number in range(_ROUNDS)]
+    with step("Training", _ROUNDS) as advance:
+        callbacks = [lightgbm.reset_parameter(learning_rate=rates), lambda _: advance(1)]
         data = lightgbm.Dataset(matrix, labels, init_score=start)
-        booster = lightgbm.train(parameters, data, rounds, callbacks=[lambda _: advance(1), lightgbm.reset_parameter(learning_rate=[max(parameters['learning_rate'],E('LR0',0.3)*0.93**i) for i in range(rounds)])])
+        booster = lightgbm.train(parameters, data, _ROUNDS, callbacks=callbacks)
     return Trees.from_lightgbm(booster.dump_model())

@@ -23,7 +23,18 @@ _SYNONYMS = {
 }
 _ROLE_OF = {word: role for role, words in _SYNONYMS.items() for word in words.split()}
 # These yield to any other name for the role: a mail log has `from` and `subject`.
-_WEAK_NAMES = {"subject", "object", "author", "head", "tail", "event", "category", "channel", "day", "step"}
+_WEAK_NAMES = {
+    "subject",
+    "object",
+    "author",
+    "head",
+    "tail",
+    "event",
+    "category",
+    "channel",
+    "day",
+    "step",
+}
 _SUFFIXES = r"(?:(?:player|user|node|account)?(?:id|name)?|utc|gmt|local|ms|s|sec|seconds)"
 _DATE = re.compile(r"\d{1,4}[-/.] ?\d{1,2}[-/.] ?\d{2,4}(?![.\d])|[A-Za-z]{3}.*\b(19|20)\d\d\b")
 _UNIX_TIME = re.compile(r"\d{9,10}([.,]\d+)?|1\d{12}(\d{3}){0,2}")
@@ -42,7 +53,12 @@ def role_of(name: str) -> str | None:
         return _ROLE_OF[word]
     for stem, role in _ROLE_OF.items():
         is_key = stem == "event" or role in ("weight", "count")
-        if len(stem) > 1 and not is_key and word.startswith(stem) and re.fullmatch(_SUFFIXES, word[len(stem) :]):
+        if (
+            len(stem) > 1
+            and not is_key
+            and word.startswith(stem)
+            and re.fullmatch(_SUFFIXES, word[len(stem) :])
+        ):
             return role
     return None
 

@@ -49,7 +49,9 @@ def read_groups(file: InputFile, options: ReadOptions) -> PlayerProperties:
     )
 
 
-def read_players(source: str | PathLike[str] | pd.DataFrame, encoding: str | None) -> PlayerProperties:
+def read_players(
+    source: str | PathLike[str] | pd.DataFrame, encoding: str | None
+) -> PlayerProperties:
     """A table with a header: an id column (the first, unless one is named so) and properties."""
     by_id: dict[str, dict[str, Any]] = {}
     for sheet, rows in _table(source, ReadOptions(header=True, encoding=encoding)):
@@ -61,9 +63,15 @@ def read_players(source: str | PathLike[str] | pd.DataFrame, encoding: str | Non
         for line, row in zip(rows.lines, zip(*cells, strict=True), strict=True):
             if not row[key]:
                 raise InputError(f"{sheet.label}, {sheet.row_noun} {line}: the id is empty.")
-            own = {n: v for place, (n, v) in enumerate(zip(names, row, strict=True)) if n and v and place != key}
+            own = {
+                n: v
+                for place, (n, v) in enumerate(zip(names, row, strict=True))
+                if n and v and place != key
+            }
             if by_id.setdefault(row[key], own) != own:
-                raise InputError(f"{sheet.label}, {sheet.row_noun} {line}: {row[key]!r} is listed twice.")
+                raise InputError(
+                    f"{sheet.label}, {sheet.row_noun} {line}: {row[key]!r} is listed twice."
+                )
     return PlayerProperties(with_numbers(by_id), adds_players=True)
 
 
@@ -72,7 +80,9 @@ def with_numbers(by_id: dict[str, dict[str, Any]]) -> dict[str, dict[str, Any]]:
     for name in {name for properties in by_id.values() for name in properties} - {"name"}:
         holders = [properties for properties in by_id.values() if name in properties]
         with suppress(ValueError):
-            for properties, number in zip(holders, [_number(h[name]) for h in holders], strict=True):
+            for properties, number in zip(
+                holders, [_number(h[name]) for h in holders], strict=True
+            ):
                 properties[name] = number
     return by_id
 
@@ -83,7 +93,9 @@ def read_pairs(source: str | PathLike[str] | pd.DataFrame) -> pd.DataFrame:
         roles = assign_roles(sheet, rows, "time=-,layer=-" if sheet.names else None)
         for role, ids in pairs.items():
             column = rows.columns[roles[role]].fill_null("")
-            cells = (column if isinstance(source, pd.DataFrame) else unescape_formulas(column)).to_pylist()
+            cells = (
+                column if isinstance(source, pd.DataFrame) else unescape_formulas(column)
+            ).to_pylist()
             if "" in cells:
                 line = rows.lines[cells.index("")]
                 raise InputError(f"{sheet.label}, {sheet.row_noun} {line}: the {role} is empty.")
@@ -91,7 +103,9 @@ def read_pairs(source: str | PathLike[str] | pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(pairs, dtype="string[pyarrow]")
 
 
-def _table(source: str | PathLike[str] | pd.DataFrame, options: ReadOptions) -> Iterator[tuple[Sheet, Rows]]:
+def _table(
+    source: str | PathLike[str] | pd.DataFrame, options: ReadOptions
+) -> Iterator[tuple[Sheet, Rows]]:
     with TemporaryDirectory(prefix="smlp-") as scratch:
         if isinstance(source, pd.DataFrame):
             sheets = [read_frame(source)]

@@ -63,13 +63,18 @@ class Converter:
         self._width = len(sample.columns)
         self._player_names = player_names
         self._layer_names = {layer_name(code): name for code, name in layer_names.items()}
-        self._is_export = tuple(sheet.names or ()) == EXPORT_COLUMNS and options.delimiter is not None
+        self._is_export = (
+            tuple(sheet.names or ()) == EXPORT_COLUMNS and options.delimiter is not None
+        )
         self._numbers = {role: NumberReader(options, sheet.label) for role in ("weight", "count")}
         self._time_sample = None
         if "time" in self.roles:
             self._time_sample = self.time_cells(sample)
             # An export of a network without times has the column, and nothing in it.
-            if tuple(sheet.names or ()) == EXPORT_COLUMNS and not pc.max(pc.binary_length(self._time_sample)).as_py():
+            if (
+                tuple(sheet.names or ()) == EXPORT_COLUMNS
+                and not pc.max(pc.binary_length(self._time_sample)).as_py()
+            ):
                 del self.roles["time"]
         self._times: TimeReader | None = None
 
@@ -109,7 +114,9 @@ class Converter:
             return cells
         # A workbook gives a date as that day's midnight.
         dates = pc.replace_substring_regex(cells, "[T ]00:00:00(\\.0+)?$", "")
-        return pc.binary_join_element_wise(dates, rows.columns[self.roles["time_of_day"]].fill_null(""), " ")
+        return pc.binary_join_element_wise(
+            dates, rows.columns[self.roles["time_of_day"]].fill_null(""), " "
+        )
 
     def convert(self, rows: Rows) -> tuple[pa.Table, Ints, Iterator[BadRow]]:
         """The good rows as events, their lines, and the bad rows."""
@@ -141,7 +148,9 @@ class Converter:
     def _text(self, role: str, cells: pa.Array, problems: _Problems) -> pa.Array:
         size = pc.binary_length(cells).to_numpy()
         problems.note(size == 0, cells, f"the {role} is empty")
-        problems.note(size > MAX_NAME_BYTES, cells, f"the {role} {{}}… is over {MAX_NAME_BYTES:,} bytes")
+        problems.note(
+            size > MAX_NAME_BYTES, cells, f"the {role} {{}}… is over {MAX_NAME_BYTES:,} bytes"
+        )
         return unescape_formulas(cells) if self._is_export else cells
 
     def _players(self, role: str, cells: pa.Array, problems: _Problems) -> pa.Array:
@@ -161,14 +170,18 @@ class Converter:
             names = self._text("layer", cells["layer"], problems)
         else:
             names = pa.repeat(options.layer or DEFAULT_LAYER, len(weight))
-        return _mapped(names, lambda name: layer_name(self._layer_names.get(layer_name(name), name)))
+        return _mapped(
+            names, lambda name: layer_name(self._layer_names.get(layer_name(name), name))
+        )
 
     def _time(self, rows: Rows, problems: _Problems) -> Ints:
         if self._times is None:
             return np.zeros(len(rows), dtype=np.int64)
         cells = self.time_cells(rows)
         times = self._times.read(cells)
-        problem = f"cannot read the time {{}} (expected {self._times.describe()}; see --time-format)"
+        problem = (
+            f"cannot read the time {{}} (expected {self._times.describe()}; see --time-format)"
+        )
         problems.note(times == UNREADABLE, cells, problem)
         return times
 

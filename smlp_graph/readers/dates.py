@@ -30,7 +30,9 @@ _PARTS = (
 _BASIC_ISO = r"^(\d{4})(\d\d)(\d\d)T?(\d\d)(\d\d)(\d\d)"
 _THREE_NUMBERS = re.compile(r"(\d{1,4})\s?([-/.年])\s?(\d{1,2})\s?[-/.月]\s?(\d{1,4})[.日]?")
 # Only abbreviations that mean one thing the world over; CST and IST do not.
-_ZONE_HOURS = dict(z=0, utc=0, gmt=0, cet=1, cest=2, eet=2, eest=3, jst=9, edt=-4, est=-5, pdt=-7, pst=-8)
+_ZONE_HOURS = dict(
+    z=0, utc=0, gmt=0, cet=1, cest=2, eet=2, eest=3, jst=9, edt=-4, est=-5, pdt=-7, pst=-8
+)
 
 
 def read_dates(cells: pa.Array, order: str | None) -> tuple[Ints, Flags]:
@@ -92,7 +94,9 @@ def _parts(cells: pa.Array) -> dict[str, pa.Array]:
     cells = pc.replace_substring_regex(cells, _BASIC_ISO, r"\1-\2-\3T\4:\5:\6")
     cells = pc.replace_substring_regex(cells, "[\u00a0\u202f]", " ")
     found = pc.extract_regex(cells, _PARTS)
-    parts = {f.name: part.fill_null("") for f, part in zip(found.type, found.flatten(), strict=True)}
+    parts = {
+        f.name: part.fill_null("") for f, part in zip(found.type, found.flatten(), strict=True)
+    }
     return parts | {"date": pc.binary_join_element_wise(parts["date"], parts["year"], "")}
 
 
@@ -138,7 +142,9 @@ def _date(text: str, order: str | None) -> date:
         raise ValueError(text)
     # dateutil fills what is missing from a default; two defaults show whether it had to.
     readings = {
-        parser.parse(text, default=default, ignoretz=True, dayfirst=order != "ymd", yearfirst=order == "ymd")
+        parser.parse(
+            text, default=default, ignoretz=True, dayfirst=order != "ymd", yearfirst=order == "ymd"
+        )
         for default in (datetime(2000, 1, 1), datetime(2004, 3, 2))
     }
     moment, *others = readings

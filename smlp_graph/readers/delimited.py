@@ -97,10 +97,14 @@ def _reader(lines: Iterable[str], delimiter: str, strict: bool) -> "csv.Reader":
     return csv.reader(ended, delimiter=delimiter, skipinitialspace=True, strict=strict)
 
 
-def _parse(lines: Iterable[str], delimiter: str, first_line: int, file: InputFile) -> Iterator[Record]:
+def _parse(
+    lines: Iterable[str], delimiter: str, first_line: int, file: InputFile
+) -> Iterator[Record]:
     # Spaces after a closing quote are padding, but a strict reader refuses them.
     padding = re.compile(rf'(?<=[^"])" +(?={re.escape(delimiter)}|$)')
-    lines = (padding.sub('"', line) if '" ' in line and delimiter != " " else line for line in lines)
+    lines = (
+        padding.sub('"', line) if '" ' in line and delimiter != " " else line for line in lines
+    )
     reader, line = _reader(lines, delimiter, strict=True), first_line
     try:
         for cells in reader:

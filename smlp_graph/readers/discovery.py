@@ -51,7 +51,9 @@ class Discovery:
         elif isinstance(source, Sequence) and all(isinstance(p, str | os.PathLike) for p in source):
             self._add_files([os.fspath(path) for path in source])
         else:
-            raise InputError(f"Events come from paths, a DataFrame or a NetworkX graph, not {type(source).__name__}.")
+            raise InputError(
+                f"Events come from paths, a DataFrame or a NetworkX graph, not {type(source).__name__}."
+            )
 
     def _add_files(self, paths: list[str]) -> None:
         files = find_inputs(paths, self.scratch)
@@ -73,7 +75,11 @@ class Discovery:
         recipe, beside = self.recipe, Path(f"{file.label}.toml")
         if recipe is None and beside.is_file():
             recipe = find_recipe(str(beside))
-        if not file.was_named and _NOT_EVENTS.fullmatch(file.name) and not (recipe and recipe.files):
+        if (
+            not file.was_named
+            and _NOT_EVENTS.fullmatch(file.name)
+            and not (recipe and recipe.files)
+        ):
             return None
         if recipe is None:
             return self.given
@@ -81,17 +87,23 @@ class Discovery:
             return None
         options = self.given.over(options)
         if recipe.takes_layer_from_file_name and not (options.layer or options.groups):
-            raise InputError(f"The loader {recipe.name} cannot tell the layer of {file.label} from its name. Give --layer.")
+            raise InputError(
+                f"The loader {recipe.name} cannot tell the layer of {file.label} from its name. Give --layer."
+            )
         return options
 
-    def _add_sheet(self, sheet: Sheet, options: ReadOptions, beside: Sequence[InputFile] = ()) -> None:
+    def _add_sheet(
+        self, sheet: Sheet, options: ReadOptions, beside: Sequence[InputFile] = ()
+    ) -> None:
         sample = next(filter(len, sheet.chunks()), None)
         if sample is None:
             log.warning("%s holds no events.", sheet.label)
             return
         effective = options.over(sheet.options)
         players, layers = (
-            self._names_from(beside, getattr(effective, key), sheet, is_required=bool(getattr(options, key)))
+            self._names_from(
+                beside, getattr(effective, key), sheet, is_required=bool(getattr(options, key))
+            )
             for key in ("player_names_file", "layer_names_file")
         )
         if len(set(players.values())) < len(players):

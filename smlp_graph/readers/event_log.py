@@ -43,7 +43,11 @@ class EventLog:
     def files(self) -> str:
         """The files in brief; empty for standard input and for data in memory."""
         labels = [converter.sheet.label for converter in self._converters]
-        return "" if labels[0] in ("standard input", "the DataFrame", "the graph") else _listed(labels, 2)
+        return (
+            ""
+            if labels[0] in ("standard input", "the DataFrame", "the graph")
+            else _listed(labels, 2)
+        )
 
     @property
     def first_time(self) -> int:
@@ -101,7 +105,9 @@ def read_events(
             for converter in found.converters
             if converter.sheet.players and converter.options.node_properties is not False
         ]
-        yield EventLog(spool, described + found.players, found.converters, options, survey, found.skipped)
+        yield EventLog(
+            spool, described + found.players, found.converters, options, survey, found.skipped
+        )
 
 
 def _agree_on_time(converters: list[Converter]) -> None:
@@ -113,11 +119,17 @@ def _agree_on_time(converters: list[Converter]) -> None:
     for converter in converters:
         converter.choose_time_format(date_order)
         if converter.clock != converters[0].clock:
-            both = (f"{c.sheet.label} has {describe_clock(c.clock)}" for c in (converters[0], converter))
-            raise InputError(f"{' and '.join(both)}. Load them apart, or pick the files with --loader.")
+            both = (
+                f"{c.sheet.label} has {describe_clock(c.clock)}" for c in (converters[0], converter)
+            )
+            raise InputError(
+                f"{' and '.join(both)}. Load them apart, or pick the files with --loader."
+            )
 
 
-def _convert(converters: list[Converter], spool: Spool, survey: TimeSurvey, bad_rows: BadRows) -> None:
+def _convert(
+    converters: list[Converter], spool: Spool, survey: TimeSurvey, bad_rows: BadRows
+) -> None:
     with step("Reading", len(converters) if len(converters) > 1 else None) as advance:
         for converter in converters:
             sheet = converter.sheet
@@ -134,7 +146,9 @@ def _warn_of_guesses(converters: list[Converter]) -> None:
     first = converters[0]
     unused = _listed(first.unused_columns())
     if unused and first.clock == "none" and "time=" not in (first.options.columns or ""):
-        log.warning("No time column was found. If it is among %s, give --columns time=NAME.", unused)
+        log.warning(
+            "No time column was found. If it is among %s, give --columns time=NAME.", unused
+        )
     unlayered = [converter for converter in converters if not converter.has_layers]
     if unlayered and (unused or len(converters) > 1):
         log.warning(

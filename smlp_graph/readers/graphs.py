@@ -22,7 +22,13 @@ from smlp_graph.readers.tables import read_frame
 
 _Edge = tuple[int, dict[str, str]]
 # GEXF keeps these on the edge itself, under names of its own.
-_EDGE_ATTRIBUTES = {"weight": "weight", "kind": "kind", "label": "label", "start": "start", "timestamp": "start"}
+_EDGE_ATTRIBUTES = {
+    "weight": "weight",
+    "kind": "kind",
+    "label": "label",
+    "start": "start",
+    "timestamp": "start",
+}
 
 
 def read_networkx(graph: Any) -> Sheet:
@@ -35,7 +41,9 @@ def read_networkx(graph: Any) -> Sheet:
 
 def read_xml_graph(file: InputFile, options: ReadOptions) -> Sheet:
     survey = _Handler()
-    seen = dict.fromkeys(key for _, edge in islice(_edges(file, survey), CHUNK_ROWS) for key in edge)
+    seen = dict.fromkeys(
+        key for _, edge in islice(_edges(file, survey), CHUNK_ROWS) for key in edge
+    )
     names = list(dict.fromkeys(chain(["source", "target"], seen, survey.declared_for_edges)))
     # A declared attribute that no edge uses must not claim a role. Only a short file shows that.
     if survey.is_finished:
@@ -69,7 +77,9 @@ def _edges(file: InputFile, handler: "_Handler") -> Iterator[_Edge]:
                 handler.edges.clear()
         parser.close()
     except DefusedXmlException as error:
-        raise InputError(f"{file.label} declares XML entities, which are never expanded.") from error
+        raise InputError(
+            f"{file.label} declares XML entities, which are never expanded."
+        ) from error
     except (SAXException, LookupError, ValueError) as error:
         reason = str(error).removeprefix("<unknown>:")
         raise InputError(f"{file.label} is not valid GraphML or GEXF: {reason}") from error
@@ -145,11 +155,15 @@ class _Handler(ContentHandler):
             player = properties.pop("id").strip()
             if (label := properties.pop("label", player)) != player:
                 properties.setdefault("name", label)
-            if properties := {key: text.strip() for key, text in properties.items() if text.strip()}:
+            if properties := {
+                key: text.strip() for key, text in properties.items() if text.strip()
+            }:
                 self.players[player] = properties
         elif tag == "edge":
             _, edge, line = self._open.pop()
-            self.edges += [(line, edge | {"start": start}) for start in self._spells] or [(line, edge)]
+            self.edges += [(line, edge | {"start": start}) for start in self._spells] or [
+                (line, edge)
+            ]
 
     def _set(self, value: str) -> None:
         kind, properties, _ = self._open[-1]

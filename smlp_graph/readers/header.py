@@ -55,10 +55,14 @@ def find_layout(head: Sequence[Record], options: ReadOptions, label: str) -> Lay
     return Layout(names, width, rows[start - 1][0] + 1 if start else rows[0][0], notes)
 
 
-def _find_header(rows: list[tuple[int, list[str]]], start: int, width: int, options: ReadOptions) -> int | None:
+def _find_header(
+    rows: list[tuple[int, list[str]]], start: int, width: int, options: ReadOptions
+) -> int | None:
     wanted = {simplified(name) for name in named_columns(options.columns)}
     # Past a row of data, nothing is a header: skipping to it would drop events.
-    first_data = next((p for p in range(start, len(rows)) if _is_data(rows[p][1], width)), len(rows))
+    first_data = next(
+        (p for p in range(start, len(rows)) if _is_data(rows[p][1], width)), len(rows)
+    )
     found = None
     for place, (_, cells) in enumerate(rows[: min(first_data + 1, _MOST_TITLE_ROWS)]):
         names = _uncommented(cells)

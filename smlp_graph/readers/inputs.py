@@ -19,7 +19,15 @@ ALWAYS_EXPANDED_BYTES = 100 * 2**20
 MAX_ARCHIVE_DEPTH = 3
 MAX_ARCHIVE_MEMBERS = 100_000
 
-_DAMAGE = (OSError, EOFError, zlib.error, zipfile.BadZipFile, NotImplementedError, RuntimeError, ValueError)
+_DAMAGE = (
+    OSError,
+    EOFError,
+    zlib.error,
+    zipfile.BadZipFile,
+    NotImplementedError,
+    RuntimeError,
+    ValueError,
+)
 
 
 @dataclass(frozen=True)
@@ -67,7 +75,9 @@ def _on_disk(text: str, scratch: Path) -> Iterator[InputFile]:
         return
     named = Path(text).expanduser()
     # pathlib cannot match a pattern that is an absolute path.
-    matches = [named] if named.exists() else sorted(map(Path, glob.glob(str(named), recursive=True)))  # noqa: PTH207
+    matches = (
+        [named] if named.exists() else sorted(map(Path, glob.glob(str(named), recursive=True)))
+    )  # noqa: PTH207
     if not matches:
         raise InputError(f"There is no file or folder {text}.")
     for match in matches:
@@ -109,7 +119,9 @@ class _Allowance:
             )
 
 
-def _unpacked(file: InputFile, allowance: _Allowance, scratch: Path, depth: int) -> Iterator[InputFile]:
+def _unpacked(
+    file: InputFile, allowance: _Allowance, scratch: Path, depth: int
+) -> Iterator[InputFile]:
     magic = file.head(4)
     is_gzip = magic.startswith(b"\x1f\x8b")
     if not is_gzip and (magic not in (b"PK\x03\x04", b"PK\x05\x06") or is_workbook(file)):

@@ -39,10 +39,14 @@ class NumberReader:
 
     def floats(self, cells: pa.Array) -> Floats:
         """NaN where a cell is no number."""
-        return pc.cast(self.plain(cells), pa.float64()).to_numpy(zero_copy_only=False, writable=True)  # type: ignore[no-any-return]
+        return pc.cast(self.plain(cells), pa.float64()).to_numpy(
+            zero_copy_only=False, writable=True
+        )  # type: ignore[no-any-return]
 
     def _find_mark(self, cells: pa.Array) -> str | None:
-        marked = cells.filter(pc.match_substring_regex(cells, rf"^[+−-]?[\d{_SPACING}]*[.,][\d.,]+$"))
+        marked = cells.filter(
+            pc.match_substring_regex(cells, rf"^[+−-]?[\d{_SPACING}]*[.,][\d.,]+$")
+        )
         unclear = pc.match_substring_regex(marked, _COULD_BE_THOUSANDS)
         if clear := marked.filter(pc.invert(unclear))[:1].to_pylist():
             last = max(_OTHER_MARK, key=clear[0].rfind)

@@ -39,7 +39,9 @@ def find_recipe(name_or_file: str) -> Recipe:
     if name_or_file in shipped_recipes():
         file = shipped("loaders") / f"{name_or_file}.toml"
     elif not (file := Path(name_or_file)).is_file():
-        raise InputError(f"{unknown_name('loader', name_or_file, shipped_recipes())} Or give a file.")
+        raise InputError(
+            f"{unknown_name('loader', name_or_file, shipped_recipes())} Or give a file."
+        )
     try:
         return parse_recipe(file.read_text(encoding="utf-8-sig"), name_or_file)
     except (OSError, UnicodeError) as error:
@@ -51,7 +53,8 @@ def parse_recipe(text: str, name: str) -> Recipe:
         settings = tomllib.loads(text)
         sections = settings.pop("files", [])
         if not isinstance(sections, list) or not all(
-            isinstance(section, dict) and isinstance(section.get("match"), str) for section in sections
+            isinstance(section, dict) and isinstance(section.get("match"), str)
+            for section in sections
         ):
             raise InputError('Each [[files]] section needs match = "PATTERN".')
         files = tuple((section.pop("match"), _options(section)) for section in sections)

@@ -25,7 +25,9 @@ def read_konect(file: InputFile, options: ReadOptions) -> Sheet:
 
         def chunks() -> Iterator[Rows]:
             for rows in both_from_one():
-                rows.columns[1:2] = [pc.binary_join_element_wise("r", c, "") for c in rows.columns[1:2]]
+                rows.columns[1:2] = [
+                    pc.binary_join_element_wise("r", c, "") for c in rows.columns[1:2]
+                ]
                 yield rows
 
         sheet.chunks = chunks
@@ -78,7 +80,9 @@ def read_mpx(file: InputFile, options: ReadOptions) -> Sheet:
                 continue
             if is_multilayer and len(cells) >= 4:
                 if cells[1] != cells[3]:
-                    raise InputError(f"{file.label}, line {line}: links between layers are not supported.")
+                    raise InputError(
+                        f"{file.label}, line {line}: links between layers are not supported."
+                    )
                 cells = [cells[0], *cells[2:]]
             layer = cells[2] if len(cells) > 2 else ""
             own = [*edge_attributes.get(layer, []), *edge_attributes.get(None, [])]
@@ -87,7 +91,11 @@ def read_mpx(file: InputFile, options: ReadOptions) -> Sheet:
 
     names = ["source", "target", "layer", *extra]
     return Sheet(
-        file.label, names, lambda: rows_from_records(records(), len(names)), notes=["multinet"], players=players
+        file.label,
+        names,
+        lambda: rows_from_records(records(), len(names)),
+        notes=["multinet"],
+        players=players,
     )
 
 

@@ -81,7 +81,9 @@ def rows_from_records(
     remaining = iter(records)
     while chunk := list(islice(remaining, CHUNK_ROWS)):
         lines, cells = zip(*chunk, strict=True)
-        yield rows_from_lists(pa.array(cells, pa.list_(pa.string())), np.array(lines), width, header)
+        yield rows_from_lists(
+            pa.array(cells, pa.list_(pa.string())), np.array(lines), width, header
+        )
 
 
 def as_flags(booleans: pa.Array) -> np.ndarray:

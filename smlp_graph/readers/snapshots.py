@@ -14,7 +14,14 @@ from smlp_graph.timeline import DAY, SECOND, Clock, Timeline, Width
 
 _SAMPLED_PER_CHUNK = 2_000
 # The longest span, in days, for which each width is the default.
-_DEFAULT_WIDTHS = ((0.02, "1min"), (0.2, "10min"), (0.5, "1h"), (400, "1d"), (1_100, "1w"), (15_000, "1mo"))
+_DEFAULT_WIDTHS = (
+    (0.02, "1min"),
+    (0.2, "10min"),
+    (0.5, "1h"),
+    (400, "1d"),
+    (1_100, "1w"),
+    (15_000, "1mo"),
+)
 _MOST_DEFAULT_STEP_SNAPSHOTS = 1_000
 _SUSPICIOUS_GAP = 50
 
@@ -31,7 +38,9 @@ class TimeSurvey:
         low, high = times.argmin(), times.argmax()
         self.first = min(self.first, (int(times[low]), f"{place} {lines[low]}"))
         self.last = max(self.last, (int(times[high]), f"{place} {lines[high]}"))
-        self._samples.append(np.append(times[:: len(times) // _SAMPLED_PER_CHUNK + 1], times[[low, high]]))
+        self._samples.append(
+            np.append(times[:: len(times) // _SAMPLED_PER_CHUNK + 1], times[[low, high]])
+        )
 
     @property
     def sample(self) -> Ints:
@@ -39,7 +48,11 @@ class TimeSurvey:
 
 
 def choose_timeline(
-    survey: TimeSurvey, clock: Clock, given: ReadOptions, implied: ReadOptions, stored: Timeline | None
+    survey: TimeSurvey,
+    clock: Clock,
+    given: ReadOptions,
+    implied: ReadOptions,
+    stored: Timeline | None,
 ) -> Timeline:
     """Flags come first, then the network's own timeline, then the recipe, then the data."""
     if stored and stored.clock != clock:
@@ -49,7 +62,9 @@ def choose_timeline(
         )
     if clock == "none":
         if given.snapshot or given.origin:
-            raise InputError("--snapshot and --origin need times. Name their column with --columns time=NAME.")
+            raise InputError(
+                "--snapshot and --origin need times. Name their column with --columns time=NAME."
+            )
         return Timeline.untimed()
     options = given if stored else given.over(implied)
     if options.snapshot:
@@ -58,7 +73,9 @@ def choose_timeline(
         width = stored.width if stored else _default_width(survey.sample, clock)
     timeline = Timeline.starting_near(survey.first[0], width, clock)
     if options.origin:
-        timeline = replace(timeline, origin=parse_time(options.origin, "--origin", clock, options.timezone))
+        timeline = replace(
+            timeline, origin=parse_time(options.origin, "--origin", clock, options.timezone)
+        )
     elif stored:
         timeline = replace(timeline, origin=stored.origin)
     elif options.day_start:
@@ -95,7 +112,12 @@ def _check(timeline: Timeline, survey: TimeSurvey, options: ReadOptions) -> None
     except InputError as error:
         raise InputError(f"{error} {extremes}") from None
     has_unit = not re.fullmatch(r"\d*\s*(steps?)?", (options.snapshot or "").strip())
-    if timeline.clock == "steps" and has_unit and len(span) == 1 and survey.first[0] < survey.last[0]:
+    if (
+        timeline.clock == "steps"
+        and has_unit
+        and len(span) == 1
+        and survey.first[0] < survey.last[0]
+    ):
         raise InputError(
             f"The times look like step numbers, and --snapshot {options.snapshot} would put them "
             "all in one snapshot. Give a number of steps, such as --snapshot 1."

@@ -28,7 +28,9 @@ class Spool:
 
     def add(self, events: pa.Table) -> None:
         totals = events.group_by("layer").aggregate([("count", "sum")])
-        self.layers.update(dict(zip(totals["layer"].to_pylist(), totals["count_sum"].to_pylist(), strict=True)))
+        self.layers.update(
+            dict(zip(totals["layer"].to_pylist(), totals["count_sum"].to_pylist(), strict=True))
+        )
         if len(self.layers) > MAX_LAYERS:
             examples = ", ".join(map(repr, list(self.layers)[:3]))
             raise InputError(
@@ -55,7 +57,9 @@ class Spool:
             writers = [stack.enter_context(pa.ipc.new_file(str(path), schema)) for path in paths]
             for events in map(_read, self._files):
                 sources = events["source"].combine_chunks().dictionary_encode()
-                hashes = pd.util.hash_array(sources.dictionary.to_numpy(zero_copy_only=False), categorize=False)
+                hashes = pd.util.hash_array(
+                    sources.dictionary.to_numpy(zero_copy_only=False), categorize=False
+                )
                 home = (hashes % count)[sources.indices.to_numpy()]
                 for number, writer in enumerate(writers):
                     writer.write_table(events.filter(home == number))
@@ -73,7 +77,9 @@ def _merged(table: pa.Table) -> Partition:
     ends = pa.chunked_array(table["source"].chunks + table["target"].chunks).cast(pa.large_string())
     players = ends.combine_chunks().dictionary_encode()
     source, target = players.indices.to_numpy().reshape(2, -1)
-    every = Events(source, target, *(table[name].to_numpy() for name in ("time", "weight", "count")))
+    every = Events(
+        source, target, *(table[name].to_numpy() for name in ("time", "weight", "count"))
+    )
     layers = pc.dictionary_encode(table["layer"].combine_chunks())
     codes = layers.indices.to_numpy()
     merged = {}

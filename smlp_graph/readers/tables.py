@@ -33,7 +33,9 @@ def read_frame(frame: pd.DataFrame, label: str = "the DataFrame") -> Sheet:
         return array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
 
     def chunks() -> Iterator[Rows]:
-        parts = (frame.iloc[start : start + CHUNK_ROWS] for start in range(0, len(frame), CHUNK_ROWS))
+        parts = (
+            frame.iloc[start : start + CHUNK_ROWS] for start in range(0, len(frame), CHUNK_ROWS)
+        )
         return _typed_rows([column(values) for _, values in part.items()] for part in parts)
 
     is_unnamed = list(frame.columns) == list(range(frame.shape[1]))
@@ -78,7 +80,9 @@ def read_json_lines(file: InputFile, options: ReadOptions) -> Sheet:
     def chunks() -> Iterator[Rows]:
         remaining = objects()
         while chunk := list(islice(remaining, CHUNK_ROWS)):
-            cells = [[as_text((value or {}).get(n)).strip() for _, _, value in chunk] for n in names]
+            cells = [
+                [as_text((value or {}).get(n)).strip() for _, _, value in chunk] for n in names
+            ]
             faults: dict[int, Any] = {
                 row: ("not a JSON object", [line])
                 for row, (_, line, value) in enumerate(chunk)
@@ -115,7 +119,11 @@ def read_workbook(file: InputFile, options: ReadOptions) -> list[Sheet]:
         layout = find_layout(list(islice(records(title), HEAD_ROWS)), options, label)
 
         def chunks() -> Iterator[Rows]:
-            body = ((n, [*cells, *[""] * layout.width]) for n, cells in records(title) if n >= layout.first_line)
+            body = (
+                (n, [*cells, *[""] * layout.width])
+                for n, cells in records(title)
+                if n >= layout.first_line
+            )
             return rows_from_records(body, layout.width, layout.names)
 
         return Sheet(label, layout.names, chunks, row_noun="row", notes=["workbook", *layout.notes])
@@ -149,11 +157,15 @@ def _typed_rows(batches: Iterable[list[pa.Array]]) -> Iterator[Rows]:
 
 def _text_array(array: pa.Array) -> pa.Array:
     if pa.types.is_timestamp(array.type):
-        array = pc.floor_temporal(array.cast(pa.timestamp(array.type.unit, array.type.tz and "UTC")), unit="microsecond")
+        array = pc.floor_temporal(
+            array.cast(pa.timestamp(array.type.unit, array.type.tz and "UTC")), unit="microsecond"
+        )
         array = array.cast(pa.timestamp("us", array.type.tz))
     try:
         # Ids that pandas has turned into floats are whole numbers still.
-        return (array.cast(pa.int64()) if pa.types.is_floating(array.type) else array).cast(pa.string())
+        return (array.cast(pa.int64()) if pa.types.is_floating(array.type) else array).cast(
+            pa.string()
+        )
     except pa.ArrowException:
         return pa.array([as_text(value) for value in array.to_pylist()], pa.string())
 

@@ -20,7 +20,19 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_LEGACY_ENCODINGS = ["cp1250", "cp1251", "cp1253", "cp1255", "cp1256", "cp850", "mac_roman", "cp932", "gbk", "big5", "cp949"]
+_LEGACY_ENCODINGS = [
+    "cp1250",
+    "cp1251",
+    "cp1253",
+    "cp1255",
+    "cp1256",
+    "cp850",
+    "mac_roman",
+    "cp932",
+    "gbk",
+    "big5",
+    "cp949",
+]
 # A word of a Western language: accented letters stand among plain ones, at most two in a row.
 _WESTERN_WORD = re.compile(r"(?!.*[À-ÿ]{3})(?!.*[a-z][À-Þ])[A-Za-zÀ-ÖØ-öø-ÿ’]+|[‘’“”–—…€£°\xa0]+")
 
@@ -55,7 +67,9 @@ class TextFile:
         return enumerate((line for block in self.blocks() for line in block), start=1)
 
     def _not_lines(self, lines: list[str], lines_before: int) -> InputError:
-        place = next(i for i, line in enumerate(lines) if "\0" in line or len(line) > MAX_LINE_LENGTH)
+        place = next(
+            i for i, line in enumerate(lines) if "\0" in line or len(line) > MAX_LINE_LENGTH
+        )
         problem = f"is longer than the limit of {MAX_LINE_LENGTH:,} characters"
         if "\0" in lines[place]:
             problem = "holds a NUL byte, so the file is damaged or is not text"

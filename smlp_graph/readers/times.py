@@ -37,12 +37,18 @@ class TimeReader:
     def __init__(
         self, sample: pa.Array, options: ReadOptions, label: str, date_order: Callable[[], str]
     ) -> None:
-        self._numbers, self._label, self._date_order = NumberReader(options, label), label, date_order
+        self._numbers, self._label, self._date_order = (
+            NumberReader(options, label),
+            label,
+            date_order,
+        )
         self._zone = _zone(options.timezone)
         self._day_zero = parse_time(options.day_zero, "day_zero") if options.day_zero else None
         given = options.time_format
         if given and "%" not in given and (given := given.lower()) not in TIME_FORMATS:
-            raise InputError(f"{unknown_name('--time-format', given, TIME_FORMATS)} Or give a % pattern.")
+            raise InputError(
+                f"{unknown_name('--time-format', given, TIME_FORMATS)} Or give a % pattern."
+            )
         self.format = given or ("days" if options.day_zero else self._recognise(sample))
 
     @property
@@ -54,7 +60,9 @@ class TimeReader:
             return f"Unix {self.format}"
         if self.format in ("steps", "days"):
             return f"{self.format[:-1]} numbers"
-        kind = {"iso": "dates", "excel": "spreadsheet days"}.get(self.format, f"dates as {self.format}")
+        kind = {"iso": "dates", "excel": "spreadsheet days"}.get(
+            self.format, f"dates as {self.format}"
+        )
         return f"{kind}, in {self._zone or 'UTC'} where they name no zone"
 
     def read(self, cells: pa.Array) -> Ints:
@@ -105,7 +113,9 @@ class TimeReader:
 
     def _by_pattern(self, cells: pa.Array) -> tuple[Ints, Flags]:
         try:
-            moments = pd.to_datetime(cells.to_pandas(), format=self.format, errors="coerce", utc=True)
+            moments = pd.to_datetime(
+                cells.to_pandas(), format=self.format, errors="coerce", utc=True
+            )
         except ValueError as error:
             raise InputError(f"Cannot use --time-format {self.format!r}: {error}") from error
         times = np.array(pd.DatetimeIndex(moments).as_unit("us").asi8)

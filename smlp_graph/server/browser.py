@@ -15,7 +15,9 @@ def unpack(jars: Path, home: Path) -> Path:
         if not finished.exists():
             shutil.rmtree(folder, ignore_errors=True)
             with zipfile.ZipFile(jar) as archive:
-                archive.extractall(folder, [n for n in archive.namelist() if n.startswith("browser/")])
+                archive.extractall(
+                    folder, [n for n in archive.namelist() if n.startswith("browser/")]
+                )
             write_style(home, "node.Player { caption: '{name}'; }")
             finished.touch()
     return folder

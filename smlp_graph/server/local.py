@@ -119,7 +119,9 @@ class LocalServer:
         for _ in range(_START_ATTEMPTS):
             ports = {name: settings.free_port(port) for name, port in wanted.items()}
             settings.write_configuration(self.home, page_cache=memory["page_cache"], **ports)
-            pid = process.launch(self.home, class_path, self.main_class, memory["heap"], self.log_file)
+            pid = process.launch(
+                self.home, class_path, self.main_class, memory["heap"], self.log_file
+            )
             if self._becomes_ready(pid):
                 self._update_state(ready=True, pid=pid, **ports, **memory)
                 return

@@ -15,7 +15,9 @@ _NUMBERS = {"INTEGER", "FLOAT"}
 _MOMENTS = {"ZONED DATETIME", "LOCAL DATETIME", "DATE"}
 
 
-def attached_layers(database: Database, mapping: Mapping, types: Sequence[str]) -> dict[str, LayerRecord]:
+def attached_layers(
+    database: Database, mapping: Mapping, types: Sequence[str]
+) -> dict[str, LayerRecord]:
     """A layer for each of `types`, or for every type among the players if none is given."""
     labels = [row[0] for row in database.read("CALL db.labels()")]
     if mapping.label not in labels:
@@ -27,7 +29,9 @@ def attached_layers(database: Database, mapping: Mapping, types: Sequence[str]) 
         if kind not in usable:
             raise unknown_name(f"type of relationship between :{mapping.label} nodes", kind, usable)
         if (name := layer_name(kind)) in layers:
-            raise InputError(f"The types {layers[name].type!r} and {kind!r} would be one layer. Pick with --type.")
+            raise InputError(
+                f"The types {layers[name].type!r} and {kind!r} would be one layer. Pick with --type."
+            )
         layers[name] = LayerRecord(name, kind)
     if not layers:
         raise InputError(f"There are no relationships between :{mapping.label} nodes.")
@@ -41,14 +45,25 @@ def surveyed(
     time_types: set[str] = set()
     latest: list[Any] = []
     for layer in layers.values():
-        row = database.read(internal("survey_attached", type=quoted(layer.type), **mapping.fragments()))[0]
+        row = database.read(
+            internal("survey_attached", type=quoted(layer.type), **mapping.fragments())
+        )[0]
         if not row["events"]:
-            raise InputError(f"No :{layer.type} joins two :{mapping.label} nodes that have {mapping.id_property!r}. Check --id.")
-        times, weights = ({kind.removesuffix(" NOT NULL") for kind in row[k]} for k in ("time_types", "weight_types"))
+            raise InputError(
+                f"No :{layer.type} joins two :{mapping.label} nodes that have {mapping.id_property!r}. Check --id."
+            )
+        times, weights = (
+            {kind.removesuffix(" NOT NULL") for kind in row[k]}
+            for k in ("time_types", "weight_types")
+        )
         if mapping.time_property and "NULL" in times:
-            raise InputError(f"Some :{layer.type} relationships have no {mapping.time_property!r}. Check --time and --type.")
+            raise InputError(
+                f"Some :{layer.type} relationships have no {mapping.time_property!r}. Check --time and --type."
+            )
         if not weights <= {*_NUMBERS, "NULL"} or (row["lightest"] or 0) < 0:
-            raise InputError(f"The {mapping.weight_property!r} of :{layer.type} must be a number, 0 or more.")
+            raise InputError(
+                f"The {mapping.weight_property!r} of :{layer.type} must be a number, 0 or more."
+            )
         time_types |= times
         latest.append(row["latest"])
     if not mapping.time_property:
@@ -60,4 +75,6 @@ def surveyed(
             f"--time {mapping.time_property} holds {' and '.join(sorted(time_types)).lower()} values. "
             "It must hold numbers throughout, or dates and datetimes throughout."
         )
-    return replace(mapping, time_kind="datetime" if time_types == {"ZONED DATETIME"} else "local"), None
+    return replace(
+        mapping, time_kind="datetime" if time_types == {"ZONED DATETIME"} else "local"
+    ), None

@@ -56,7 +56,9 @@ class NetworkRecord:
         return self.layers[layer_name(name)]
 
     def span(self, *more_times: int) -> range:
-        times = [t for layer in self.layers.values() for t in (layer.first, layer.last) if t is not None]
+        times = [
+            t for layer in self.layers.values() for t in (layer.first, layer.last) if t is not None
+        ]
         times += more_times
         return self.timeline.span(min(times), max(times)) if times else range(0)
 
@@ -97,7 +99,9 @@ def new_network(database: Database, name: str, timeline: Timeline) -> NetworkRec
     return NetworkRecord(name, timeline)
 
 
-def save_structure(database: Database, network: NetworkRecord, layers: Iterable[LayerRecord]) -> None:
+def save_structure(
+    database: Database, network: NetworkRecord, layers: Iterable[LayerRecord]
+) -> None:
     """Write what loading and attaching change. Results and declarations are saved apart."""
     properties = {
         "snapshot": network.timeline.show_width(),
@@ -110,13 +114,18 @@ def save_structure(database: Database, network: NetworkRecord, layers: Iterable[
     }
     rows = [
         {"name": layer.name, "type": layer.type, "events": layer.events, "players": layer.players}
-        | {end: None if t is None else to_datetime(t) for end, t in (("first", layer.first), ("last", layer.last))}
+        | {
+            end: None if t is None else to_datetime(t)
+            for end, t in (("first", layer.first), ("last", layer.last))
+        }
         for layer in layers
     ]
     database.write(internal("save_network"), **network.key, properties=properties, layers=rows)
 
 
-def save_declaration(database: Database, network: NetworkRecord, hostile: Iterable[str] | None) -> None:
+def save_declaration(
+    database: Database, network: NetworkRecord, hostile: Iterable[str] | None
+) -> None:
     properties = {"declared_hostile": None if hostile is None else sorted(hostile)}
     database.write(internal("save_network"), **network.key, properties=properties, layers=[])
 
@@ -146,7 +155,9 @@ def _record(node: dict[str, Any], layers: list[dict[str, Any]]) -> NetworkRecord
     declared = node.get("declared_hostile")
     return NetworkRecord(
         node["name"],
-        Timeline(from_datetime(node["origin"].to_native()), Width.parse(node["snapshot"]), node["clock"]),
+        Timeline(
+            from_datetime(node["origin"].to_native()), Width.parse(node["snapshot"]), node["clock"]
+        ),
         {layer.name: layer for layer in records},
         node["players"],
         None if declared is None else frozenset(declared),

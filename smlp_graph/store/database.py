@@ -68,7 +68,9 @@ class Database:
     def write(self, query: str, **parameters: Any) -> list[neo4j.Record]:
         return self.transact(lambda tx: list(tx.run(query, parameters)))
 
-    def transact(self, work: Callable[[Transaction], _Result], access: str = neo4j.WRITE_ACCESS) -> _Result:
+    def transact(
+        self, work: Callable[[Transaction], _Result], access: str = neo4j.WRITE_ACCESS
+    ) -> _Result:
         """Commit `work`, retrying a deadlock.
 
         The driver's own retry would repeat a batch that is too big, and nothing may repeat a
@@ -112,7 +114,9 @@ class Database:
             self._driver.verify_connectivity()
         components = self.read("CALL dbms.components() YIELD name, versions RETURN name, versions")
         version = next(str(row["versions"][0]) for row in components if "Kernel" in row["name"])
-        numbers = tuple(int(part) for part in version.replace("-", ".").split(".")[:2] if part.isdigit())
+        numbers = tuple(
+            int(part) for part in version.replace("-", ".").split(".")[:2] if part.isdigit()
+        )
         if numbers < _OLDEST_VERSION:
             raise DatabaseError(f"Neo4j {version} is too old. Version 5.26 or later is needed.")
         return version
@@ -163,7 +167,9 @@ def in_batches(work: Callable[[slice], _Result], rows: int, size: int) -> Iterat
         yield result
 
 
-def delete_in_batches(database: Database, query: str, size: int = 50_000, **parameters: Any) -> None:
+def delete_in_batches(
+    database: Database, query: str, size: int = 50_000, **parameters: Any
+) -> None:
     """Repeat a query that deletes up to `$limit` things, until it runs out of them."""
     while True:
         try:

@@ -65,7 +65,9 @@ class Load:
                     players = distinct(np.append(events.source, events.target))
                     layer = self.network.layers[name]
                     layer.players += self._newcomers(layer, nodes[players], is_new[players])
-                    events = events._replace(source=nodes[events.source], target=nodes[events.target])
+                    events = events._replace(
+                        source=nodes[events.source], target=nodes[events.target]
+                    )
                     self._write_layer(layer, events, advance)
 
     def describe(self, players: PlayerProperties) -> None:
@@ -74,7 +76,10 @@ class Load:
             self._nodes(ids)
         # `id` and `network` identify a player, so a file's own columns of those names move aside.
         properties = [
-            {f"original_{key}" if key in _OUR_PROPERTIES else key: value for key, value in own.items()}
+            {
+                f"original_{key}" if key in _OUR_PROPERTIES else key: value
+                for key, value in own.items()
+            }
             for own in players.by_id.values()
         ]
         self._in_batches(internal("describe_players"), {"ids": ids, "properties": properties})
@@ -105,20 +110,34 @@ class Load:
         if not layer.players:
             return len(nodes)
         query, old = internal("count_newcomers", type=quoted(layer.type)), nodes[~is_new]
-        counts = in_batches(lambda b: self._database.read(query, nodes=old[b].tolist())[0][0], len(old), 4 * _BATCH)
+        counts = in_batches(
+            lambda b: self._database.read(query, nodes=old[b].tolist())[0][0], len(old), 4 * _BATCH
+        )
         return int(is_new.sum() + sum(counts))
 
     def _write_layer(self, layer: LayerRecord, events: Events, advance: Advance) -> None:
         stored = self._stored_twins(self._before[layer.name], events)
         is_stored = stored["event"].notna().to_numpy()
-        differs = is_stored & ((stored["weight"] != events.weight) | (stored["count"] != events.rows)).to_numpy()
+        differs = (
+            is_stored
+            & ((stored["weight"] != events.weight) | (stored["count"] != events.rows)).to_numpy()
+        )
         changed, new = events.take(differs), events.take(~is_stored)
-        columns = {"event": stored["event"][differs].to_numpy(np.int64), "weight": changed.weight, "count": changed.rows}
+        columns = {
+            "event": stored["event"][differs].to_numpy(np.int64),
+            "weight": changed.weight,
+            "count": changed.rows,
+        }
         self._in_batches(internal("replace_events"), columns)
         advance(events.rows[is_stored].sum())
 
         seconds, microseconds = np.divmod(new.time, SECOND)
-        columns = {"source": new.source, "target": new.target, "weight": new.weight, "count": new.rows}
+        columns = {
+            "source": new.source,
+            "target": new.target,
+            "weight": new.weight,
+            "count": new.rows,
+        }
         columns |= {"second": seconds, "nanosecond": microseconds * 1000}
         query = internal("create_events", type=quoted(layer.type))
         self._in_batches(query, columns, lambda batch: advance(new.rows[batch].sum()))
@@ -127,7 +146,11 @@ class Load:
         self.written.replaced += len(changed.time)
         self.written.unchanged += int((is_stored & ~differs).sum())
         layer.events += int(events.rows.sum() - stored["count"].sum())
-        times = [t for t in (layer.first, layer.last, events.time.min(), events.time.max()) if t is not None]
+        times = [
+            t
+            for t in (layer.first, layer.last, events.time.min(), events.time.max())
+            if t is not None
+        ]
         layer.first, layer.last = int(min(times)), int(max(times))
 
     def _stored_twins(self, layer: LayerRecord, events: Events) -> pd.DataFrame:
@@ -137,7 +160,9 @@ class Load:
         day reads nothing.
         """
         keys = pd.DataFrame(dict(zip(_KEY, events, strict=False)))
-        first, last = (0, -1) if layer.first is None or layer.last is None else (layer.first, layer.last)
+        first, last = (
+            (0, -1) if layer.first is None or layer.last is None else (layer.first, layer.last)
+        )
         inside = events.take((first <= events.time) & (events.time <= last))
         if not len(inside.time):
             return keys.assign(weight=np.nan, count=np.nan, event=np.nan)
@@ -146,22 +171,39 @@ class Load:
 
         def find(batch: slice) -> pd.DataFrame:
             row = self._database.read(query, nodes=nodes[batch].tolist(), **span)[0]
-            return pd.DataFrame({name: np.array(v, float if name == "weight" else np.int64) for name, v in row.items()})
+            return pd.DataFrame(
+                {
+                    name: np.array(v, float if name == "weight" else np.int64)
+                    for name, v in row.items()
+                }
+            )
 
         size = max(len(nodes) * 4 * _BATCH // max(len(inside.time), 4 * _BATCH), 1)
         stored = pd.concat(in_batches(find, len(nodes), size)).drop_duplicates(_KEY)
         return keys.merge(stored, how="left", on=_KEY)
 
     def _in_batches(
-        self, query: str, columns: dict[str, Any], done: Callable[[slice], object] = lambda batch: None
+        self,
+        query: str,
+        columns: dict[str, Any],
+        done: Callable[[slice], object] = lambda batch: None,
     ) -> list[list[Any]]:
         def commit(batch: slice) -> list[Any]:
-            lists = {name: np.asarray(column[batch]).tolist() if isinstance(column, np.ndarray) else column[batch] for name, column in columns.items()}
+            lists = {
+                name: np.asarray(column[batch]).tolist()
+                if isinstance(column, np.ndarray)
+                else column[batch]
+                for name, column in columns.items()
+            }
 
             def work(transaction: Transaction) -> list[Any]:
-                claim = transaction.run(internal("check_claim"), self.network.key, writer=self._writer)
+                claim = transaction.run(
+                    internal("check_claim"), self.network.key, writer=self._writer
+                )
                 if claim.value() != [True]:
-                    raise DatabaseError("Another command took over this network. Run this one again.")
+                    raise DatabaseError(
+                        "Another command took over this network. Run this one again."
+                    )
                 return list(transaction.run(query, lists, network=self.network.name))
 
             rows = self._database.transact(work)

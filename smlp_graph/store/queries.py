@@ -70,12 +70,16 @@ class ShippedQuery:
                 f" AND toString({node}.{key}) = {value})"
             )
 
-        return re.sub(rf"{_PLAYER_BY_ID.pattern}|\b(source|target)\.id\b|\bevent\.at\b", swap, self.text)
+        return re.sub(
+            rf"{_PLAYER_BY_ID.pattern}|\b(source|target)\.id\b|\bevent\.at\b", swap, self.text
+        )
 
 
 def shipped_queries() -> dict[str, ShippedQuery]:
     files = sorted((shipped("cypher") / "queries").iterdir(), key=lambda file: file.name)
-    queries = (ShippedQuery(f.name.removesuffix(".cypher"), f.read_text(encoding="utf-8")) for f in files)
+    queries = (
+        ShippedQuery(f.name.removesuffix(".cypher"), f.read_text(encoding="utf-8")) for f in files
+    )
     return {query.name: query for query in queries}
 
 
@@ -95,8 +99,12 @@ def with_values(text: str, values: dict[str, Any]) -> str:
 def run_read_only(database: Database, text: str, parameters: dict[str, Any]) -> pd.DataFrame:
     def work(transaction: Transaction) -> pd.DataFrame:
         # Read mode stops writes to the graph, but not commands that manage the server.
-        if transaction.run(f"EXPLAIN {text}", parameters).consume().query_type != "r" and not _only_shows(text):
-            raise InputError("`smlp query` only reads, and this query could write. Use Browser for that.")
+        if transaction.run(
+            f"EXPLAIN {text}", parameters
+        ).consume().query_type != "r" and not _only_shows(text):
+            raise InputError(
+                "`smlp query` only reads, and this query could write. Use Browser for that."
+            )
         result = transaction.run(text, parameters)
         rows = [[plain_value(value) for value in record] for record in result]
         # Inferring the types afterwards keeps a column of whole numbers with gaps whole.
@@ -121,7 +129,10 @@ def plain_value(value: Any) -> Any:
     if isinstance(value, Relationship):
         return {"type": value.type} | plain_value(dict(value))
     if isinstance(value, Path):
-        return {"nodes": plain_value(list(value.nodes)), "relationships": plain_value(list(value.relationships))}
+        return {
+            "nodes": plain_value(list(value.nodes)),
+            "relationships": plain_value(list(value.relationships)),
+        }
     if isinstance(value, dict):
         return {key: plain_value(each) for key, each in value.items()}
     if isinstance(value, list):

@@ -50,7 +50,9 @@ def read_players(database: Database, network: NetworkRecord) -> Players:
 
 def read_events(database: Database, network: NetworkRecord, players: Players) -> dict[str, Events]:
     """Every layer's events, with players as positions in `players`."""
-    tasks = [(layer, nodes) for layer in network.layers.values() for nodes in _shares(layer, players)]
+    tasks = [
+        (layer, nodes) for layer in network.layers.values() for nodes in _shares(layer, players)
+    ]
     parts: dict[str, list[Events]] = {name: [] for name in network.layers}
     with step("Reading events", len(tasks)) as advance, ThreadPoolExecutor(_PARALLEL_READS) as pool:
         results = pool.map(lambda task: list(_read_share(database, network, players, *task)), tasks)
@@ -58,7 +60,9 @@ def read_events(database: Database, network: NetworkRecord, players: Players) ->
             parts[layer.name] += events
             advance(1)
     return {
-        name: Events(*map(np.concatenate, zip(*own, strict=True))) for name, own in parts.items() if own
+        name: Events(*map(np.concatenate, zip(*own, strict=True)))
+        for name, own in parts.items()
+        if own
     }
 
 
@@ -81,7 +85,9 @@ def _read_share(
             np.array(row[name], dtype=np.int64) for name in ("source", "target", "time", "count")
         )
         ends = (np.searchsorted(players.nodes, end).astype(np.int32) for end in (source, target))
-        events = Events(next(ends), next(ends), time, np.array(row["weight"], dtype=np.float64), count)
+        events = Events(
+            next(ends), next(ends), time, np.array(row["weight"], dtype=np.float64), count
+        )
         # A relationship to a node that is not one of the players is not an event.
         return events.take(players.nodes.take(events.target, mode="clip") == target)
 
@@ -91,7 +97,10 @@ def _read_share(
 def recounted(database: Database, network: NetworkRecord) -> NetworkRecord:
     """The record with counts taken from the graph, for when the stored ones may be out of date."""
     players = read_players(database, network)
-    layers = {name: LayerRecord(name, old.type, hostile=old.hostile) for name, old in network.layers.items()}
+    layers = {
+        name: LayerRecord(name, old.type, hostile=old.hostile)
+        for name, old in network.layers.items()
+    }
     for name, events in read_events(database, network, players).items():
         if len(events.time):
             layer = layers[name]
@@ -121,7 +130,12 @@ def read_properties(database: Database, nodes: Ints) -> list[dict[str, Any]]:
 
 
 def read_neighbours(
-    database: Database, network: NetworkRecord, ids: Sequence[str], layer: str, kind: str, snapshot: int
+    database: Database,
+    network: NetworkRecord,
+    ids: Sequence[str],
+    layer: str,
+    kind: str,
+    snapshot: int,
 ) -> pd.DataFrame:
     """The neighbours that all of `ids` have in the snapshot of that index on the timeline."""
     if kind not in NEIGHBOURHOODS:

@@ -16,7 +16,16 @@ from smlp_graph.store.database import Database, Transaction, delete_in_batches, 
 from smlp_graph.store.reading import Players
 from smlp_graph.timeline import from_datetime, to_datetime
 
-PREDICTION_COLUMNS = ("layer", "source", "target", "rank", "score", "probability", "is_new", "because")
+PREDICTION_COLUMNS = (
+    "layer",
+    "source",
+    "target",
+    "rank",
+    "score",
+    "probability",
+    "is_new",
+    "because",
+)
 
 _BATCH = 25_000
 
@@ -32,7 +41,9 @@ class Run:
     predictions: int
 
 
-def write_signs(database: Database, network: NetworkRecord, signs: pd.DataFrame, hostile: Collection[str]) -> None:
+def write_signs(
+    database: Database, network: NetworkRecord, signs: pd.DataFrame, hostile: Collection[str]
+) -> None:
     by_layer: dict[str, dict[str, Any]] = {name: {} for name in network.layers}
     for row in signs.astype(object).where(signs.notna(), None).to_dict("records"):
         by_layer[row.pop("layer")][row.pop("other")] = row
@@ -71,23 +82,40 @@ def write_predictions(
         for layer, run in runs.items():
             own = by_layer.get(layer, predictions[:0])
             labels = {"layer": layer, "method": predictions.attrs["method"]}
-            properties = {"id": run, "predictions": len(own), "parameters": json.dumps(parameters, default=str)}
-            database.write(internal("create_run"), network=network.name, properties=shared | labels | properties)
+            properties = {
+                "id": run,
+                "predictions": len(own),
+                "parameters": json.dumps(parameters, default=str),
+            }
+            database.write(
+                internal("create_run"),
+                network=network.name,
+                properties=shared | labels | properties,
+            )
             _write_run(database, players, own, labels | {"run": run}, advance)
     database.write(internal("publish_runs"), network=network.name, runs=list(runs.values()))
     delete_runs(database, network, keep_complete=True)
 
 
 def _write_run(
-    database: Database, players: Players, predictions: pd.DataFrame, labels: dict[str, str], advance: Advance
+    database: Database,
+    players: Players,
+    predictions: pd.DataFrame,
+    labels: dict[str, str],
+    advance: Advance,
 ) -> None:
-    table = predictions.assign(**{end: players.nodes_of(predictions[end]) for end in ("source", "target")})
+    table = predictions.assign(
+        **{end: players.nodes_of(predictions[end]) for end in ("source", "target")}
+    )
     # A source's relationships are cheapest to write together.
     table = table.drop(columns="layer").sort_values(["source", "rank"])
 
     def write(batch: slice) -> None:
         rows = table.iloc[batch]
-        columns = {str(name): values.to_numpy(object, na_value=None).tolist() for name, values in rows.items()}
+        columns = {
+            str(name): values.to_numpy(object, na_value=None).tolist()
+            for name, values in rows.items()
+        }
         database.write(internal("create_predictions"), **columns, **labels)
         advance(len(rows))
 
@@ -125,19 +153,25 @@ def read_predictions(database: Database, network: NetworkRecord, run: Run) -> pd
     types = {"rank": np.int64, "score": float, "probability": float, "is_new": bool}
     table = pd.DataFrame(
         {
-            name: pd.Series([v for row in rows for v in row[name]], dtype=types.get(name, "string[pyarrow]"))
+            name: pd.Series(
+                [v for row in rows for v in row[name]], dtype=types.get(name, "string[pyarrow]")
+            )
             for name in PREDICTION_COLUMNS[1:]
         }
     )
     table.insert(0, "layer", run.layer)
     table["because"] = table["because"].where(table["because"] != "")
-    return table.sort_values(["score", "rank", "source"], ascending=[False, True, True], ignore_index=True)
+    return table.sort_values(
+        ["score", "rank", "source"], ascending=[False, True, True], ignore_index=True
+    )
 
 
 def write_evaluation(database: Database, network: NetworkRecord, table: pd.DataFrame) -> None:
     rows = json.dumps(table.astype(object).where(table.notna(), None).to_dict("list"))
     with database.exclusively(network.name, "evaluations"):
-        database.write(internal("save_evaluation"), **network.key, properties=table.attrs | {"table": rows})
+        database.write(
+            internal("save_evaluation"), **network.key, properties=table.attrs | {"table": rows}
+        )
 
 
 def read_evaluation(database: Database, network: NetworkRecord) -> pd.DataFrame | None:

@@ -1,0 +1,20 @@
+FROM python:3.12-slim
+
+# LightGBM needs OpenMP.
+RUN apt-get update \
+    && apt-get install -y --no-install-recommends libgomp1 \
+    && rm -rf /var/lib/apt/lists/*
+
+COPY pyproject.toml README.md LICENSE /source/
+COPY smlp_graph /source/smlp_graph
+COPY cypher /source/cypher
+COPY loaders /source/loaders
+RUN pip install --no-cache-dir /source \
+    && useradd --create-home smlp \
+    && install -d -m 1777 /cache
+
+USER smlp
+ENV NUMBA_CACHE_DIR=/cache/numba MPLCONFIGDIR=/cache/matplotlib
+WORKDIR /data
+ENTRYPOINT ["smlp"]
+CMD ["--help"]

@@ -1,0 +1,40 @@
+name: smlp
+
+services:
+  neo4j:
+    image: neo4j:5.26-community
+    environment:
+      NEO4J_AUTH: neo4j/${NEO4J_PASSWORD:?Set NEO4J_PASSWORD to 8 or more characters}
+      NEO4J_dbms_usage__report_enabled: "false"
+      NEO4J_client_allow__telemetry: "false"
+      NEO4J_server_memory_heap_max__size: ${SMLP_HEAP:-2g}
+      NEO4J_server_memory_pagecache_size: ${SMLP_PAGE_CACHE:-2g}
+    ports:
+      - 127.0.0.1:7474:7474
+      - 127.0.0.1:7687:7687
+    volumes:
+      - neo4j-data:/data
+    healthcheck:
+      # HTTP starts after Bolt, and asking it needs no password on a command line.
+      test: ["CMD", "wget", "--quiet", "--output-document=/dev/null", "http://localhost:7474"]
+      interval: 5s
+      retries: 36
+
+  smlp:
+    profiles: [cli]
+    build:
+      context: ..
+      dockerfile: docker/Dockerfile
+    environment:
+      NEO4J_URI: bolt://neo4j:7687
+      NEO4J_PASSWORD: ${NEO4J_PASSWORD}
+    volumes:
+      - ${SMLP_DATA:-..}:/data
+      - compiled-code:/cache
+    depends_on:
+      neo4j:
+        condition: service_healthy
+
+volumes:
+  neo4j-data:
+  compiled-code:

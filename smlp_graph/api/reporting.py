@@ -1,0 +1,94 @@
+"""Gathers what has been computed for a network, for the report."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from smlp_graph.api.options import File
+from smlp_graph.api.stored import StoredSnapshots
+from smlp_graph.feedback import step
+from smlp_graph.report.findings import Results
+from smlp_graph.report.page import LAYERS_IN_DETAIL, render
+from smlp_graph.store import results
+from smlp_graph.store.database import Database
+from smlp_graph.writers import replacing
+
+_BEST_SHOWN, _BEST_NEW_SHOWN = 6, 4
+_SNAPSHOTS_DRAWN = 3
+_NEIGHBOURS_DRAWN = 8
+
+
+def write_report(
+    database: Database, stored: StoredSnapshots, info: pd.DataFrame, path: File
+) -> None:
+    record = stored.record
+    with step("Writing the report"):
+        signs = results.read_signs(database, record)
+        hostile = [layer.name for layer in record.layers.values() if layer.hostile]
+        events = info.set_index("layer")["events"]
+        latest = {run.layer: run for run in results.read_runs(database, record)}
+        runs = sorted(latest.values(), key=lambda run: -events[run.layer])[:LAYERS_IN_DETAIL]
+        heads = {run.layer: _head(database, stored, run) for run in runs}
+        drawable = [run for run in runs if run.predictions]
+        drawn = max(drawable, key=lambda run: run.layer in hostile, default=None)
+        page = render(
+            Results(
+                info,
+                stored.analysis.activity(),
+                signs if len(signs) else None,
+                stored.analysis.signs(by_snapshot=True) if len(signs) else None,
+                hostile,
+                results.read_evaluation(database, record),
+                {layer: _with_names(stored, head) for layer, head in heads.items()},
+                None if drawn is None else _neighbourhood(stored, drawn, heads[drawn.layer]),
+            )
+        )
+    with replacing(Path(path)) as partial:
+        partial.write_text(page, encoding="utf-8")
+
+
+def _head(database: Database, stored: StoredSnapshots, run: results.Run) -> pd.DataFrame:
+    """The best predictions, and the best first contacts, which would otherwise never show."""
+    table, timeline = results.read_predictions(database, stored.record, run), stored.record.timeline
+    head = table.loc[
+        table.index[:_BEST_SHOWN].union(table.index[table["is_new"]][:_BEST_NEW_SHOWN])
+    ]
+    start = None if timeline.clock == "none" else timeline.show(run.start)
+    head.attrs = {"method": run.method, "size": run.predictions, "start": start}
+    return head
+
+
+def _with_names(stored: StoredSnapshots, table: pd.DataFrame) -> pd.DataFrame:
+    return table.assign(**{end: stored.names_of(list(table[end])) for end in ("source", "target")})
+
+
+def _neighbourhood(stored: StoredSnapshots, run: results.Run, head: pd.DataFrame) -> pd.DataFrame:
+    """The links around whichever of the predictions has most common neighbours."""
+    multiplex = stored.multiplex
+    stop = multiplex.snapshot_of(run.start)
+    recent = [links.during(stop - _SNAPSHOTS_DRAWN, stop) for links in multiplex.links]
+    links = pd.concat(
+        pd.DataFrame({"source": own.source, "target": own.target, "layer": name})
+        for name, own in zip(multiplex.layers, recent, strict=True)
+    )
+
+    def common(pair: np.ndarray) -> np.ndarray:
+        around = (
+            links.loc[(links["source"] == p) | (links["target"] == p), ["source", "target"]]
+            for p in pair
+        )
+        return np.setdiff1d(np.intersect1d(*around), pair)[:_NEIGHBOURS_DRAWN]
+
+    pairs = [
+        multiplex.player_numbers(pair) for pair in zip(head["source"], head["target"], strict=True)
+    ]
+    pair = max(pairs, key=lambda each: len(common(each)))
+    ends = links[["source", "target"]]
+    links = links[ends.isin([*pair, *common(pair)]).all(axis=1) & ends.isin(pair).any(axis=1)]
+    table = _with_names(
+        stored, links.assign(**{end: multiplex.players[links[end]] for end in ends})
+    )
+    source, target = stored.names_of(list(multiplex.players[pair]))
+    table.attrs = {"source": source, "target": target, "layer": run.layer}
+    return table

@@ -1,0 +1,115 @@
+"""What a report is made from, and its opening sentences."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import pandas as pd
+
+_MOST_NAMED = 3
+
+
+@dataclass(frozen=True)
+class Results:
+    """Everything known about a network. None marks what has not been computed."""
+
+    info: pd.DataFrame
+    activity: pd.DataFrame
+    signs: pd.DataFrame | None
+    by_snapshot: pd.DataFrame | None
+    hostile: list[str]
+    evaluation: pd.DataFrame | None
+    #: By layer, the head of its latest run, whose `attrs` give the method, time and size.
+    predictions: dict[str, pd.DataFrame]
+    #: The links around one prediction, whose `attrs` give its source, target and layer.
+    neighbourhood: pd.DataFrame | None
+
+    @property
+    def layers(self) -> list[str]:
+        """The busiest first."""
+        return list(self.info.sort_values("events", ascending=False, kind="stable")["layer"])
+
+
+def findings(results: Results) -> Iterator[str]:
+    facts, layers = results.info.attrs, results.layers
+    period = (
+        f"over {facts['snapshots']:,} snapshots of {facts['snapshot']}"
+        if facts["snapshot"]
+        else "without times"
+    )
+    kinds = (
+        f"in {len(layers)} layers, led by {_named(layers)}"
+        if len(layers) > _MOST_NAMED
+        else f"in {_named(layers)}"
+    )
+    yield f"{facts['players']:,} players had {results.info['events'].sum():,} events {period}, {kinds}."
+    if results.signs is not None and len(results.signs):
+        yield _about_signs(results, results.signs)
+    if results.evaluation is not None:
+        yield from _about_methods(results.evaluation, layers)
+    for layer, table in list(results.predictions.items())[:_MOST_NAMED]:
+        if len(table):
+            yield _about_prediction(layer, table)
+
+
+def _about_signs(results: Results, signs: pd.DataFrame) -> str:
+    opposed = signs[signs["sign"] < 0]
+    doubtful = signs["evidence"].isin(["thin", "undetermined"]).sum() // 2
+    caution = (
+        f" The evidence is thin or missing for {doubtful:,} of {len(signs) // 2:,} pairs of layers."
+        if doubtful
+        else ""
+    )
+    if not len(opposed):
+        return f"No two layers oppose each other.{caution}"
+    hostile = [layer for layer in results.layers if layer in results.hostile]
+    verb = "declared" if (signs["evidence"] == "declared").any() else "found to be"
+    if len(hostile) == 1:
+        others = list(opposed.loc[opposed["layer"] == hostile[0], "other"])
+        return f"The layer {_named(hostile)} is {verb} hostile: it opposes {_named(others, True)}.{caution}"
+    which = f", and {_named(hostile, True)} are {verb} hostile" if hostile else ""
+    return f"{len(opposed) // 2:,} pairs of layers oppose each other{which}.{caution}"
+
+
+def _about_methods(evaluation: pd.DataFrame, layers: list[str]) -> Iterator[str]:
+    tested = evaluation.dropna(subset="mrr")
+    for layer in [layer for layer in layers if layer in set(tested["layer"])][:_MOST_NAMED]:
+        own = tested[tested["layer"] == layer].set_index("method")
+        best = own.loc[own["mrr"].idxmax()]
+        sentence = (
+            f"In tests on “{layer}”, {best.name} gave the best lists: {best['hits_at_10']:.0%} of the "
+            "links that formed were in their source's top ten."
+        )
+        if {"smlp", "mlp"} <= set(own.index):
+            signed, unsigned = own.loc[["smlp", "mlp"], "auroc"]
+            verdict = (
+                "made no difference to"
+                if abs(signed - unsigned) < 0.002
+                else "helped"
+                if signed > unsigned
+                else "hurt"
+            )
+            sentence += f" Signs {verdict} the paper's method (AUROC {signed:.3f} with, {unsigned:.3f} without)."
+        yield sentence
+
+
+def _about_prediction(layer: str, table: pd.DataFrame) -> str:
+    best = table.iloc[0]
+    chance = (
+        ""
+        if pd.isna(best["probability"])
+        else f", with a probability of {percent(best['probability'])}"
+    )
+    return f"The strongest forecast in “{layer}” is {best['source']} → {best['target']}{chance}."
+
+
+def percent(probability: float) -> str:
+    if probability > 0.99:
+        return "over 99%"
+    return f"{probability:.0%}" if probability >= 0.1 else f"{probability:.1%}"
+
+
+def _named(layers: list[str], count_the_rest: bool = False) -> str:
+    names = [f"“{layer}”" for layer in layers[:_MOST_NAMED]]
+    if count_the_rest and len(layers) > _MOST_NAMED:
+        names.append(f"{len(layers) - _MOST_NAMED} more")
+    return f"{', '.join(names[:-1])} and {names[-1]}" if len(names) > 1 else "".join(names)

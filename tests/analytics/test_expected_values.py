@@ -1,0 +1,71 @@
+"""Against values from an implementation apart from this one, in tests/cases."""
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+
+from smlp_graph import analyze, list_methods
+from tests.support import CASES, VILLAGE
+
+SCORES = pd.read_csv(CASES / "village-scores.csv")
+SIGNS = pd.read_csv(CASES / "signs.csv")
+REAL = {
+    "travian": {"loader": "travian"},
+    "sanremo2016": {"loader": "twitter", "snapshot": "30min"},
+    "bitcoin-otc": {"loader": "signed"},
+}
+
+
+@pytest.fixture(scope="module")
+def village():
+    return analyze(VILLAGE)
+
+
+def assert_signs(found, network):
+    expected = SIGNS[SIGNS["network"] == network].drop(columns="network").reset_index(drop=True)
+    found, expected = (
+        t[expected.columns].astype({"hostile": object}).fillna("") for t in (found, expected)
+    )
+    pd.testing.assert_frame_equal(found, expected, check_dtype=False, rtol=1e-5)
+
+
+def test_the_cases_cover_every_fixed_method():
+    fixed = list_methods().query("family in ('paper', 'baseline')")["method"]
+    assert list(fixed) == list(SCORES.columns[3:])
+
+
+@pytest.mark.parametrize("method", SCORES.columns[3:])
+def test_village_scores(village, method):
+    for layer, expected in SCORES.groupby("layer"):
+        found = village.score(expected[["source", "target"]], layer, method)
+        np.testing.assert_allclose(found["score"], expected[method], rtol=1e-6, atol=1e-8)
+
+
+def test_village_signs(village):
+    assert_signs(village.signs(), "village")
+
+
+@pytest.mark.parametrize("network", REAL)
+def test_real_signs(shared_data, network):
+    assert_signs(analyze(shared_data / network, **REAL[network]).signs(), network)
+
+
+def test_tans_worked_example():
+    links = "1-2 1-3 1-4 2-4 2-5 5-6 5-7 6-7 6-8 7-8"
+    graph = nx.Graph(tuple(map(int, link.split("-"))) for link in links.split())
+    assert analyze(graph).score([(2, 3)], method="mi")["score"][0] == pytest.approx(
+        -1.6667, abs=5e-5
+    )
+
+
+def test_travian_is_near_the_reference_table(shared_data):
+    reference = {
+        "cn": (0.563, 0.542),
+        "average": (0.938, 0.919),
+        "entropy": (0.856, 0.825),
+        "smlp": (0.973, 0.963),
+    }
+    travian = analyze(shared_data / "travian", loader="travian")
+    table = travian.evaluate("trade", list(reference), last=10, runs=1, ranked_sources=1)
+    np.testing.assert_allclose(table[["auroc", "auroc_new"]], list(reference.values()), atol=0.01)

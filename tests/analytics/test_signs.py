@@ -1,0 +1,94 @@
+import itertools
+import math
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+
+from smlp_graph import InputError, analyze
+from tests.support import VILLAGE, event_rows, frame
+
+
+def plain_evidence(rows, first, second):
+    """Hostility and overlap of two layers, written straight from their definitions."""
+    days = {}
+    for x, y, time, layer, _ in rows:
+        if x != y and layer in (first, second):
+            days.setdefault(int(time), {}).setdefault(layer, nx.Graph()).add_edge(x, y)
+    days = [day for day in days.values() if len(day) == 2]
+
+    def chance(graph, x, y):
+        return (
+            graph.degree(x) * graph.degree(y) / (2 * graph.size())
+            if x in graph and y in graph
+            else 0
+        )
+
+    def lift(closing, path):
+        ends = [
+            (day[closing], *p)
+            for day in days
+            for z in day[path]
+            for p in itertools.permutations(day[path][z], 2)
+        ]
+        return math.log2(
+            (sum(g.has_edge(x, y) for g, x, y in ends) + 1) / (sum(chance(*e) for e in ends) + 1)
+        )
+
+    orders = (first, second), (second, first)
+    hostility = max(min(lift(f, h) - lift(h, h), lift(f, f) - lift(h, f)) for h, f in orders)
+    both = sum(day[first].has_edge(*link) for day in days for link in day[second].edges)
+    expected = (
+        sum(chance(day[a], *link) for day in days for a, b in orders for link in day[b].edges) / 2
+    )
+    return (hostility, math.log2((both + 1) / (expected + 1))) if days else (np.nan, np.nan)
+
+
+@given(event_rows(layers=("a", "b", "c", "d")))
+def test_evidence_of_many_layers_matches_the_definitions(rows):
+    for row in (
+        analyze(frame(rows, "source target time layer weight"), snapshot="1d").signs().itertuples()
+    ):
+        expected = plain_evidence(rows, row.layer, row.other)
+        np.testing.assert_allclose((row.hostility, row.overlap), expected, atol=1e-9)
+
+
+def test_several_hostile_layers_are_found(world_events):
+    events = world_events.copy()
+    events.loc[(events["layer"] == "raid") & (events.index % 2 == 0), "layer"] = "theft"
+    signs = analyze(events).signs()
+    assert signs.attrs["hostile"] == ["raid", "theft"]
+    opposed = signs["layer"].isin(["raid", "theft"]) != signs["other"].isin(["raid", "theft"])
+    assert list(signs["sign"]) == list(np.where(opposed, -1, 1))
+
+
+def test_the_papers_rule_gives_the_papers_sign():
+    signs = analyze(VILLAGE).signs(sign_rule="paper")
+    assert list(signs["sign"]) == list(signs["paper_sign"]) == [1, -1, 1, -1, -1, -1]
+
+
+def test_a_declaration_overrides_the_data_and_changes_smlp():
+    declared, found = analyze(VILLAGE, hostile="Trade"), analyze(VILLAGE)
+    signs = declared.signs()
+    assert list(signs["sign"]) == [1, -1, 1, -1, -1, -1]
+    assert set(signs["hostile"].dropna()) == {"trade"}
+    assert not declared.predict("raid", "smlp").equals(found.predict("raid", "smlp"))
+    with pytest.raises(InputError, match="Did you mean 'raid'"):
+        analyze(VILLAGE, hostile="riad")
+
+
+def test_the_snapshots_average_to_the_overall_evidence():
+    village, columns = analyze(VILLAGE), ["mi_normal", "mi_core", "mi_global"]
+    means = village.signs(by_snapshot=True).groupby(["layer", "other"])[columns].mean()
+    pd.testing.assert_frame_equal(
+        means, village.signs().set_index(["layer", "other"])[columns], check_index_type=False
+    )
+
+
+def test_thin_and_missing_evidence_are_named():
+    signs = analyze(frame([("a", "b", 0, "x"), ("b", "c", 0, "y"), ("a", "c", 1, "z")])).signs()
+    by_pair = signs.set_index(["layer", "other"])
+    assert by_pair.loc[("x", "y"), "evidence"] == "thin"
+    assert list(by_pair.loc[("x", "z"), ["sign", "evidence"]]) == [1, "undetermined"]

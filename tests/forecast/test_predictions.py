@@ -1,0 +1,114 @@
+import itertools
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from smlp_graph import analyze, generate_world
+from tests.support import CASES, VILLAGE
+
+KEY = ["layer", "source", "target"]
+
+
+@pytest.mark.parametrize("method", ["smlp", "aa", "mi", "recency"])
+def test_predictions_are_each_sources_best_expected_scores(method):
+    expected = (
+        pd.read_csv(CASES / "village-scores.csv").replace(-np.inf, np.nan).dropna(subset=method)
+    )
+    best = expected.sort_values(method, ascending=False).groupby(["layer", "source"]).head(3)
+    found = (
+        analyze(VILLAGE)
+        .predict(method=method, top=3, exhaustive=True)
+        .sort_values([*KEY[:2], "rank"])
+    )
+    np.testing.assert_allclose(
+        found["score"], best.sort_values(KEY[:2], kind="stable")[method], rtol=1e-6, atol=1e-8
+    )
+    np.testing.assert_allclose(
+        found["score"], found.merge(expected, on=KEY)[method], rtol=1e-6, atol=1e-8
+    )
+    assert list(found["is_new"]) == list(found.merge(expected, on=KEY)["edgebank"] == 0)
+
+
+@pytest.mark.parametrize("method", ["learned", "smlp"])
+def test_filters(world, method):
+    every = world.predict("raid", method)
+    assert every.groupby("source").size().tolist() == [10] * 160
+    new = world.predict("raid", method, only_new=True)
+    assert new["is_new"].all() and len(new) == len(every) and not every["is_new"].all()
+    source = every["source"][0]
+    pd.testing.assert_frame_equal(
+        world.predict("raid", method, sources=source),
+        every[every["source"] == source].reset_index(drop=True),
+    )
+
+
+def test_min_probability(world):
+    every, likely = world.predict("raid"), world.predict("raid", min_probability=0.2)
+    assert 0 < len(likely) == (every["probability"] >= 0.2).sum() < len(every)
+    assert every["because"].str.len().min() > 10
+
+
+def test_past_the_budget_the_most_promising_are_kept_and_that_is_said(world, caplog):
+    every, few = world.predict("raid"), world.predict("raid", budget=400)
+    assert len(few) == 400 and "Keeping the most promising 400" in caplog.text
+    assert few["probability"].sum() > 0.8 * every["probability"][:400].sum()
+    assert (few.groupby("source")["rank"].max() == few.groupby("source").size()).all()
+
+
+def test_candidates_keep_the_best_pairs_of_a_network_too_big_for_all():
+    network = analyze(generate_world(players=1_200, days=5, events=20_000))
+    some, every = (
+        network.predict("trade", "recency", top=3, exhaustive=e).query("score > 0")
+        for e in (False, True)
+    )
+    pd.testing.assert_frame_equal(some, every)
+    some, every = (
+        network.predict("trade", "aa", exhaustive=e)["score"].sum() for e in (False, True)
+    )
+    assert 0.95 * every < some <= every
+
+
+def test_an_unfinished_last_snapshot_gets_a_warning(world_events, caplog):
+    analyze(world_events).predict(method="cn")
+    assert "unfinished" not in caplog.text
+    analyze(world_events[world_events["time"] < "2024-01-08T12:00"]).predict(method="cn")
+    assert "looks unfinished" in caplog.text and "--as-of 2024-01-08T00:00:00Z" in caplog.text
+
+
+@pytest.mark.parametrize(("method", "part"), [("learned", "contribution"), ("smlp", "voter")])
+def test_an_explanation_adds_up_to_the_predicted_score(world, method, part):
+    best = world.predict("raid", method).iloc[0]
+    values = (
+        world.explain(best["source"], best["target"], "raid", method)
+        .groupby("topic")["value"]
+        .sum()
+    )
+    assert values["score"] == pytest.approx(best["score"])
+    assert values[part] == pytest.approx(best["score"])
+
+
+def test_an_explanation_names_history_common_neighbours_and_signs():
+    events = pd.read_csv(VILLAGE).query("layer == 'trade'")
+    partners = [
+        {*events.query("source == @p")["target"], *events.query("target == @p")["source"]}
+        for p in ("a1", "a2")
+    ]
+    table = (
+        analyze(VILLAGE)
+        .explain("a1", "a2", "raid", "smlp")
+        .set_index(["topic", "layer"])
+        .sort_index()
+    )
+    assert set(
+        table.loc[("common neighbours", "trade"), "detail"].item().split(", ")
+    ) == set.intersection(*partners) - {"a1", "a2"}
+    assert table.loc[("sign", "trade"), "value"].item() == -1
+    assert "a1 → a2" in table.loc[("history", "message"), "detail"].iloc[0]
+
+
+def test_score_keeps_the_order_and_the_repeats_of_its_pairs():
+    pairs = list(itertools.permutations(["b1", "a1", "c1"], 2)) * 2
+    table = analyze(VILLAGE).score(pairs, "raid", "learned")
+    assert list(zip(table["source"], table["target"], strict=True)) == pairs
+    assert list(table["score"][:6]) == list(table["score"][6:])

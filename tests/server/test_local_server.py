@@ -1,0 +1,69 @@
+import json
+import os
+import socket
+
+import psutil
+import pytest
+
+from smlp_graph import DatabaseError, InputError, LocalServer, connect
+from tests.support import spawn, stopped_afterwards
+
+
+@pytest.fixture
+def server(tmp_path):
+    local = LocalServer(tmp_path / "a home with spaces")
+    local.home.mkdir(parents=True)
+    with stopped_afterwards(local):
+        yield local
+
+
+def test_two_commands_start_one_server_despite_a_busy_port_and_a_stale_pid(server):
+    with socket.create_server(("127.0.0.1", 0)) as busy:
+        port = busy.getsockname()[1]
+        # The stale number now belongs to a living process: this one.
+        state = {"ready": True, "pid": os.getpid(), "bolt_port": port, "http_port": port}
+        (server.home / "server.json").write_text(json.dumps(state))
+        assert server.status() is None and not server.stop()
+        commands = [spawn("query", "RETURN 41 + 1", SMLP_HOME=server.home.parent) for _ in range(2)]
+        printed = [command.communicate() for command in commands]
+    assert all("42" in out for out, _ in printed)
+    assert sum("`smlp db stop` stops it" in err for _, err in printed) == 1
+    running = server.status()
+    assert not running.credentials.uri.endswith(f":{port}")
+
+    (server.home / "server.json").write_text("{damaged")
+    assert server.stop()
+    assert not psutil.pid_exists(running.pid) or psutil.Process(running.pid).status() == "zombie"
+
+
+def test_a_failed_start_says_why(server):
+    (server.home / "custom.conf").write_text("no.such.setting=1\n")
+    with pytest.raises(DatabaseError, match=r"could not start:.*no\.such\.setting"):
+        server.start()
+    assert server.status() is None
+    with pytest.raises(InputError, match="--heap 'lots'"):
+        server.start(heap="lots")
+
+
+def test_it_listens_on_loopback_and_keeps_its_password_private(connection):
+    server = connection.local_server
+    running = server.status()
+    process, password = psutil.Process(running.pid), running.credentials.password
+    listening = [c.laddr.ip for c in process.net_connections() if c.status in ("LISTEN", "NONE")]
+    assert len(listening) == 2 and all(ip.endswith("127.0.0.1") for ip in listening)
+    assert "-Xmx1g" in process.cmdline()
+    assert password not in " ".join(
+        [*process.cmdline(), *process.environ().values(), repr(running)]
+    )
+    for file in [server.log_file, *(server.home / "logs").iterdir()]:
+        assert password not in file.read_text()
+    if os.name == "posix":
+        assert server.password_file.stat().st_mode & 0o077 == 0
+    with pytest.raises(DatabaseError, match="refused the password"):
+        connect(running.credentials.uri, password="neo4j")
+
+
+def test_the_db_commands(connection, smlp):
+    assert "already running" in smlp("db", "start").err
+    status = smlp("db", "status", "--format", "csv").table.iloc[0]
+    assert (status["status"], status["pid"]) == ("running", connection.local_server.status().pid)

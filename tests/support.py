@@ -1,0 +1,98 @@
+"""Helpers that several test files share."""
+
+import os
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+import pandas as pd
+from hypothesis import strategies as st
+
+from smlp_graph.api.loading import opened
+
+ROOT = Path(__file__).resolve().parents[1]
+CASES = ROOT / "tests" / "cases"
+VILLAGE = CASES / "village.csv"
+DAY = 86_400
+#: 2024-01-01T00:00:00Z
+NEW_YEAR = 1_704_067_200
+AWKWARD_TEXT = [
+    *("007", "7", "NA", "null", "=1+1", "'=x", "-5", "@home", 'say "hi"', "a,b", "a;b", "a b"),
+    *(
+        "a`b",
+        "x\\u0060y",
+        "[bold]x[/bold]",
+        "<img src=x onerror=alert(1)>",
+        "$\\frac$",
+        "Zoë",
+        "北京",
+    ),
+]
+
+
+def frame(rows, columns="source target time layer"):
+    """Events from tuples whose time is in days after NEW_YEAR."""
+    table = pd.DataFrame(list(rows), columns=columns.split())
+    return (
+        table.assign(time=NEW_YEAR + (table["time"] * DAY).astype(int))
+        if "time" in table
+        else table
+    )
+
+
+def read(source, **options):
+    """What a load would store, as sorted (layer, source, target, seconds, weight, count)."""
+    with opened(source, options) as (log, _):
+        log.timeline()
+        return sorted(
+            (layer, part.ids[source], part.ids[target], time / 1e6, weight, count)
+            for part in log.spool.partitions()
+            for layer, events in part.layers.items()
+            for source, target, time, weight, count in zip(
+                *(c.tolist() for c in events), strict=True
+            )
+        )
+
+
+def event_rows(players="abcdefg", layers=("chat", "raid", "trade"), days=(0, 3), most=60):
+    """A Hypothesis strategy for rows of `frame`, with weights."""
+    moments = st.integers(days[0] * 4, days[1] * 4 - 1).map(lambda quarter: quarter / 4)
+    player, weight = st.sampled_from(players), st.sampled_from([1, 2, 0.3])
+    return st.lists(
+        st.tuples(player, player, moments, st.sampled_from(layers), weight),
+        min_size=most // 3,
+        max_size=most,
+    )
+
+
+def spawn(*arguments, **environment):
+    """The command in a process of its own."""
+    return subprocess.Popen(
+        [sys.executable, "-m", "smlp_graph", *map(str, arguments)],
+        env=os.environ | {key: str(value) for key, value in environment.items()},
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+    )
+
+
+def wait_until(condition, seconds=180):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "the condition never came true"
+        time.sleep(0.02)
+
+
+def change(connection, query, **parameters):
+    """Write to the graph as a user would with their own tools."""
+    return connection._database.write(query, **parameters)
+
+
+@contextmanager
+def stopped_afterwards(server):
+    try:
+        yield server
+    finally:
+        server.stop()
