@@ -1,6 +1,7 @@
 """Where a Neo4j server is and how to sign in."""
 
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -21,6 +22,10 @@ class Credentials:
             raise InputError(
                 "The Neo4j address must not hold a user name or password. "
                 "Set NEO4J_USERNAME and NEO4J_PASSWORD instead."
+            )
+        if not re.fullmatch(r"(bolt|neo4j)(\+s|\+ssc)?://[^\s/]+/?(\?.*)?", self.uri):
+            raise InputError(
+                f"{self.uri!r} is not a Neo4j address. NEO4J_URI looks like bolt://host:7687."
             )
 
 

@@ -9,16 +9,22 @@ the head of the lists on any network.
 import numpy as np
 from scipy.special import expit
 
-from smlp_graph.arrays import Flags, Floats, Ints, position_in_run
+from smlp_graph.arrays import Flags, Floats, Ints, position_in_run, run_starts
 
 #: In log-odds.
 STALE_PENALTY = 4.0
 _SHARE_OF_WORTH_GIVEN_UP = 0.12
 _MOST_WORTH = 0.014
+_PARTNERS_THAT_FILL_A_LIST = 10
 
 
 def are_stale(sources: Ints, log_odds: Floats) -> Flags:
-    """Which of a layer's past pairs are stale. A source's likeliest partner never is."""
+    """Which of a layer's past pairs, sorted by source, are stale.
+
+    None is where sources have few partners on average, and a source's likeliest never is.
+    """
+    if len(sources) <= _PARTNERS_THAT_FILL_A_LIST * len(run_starts(sources)):
+        return np.zeros(len(sources), dtype=bool)
     order = np.lexsort((-log_odds, sources))
     place = np.empty(len(order))
     place[order] = 1 + position_in_run(sources[order])

@@ -38,9 +38,7 @@ class TimeSurvey:
         low, high = times.argmin(), times.argmax()
         self.first = min(self.first, (int(times[low]), f"{place} {lines[low]}"))
         self.last = max(self.last, (int(times[high]), f"{place} {lines[high]}"))
-        self._samples.append(
-            np.append(times[:: len(times) // _SAMPLED_PER_CHUNK + 1], times[[low, high]])
-        )
+        self._samples.append(times[:: len(times) // _SAMPLED_PER_CHUNK + 1].copy())
 
     @property
     def sample(self) -> Ints:
@@ -122,6 +120,7 @@ def _check(timeline: Timeline, survey: TimeSurvey, options: ReadOptions) -> None
             f"The times look like step numbers, and --snapshot {options.snapshot} would put them "
             "all in one snapshot. Give a number of steps, such as --snapshot 1."
         )
-    gap = np.diff(timeline.indexes(survey.sample)).max(initial=0) - 1
+    times = np.concatenate([[survey.first[0]], survey.sample, [survey.last[0]]])
+    gap = np.diff(timeline.indexes(times)).max(initial=0) - 1
     if gap > max(_SUSPICIOUS_GAP, len(span) / 2):
         log.warning("About %s snapshots in a row are empty. %s", f"{gap:,}", extremes)

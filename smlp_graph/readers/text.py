@@ -53,14 +53,15 @@ class TextFile:
                     raise self._undecodable() from error
                 # Files that were joined together have byte-order marks in the middle.
                 *lines, rest = (rest + text.replace("\ufeff", "")).split("\n")
-                if not text and rest.strip("\x1a"):
+                is_last = len(text) < _BLOCK
+                if is_last and rest.strip("\x1a"):
                     lines.append(rest)
                 if "\0" in text or max(map(len, [*lines, rest])) > MAX_LINE_LENGTH:
                     raise self._not_lines([*lines, rest], lines_before)
                 if lines:
                     yield lines
                 lines_before += len(lines)
-                if not text:
+                if is_last:
                     return
 
     def lines(self) -> Iterator[tuple[int, str]]:
@@ -121,7 +122,8 @@ def _legacy_encoding(file: InputFile, sample: bytes) -> str:
     encoding = "cp1252"
     if not all(_WESTERN_WORD.fullmatch(word) for word in _foreign_words(sample, encoding)):
         guess = charset_normalizer.from_bytes(sample, cp_isolation=_LEGACY_ENCODINGS).best()
-        if guess is None or not (guess.coherence or guess.multi_byte_usage):
+        is_telling = guess and (guess.coherence or guess.multi_byte_usage) and len(sample) > 200
+        if guess is None or not is_telling:
             raise InputError(
                 f"{file.label} is not UTF-8, and its code page cannot be told from its text. "
                 "Name it with --encoding, such as cp1252, cp1250 or cp1251."

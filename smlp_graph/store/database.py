@@ -49,9 +49,7 @@ class Database:
                 telemetry_disabled=True,
             )
         except (exceptions.ConfigurationError, ValueError) as error:
-            raise InputError(
-                f"{credentials.uri!r} is not a Neo4j address. NEO4J_URI looks like bolt://host:7687."
-            ) from error
+            raise InputError(f"Cannot use NEO4J_URI {credentials.uri!r}: {error}") from error
         try:
             self.version = self._greet()
         except BaseException:

@@ -33,11 +33,14 @@ class Mapping:
         """Cypher for an `event`'s time as a datetime."""
         time = _property(self.time_property)
         if self.time_property is None or isinstance(self.time_kind, int):
-            return f"(datetime('1970-01-01T00:00Z') + duration({{microseconds: {self._microseconds()}}}))"
+            since = f"duration({{microseconds: {self._microseconds()}}})"
+            # Queries also meet relationships without a time, and `duration` refuses null.
+            has_time = f"{self._microseconds()} IS NOT NULL"
+            return f"(CASE WHEN {has_time} THEN datetime('1970-01-01T00:00Z') + {since} END)"
         if self.time_kind == "datetime":
             return time
         return (
-            f"(CASE WHEN {time} IS :: ZONED DATETIME THEN {time} "
+            f"(CASE WHEN {time} IS NULL OR {time} IS :: ZONED DATETIME THEN {time} "
             f"WHEN {time} IS :: DATE THEN datetime({{date: {time}, timezone: 'UTC'}}) "
             f"ELSE datetime({{datetime: {time}, timezone: 'UTC'}}) END)"
         )

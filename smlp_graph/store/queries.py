@@ -120,7 +120,9 @@ def run_read_only(database: Database, text: str, parameters: dict[str, Any]) -> 
 
 
 def _only_shows(text: str) -> bool:
-    return bool(re.match(r"\s*SHOW\s+(INDEXES|CONSTRAINTS)\b", text, re.IGNORECASE))
+    """The server classes these with the commands that manage it, but they change nothing."""
+    start = r"SHOW\s+(INDEXES|CONSTRAINTS|DATABASES|SETTINGS)\b|CALL\s+dbms\.components\b"
+    return bool(re.fullmatch(rf"(?is)\s*({start})((?!CALL|TERMINATE|\\).)*", text))
 
 
 def plain_value(value: Any) -> Any:

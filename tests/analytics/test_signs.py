@@ -48,6 +48,7 @@ def plain_evidence(rows, first, second):
 
 @given(event_rows(layers=("a", "b", "c", "d")))
 def test_evidence_of_many_layers_matches_the_definitions(rows):
+    rows = [("a", "b", 0, "a", 1), *rows]
     for row in (
         analyze(frame(rows, "source target time layer weight"), snapshot="1d").signs().itertuples()
     ):

@@ -101,5 +101,6 @@ def test_calibration_recovers_a_known_distortion():
 
 
 def test_only_unlikely_partners_below_the_first_are_stale():
-    sources, log_odds = np.array([0, 0, 0, 1]), np.array([-9.0, 2, -1, -9])
-    assert list(are_stale(sources, log_odds)) == [True, False, False, False]
+    sources, log_odds = np.array([0] * 22 + [1]), np.array([-9.0] * 20 + [2, -1, -9])
+    assert list(are_stale(sources, log_odds)) == [True] * 20 + [False] * 3
+    assert not are_stale(sources[-5:], log_odds[-5:]).any()

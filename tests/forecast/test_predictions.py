@@ -94,17 +94,11 @@ def test_an_explanation_names_history_common_neighbours_and_signs():
         {*events.query("source == @p")["target"], *events.query("target == @p")["source"]}
         for p in ("a1", "a2")
     ]
-    table = (
-        analyze(VILLAGE)
-        .explain("a1", "a2", "raid", "smlp")
-        .set_index(["topic", "layer"])
-        .sort_index()
-    )
-    assert set(
-        table.loc[("common neighbours", "trade"), "detail"].item().split(", ")
-    ) == set.intersection(*partners) - {"a1", "a2"}
-    assert table.loc[("sign", "trade"), "value"].item() == -1
-    assert "a1 → a2" in table.loc[("history", "message"), "detail"].iloc[0]
+    facts = analyze(VILLAGE).explain("a1", "a2", "raid", "smlp").groupby(["topic", "layer"]).first()
+    named = set(facts.loc[("common neighbours", "trade"), "detail"].split(", "))
+    assert named == set.intersection(*partners) - {"a1", "a2"}
+    assert facts.loc[("sign", "trade"), "value"] == -1
+    assert "a1 → a2" in facts.loc[("history", "message"), "detail"]
 
 
 def test_score_keeps_the_order_and_the_repeats_of_its_pairs():

@@ -63,7 +63,8 @@ def test_the_whole_job(credentials, elsewhere, smlp, name, tmp_path):
     pd.testing.assert_series_equal(
         predicted["score"], analyze(VILLAGE).predict(method="smlp", as_of="2024-01-04")["score"]
     )
-    values = predicted.query("layer == 'raid'").iloc[0].to_dict() | {"player": "b1"}
+    values = predicted.query("layer == 'raid'").iloc[0].to_dict()
+    values["player"] = values["target"]
     for query, parameters in list_queries()[["query", "parameters"]].to_numpy():
         needed = [f"--param={key}={values[key]}" for key in parameters.split() if key in values]
         assert len(run("query", query, *needed, "--format", "csv").table) > 0

@@ -59,9 +59,10 @@ def test_likely_partners(network, predictions):
 
 
 def test_likely_attackers(network, predictions):
-    expected = predictions.query("target == 'b1' and layer == 'raid'")
+    victim = predictions.query("layer == 'raid'")["target"].mode()[0]
+    expected = predictions.query("target == @victim and layer == 'raid'")
     assert (
-        set(network.query("likely-attackers", player="b1")["source"])
+        set(network.query("likely-attackers", player=victim)["source"])
         == set(expected["source"])
         != set()
     )
