@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 import smlp_graph
+from benchmarks.measuring import report
 from smlp_graph.analytics.cut import Cut, Question
 from smlp_graph.arrays import distinct, is_among, pair_keys
 from smlp_graph.evaluation.figures import filtered_ranks
@@ -12,12 +13,19 @@ from smlp_graph.forecast.learned import model_for
 from smlp_graph.methods import METHODS
 from smlp_graph.multiplex import Multiplex
 
-VALIDATION_DAYS, TEST_DAYS = range(305, 335), range(335, 366)
-PUBLISHED = {"Recurrency Baseline": 0.374, "TLogic": 0.425, "TiRGN": 0.440}
+TEST_DAYS = range(335, 366)
 ACTORS = 7_128
 
 
-def run(data: Path, days: range = TEST_DAYS, method: str = "learned") -> dict[str, float]:
+def run(data: Path) -> None:
+    for method in ("recency", "learned"):
+        figures = ", ".join(
+            f"{name} {value:.6g}" for name, value in measure(data, method=method).items()
+        )
+        report(f"ICEWS14, {method}", figures)
+
+
+def measure(data: Path, days: range = TEST_DAYS, method: str = "learned") -> dict[str, float]:
     """The model is fitted once, before the first day. Each day sees the events before it."""
     multiplex = smlp_graph.analyze(data / "icews14", loader="icews")._multiplex
     assert len(multiplex.players) == ACTORS

@@ -3,6 +3,8 @@
 Heavy modules are imported inside the commands, so that help appears at once.
 """
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -12,6 +14,9 @@ from smlp_graph.errors import SmlpError
 
 
 def main() -> None:
+    # Collecting garbage during the imports, and again at exit, is a third of a short command.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             # Piped output is UTF-8 whatever the locale, and a terminal never fails on a name.

@@ -1,7 +1,9 @@
 """Says in words what drove a `learned` score, from the model's own contributions."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -73,70 +75,50 @@ class Reasons:
         return reasons
 
     def _group(self, kind: str, slots: str) -> tuple[str, str]:
+        """Features that would get much the same sentence are spoken for together."""
         if kind == "layer" or any(slot not in self._layer_of_slot for slot in slots.split("-")):
             return "layer", "own"
         if kind == "place" or (kind == "paths" and "all" in slots):
-            return kind, "all"
-        return kind, slots
+            return ("contacts" if kind == "paths" else kind), "all"
+        return kind, "own" if slots == "all" and kind in ("pair", "reverse") else slots
 
     def _topic(self, kind: str, slots: str) -> _Topic:
-        layer, _, onward = (self._layer_of_slot.get(slot) for slot in slots.partition("-"))
-        measures: tuple[str, ...] = ()
-        sentence: Callable[..., str]
-        if kind in ("pair", "reverse"):
-            measures = "links", "age"
+        sentence, features = _SENTENCES[kind]
+        layers = [self._layer_of_slot[slot] for slot in slots.split("-")]
+        names = (feature.format(kind=kind, slots=slots) for feature in features)
+        return _Topic(
+            [self._features.names.index(name) for name in names], partial(sentence, *layers)
+        )
 
-            def sentence(x: str, y: str, links: float, age: float) -> str:
-                arrow = f"{x} → {y}" if kind == "pair" else f"{y} → {x}"
-                if not links:
-                    return f"{arrow} never yet in {layer}"
-                return f"{arrow} in {layer}: {_count(links, 'link')}, last {_ago(age)}"
 
-        elif kind in ("source", "target"):
-            measures = "out_latest", "in_latest", "out_age", "in_age"
+def _history(layer: str, x: str, y: str, links: float, age: float, anywhere: float) -> str:
+    if links:
+        return f"{x} → {y} in {layer} in {_count(links, 'snapshot')}, most recently {_ago(age)}"
+    return f"{x} → {y} {'in other layers, but ' if anywhere else ''}never yet in {layer}"
 
-            def sentence(x: str, y: str, sent: float, received: float, *ages: float) -> str:
-                player = x if kind == "source" else y
-                if sent or received:
-                    return f"{player} had {sent:.0f} links out, {received:.0f} in, in {layer} in the last snapshot"
-                if min(ages) >= NEVER:
-                    return f"{player} has no links in {layer}"
-                return f"{player} was last active in {layer} {_ago(min(ages))}"
 
-        elif kind == "paths" and onward:
-            measures = ("sum",)
+def _activity(layer: str, player: str, sent: float, received: float, *ages: float) -> str:
+    if sent or received:
+        return f"{player} sent {sent:.0f} and received {received:.0f} links in {layer} {_ago(1)}"
+    if min(ages) >= NEVER:
+        return f"{player} has no links in {layer}"
+    return f"{player} was last active in {layer} {_ago(min(ages))}"
 
-            def sentence(x: str, y: str, total: float) -> str:
-                who = "someone links" if total else "nobody links"
-                return f"{who} with {x} in {layer} and with {y} in {onward}"
 
-        elif kind == "paths":
-            slots, measures = "all-all", ("count",)
+def _paths(layer: str, onward: str, x: str, y: str, total: float) -> str:
+    return (
+        f"{'someone' if total else 'nobody'} is linked with {x} in {layer} and with {y} in {onward}"
+    )
 
-            def sentence(x: str, y: str, count: float) -> str:
-                return f"they have {_count(count, 'contact')} in common"
 
-        elif kind == "place":
-            measures = ("cosine",)
+def _information(layer: str, x: str, y: str, bits: float) -> str:
+    if bits <= MI_FLOOR:
+        return f"they were not both active in {layer} {_ago(1)}"
+    return f"their mutual information score in {layer} is {bits:.1f} bits"
 
-            def sentence(x: str, y: str, cosine: float) -> str:
-                return f"their places in the network have a similarity of {cosine:.2f}"
 
-        elif kind == "mi":
-            measures = ("global",)
-
-            def sentence(x: str, y: str, bits: float) -> str:
-                if bits <= MI_FLOOR:
-                    return f"they were not both active in {layer} in the last snapshot"
-                return f"their mutual information score in {layer} is {bits:.1f} bits"
-
-        else:
-
-            def sentence(x: str, y: str) -> str:
-                return f"how links form in {layer} in general"
-
-        columns = [self._features.names.index(f"{kind}.{slots}.{m}") for m in measures]
-        return _Topic(columns, sentence)
+def _place(layer: str, x: str, y: str, cosine: float) -> str:
+    return f"their places in the network have a similarity of {cosine:.2f}"
 
 
 def _count(number: float, noun: str) -> str:
@@ -144,4 +126,23 @@ def _count(number: float, noun: str) -> str:
 
 
 def _ago(age: float) -> str:
-    return "in the last snapshot" if age <= 1 else f"{-(-age // 1):.0f} snapshots ago"
+    return "in the last snapshot" if age <= 1 else f"{math.ceil(age)} snapshots ago"
+
+
+_HISTORY = ("{kind}.{slots}.links", "{kind}.{slots}.age", "{kind}.all.links")
+_ACTIVITY = tuple("{kind}.{slots}." + m for m in ("out_latest", "in_latest", "out_age", "in_age"))
+#: By kind of topic: its sentence, from the layers, the two ids and the values of these features.
+_SENTENCES: dict[str, tuple[Callable[..., str], tuple[str, ...]]] = {
+    "pair": (_history, _HISTORY),
+    "reverse": (lambda layer, x, y, *values: _history(layer, y, x, *values), _HISTORY),
+    "source": (lambda layer, x, y, *values: _activity(layer, x, *values), _ACTIVITY),
+    "target": (lambda layer, x, y, *values: _activity(layer, y, *values), _ACTIVITY),
+    "paths": (_paths, ("paths.{slots}.sum",)),
+    "contacts": (
+        lambda _, x, y, n: f"they have {_count(n, 'contact')} in common",
+        ("paths.all-all.count",),
+    ),
+    "place": (_place, ("place.all.cosine",)),
+    "mi": (_information, ("mi.own.global",)),
+    "layer": (lambda layer, x, y: f"how links form in {layer} in general", ()),
+}

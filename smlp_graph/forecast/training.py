@@ -17,7 +17,7 @@ from smlp_graph.forecast.trees import Trees
 from smlp_graph.multiplex import Links, Multiplex
 
 _MOST_POSITIVES = 40_000
-_MOST_POSITIVES_PER_SNAPSHOT = 5_000
+_POSITIVES_PER_SNAPSHOT = (5_000, 20_000)
 _MOST_SNAPSHOTS = 150
 # Each (layer, snapshot) has a cost of its own, however few its links.
 _MOST_CELLS = 2_000
@@ -47,11 +47,12 @@ def fit(cut: Cut, contexts: list[Context], stop: int) -> Model:
     """One model for all the `contexts`, from the latest snapshots before `stop`."""
     rng = np.random.default_rng([cut.settings.seed, stop])
     futures = [forecastable(cut.history, context.layer).during(0, stop) for context in contexts]
-    positives = _cells_to_learn_from(
-        np.array([np.bincount(f.snapshot, minlength=stop) for f in futures]), rng
-    )
+    # Each snapshot costs a pass over the whole history, so a big network takes more from fewer.
+    most_each = np.clip(sum(map(len, cut.history.links)) // 100, *_POSITIVES_PER_SNAPSHOT)
+    counts = np.array([np.bincount(future.snapshot, minlength=stop) for future in futures])
+    positives = _cells_to_learn_from(counts, most_each, rng)
     in_snapshot = positives.sum(axis=0)
-    kept = np.minimum(in_snapshot, _MOST_POSITIVES_PER_SNAPSHOT)
+    kept = np.minimum(in_snapshot, most_each)
     negatives_each = min(_NEGATIVES_IN_ALL / kept.sum(), _MOST_NEGATIVES_PER_POSITIVE)
     parts = []
     with step("Gathering examples", np.count_nonzero(kept)) as advance:
@@ -68,9 +69,9 @@ def fit(cut: Cut, contexts: list[Context], stop: int) -> Model:
     return Model(_boost(matrix, labels, prior + offsets, cut.settings.seed), prior)
 
 
-def _cells_to_learn_from(positives: Ints, rng: np.random.Generator) -> Ints:
+def _cells_to_learn_from(positives: Ints, most_each: int, rng: np.random.Generator) -> Ints:
     """The [layer, snapshot] counts, with 0 in all but the latest snapshots and a sample of cells."""
-    kept = np.minimum(positives.sum(axis=0), _MOST_POSITIVES_PER_SNAPSHOT)[::-1]
+    kept = np.minimum(positives.sum(axis=0), most_each)[::-1]
     is_recent = (np.cumsum(kept) - kept < _MOST_POSITIVES) & (
         np.cumsum(kept > 0) <= _MOST_SNAPSHOTS
     )

@@ -77,7 +77,7 @@ def _on_disk(text: str, scratch: Path) -> Iterator[InputFile]:
     # pathlib cannot match a pattern that is an absolute path.
     matches = (
         [named] if named.exists() else sorted(map(Path, glob.glob(str(named), recursive=True)))
-    )  # noqa: PTH207
+    )
     if not matches:
         raise InputError(f"There is no file or folder {text}.")
     for match in matches:

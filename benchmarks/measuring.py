@@ -1,0 +1,73 @@
+"""Timing, memory, and a Neo4j that belongs to the benchmark alone."""
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import psutil
+
+import smlp_graph
+from smlp_graph.credentials import configured_credentials
+
+
+def report(work: str, result: str) -> None:
+    print(f"| {work} | {result} |", flush=True)
+
+
+def seconds(work: Callable[[], object], repeats: int = 1) -> float:
+    """The best of `repeats`."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+@dataclass(frozen=True)
+class Cost:
+    seconds: float
+    gibibytes: float
+
+    def __str__(self) -> str:
+        return f"{self.seconds:.1f} s, {self.gibibytes:.2f} GiB"
+
+
+def command(*arguments: object) -> Cost:
+    """The wall time and peak resident memory of one `smlp` command, without the server's."""
+    start, peak = time.perf_counter(), 0
+    line = [sys.executable, "-m", "smlp_graph", *map(str, arguments)]
+    with psutil.Popen(
+        line, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True
+    ) as process:
+        while process.poll() is None:
+            with suppress(psutil.Error):
+                peak = max(peak, process.memory_info().rss)
+            time.sleep(0.02)
+        if process.returncode:
+            sys.exit(process.stderr.read())
+    return Cost(time.perf_counter() - start, peak / 2**30)
+
+
+@contextmanager
+def own_server(prepare: Callable[[Path], object] = Path.exists) -> Iterator[smlp_graph.Connection]:
+    """A new, empty local server that has run the demo, so that compiled code is cached."""
+    if configured_credentials():
+        sys.exit("Unset NEO4J_URI and SMLP_CREDENTIALS: the benchmarks start their own server.")
+    with TemporaryDirectory(prefix="smlp-bench-") as home:
+        os.environ["SMLP_HOME"] = home
+        server = smlp_graph.LocalServer()
+        server.home.mkdir()
+        prepare(server.home)
+        try:
+            command("demo", "--method", "smlp")
+            with smlp_graph.connect() as connection:
+                yield connection
+        finally:
+            server.stop()

@@ -1,0 +1,112 @@
+"""How good the forecasts are, on each data set's test snapshots."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy.stats import rankdata
+
+import smlp_graph
+from benchmarks.measuring import report, seconds
+from smlp_graph.analytics import memory
+from smlp_graph.analytics.cut import Settings
+from smlp_graph.evaluation.figures import calibration_error
+from smlp_graph.evaluation.rolling import roll
+from smlp_graph.evaluation.summary import FIGURES, curves, summarise
+from smlp_graph.forecast import learned
+from smlp_graph.methods import METHODS, Method, methods_named
+
+
+def _recency_then_in_degree(question):
+    history = question.cut.history
+    links = history.links[question.layer]
+    in_degree = np.bincount(links.target, 0.5 ** (history.last - links.snapshot), history.known)
+    tie_breaker = in_degree[question.targets] / (in_degree.max() + 1)
+    return [("recency+", rankdata(memory.recency(question), "dense") + tie_breaker)]
+
+
+def _plain_log_odds(question):
+    pairs = question.sources, question.targets
+    return [
+        (
+            "log-odds",
+            learned.learned_scores(question)
+            + learned.penalties(question.cut, question.layer, *pairs),
+        )
+    ]
+
+
+RECENCY_PLUS = Method(
+    "recency+", "baseline", "recency, ties broken by recent in-degree", _recency_then_in_degree
+)
+NO_PENALTY = Method("learned, no stale penalty", "baseline", "", _plain_log_odds)
+
+
+def _show(title: str, table: pd.DataFrame) -> None:
+    print(f"\n{title}\n{table.round(3).to_string()}\n", flush=True)
+
+
+def _tested(multiplex, methods, last, layers=None):
+    numbers = [multiplex.layer_number(name) for name in layers or multiplex.layers]
+    cells = roll(multiplex, numbers, methods, Settings(), last, runs=1)
+    table = summarise(cells, [method.name for method in methods], cells_are_runs=False)
+    return table.set_index(["layer", "method"])[list(FIGURES)], curves(cells)["calibration"]
+
+
+def fixed(data: Path) -> None:
+    travian, tables = smlp_graph.analyze(data / "travian", loader="travian"), []
+    spent = seconds(lambda: tables.append(travian.evaluate(methods="fixed", last=10)))
+    report("Evaluate 21 methods on Travian, 10 days, 10 runs", f"{spent:.0f} s")
+    _show(
+        "Travian, days 21 to 30",
+        tables[0].pivot(index="method", columns="layer", values=["auroc", "auroc_new", "mrr"]),
+    )
+
+
+def travian(data: Path) -> None:
+    multiplex = smlp_graph.analyze(data / "travian", loader="travian")._multiplex
+    table, calibration = _tested(multiplex, [METHODS["learned"], NO_PENALTY, RECENCY_PLUS], 10)
+    table["mrr ratio"] = table["mrr"] / table["mrr"].xs("recency+", level="method")
+    _show("Travian, days 21 to 30", table)
+    for layer, bins in calibration.items():
+        report(f"Calibration error, {layer}", f"{calibration_error(np.array(bins)):.4f}")
+
+
+def others(data: Path) -> None:
+    for name, options, stop in (
+        ("sanremo2016", {"loader": "twitter", "snapshot": "30min"}, 14),
+        ("bitcoin-otc", {"loader": "signed"}, 17),
+    ):
+        multiplex = smlp_graph.analyze(data / name, **options)._multiplex.until(stop)
+        table, calibration = _tested(multiplex, methods_named(["all"]), 6)
+        rivals = table.drop("learned", level="method").groupby("layer")
+        shown = table.xs("learned", level="method")[["auroc", "mrr"]]
+        for figure in ("auroc", "mrr"):
+            shown[f"next {figure}"] = rivals[figure].max()
+            shown[f"{figure} by"] = rivals[figure].idxmax().str[1]
+        shown["calibration error"] = pd.Series(
+            {k: calibration_error(np.array(v)) for k, v in calibration.items()}
+        )
+        _show(f"{name}, snapshots {stop - 5} to {stop}", shown)
+
+
+def ablation(data: Path) -> None:
+    """Links are removed and players kept, so that all are tested on the same pairs."""
+    whole = smlp_graph.analyze(data / "travian", loader="travian")._multiplex
+
+    def tested(layer, without):
+        links = tuple(
+            own[:0] if name in without else own
+            for name, own in zip(whole.layers, whole.links, strict=True)
+        )
+        multiplex = replace(whole, links=links, by_snapshot={})
+        return _tested(multiplex, [METHODS["learned"]], 2, [layer])[0].iloc[0]
+
+    rows = {}
+    for layer in whole.layers:
+        rows[layer, "all layers"] = tested(layer, ())
+        rows[layer, "alone"] = tested(layer, set(whole.layers) - {layer})
+        if layer != "raid":
+            rows[layer, "without raids"] = tested(layer, ("raid",))
+    _show("Travian, days 29 and 30", pd.DataFrame(rows).T)

@@ -1,0 +1,125 @@
+import json
+
+import pytest
+
+from tests.support import AWKWARD_TEXT, VILLAGE, frame, spawn
+
+COLUMNS = {
+    "info": "layer events players snapshots",
+    "signs": "layer other sign paper_sign hostile weight mi_normal mi_core mi_global hostility overlap",
+    "signs --by-snapshot": "layer other snapshot mi_normal mi_core mi_global",
+    "predict --method mi": "layer source target rank score probability is_new",
+    "evaluate --method cn --runs 1": "layer method auroc auroc_sd auroc_new auroc_hard mrr hits_at_10",
+    "explain a1 a2 --layer raid --method smlp": "topic layer detail value",
+    "neighbors a1 --layer trade": "id",
+}
+
+
+@pytest.mark.parametrize("command", COLUMNS)
+def test_each_table_has_its_columns_in_every_format(smlp, village, command):
+    table, as_csv, as_json = (
+        smlp(*command.split(), "-n", village.name, "--format", f) for f in ("table", "csv", "json")
+    )
+    rows = json.loads(as_json.out, parse_constant=pytest.fail)
+    assert list(rows[0]) == list(as_csv.table.columns) and len(rows) == len(as_csv.table)
+    for column in COLUMNS[command].split():
+        assert column in rows[0] and column in table.out.partition("\n")[0]
+    assert "nan" not in table.out.lower()
+
+
+def test_minus_infinity_in_csv_and_json(smlp, connection, name, write):
+    connection.load(frame([("a", "b", 0, "x"), ("b", "c", 1, "x")]), name)
+    command = ["score", write("source,target\na,c\n"), "--method", "mi", "-n", name, "--format"]
+    assert smlp(*command, "csv").out == "source,target,score\na,c,-inf\n"
+    assert json.loads(smlp(*command, "json").out) == [{"source": "a", "target": "c", "score": None}]
+
+
+def test_evaluate_marks_the_best(smlp, village):
+    command = [
+        "evaluate",
+        "-n",
+        village.name,
+        "--layer",
+        "raid",
+        "--method",
+        "recency",
+        "--method",
+        "pcf",
+    ]
+    best = smlp(*command, "--format", "csv").table["auroc"].max()
+    assert f"{best:.3f}*" in smlp(*command).out
+
+
+def test_users_text_stays_text_in_the_terminal(smlp, connection, name):
+    connection.load(
+        frame([("hub", text, 0, "x") for text in [*AWKWARD_TEXT, "a\x1b[2Jb", ":smile:"]]), name
+    )
+    printed = smlp("neighbors", "hub", "-n", name).out
+    assert all(text in printed for text in [*AWKWARD_TEXT, "a\\x1b[2Jb", ":smile:"])
+    assert "\x1b" not in printed + smlp("neighbors", "a\x1b[2J", "-n", name).err
+
+
+def test_load_says_what_it_understood(smlp, name):
+    printed = smlp("load", "-", "-n", name, stdin=VILLAGE.read_bytes())
+    assert "327 relationships created" in printed.out
+    for fact in ("source = source", "dates, in UTC", "message (126)", "4 of 1d"):
+        assert fact in printed.err
+
+
+def test_drop_asks_first(smlp, connection, village):
+    for answer in (b"", b"n\n"):
+        assert smlp("drop", "-n", village.name, stdin=answer).code == 1
+        assert village.name in connection.networks()
+    assert smlp("drop", "-n", village.name, stdin=b"y\n").code == 0
+    assert village.name not in connection.networks()
+
+
+def test_predict_without_writing(smlp, village):
+    assert (
+        len(
+            smlp(
+                "predict",
+                "-n",
+                village.name,
+                "--no-write",
+                "--source",
+                "a1",
+                "--method",
+                "cn",
+                "--format",
+                "csv",
+            ).table
+        )
+        == 30
+    )
+    assert "no such predictions" in smlp("verify", "-n", village.name).err
+
+
+def test_the_demo_says_it_is_generated_and_spares_real_networks(smlp, village, name):
+    assert "holds your own events" in smlp("demo", "-n", village.name).err
+    for _ in range(2):
+        printed = smlp("demo", "-n", name + "-demo", "--players", 120, "--method", "smlp")
+        assert printed.code == 0 and "generated" in printed.err and "Hostile: raid." in printed.out
+    assert smlp("info", "-n", name + "-demo", "--format", "csv").table["events"].sum() == 7_200
+
+
+@pytest.mark.parametrize(
+    ("arguments", "code", "message"),
+    [
+        ("load nowhere.csv", 1, "There is no file or folder nowhere.csv"),
+        ("info -n no-such-network", 1, "Unknown network"),
+        ("predict --top many", 2, "--top"),
+    ],
+)
+def test_a_mistake_is_one_message_without_a_traceback(village, arguments, code, message):
+    command = spawn(*arguments.split())
+    out, err = command.communicate()
+    assert (command.returncode, out) == (code, "")
+    assert message in err and "Traceback" not in err
+
+
+def test_shell_completion():
+    out, _ = spawn(
+        _SMLP_COMPLETE="complete_bash", COMP_WORDS="smlp pre", COMP_CWORD=1
+    ).communicate()
+    assert out.split() == ["predict"]
