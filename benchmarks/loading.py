@@ -13,7 +13,9 @@ CONSTRAINT = "CREATE CONSTRAINT FOR (p:Peer) REQUIRE p.id IS UNIQUE"
 BARE_CREATE = """
 UNWIND range(0, size($source) - 1) AS i
 MATCH (x:Peer {id: $source[i]}) MATCH (y:Peer {id: $target[i]})
-CREATE (x)-[:%s {at: datetime({epochSeconds: $time[i]}), weight: $count[i] * 1.0, count: $count[i]}]->(y)
+CREATE (x)-[:%s {
+  at: datetime({epochSeconds: $time[i]}), weight: $count[i] * 1.0, count: $count[i]
+}]->(y)
 """
 LOAD_CSV = """
 LOAD CSV FROM $file AS row

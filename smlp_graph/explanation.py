@@ -82,7 +82,7 @@ def _facts(cut: Cut, layer: int, source: int, target: int, names_of: Namer) -> I
     for number, links in enumerate(history.links):
         ends = [(links.source == p) | (links.target == p) for p in (source, target)]
         contacts = [np.union1d(links.source[end], links.target[end]) for end in ends]
-        common = np.setdiff1d(np.intersect1d(*contacts), [source, target])
+        common = np.setdiff1d(np.intersect1d(contacts[0], contacts[1]), [source, target])
         between = links[ends[0] & ends[1]]
         relevant.append((number != layer, -len(between), -len(common), number, between, common))
     for *_, number, between, common in sorted(relevant, key=lambda row: row[:4])[:_LAYERS_LISTED]:

@@ -132,7 +132,9 @@ def _graphml(table: pd.DataFrame, recipe: str | None) -> Iterator[str]:
     for name in names:
         kind = {"i": "long", "f": "double", "b": "boolean"}.get(table[name].dtype.kind, "string")
         yield f'<key id="{name}" for="edge" attr.name="{name}" attr.type="{kind}"/>\n'
-    yield f'<graph edgedefault="directed">\n<data key="{RECIPE_KEY}">{escape(recipe or "")}</data>\n'
+    yield (
+        f'<graph edgedefault="directed">\n<data key="{RECIPE_KEY}">{escape(recipe or "")}</data>\n'
+    )
     for player in pd.concat([table["source"], table["target"]]).unique():
         yield f"<node id={quoteattr(_xml_text(player))}/>\n"
     for part in _parts(table[["source", "target", *names]]):
@@ -142,7 +144,10 @@ def _graphml(table: pd.DataFrame, recipe: str | None) -> Iterator[str]:
                 for name, value in zip(names, values, strict=True)
                 if value is not None
             )
-            yield f"<edge source={quoteattr(source)} target={quoteattr(target)}>{''.join(data)}</edge>\n"
+            yield (
+                f"<edge source={quoteattr(source)} "
+                f"target={quoteattr(target)}>{''.join(data)}</edge>\n"
+            )
     yield "</graph>\n</graphml>\n"
 
 

@@ -6,10 +6,14 @@ from tests.support import AWKWARD_TEXT, VILLAGE, frame, spawn
 
 COLUMNS = {
     "info": "layer events players snapshots",
-    "signs": "layer other sign paper_sign hostile weight mi_normal mi_core mi_global hostility overlap",
+    "signs": (
+        "layer other sign paper_sign hostile weight mi_normal mi_core mi_global hostility overlap"
+    ),
     "signs --by-snapshot": "layer other snapshot mi_normal mi_core mi_global",
     "predict --method mi": "layer source target rank score probability is_new",
-    "evaluate --method cn --runs 1": "layer method auroc auroc_sd auroc_new auroc_hard mrr hits_at_10",
+    "evaluate --method cn --runs 1": (
+        "layer method auroc auroc_sd auroc_new auroc_hard mrr hits_at_10"
+    ),
     "explain a1 a2 --layer raid --method smlp": "topic layer detail value",
     "neighbors a1 --layer trade": "id",
 }

@@ -1,4 +1,4 @@
-"""Neo4j Browser and the report, as a person sees them. Screenshots go to pytest's temporary folder."""
+"""Neo4j Browser and the report, as a person sees them. Each leaves a screenshot in tmp_path."""
 
 import pytest
 

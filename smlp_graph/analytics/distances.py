@@ -70,7 +70,7 @@ def _label(graph: Sparse, budget: int) -> tuple[Sparse, int]:
     while root < nodes and total < budget:
         for label in range(slot[root], slot[root] + count[root]):
             root_to_hub[hubs[label]] = distances[label]
-        heap, reached = [(0.0, root)], [root]
+        heap, reached = [(0.0, np.int64(root))], [np.int64(root)]
         best[root] = 0.0
         while heap:
             distance, node = heappop(heap)
@@ -106,11 +106,11 @@ def _label(graph: Sparse, budget: int) -> tuple[Sparse, int]:
 
     label_ptr = np.zeros(nodes + 1, dtype=np.int64)
     packed_hubs, packed_distances = np.empty(total, dtype=np.int32), np.empty(total)
-    for node in range(nodes):
-        label_ptr[node + 1] = label_ptr[node] + count[node]
-        for place in range(count[node]):
-            packed_hubs[label_ptr[node] + place] = hubs[slot[node] + place]
-            packed_distances[label_ptr[node] + place] = distances[slot[node] + place]
+    for owner in range(nodes):
+        label_ptr[owner + 1] = label_ptr[owner] + count[owner]
+        for place in range(count[owner]):
+            packed_hubs[label_ptr[owner] + place] = hubs[slot[owner] + place]
+            packed_distances[label_ptr[owner] + place] = distances[slot[owner] + place]
     return (label_ptr, packed_hubs, packed_distances), root
 
 

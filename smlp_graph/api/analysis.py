@@ -89,7 +89,7 @@ class Analysis:
     def signs(
         self, *, by_snapshot: bool = False, sign_rule: str = "default", as_of: Time | None = None
     ) -> pd.DataFrame:
-        """Each ordered pair of layers with its sign and evidence; `attrs["hostile"]` lists layers."""
+        """Each ordered pair of layers with its sign and evidence. See also `attrs["hostile"]`."""
         cut = self._cut({"sign_rule": sign_rule, "as_of": as_of})
         with step("Finding signs"):
             if by_snapshot:
@@ -183,9 +183,9 @@ class Analysis:
     ) -> pd.DataFrame:
         """A rolling test on the last snapshots: a row for each layer and method."""
         chosen = methods_named(listed(methods) or ["all"])
-        rest = {"last": _DEFAULT_TEST_SNAPSHOTS, "runs": _DEFAULT_RUNS} | checked(
-            options, Evaluating
-        )
+        rest = checked(options, Evaluating)
+        rest.setdefault("last", _DEFAULT_TEST_SNAPSHOTS)
+        rest.setdefault("runs", _DEFAULT_RUNS)
         cut = self._forecasting_cut(rest)
         history, numbers = cut.history, self._layers(cut.history, layers)
         with workers(rest.pop("scheduler", None)) as spread:

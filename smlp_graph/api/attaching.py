@@ -41,7 +41,7 @@ def attach(
     for layer, events in reading.read_events(database, network, players).items():
         survey.add(events.time, np.arange(1, len(events.time) + 1), f":{layers[layer].type} number")
     network.timeline = choose_timeline(
-        survey, clock, options, ReadOptions(), stored and stored.timeline
+        survey, clock, options, ReadOptions(), stored.timeline if stored else None
     )
     catalog.prepare_for(database, name)
     with database.exclusively(name, "events"):

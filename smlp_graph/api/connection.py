@@ -74,7 +74,7 @@ class Connection:
         players: "File | pd.DataFrame | None" = None,
         **options: Unpack[Reading],
     ) -> "LoadSummary":
-        """Write events from paths, a DataFrame or a NetworkX graph. Loading twice changes nothing."""
+        """Write events from paths, a DataFrame or a graph. Loading twice changes nothing."""
         from smlp_graph.api.loading import load
 
         records = catalog.read_networks(self._database).values()

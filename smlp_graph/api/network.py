@@ -150,7 +150,7 @@ class Network:
         snapshot: int | None = None,
         as_of: Time | None = None,
     ) -> pd.DataFrame:
-        """A player's neighbours, or two players' common ones, in one snapshot (by default the last)."""
+        """A player's neighbours, or those two share, in one snapshot: by default the last."""
         record = self._record()
         if record.unfinished or record.attached:
             record = reading.recounted(self._database, record)

@@ -65,7 +65,8 @@ def load(
     time_format: Annotated[
         str | None,
         Option(
-            help="seconds, milliseconds, microseconds, nanoseconds, steps, excel, iso, dmy, mdy, ymd, or a % pattern."
+            help="seconds, milliseconds, microseconds, nanoseconds, steps, excel, iso, dmy, "
+            "mdy, ymd, or a % pattern."
         ),
     ] = None,
     file_format: Annotated[
@@ -115,7 +116,8 @@ def load(
     with smlp_graph.connect() as connection:
         summary = connection.load(paths, network, players=players, **options)
     print(
-        f"Loaded {summary.events:,} events into {summary.network!r}: {summary.created:,} relationships "
+        f"Loaded {summary.events:,} events into {summary.network!r}: {summary.created:,} "
+        "relationships "
         f"created, {summary.replaced:,} replaced, {summary.unchanged:,} already there."
     )
 
@@ -183,7 +185,8 @@ def _show_info(table: "pd.DataFrame", output: OutputFormat) -> None:
     facts = table.attrs
     timeline = f"in {facts['snapshots']:,} snapshots of {facts['snapshot']} from {facts['origin']}"
     caption = (
-        f"Network {facts['network']!r}{' (generated)' * facts['generated']}: {table['events'].sum():,} events "
+        f"Network {facts['network']!r}{' (generated)' * facts['generated']}: "
+        f"{table['events'].sum():,} events "
         f"among {facts['players']:,} players, {timeline if facts['snapshot'] else 'without times'}."
         + " A load is unfinished."
         * facts["unfinished"]

@@ -136,7 +136,8 @@ def browse(
         )
     else:
         log.info(
-            "Sign in with your Neo4j user and password. For the colours, paste in what `smlp browse --style` prints."
+            "Sign in with your Neo4j user and password. For the colours, paste in what `smlp "
+            "browse --style` prints."
         )
     # Without a display, Python would start a text browser, which cannot run Neo4j's.
     has_display = (

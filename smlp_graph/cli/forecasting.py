@@ -76,7 +76,7 @@ def show_signs(table: "pd.DataFrame", output: OutputFormat) -> None:
     if table.empty:
         caption = "A sign is between two layers, and this network has one."
     elif doubtful := table["evidence"].isin(["thin", "undetermined"]).sum() // 2:
-        caption += f" The evidence is thin or missing for {doubtful:,} of {len(table) // 2:,} pairs of layers."
+        caption += f" The evidence is thin or missing for {doubtful:,} pairs of layers."
     show(table, output, caption)
 
 

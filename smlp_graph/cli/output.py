@@ -27,7 +27,7 @@ def show(
     caption: str | None = None,
     marked: Collection[tuple[Any, str]] = (),
 ) -> None:
-    """`marked` holds the (row label, column) of cells to star. A caption is no part of CSV or JSON."""
+    """`marked` holds the (row, column) of cells to star. A caption is no part of CSV or JSON."""
     if output is OutputFormat.TABLE:
         _print_table(table[:_MOST_TABLE_ROWS], marked)
         if len(table) > _MOST_TABLE_ROWS:

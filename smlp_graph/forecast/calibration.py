@@ -67,7 +67,8 @@ def _calibrate(cut: Cut, modelled_layer: int, layers: tuple[int, ...]) -> Calibr
     past = Cut(cut.history.until(held_out), cut.settings)
     rng = np.random.default_rng(cut.settings.seed)
     sizes = {layer: len(past.history.links[layer]) for layer in layers[: len(past.history.links)]}
-    scores, came_true = [np.zeros(0)], [np.zeros(0, dtype=bool)]
+    scores: list[Floats] = [np.zeros(0)]
+    came_true: list[Flags] = [np.zeros(0, dtype=bool)]
     for layer, size in sizes.items():
         if not (count := round(_SOURCES * size / max(sum(sizes.values()), 1))):
             continue

@@ -95,7 +95,7 @@ class Features:
         yield *self._layer_table(), np.zeros_like(each)
 
     def _player_table(self, topic: str) -> tuple[list[str], Floats]:
-        columns = {}
+        columns: dict[str, np.ndarray] = {}
         role = "out" if topic == "source" else "in"
         for (slot, record), end in product(self._slots.items(), ("out", "in")):
             measures: tuple[str, ...] = _OTHER_ACTIVITY

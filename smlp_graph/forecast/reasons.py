@@ -67,7 +67,7 @@ class Reasons:
             said = np.full(best.shape, "", dtype=object)
             for number, topic in enumerate(self._topics):
                 pairs, places = np.nonzero((best == number) & helped)
-                values = matrix[np.ix_(pairs, topic.columns)].T.tolist()
+                values = matrix[pairs[:, None], np.array(topic.columns, dtype=int)].T.tolist()
                 said[pairs, places] = list(
                     map(topic.sentence, ids[0][pairs], ids[1][pairs], *values)
                 )

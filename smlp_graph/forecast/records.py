@@ -76,7 +76,7 @@ class Record:
             self._activity[end, measure] = self._measure(end, measure).astype(np.float32)
         return self._activity[end, measure]
 
-    def _measure(self, end: str, measure: str) -> Floats:
+    def _measure(self, end: str, measure: str) -> np.ndarray:
         by_link = self.links.source if end == "out" else self.links.target
         by_pair = self.source if end == "out" else self.target
         if measure in HALF_LIVES:

@@ -17,7 +17,7 @@ _UNIFORM_SHARE = 1 - sum(_SHARES.values())
 
 
 class Proposal:
-    """A distribution over ordered pairs: past contacts, two-step walks, active and random players."""
+    """A distribution over pairs: past contacts, two-step walks, active and random players."""
 
     def __init__(self, cut: Cut, layer: int) -> None:
         self._records = records = records_at(cut)

@@ -55,7 +55,7 @@ def fit(cut: Cut, contexts: list[Context], stop: int) -> Model:
     kept = np.minimum(in_snapshot, most_each)
     negatives_each = min(_NEGATIVES_IN_ALL / kept.sum(), _MOST_NEGATIVES_PER_POSITIVE)
     parts = []
-    with step("Gathering examples", np.count_nonzero(kept)) as advance:
+    with step("Gathering examples", int(np.count_nonzero(kept))) as advance:
         for snapshot in np.flatnonzero(kept).tolist():
             past = Cut(cut.history.until(snapshot), cut.settings)
             share = kept[snapshot] / in_snapshot[snapshot]
@@ -70,7 +70,7 @@ def fit(cut: Cut, contexts: list[Context], stop: int) -> Model:
 
 
 def _cells_to_learn_from(positives: Ints, most_each: int, rng: np.random.Generator) -> Ints:
-    """The [layer, snapshot] counts, with 0 in all but the latest snapshots and a sample of cells."""
+    """The [layer, snapshot] counts, with 0 in all but a sample of the latest cells."""
     kept = np.minimum(positives.sum(axis=0), most_each)[::-1]
     is_recent = (np.cumsum(kept) - kept < _MOST_POSITIVES) & (
         np.cumsum(kept > 0) <= _MOST_SNAPSHOTS

@@ -25,7 +25,8 @@ class Trees:
 
     @classmethod
     def from_lightgbm(cls, model: dict[str, Any]) -> "Trees":
-        roots, depths, rows = [], [], []
+        roots, depths = [], []
+        rows: list[tuple[float, ...]] = []
         for tree in model["tree_info"]:
             root = len(rows)
             queue = [(tree["tree_structure"], 0)]

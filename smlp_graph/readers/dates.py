@@ -30,9 +30,8 @@ _PARTS = (
 _BASIC_ISO = r"^(\d{4})(\d\d)(\d\d)T?(\d\d)(\d\d)(\d\d)"
 _THREE_NUMBERS = re.compile(r"(\d{1,4})\s?([-/.年])\s?(\d{1,2})\s?[-/.月]\s?(\d{1,4})[.日]?")
 # Only abbreviations that mean one thing the world over; CST and IST do not.
-_ZONE_HOURS = dict(
-    z=0, utc=0, gmt=0, cet=1, cest=2, eet=2, eest=3, jst=9, edt=-4, est=-5, pdt=-7, pst=-8
-)
+_ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "cet": 1, "cest": 2, "eet": 2, "eest": 3, "jst": 9}
+_ZONE_HOURS |= {"edt": -4, "est": -5, "pdt": -7, "pst": -8}
 
 
 def read_dates(cells: pa.Array, order: str | None) -> tuple[Ints, Flags]:

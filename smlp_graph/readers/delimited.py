@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import chain
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -90,7 +91,7 @@ def _split_each(head: list[tuple[int, str]], delimiter: str) -> list[Record]:
     return [(number, next(_reader([line], delimiter, strict=False), [])) for number, line in head]
 
 
-def _reader(lines: Iterable[str], delimiter: str, strict: bool) -> "csv.Reader":
+def _reader(lines: Iterable[str], delimiter: str, strict: bool) -> Any:
     if delimiter == " ":
         lines = (line.replace("\t", " ").strip() for line in lines)
     ended = (line + "\n" for line in lines)

@@ -52,7 +52,8 @@ class Discovery:
             self._add_files([os.fspath(path) for path in source])
         else:
             raise InputError(
-                f"Events come from paths, a DataFrame or a NetworkX graph, not {type(source).__name__}."
+                "Events come from paths, a DataFrame or a NetworkX graph, not "
+                f"{type(source).__name__}."
             )
 
     def _add_files(self, paths: list[str]) -> None:
@@ -88,7 +89,8 @@ class Discovery:
         options = self.given.over(options)
         if recipe.takes_layer_from_file_name and not (options.layer or options.groups):
             raise InputError(
-                f"The loader {recipe.name} cannot tell the layer of {file.label} from its name. Give --layer."
+                f"The loader {recipe.name} cannot tell the layer of {file.label} from its "
+                "name. Give --layer."
             )
         return options
 

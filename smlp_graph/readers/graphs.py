@@ -1,6 +1,6 @@
 """Graphs with attributes: GraphML, GEXF and NetworkX."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from itertools import chain, islice
 from typing import Any
@@ -68,7 +68,7 @@ def read_xml_graph(file: InputFile, options: ReadOptions) -> Sheet:
 def _edges(file: InputFile, handler: "_Handler") -> Iterator[_Edge]:
     parser = create_parser()
     parser.setContentHandler(handler)
-    handler.setDocumentLocator(parser)
+    handler.line = parser.getLineNumber
     try:
         with file.path.open("rb") as stream:
             while block := stream.read(2**20):
@@ -96,6 +96,7 @@ class _Handler(ContentHandler):
     graph: dict[str, str] = field(default_factory=dict)
     declared_for_edges: list[str] = field(default_factory=list)
     root: str = ""
+    line: Callable[[], int | None] = int
     is_finished: bool = False
 
     def __post_init__(self) -> None:
@@ -128,8 +129,7 @@ class _Handler(ContentHandler):
             if tag == "edge":
                 kept = {"source": "source", "target": "target", **_EDGE_ATTRIBUTES}
             own = {kept[key]: value for key, value in attrs.items() if key in kept}
-            line = self._locator.getLineNumber() if self._locator else 0
-            self._open.append((tag, self._defaults[tag] | own, line or 0))
+            self._open.append((tag, self._defaults[tag] | own, self.line() or 0))
             self._spells = []
         elif tag in ("data", "attvalue"):
             key = attrs.get("key") or attrs.get("for") or attrs["id"]

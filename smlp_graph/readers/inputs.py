@@ -54,7 +54,7 @@ def find_inputs(paths: Sequence[str], scratch: Path) -> list[InputFile]:
     for text in paths:
         for file in _on_disk(text, scratch):
             found.setdefault(file.path.resolve(), file)
-    files = []
+    files: list[InputFile] = []
     for file in found.values():
         try:
             files += _unpacked(file, _Allowance(file), scratch, depth=0)
@@ -75,9 +75,8 @@ def _on_disk(text: str, scratch: Path) -> Iterator[InputFile]:
         return
     named = Path(text).expanduser()
     # pathlib cannot match a pattern that is an absolute path.
-    matches = (
-        [named] if named.exists() else sorted(map(Path, glob.glob(str(named), recursive=True)))
-    )
+    globbed = glob.iglob(str(named), recursive=True)  # noqa: PTH207
+    matches = [named] if named.exists() else sorted(map(Path, globbed))
     if not matches:
         raise InputError(f"There is no file or folder {text}.")
     for match in matches:

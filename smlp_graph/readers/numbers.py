@@ -41,7 +41,7 @@ class NumberReader:
         """NaN where a cell is no number."""
         return pc.cast(self.plain(cells), pa.float64()).to_numpy(
             zero_copy_only=False, writable=True
-        )  # type: ignore[no-any-return]
+        )
 
     def _find_mark(self, cells: pa.Array) -> str | None:
         marked = cells.filter(

@@ -32,7 +32,7 @@ _COMPACT_DATE = r"^(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(([01]\d|2[0-3
 
 
 class TimeReader:
-    """Reads one file's times. `date_order` looks at the whole load, and is called only if need be."""
+    """Reads one file's times. `date_order` scans the whole load, so it is called only at need."""
 
     def __init__(
         self, sample: pa.Array, options: ReadOptions, label: str, date_order: Callable[[], str]

@@ -41,7 +41,10 @@ def findings(results: Results) -> Iterator[str]:
         if len(layers) > _MOST_NAMED
         else f"in {_named(layers)}"
     )
-    yield f"{facts['players']:,} players had {results.info['events'].sum():,} events {period}, {kinds}."
+    yield (
+        f"{facts['players']:,} players had {results.info['events'].sum():,} events {period}, "
+        f"{kinds}."
+    )
     if results.signs is not None and len(results.signs):
         yield _about_signs(results, results.signs)
     if results.evaluation is not None:
@@ -65,7 +68,10 @@ def _about_signs(results: Results, signs: pd.DataFrame) -> str:
     verb = "declared" if (signs["evidence"] == "declared").any() else "found to be"
     if len(hostile) == 1:
         others = list(opposed.loc[opposed["layer"] == hostile[0], "other"])
-        return f"The layer {_named(hostile)} is {verb} hostile: it opposes {_named(others, True)}.{caution}"
+        return (
+            f"The layer {_named(hostile)} is {verb} hostile: it opposes "
+            f"{_named(others, True)}.{caution}"
+        )
     which = f", and {_named(hostile, True)} are {verb} hostile" if hostile else ""
     return f"{len(opposed) // 2:,} pairs of layers oppose each other{which}.{caution}"
 
@@ -76,7 +82,8 @@ def _about_methods(evaluation: pd.DataFrame, layers: list[str]) -> Iterator[str]
         own = tested[tested["layer"] == layer].set_index("method")
         best = own.loc[own["mrr"].idxmax()]
         sentence = (
-            f"In tests on “{layer}”, {best.name} gave the best lists: {best['hits_at_10']:.0%} of the "
+            f"In tests on “{layer}”, {best.name} gave the best lists: "
+            f"{best['hits_at_10']:.0%} of the "
             "links that formed were in their source's top ten."
         )
         if {"smlp", "mlp"} <= set(own.index):
@@ -88,7 +95,8 @@ def _about_methods(evaluation: pd.DataFrame, layers: list[str]) -> Iterator[str]
                 if signed > unsigned
                 else "hurt"
             )
-            sentence += f" Signs {verdict} the paper's method (AUROC {signed:.3f} with, {unsigned:.3f} without)."
+            sentence += f" Signs {verdict} the paper's method"
+            sentence += f" (AUROC {signed:.3f} with them, {unsigned:.3f} without)."
         yield sentence
 
 

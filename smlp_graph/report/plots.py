@@ -3,6 +3,7 @@
 import json
 from collections.abc import Sequence
 from itertools import cycle
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -220,7 +221,8 @@ def neighbourhood(
             "edgecolor": "none",
         }
         text = axes.text(
-            *place,
+            place[0],
+            place[1],
             _label(player),
             ha="center",
             va="center",
@@ -264,14 +266,14 @@ def _figure(panels: int, width: float, height: float) -> tuple[Figure, list[Axes
     return figure, every
 
 
-def _legend(figure: Figure, handles: Sequence[object], names: Sequence[str]) -> None:
+def _legend(figure: Figure, handles: Sequence[Any], names: Sequence[str]) -> None:
     figure.legend(
         list(handles),
         [_label(name) for name in names],
         loc="outside right upper",
         frameon=False,
         fontsize=8,
-    )  # type: ignore[arg-type]
+    )
 
 
 def _label(name: str) -> str:

@@ -30,7 +30,8 @@ def attached_layers(
             raise unknown_name(f"type of relationship between :{mapping.label} nodes", kind, usable)
         if (name := layer_name(kind)) in layers:
             raise InputError(
-                f"The types {layers[name].type!r} and {kind!r} would be one layer. Pick with --type."
+                f"The types {layers[name].type!r} and {kind!r} would be one layer. Pick with "
+                "--type."
             )
         layers[name] = LayerRecord(name, kind)
     if not layers:
@@ -50,7 +51,8 @@ def surveyed(
         )[0]
         if not row["events"]:
             raise InputError(
-                f"No :{layer.type} joins two :{mapping.label} nodes that have {mapping.id_property!r}. Check --id."
+                f"No :{layer.type} joins two :{mapping.label} nodes that have "
+                f"{mapping.id_property!r}. Check --id."
             )
         times, weights = (
             {kind.removesuffix(" NOT NULL") for kind in row[k]}
@@ -58,7 +60,8 @@ def surveyed(
         )
         if mapping.time_property and "NULL" in times:
             raise InputError(
-                f"Some :{layer.type} relationships have no {mapping.time_property!r}. Check --time and --type."
+                f"Some :{layer.type} relationships have no {mapping.time_property!r}. Check "
+                "--time and --type."
             )
         if not weights <= {*_NUMBERS, "NULL"} or (row["lightest"] or 0) < 0:
             raise InputError(
@@ -72,7 +75,8 @@ def surveyed(
         return mapping, max(latest)
     if not time_types <= _MOMENTS:
         raise InputError(
-            f"--time {mapping.time_property} holds {' and '.join(sorted(time_types)).lower()} values. "
+            f"--time {mapping.time_property} holds {' and '.join(sorted(time_types)).lower()} "
+            "values. "
             "It must hold numbers throughout, or dates and datetimes throughout."
         )
     return replace(

@@ -145,7 +145,7 @@ def _record(node: dict[str, Any], layers: list[dict[str, Any]]) -> NetworkRecord
 
     records = [
         LayerRecord(
-            *(each[key] for key in ("name", "type", "events", "players")),
+            **{key: each[key] for key in ("name", "type", "events", "players")},
             first=time(each.get("first")),
             last=time(each.get("last")),
             hostile=each.get("hostile"),

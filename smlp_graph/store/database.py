@@ -139,7 +139,8 @@ class Database:
             if is_first_contact:
                 raise DatabaseError(
                     f"Cannot reach Neo4j at {uri} ({str(error).splitlines()[0].rstrip(':')}). "
-                    "Check NEO4J_URI and that the server is running, or unset it to use the local one."
+                    "Check NEO4J_URI and that the server is running, or unset it to use the "
+                    "local one."
                 ) from error
             if not isinstance(error, exceptions.DriverError):
                 raise

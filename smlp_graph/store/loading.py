@@ -45,7 +45,7 @@ class Load:
         self.written = Written()
 
     def begin(self, layers: Iterable[str]) -> None:
-        """Mark the load as unfinished. Counts are saved at the end, so a killed load's are redone."""
+        """Mark the load unfinished. Counts are saved at the end, so a killed load's are redone."""
         database, network = self._database, self.network
         database.write(internal("claim"), **network.key, writer=self._writer)
         if network.unfinished:

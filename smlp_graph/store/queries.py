@@ -66,7 +66,8 @@ class ShippedQuery:
                 return f"toString({match[3]}.{key})"
             node, value = match[1] or "player", match[2]
             return (
-                f"({node}:{label} WHERE {node}.{key} IN [{value}, toInteger({value}), toFloat({value})]"
+                f"({node}:{label} WHERE {node}.{key} IN [{value}, toInteger({value}), "
+                f"toFloat({value})]"
                 f" AND toString({node}.{key}) = {value})"
             )
 

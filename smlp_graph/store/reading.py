@@ -143,7 +143,7 @@ def read_neighbours(
     nodes = find_nodes(database, network, ids)
     if (nodes < 0).any():
         known = read_players(database, network).ids if network.players <= 50_000 else []
-        raise unknown_name("player", ids[nodes.argmin()], known)
+        raise unknown_name("player", ids[int(nodes.argmin())], known)
     types = "|".join(quoted(each.type) for each in network.layers.values())
     rows = database.read(
         internal("neighbours", types=types, **network.mapping.fragments()),

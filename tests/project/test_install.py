@@ -64,7 +64,10 @@ def test_a_git_url_gives_a_complete_package(tmp_path):
         tmp_path,
         f"git+{ROOT.as_uri()}",
     )
-    code = "import smlp_graph as s; from smlp_graph.resources import shipped; print(shipped('cypher'), len(s.list_queries()))"
+    code = (
+        "import smlp_graph as s; from smlp_graph.resources import shipped; "
+        "print(shipped('cypher'), len(s.list_queries()))"
+    )
     assert run(sys.executable, "-c", code, cwd=tmp_path).split() == [
         str(tmp_path / "smlp_graph" / "cypher"),
         "9",

@@ -92,7 +92,8 @@ def test_a_recipe_of_ones_own(write, tmp_path):
     write("a,b", "other.log")
     recipe = write(
         'columns = "time,source,target,weight"\nday_zero = 2023-12-27\n'
-        '[[files]]\nmatch = "fights*"\nlayer = "raid"\n[[files]]\nmatch = "deals*"\nlayer = "trade"\n',
+        '[[files]]\nmatch = "fights*"\nlayer = "raid"\n[[files]]\nmatch = "deals*"\nlayer = '
+        '"trade"\n',
         "mine.toml",
     )
     assert read(tmp_path, loader=recipe) == EVENTS

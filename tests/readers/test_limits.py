@@ -55,6 +55,9 @@ def test_too_many_layers():
 @pytest.mark.parametrize("entity", ['"lol"', 'SYSTEM "secret.txt"'])
 def test_xml_entities_are_not_expanded(write, entity):
     write("secret", "secret.txt")
-    content = f'<!DOCTYPE g [<!ENTITY e {entity}>]><graphml><graph><edge source="&e;" target="b"/></graph></graphml>'
+    content = (
+        f'<!DOCTYPE g [<!ENTITY e {entity}>]><graphml><graph><edge source="&e;" '
+        'target="b"/></graph></graphml>'
+    )
     with pytest.raises(InputError, match="entities"):
         read(write(content, "a.graphml"))

@@ -8,7 +8,10 @@ from smlp_graph import InputError, preview
 from smlp_graph.readers import spool, text
 from tests.support import NEW_YEAR, read
 
-CLEAN = "source,target,time,layer,weight\nZoë,007,2024-01-01T10:00:00Z,raid,1.5\n7,NA,2024-01-02T00:00:00Z,trade,2\n"
+CLEAN = (
+    "source,target,time,layer,weight\nZoë,007,2024-01-01T10:00:00Z,raid,1.5\n"
+    "7,NA,2024-01-02T00:00:00Z,trade,2\n"
+)
 EVENTS = [
     ("raid", "Zoë", "007", NEW_YEAR + 36_000, 1.5, 1),
     ("trade", "7", "NA", NEW_YEAR + 86_400, 2, 1),

@@ -93,7 +93,8 @@ def test_a_credentials_file(credentials, elsewhere, smlp, write, monkeypatch):
     monkeypatch.setenv("SMLP_CREDENTIALS", "")
     server = credentials[1]
     file = write(
-        f"# Wait 60 seconds\r\nNEO4J_URI={server.uri}\r\nNEO4J_PASSWORD={server.password}\r\nNEO4J_DATABASE=neo4j\r\n",
+        f"# Wait 60 seconds\r\nNEO4J_URI={server.uri}\r\nNEO4J_PASSWORD={server.password}\r\n"
+        "NEO4J_DATABASE=neo4j\r\n",
         "aura.txt",
     )
     assert "42" in smlp("--credentials", file, "query", "RETURN 41 + 1").out

@@ -24,7 +24,8 @@ def build(connection, label, time):
     for layer, rows in EVENTS.groupby("layer"):
         change(
             connection,
-            f"UNWIND $rows AS row MERGE (x:{quoted(label)} {{`my id`: row.source}}) MERGE (y:{quoted(label)} {{`my id`: row.target}}) "
+            f"UNWIND $rows AS row MERGE (x:{quoted(label)} {{`my id`: row.source}}) MERGE "
+            f"(y:{quoted(label)} {{`my id`: row.target}}) "
             f"CREATE (x)-[:{quoted(layer.upper())} {{`when`: {time}, note: 'mine'}}]->(y)",
             rows=rows.to_dict("records"),
         )
@@ -35,7 +36,10 @@ def build(connection, label, time):
 def test_an_attached_graph_is_analysed_in_place_and_left_as_it_was(connection, name, kind):
     label = f"My `{name}` \\u0060 users"
     build(connection, label, TIMES[kind])
-    theirs = f"MATCH (x:{quoted(label)})-[r]->(y) RETURN properties(x), labels(x), type(r), properties(r), id(y) ORDER BY id(r)"
+    theirs = (
+        f"MATCH (x:{quoted(label)})-[r]->(y) RETURN properties(x), labels(x), type(r), "
+        "properties(r), id(y) ORDER BY id(r)"
+    )
     nodes = "MATCH (n) RETURN count(n)"
     before = change(connection, theirs), change(connection, nodes)
     assert label in before[0][0][1]
@@ -64,7 +68,8 @@ def test_an_attached_graph_is_read_afresh_and_never_loaded_into(connection, name
     )
     change(
         connection,
-        f"MATCH (x:`{name}`) WITH x LIMIT 1 CREATE (x)-[:RAID {{`when`: datetime('2024-01-06')}}]->(x)",
+        f"MATCH (x:`{name}`) WITH x LIMIT 1 CREATE (x)-[:RAID "
+        f"{{`when`: datetime('2024-01-06')}}]->(x)",
     )
     assert network.info()[["events", "snapshots"]].to_numpy().tolist() == [[98, 6]]
     with pytest.raises(InputError, match="attached graph"):

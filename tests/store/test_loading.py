@@ -133,11 +133,16 @@ def test_players_get_names_and_properties(connection, name, write):
 
 
 def test_the_users_own_nodes_and_other_networks_are_untouched(connection, village, name):
-    own = "MATCH (n) WHERE n.owner = $n OPTIONAL MATCH (n)-[r]->() RETURN properties(n), properties(r) ORDER BY id(n)"
+    own = (
+        "MATCH (n) WHERE n.owner = $n OPTIONAL MATCH (n)-[r]->() RETURN properties(n), "
+        "properties(r) ORDER BY id(n)"
+    )
     change(
         connection,
-        "CREATE (:Player {id: 'a1', owner: $n})-[:RAID {at: datetime()}]->(p:Player {id: 'a2', owner: $n, network: $n + 'x'}), "
-        "(p)-[:PREDICTED {layer: 'raid', method: 'cn'}]->(:Network {name: $n, owner: $n}), (:Run {owner: $n})",
+        "CREATE (:Player {id: 'a1', owner: $n})-[:RAID {at: datetime()}]->(p:Player {id: "
+        "'a2', owner: $n, network: $n + 'x'}), "
+        "(p)-[:PREDICTED {layer: 'raid', method: 'cn'}]->(:Network {name: $n, owner: $n}), "
+        "(:Run {owner: $n})",
         n=name,
     )
     before = change(connection, own, n=name)

@@ -19,7 +19,8 @@ def network(connection, request):
     for layer, rows in EVENTS.groupby("layer"):
         change(
             connection,
-            "UNWIND $rows AS row MERGE (x:Villager {handle: row.source}) MERGE (y:Villager {handle: row.target}) "
+            "UNWIND $rows AS row MERGE (x:Villager {handle: row.source}) MERGE (y:Villager "
+            "{handle: row.target}) "
             f"CREATE (x)-[:{layer} {{ms: datetime(row.time).epochMillis}}]->(y)",
             rows=rows.to_dict("records"),
         )

@@ -44,7 +44,8 @@ def test_predicting_again_replaces_that_layer_and_method_only(connection, villag
     village.predict("raid", "cn", top=3, as_of="2024-01-04")
     counts = connection.cypher(
         "MATCH (:Player {network: $n})-[p:PREDICTED]->() MATCH (r:Run {network: $n, id: p.run}) "
-        "RETURN p.layer + ' ' + p.method AS run, count(p) AS n, count(p.probability) AS chances, r.parameters AS asked, r.from AS start",
+        "RETURN p.layer + ' ' + p.method AS run, count(p) AS n, count(p.probability) AS "
+        "chances, r.parameters AS asked, r.from AS start",
         n=village.name,
     ).set_index("run")
     assert counts["n"].to_dict() == {"message cn": 30, "trade cn": 30, "raid cn": 45, "raid aa": 15}
@@ -59,7 +60,10 @@ def test_predicting_again_replaces_that_layer_and_method_only(connection, villag
 
 def test_signs_are_written_and_a_declaration_is_stored(connection, village):
     def written():
-        query = "MATCH (a:Layer {network: $n})-[c:CORRELATES {sign: -1}]->(b) RETURN a.name + '>' + b.name AS pair"
+        query = (
+            "MATCH (a:Layer {network: $n})-[c:CORRELATES {sign: -1}]->(b) RETURN a.name + '>' + "
+            "b.name AS pair"
+        )
         return sorted(connection.cypher(query, n=village.name)["pair"])
 
     village.signs()
