@@ -42,8 +42,10 @@ def test_sign_in_run_a_shipped_query_and_see_it_drawn(page, smlp, connection, vi
         "MESSAGE": "#1B9E77",
     }
     captions = {
-        "".join(node.locator("text").all_text_contents()) for node in page.locator("g.node").all()
+        "".join(node.locator("text").all_text_contents()).strip()
+        for node in page.locator("g.node").all()
     }
+    assert [kind for kind, _ in colours].count("PREDICTED") == 1
     assert {best["source"], best["target"]} <= captions
 
 

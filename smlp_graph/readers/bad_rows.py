@@ -30,7 +30,7 @@ class BadRows:
             if first := list(islice(rows, _MOST_REPORTED)):
                 listed = "\n".join(f"{r.file}, {r.place} {r.line}: {r.problem}." for r in first)
                 raise InputError(
-                    f"{listed}\nNothing was written. Correct the rows, or set them aside with "
+                    f"{listed} Nothing was written. Correct the rows, or set them aside with "
                     "--skip-bad-rows."
                 )
             return

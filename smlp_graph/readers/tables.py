@@ -16,7 +16,8 @@ import pyarrow.parquet as pq
 
 from smlp_graph.errors import InputError
 from smlp_graph.events import RECIPE_KEY
-from smlp_graph.readers.header import HEAD_ROWS, MAX_COLUMNS, find_layout
+from smlp_graph.feedback import log
+from smlp_graph.readers.header import HEAD_ROWS, MAX_COLUMNS, find_layout, looks_like_header
 from smlp_graph.readers.inputs import InputFile, check_expansion
 from smlp_graph.readers.options import ReadOptions
 from smlp_graph.readers.recipes import parse_recipe
@@ -95,7 +96,7 @@ def read_json_lines(file: InputFile, options: ReadOptions) -> Sheet:
 
 
 def read_workbook(file: InputFile, options: ReadOptions) -> list[Sheet]:
-    """A sheet for each visible worksheet."""
+    """A sheet for each visible worksheet, less notes that stand beside a log."""
     import openpyxl
 
     @contextmanager
@@ -132,7 +133,12 @@ def read_workbook(file: InputFile, options: ReadOptions) -> list[Sheet]:
         check_expansion(file)
     with workbook() as opened:
         titles = [each.title for each in opened.worksheets if each.sheet_state == "visible"]
-    return [sheet(title) for title in titles]
+    sheets = [sheet(title) for title in titles]
+    logs = [each for each in sheets if looks_like_header(each.names or [])] or sheets
+    for each in sheets:
+        if each not in logs and any(map(len, each.chunks())):
+            log.warning("%s is not read: it has no header that names events.", each.label)
+    return logs
 
 
 def as_text(value: object) -> str:

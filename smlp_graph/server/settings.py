@@ -72,6 +72,7 @@ def ensure_password(home: Path) -> None:
 
 def write_configuration(home: Path, bolt_port: int, http_port: int, page_cache: str) -> None:
     """Write `conf/neo4j.conf`. Lines in the home's `custom.conf` override ours."""
+    style_address = f"http://{LOOPBACK}:{http_port}/browser/{STYLE_FILE}"
     settings = {
         "server.bolt.listen_address": f"{LOOPBACK}:{bolt_port}",
         "server.bolt.advertised_address": f"{LOOPBACK}:{bolt_port}",
@@ -83,7 +84,8 @@ def write_configuration(home: Path, bolt_port: int, http_port: int, page_cache: 
         "dbms.security.auth_enabled": "true",
         "dbms.usage_report.enabled": "false",
         "client.allow_telemetry": "false",
-        "browser.post_connect_cmd": f"style http://{LOOPBACK}:{http_port}/browser/{STYLE_FILE}",
+        # Left on, autoComplete draws every event between the nodes of a result.
+        "browser.post_connect_cmd": f"config autoComplete: false; style {style_address}",
         "browser.remote_content_hostname_whitelist": f"guides.neo4j.com,localhost,{LOOPBACK}",
         # Community Edition has no use for old logs, and they would outweigh the data.
         "db.tx_log.rotation.retention_policy": "keep_none",

@@ -39,7 +39,9 @@ def test_typed_formats(tmp_path):
         time=FRAME["time"].dt.tz_localize("UTC").dt.tz_convert("Asia/Tokyo").dt.as_unit("ns")
     )
     zoned.to_parquet(tmp_path / "a.parquet")
-    FRAME.to_excel(tmp_path / "a.xlsx", startrow=2, startcol=1, index=False)
+    with pd.ExcelWriter(tmp_path / "a.xlsx") as workbook:
+        pd.DataFrame({"Read me": ["Exported in January"]}).to_excel(workbook, sheet_name="Notes")
+        FRAME.to_excel(workbook, startrow=2, startcol=1, index=False)
     graph = nx.from_pandas_edgelist(FRAME, edge_attr=True, create_using=nx.MultiDiGraph)
     for source in (FRAME, zoned, graph, tmp_path / "a.parquet", tmp_path / "a.xlsx"):
         assert read(source) == EVENTS
