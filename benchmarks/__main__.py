@@ -15,6 +15,7 @@ BENCHMARKS = {
     "fixed": quality.fixed,
     "learned": quality.travian,
     "others": quality.others,
+    "calibration": quality.calibration,
     "ablation": quality.ablation,
     "icews": icews.run,
 }

@@ -11,11 +11,18 @@ import smlp_graph
 from benchmarks.measuring import report, seconds
 from smlp_graph.analytics import memory
 from smlp_graph.analytics.cut import Settings
-from smlp_graph.evaluation.figures import calibration_error
 from smlp_graph.evaluation.rolling import roll
-from smlp_graph.evaluation.summary import FIGURES, curves, summarise
+from smlp_graph.evaluation.summary import FIGURES, summarise
+from smlp_graph.evaluation.verification import verify
 from smlp_graph.forecast import learned
 from smlp_graph.methods import METHODS, Method, methods_named
+
+#: How each is read, and its last test snapshot, counting from 1.
+DATA_SETS = {
+    "travian": ({"loader": "travian"}, 30),
+    "sanremo2016": ({"loader": "twitter", "snapshot": "30min"}, 14),
+    "bitcoin-otc": ({"loader": "signed"}, 17),
+}
 
 
 def _recency_then_in_degree(question):
@@ -51,7 +58,7 @@ def _tested(multiplex, methods, last, layers=None):
     numbers = [multiplex.layer_number(name) for name in layers or multiplex.layers]
     cells = roll(multiplex, numbers, methods, Settings(), last, runs=1)
     table = summarise(cells, [method.name for method in methods], cells_are_runs=False)
-    return table.set_index(["layer", "method"])[list(FIGURES)], curves(cells)["calibration"]
+    return table.set_index(["layer", "method"])[list(FIGURES)]
 
 
 def fixed(data: Path) -> None:
@@ -66,28 +73,21 @@ def fixed(data: Path) -> None:
 
 def travian(data: Path) -> None:
     multiplex = smlp_graph.analyze(data / "travian", loader="travian")._multiplex
-    table, calibration = _tested(multiplex, [METHODS["learned"], NO_PENALTY, RECENCY_PLUS], 10)
+    table = _tested(multiplex, [METHODS["learned"], NO_PENALTY, RECENCY_PLUS], 10)
     table["mrr ratio"] = table["mrr"] / table["mrr"].xs("recency+", level="method")
     _show("Travian, days 21 to 30", table)
-    for layer, bins in calibration.items():
-        report(f"Calibration error, {layer}", f"{calibration_error(np.array(bins)):.4f}")
 
 
 def others(data: Path) -> None:
-    for name, options, stop in (
-        ("sanremo2016", {"loader": "twitter", "snapshot": "30min"}, 14),
-        ("bitcoin-otc", {"loader": "signed"}, 17),
-    ):
+    for name in ("sanremo2016", "bitcoin-otc"):
+        options, stop = DATA_SETS[name]
         multiplex = smlp_graph.analyze(data / name, **options)._multiplex.until(stop)
-        table, calibration = _tested(multiplex, methods_named(["all"]), 6)
+        table = _tested(multiplex, methods_named(["all"]), 6)
         rivals = table.drop("learned", level="method").groupby("layer")
         shown = table.xs("learned", level="method")[["auroc", "mrr"]]
         for figure in ("auroc", "mrr"):
             shown[f"next {figure}"] = rivals[figure].max()
             shown[f"{figure} by"] = rivals[figure].idxmax().str[1]
-        shown["calibration error"] = pd.Series(
-            {k: calibration_error(np.array(v)) for k, v in calibration.items()}
-        )
         _show(f"{name}, snapshots {stop - 5} to {stop}", shown)
 
 
@@ -101,7 +101,7 @@ def ablation(data: Path) -> None:
             for name, own in zip(whole.layers, whole.links, strict=True)
         )
         multiplex = replace(whole, links=links, by_snapshot={})
-        return _tested(multiplex, [METHODS["learned"]], 2, [layer])[0].iloc[0]
+        return _tested(multiplex, [METHODS["learned"]], 2, [layer]).iloc[0]
 
     rows = {}
     for layer in whole.layers:
@@ -110,3 +110,19 @@ def ablation(data: Path) -> None:
         if layer != "raid":
             rows[layer, "without raids"] = tested(layer, ("raid",))
     _show("Travian, days 29 and 30", pd.DataFrame(rows).T)
+
+
+def calibration(data: Path) -> None:
+    """Of everything that `predict` would write for each last test snapshot."""
+    for name, (options, stop) in DATA_SETS.items():
+        network = smlp_graph.analyze(data / name, **options)
+        multiplex = network._multiplex
+        table = network.predict(as_of=multiplex.timeline.show(multiplex.start_of(stop - 1)))
+        table = table.assign(
+            **{end: multiplex.player_numbers(table[end]) for end in ("source", "target")}
+        )
+        rows = {
+            layer: verify(multiplex, multiplex.layer_number(layer), stop - 1, own)
+            for layer, own in table.groupby("layer")
+        }
+        _show(f"{name}, snapshot {stop}", pd.DataFrame(rows).T)

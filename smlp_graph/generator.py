@@ -15,7 +15,7 @@ _MEMORY_DAYS = 4
 # Each layer's share of the events, and how its targets are chosen when they are not hubs.
 _LAYERS = {
     "message": (0.45, {"habit": 0.3, "answer": 0.2, "ally": 0.45, "neighbour": 0.05}),
-    "trade": (0.25, {"habit": 0.3, "answer": 0.05, "ally": 0.5, "neighbour": 0.15}),
+    "trade": (0.25, {"habit": 0.3, "answer": 0.05, "ally": 0.6, "neighbour": 0.05}),
     "raid": (0.3, {"habit": 0.45, "answer": 0.15, "rival": 0.4}),
 }
 _SYLLABLES = [
@@ -114,7 +114,7 @@ class _World:
         alliance = sources // _ALLIANCE_SIZE
         if layer == "raid":
             alliances = -(-players // _ALLIANCE_SIZE)
-            alliance = (alliance + rng.choice([-1, 1], count)) % alliances
+            alliance = (alliance + rng.choice([-1, 1], count) * min(3, alliances // 2)) % alliances
         size = np.minimum(_ALLIANCE_SIZE, players - alliance * _ALLIANCE_SIZE)
         # Leaders, and the weakest victims, draw more than their share.
         place = rng.random(count) ** 1.7

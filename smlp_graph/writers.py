@@ -77,33 +77,28 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 def write_csv(table: pd.DataFrame, stream: IO[str]) -> None:
-    header: list[str] | bool = escape_formulas(
-        pa.array(map(str, table.columns), pa.string())
-    ).to_pylist()
-    for part in _parts(table):
-        columns = {}
-        for place, (_, values) in enumerate(part.items()):
-            if not pd.api.types.is_numeric_dtype(values):
-                text = pa.array(
-                    values.map(as_cell, na_action="ignore") if values.dtype == object else values,
-                    pa.string(),
-                    from_pandas=True,
-                )
-                values = pd.Series(escape_formulas(text).to_pandas().array, values.index)
-            columns[place] = values
-        # The csv module quotes only the line ends that it writes itself.
-        has_return = any(
-            v.str.contains("\r").any()
-            for v in columns.values()
-            if pd.api.types.is_string_dtype(v.dropna()) and v.notna().any()
+    names = _safe_text(pd.Series(table.columns, dtype=object)).tolist()
+    for number, part in enumerate(_parts(table)):
+        text = {
+            name: _safe_text(values)
+            for name, values in part.select_dtypes(exclude="number").items()
+        }
+        # The csv module quotes a carriage return only if it is part of the line end.
+        has_return = any(values.str.contains("\r").any() for values in text.values())
+        line_end = "\r\n" if has_return else "\n"
+        part.assign(**text).to_csv(
+            stream, header=not number and names, index=False, lineterminator=line_end
         )
-        pd.DataFrame(columns).to_csv(
-            stream, header=header, index=False, lineterminator="\r\n" if has_return else "\n"
-        )
-        header = False
 
 
-def as_cell(value: object) -> str:
+def _safe_text(values: pd.Series) -> pd.Series:
+    if values.dtype == object:
+        values = values.map(_as_text, na_action="ignore")
+    text = escape_formulas(pa.array(values.astype("string[pyarrow]"), pa.string()))
+    return pd.Series(text, values.index, dtype="string[pyarrow]")
+
+
+def _as_text(value: object) -> str:
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False, default=str)
 
 

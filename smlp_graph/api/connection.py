@@ -87,7 +87,7 @@ class Connection:
         return load(self._database, network, source, players, options)
 
     def load_demo(
-        self, network: str = "demo", *, players: int = 500, seed: int = 0
+        self, network: str = "demo", *, players: int = 300, seed: int = 0
     ) -> "LoadSummary":
         """Load a generated game world, in place of any earlier one of that name."""
         from smlp_graph.api.loading import load

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from smlp_graph.cli import data, db, demo, exploring, forecasting
+from smlp_graph.cli import data, db, demo, evaluating, exploring, forecasting, signs
 
 app = typer.Typer(
     help="Forecast who will interact with whom, on Neo4j. Start with `smlp demo`.",
@@ -17,8 +17,8 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for commands in (demo.app, data.app, forecasting.app, exploring.app):
-    app.add_typer(commands)
+for commands in (demo, data, signs, forecasting, evaluating, exploring):
+    app.add_typer(commands.app)
 app.add_typer(db.app, name="db")
 
 

@@ -7,8 +7,9 @@ import typer
 
 import smlp_graph
 from smlp_graph.api.options import DEFAULT_METHOD
-from smlp_graph.cli.forecasting import show_predictions, show_signs
+from smlp_graph.cli.forecasting import show_predictions
 from smlp_graph.cli.options import Format, Method, OutputFormat, Seed
+from smlp_graph.cli.signs import show_signs
 from smlp_graph.feedback import log
 
 app = typer.Typer()
@@ -19,7 +20,7 @@ def demo(
     network: Annotated[
         str, typer.Option("--network", "-n", help="Where to put the world.")
     ] = "demo",
-    players: Annotated[int, typer.Option(help="The size of the world.")] = 500,
+    players: Annotated[int, typer.Option(help="The size of the world.")] = 300,
     method: Method = DEFAULT_METHOD,
     seed: Seed = 0,
     output: Format = OutputFormat.TABLE,

@@ -1,4 +1,4 @@
-"""The commands that find signs, score, predict and test."""
+"""The commands that predict, score and explain."""
 
 from typing import TYPE_CHECKING, Annotated
 
@@ -20,13 +20,10 @@ from smlp_graph.cli.options import (
     Scheduler,
     Seed,
     SignRule,
-    StoredMethod,
     Voters,
     Window,
     opened,
 )
-from smlp_graph.errors import InputError
-from smlp_graph.feedback import log
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -34,50 +31,6 @@ if TYPE_CHECKING:
 app = typer.Typer()
 
 _HEAD_ROWS = 30
-
-
-@app.command()
-def signs(
-    network: NetworkName = None,
-    by_snapshot: Annotated[
-        bool, Option("--by-snapshot", help="The evidence for each snapshot.")
-    ] = False,
-    hostile: Annotated[
-        list[str] | None,
-        Option(metavar="LAYER", help="Declare a layer hostile, for good; repeatable."),
-    ] = None,
-    detect: Annotated[
-        bool, Option("--detect", help="Forget the declaration, and go by the data.")
-    ] = False,
-    sign_rule: SignRule = "default",
-    as_of: AsOf = None,
-    output: Format = OutputFormat.TABLE,
-) -> None:
-    """Find which layers oppose each other, and write that back.
-
-    Example: smlp signs --by-snapshot --format csv
-    """
-    from smlp_graph.cli.output import show
-
-    if hostile and detect:
-        raise InputError("Give --hostile or --detect, not both.")
-    with opened(network) as stored:
-        if hostile or detect:
-            stored.declare_hostile(hostile or None)
-        table = stored.signs(by_snapshot=by_snapshot, sign_rule=sign_rule, as_of=as_of)
-    (show if by_snapshot else show_signs)(table, output)
-
-
-def show_signs(table: "pd.DataFrame", output: OutputFormat) -> None:
-    from smlp_graph.cli.output import show
-
-    hostile = ", ".join(table.attrs["hostile"][:10]) + ", ..." * (len(table.attrs["hostile"]) > 10)
-    caption = f"Hostile: {hostile}." if hostile else "No layer is hostile."
-    if table.empty:
-        caption = "A sign is between two layers, and this network has one."
-    elif doubtful := table["evidence"].isin(["thin", "undetermined"]).sum() // 2:
-        caption += f" The evidence is thin or missing for {doubtful:,} pairs of layers."
-    show(table, output, caption)
 
 
 @app.command()
@@ -206,92 +159,6 @@ def explain(
             ),
             output,
         )
-
-
-@app.command()
-def evaluate(
-    network: NetworkName = None,
-    layers: Layers = None,
-    methods: Annotated[
-        list[str] | None,
-        Option(
-            "--method", help="A method, or paper (19), fixed (21) or all; repeatable. Default: all."
-        ),
-    ] = None,
-    last: Annotated[int, Option(help="How many of the last snapshots to forecast.")] = 3,
-    runs: Annotated[int, Option(help="Runs of sampling.")] = 10,
-    ranked_sources: Annotated[
-        int | None,
-        Option(help="Sources sampled for mrr in each snapshot. Default: by the network's size."),
-    ] = None,
-    as_of: AsOf = None,
-    window: Window = 3,
-    decay: Decay = 0.4,
-    sign_rule: SignRule = "default",
-    voters: Voters = None,
-    seed: Seed = 0,
-    scheduler: Scheduler = None,
-    output: Format = OutputFormat.TABLE,
-) -> None:
-    """Compare methods by forecasting past snapshots, each from those before it.
-
-    Example: smlp evaluate --method fixed --last 10
-    """
-    from smlp_graph.cli.output import show
-    from smlp_graph.evaluation.summary import FIGURES
-
-    scoring = Scoring(
-        as_of=as_of, window=window, decay=decay, sign_rule=sign_rule, voters=voters or [], seed=seed
-    )
-    with opened(network) as stored:
-        table = stored.evaluate(
-            layers,
-            methods,
-            last=last,
-            runs=runs,
-            ranked_sources=ranked_sources,
-            scheduler=scheduler,
-            **scoring,
-        )
-    if output is not OutputFormat.TABLE:
-        show(table, output)
-        return
-    best = table.groupby("layer")[list(FIGURES)].transform("max")
-    marked = {
-        (row, figure) for figure in FIGURES for row in table.index[table[figure] == best[figure]]
-    }
-    show(table.loc[:, :"hits_at_10"], output, "* the best in its layer", marked)
-    for row in table.drop_duplicates("layer")[:_HEAD_ROWS].itertuples():
-        if row.positives:
-            log.info(
-                "%s: %s links tested in %d snapshots; %.1f%% left out for involving a newcomer.",
-                *(row.layer, f"{row.positives:,}", row.snapshots, 100 * row.newcomer_share),
-            )
-        else:
-            log.info("%s: no link between known players in the test snapshots.", row.layer)
-
-
-@app.command()
-def verify(
-    network: NetworkName = None,
-    layers: Layers = None,
-    method: StoredMethod = None,
-    output: Format = OutputFormat.TABLE,
-) -> None:
-    """Show how the stored predictions fared, after newer events are loaded.
-
-    Example: smlp verify --layer raid
-    """
-    from smlp_graph.cli.output import show
-
-    with opened(network) as stored:
-        table = stored.verify(layers, method)
-    waiting = (table["status"] == "waiting for events").any()
-    show(
-        table,
-        output,
-        "Load the events of the forecast snapshot, then verify again." if waiting else None,
-    )
 
 
 @app.command()

@@ -8,8 +8,9 @@ from typing import Any
 
 import pandas as pd
 from rich import box
+from rich.cells import cell_len
 from rich.console import Console
-from rich.table import Table
+from rich.table import Column, Table
 from rich.text import Text
 
 from smlp_graph.cli.options import OutputFormat
@@ -18,7 +19,7 @@ from smlp_graph.names import printable
 
 _MOST_TABLE_ROWS = 1_000
 _WRAPPED_COLUMNS = ("because", "detail", "summary", "answers", "parameters")
-_UNLIMITED_WIDTH = 10_000
+_UNLIMITED_WIDTH = 100_000
 
 
 def show(
@@ -77,7 +78,7 @@ def _print_table(frame: pd.DataFrame, marked: Collection[tuple[Any, str]]) -> No
             justify=justify,
             no_wrap=not wraps,
             overflow="fold",
-            min_width=16 if name in _WRAPPED_COLUMNS else None,
+            min_width=24 if wraps else None,
         )
     for label, row in zip(frame.index, _rows(frame), strict=True):
         cells = []
@@ -87,18 +88,19 @@ def _print_table(frame: pd.DataFrame, marked: Collection[tuple[Any, str]]) -> No
             cells.append(Text(_as_text(value) + star, style="bold" if is_marked else ""))
         table.add_row(*cells)
     console = Console()
-    needed = console.measure(table, options=console.options.update_width(_UNLIMITED_WIDTH))
-    # A cut figure would mislead, so a table too wide for the terminal overflows it.
-    fixed = sum(
-        max(
-            len(str(c.header)),
-            c.min_width or 16 if not c.no_wrap else max((len(str(x)) for x in c.cells), default=0),
-        )
-        + 2
-        for c in table.columns
-    )
-    console.width = max(console.width, fixed) if console.is_terminal else max(needed.maximum, 1)
-    console.print(table)
+    if console.is_terminal:
+        # A cut figure would mislead, so a table too wide for the terminal overflows it.
+        console.width = max(console.width, sum(map(_least_width, table.columns)))
+        console.print(table)
+        return
+    console.width = _UNLIMITED_WIDTH
+    for line in console.render_lines(table, pad=False):
+        print("".join(piece.text for piece in line).rstrip())
+
+
+def _least_width(column: Column) -> int:
+    cells = [column.header, *column.cells] if column.no_wrap else [column.header]
+    return 2 + max(column.min_width or 0, *(cell_len(str(cell)) for cell in cells))
 
 
 def _as_text(value: Any) -> str:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from smlp_graph.analytics.cut import Cut, Settings, undirected_keys
+from smlp_graph.analytics.cut import Cut, Question, Settings, undirected_keys
 from smlp_graph.arrays import Floats, is_among, pair_keys
 from smlp_graph.errors import InputError
 from smlp_graph.evaluation.figures import calibration_bins
@@ -16,10 +16,11 @@ from smlp_graph.forecast.calibration import probabilities
 from smlp_graph.forecast.selection import best_per_source
 from smlp_graph.methods import Method, usable
 from smlp_graph.multiplex import Links, Multiplex
+from smlp_graph.ranking import Request, shortlists
 from smlp_graph.workers import Map, map_here
 
 _HELD_OUT_SHARE = 0.1
-_LIST_LENGTH = 10
+_CALIBRATED_SOURCES = 600
 
 
 @dataclass(frozen=True)
@@ -129,19 +130,24 @@ def _test(job: _Job, cut: Cut, layer: int, future: Links, rng: np.random.Generat
     cell = replace(cell, positives=len(trial.positives), ranked_sources=len(trial.ranked_sources))
     for asked in job.methods:
         method, fallback = usable(asked, cut)
-        votes = method.cast(trial.question)
-        cell.outcomes[asked.name] = trial.judge(method, votes)
+        cell.outcomes[asked.name] = trial.judge(method)
         if fallback:
             cell = replace(cell, fallback=fallback)
         elif method.family == "learned":
-            cell = replace(cell, calibration=_calibration_of_lists(trial, votes[0]))
+            cell = replace(cell, calibration=_calibration_of_lists(trial, method, rng))
     cut.release_layers()
     return cell
 
 
-def _calibration_of_lists(trial: Trial, scores: Floats) -> Floats:
-    question, ranked = trial.question, trial.ranked
-    best = ranked[best_per_source(question.sources[ranked], scores[ranked], _LIST_LENGTH)]
-    xs, ys = question.sources[best], question.targets[best]
-    chances = probabilities(question.cut, question.layer, xs, ys, scores[best])
-    return calibration_bins(chances, is_among(pair_keys(xs, ys), trial.positives))
+def _calibration_of_lists(trial: Trial, method: Method, rng: np.random.Generator) -> Floats:
+    """On a sample of the lists that `predict` would write.
+
+    The trial's own sources will not do: they are known to have linked, so they beat their odds.
+    """
+    cut, layer = trial.question.cut, trial.question.layer
+    shortlist = shortlists(cut, range(len(cut.history.layers)), method, Request())[layer]
+    xs, ys = shortlist.pairs(cut, np.sort(rng.permutation(shortlist.sources)[:_CALIBRATED_SOURCES]))
+    scores = method.score(Question(cut, layer, xs, ys))
+    best = best_per_source(xs, scores, Request().top)
+    chances = probabilities(cut, layer, xs[best], ys[best], scores[best])
+    return calibration_bins(chances, is_among(pair_keys(xs[best], ys[best]), trial.positives))

@@ -66,10 +66,10 @@ class Trial:
         self._any = [contest(self.positives, negatives) for negatives in any_negatives]
         self._new = [contest(new, negatives) for negatives in new_negatives]
         self._hard = contest(self.positives, lapsed)
-        self.ranked = np.searchsorted(keys, ranked)
+        self._ranked = np.searchsorted(keys, ranked)
 
-    def judge(self, method: Method, votes: list[Floats]) -> Outcome:
-        """The figures of the votes that `method` cast on `question`."""
+    def judge(self, method: Method) -> Outcome:
+        votes = method.cast(self.question)
 
         def scores_of(rows: Ints) -> Floats:
             # Borda is taken afresh within each list.
@@ -80,8 +80,8 @@ class Trial:
 
         any_sides = [sides(*contest) for contest in self._any]
         has_negatives = len(any_sides[0][1]) > 0
-        sources = self.question.sources[self.ranked]
-        ranks = filtered_ranks(sources, scores_of(self.ranked), self._is_ranked_positive)
+        sources = self.question.sources[self._ranked]
+        ranks = filtered_ranks(sources, scores_of(self._ranked), self._is_ranked_positive)
         return Outcome(
             np.array([auroc(*both) for both in any_sides]),
             np.array([auroc(*sides(*contest)) for contest in self._new]),

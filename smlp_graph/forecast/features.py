@@ -12,7 +12,7 @@ import numpy as np
 from smlp_graph.analytics.cut import Cut, Question
 from smlp_graph.analytics.kernels import positions
 from smlp_graph.analytics.threads import in_slices, kernel
-from smlp_graph.arrays import Floats, Ints
+from smlp_graph.arrays import Floats, Ints, ratio
 from smlp_graph.forecast.context import Context, transfer_at
 from smlp_graph.forecast.embedding import Embedding
 from smlp_graph.forecast.paths import path_sums
@@ -165,8 +165,8 @@ class Features:
                 broadcast_age - self._own.activity(end, "broadcast_age")[players]
             )
         walks = paths[:, self._route_names.index("paths.all-all.sum")]
-        shares["paths.all-all.from_source"] = walks / self._contact_strength[xs]
-        shares["paths.all-all.from_target"] = walks / self._contact_strength[ys]
+        shares["paths.all-all.from_source"] = ratio(walks, self._contact_strength[xs])
+        shares["paths.all-all.from_target"] = ratio(walks, self._contact_strength[ys])
         return shares
 
     def _information(self, xs: Ints, ys: Ints) -> dict[str, Floats]:

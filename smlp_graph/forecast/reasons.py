@@ -93,7 +93,8 @@ class Reasons:
 
 def _history(layer: str, x: str, y: str, links: float, age: float, anywhere: float) -> str:
     if links:
-        return f"{x} → {y} in {layer} in {_count(links, 'snapshot')}, most recently {_ago(age)}"
+        latest = "including the last" if age <= 1 else f"the latest {_ago(age)}"
+        return f"{x} → {y} in {layer} during {_count(links, 'snapshot')}, {latest}"
     return f"{x} → {y} {'in other layers, but ' if anywhere else ''}never yet in {layer}"
 
 

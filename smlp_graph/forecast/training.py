@@ -1,5 +1,6 @@
 """Fits boosted trees to a network's own past transitions."""
 
+import os
 from dataclasses import dataclass
 
 import numpy as np
@@ -114,6 +115,8 @@ def _prior(labels: Ints, offsets: Floats) -> float:
 
 
 def _boost(matrix: Floats, labels: Ints, start: Floats, seed: int) -> Trees:
+    # By default OpenMP's threads spin while they wait, which is ruinous on a busy machine.
+    os.environ.setdefault("OMP_WAIT_POLICY", "PASSIVE")
     try:
         import lightgbm
     except OSError as error:

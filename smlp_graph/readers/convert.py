@@ -151,6 +151,9 @@ class Converter:
         problems.note(
             size > MAX_NAME_BYTES, cells, f"the {role} {{}}… is over {MAX_NAME_BYTES:,} bytes"
         )
+        # No text file could bring these back, so an export would not load as the same network.
+        unsavable = as_flags(pc.match_substring_regex(cells, r"[\x00\r\x{FEFF}]"))
+        problems.note(unsavable, cells, f"the {role} {{}} holds a control character")
         return unescape_formulas(cells) if self._is_export else cells
 
     def _players(self, role: str, cells: pa.Array, problems: _Problems) -> pa.Array:

@@ -82,7 +82,8 @@ class Load:
             }
             for own in players.by_id.values()
         ]
-        self._in_batches(internal("describe_players"), {"ids": ids, "properties": properties})
+        columns = {"ids": np.array(ids, dtype=object), "properties": np.array(properties)}
+        self._in_batches(internal("describe_players"), columns)
 
     def finish(self) -> None:
         # The same files, corrected since, finish their earlier load too.
@@ -185,16 +186,11 @@ class Load:
     def _in_batches(
         self,
         query: str,
-        columns: dict[str, Any],
+        columns: dict[str, np.ndarray],
         done: Callable[[slice], object] = lambda batch: None,
     ) -> list[list[Any]]:
         def commit(batch: slice) -> list[Any]:
-            lists = {
-                name: np.asarray(column[batch]).tolist()
-                if isinstance(column, np.ndarray)
-                else column[batch]
-                for name, column in columns.items()
-            }
+            lists = {name: column[batch].tolist() for name, column in columns.items()}
 
             def work(transaction: Transaction) -> list[Any]:
                 claim = transaction.run(

@@ -1,4 +1,5 @@
 import itertools
+import json
 
 import lightgbm
 import numpy as np
@@ -8,6 +9,7 @@ from scipy.special import expit
 
 from smlp_graph import analyze
 from smlp_graph.analytics.cut import Cut
+from smlp_graph.evaluation.figures import calibration_error
 from smlp_graph.forecast import learned
 from smlp_graph.forecast.calibration import Calibration
 from smlp_graph.forecast.sampling import Proposal
@@ -20,6 +22,9 @@ def test_it_beats_the_fixed_methods_on_a_generated_world(world):
     table = world.evaluate(methods=["learned", "smlp", "recency"], last=1, runs=1)
     means = table.groupby("method")[["auroc", "auroc_new", "mrr"]].mean()
     assert list(means.idxmax()) == ["learned"] * 3
+    bins = np.sum(list(json.loads(table.attrs["curves"])["calibration"].values()), axis=0)
+    assert bins[:, 0].sum() == 3 * 160 * 10
+    assert calibration_error(bins) < 0.03
 
 
 def test_probabilities_add_up_to_the_hits(world, world_events):

@@ -1,0 +1,117 @@
+"""The commands that test forecasts."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from typer import Option
+
+from smlp_graph.api.options import Scoring
+from smlp_graph.cli.options import (
+    AsOf,
+    Decay,
+    Format,
+    Layers,
+    NetworkName,
+    OutputFormat,
+    Scheduler,
+    Seed,
+    SignRule,
+    StoredMethod,
+    Voters,
+    Window,
+    opened,
+)
+from smlp_graph.feedback import log
+
+if TYPE_CHECKING:
+    pass
+
+app = typer.Typer()
+
+_LAYERS_REMARKED_ON = 30
+
+
+@app.command()
+def evaluate(
+    network: NetworkName = None,
+    layers: Layers = None,
+    methods: Annotated[
+        list[str] | None,
+        Option(
+            "--method", help="A method, or paper (19), fixed (21) or all; repeatable. Default: all."
+        ),
+    ] = None,
+    last: Annotated[int, Option(help="How many of the last snapshots to forecast.")] = 3,
+    runs: Annotated[int, Option(help="Runs of sampling.")] = 10,
+    ranked_sources: Annotated[
+        int | None,
+        Option(help="Sources sampled for mrr in each snapshot. Default: by the network's size."),
+    ] = None,
+    as_of: AsOf = None,
+    window: Window = 3,
+    decay: Decay = 0.4,
+    sign_rule: SignRule = "default",
+    voters: Voters = None,
+    seed: Seed = 0,
+    scheduler: Scheduler = None,
+    output: Format = OutputFormat.TABLE,
+) -> None:
+    """Compare methods by forecasting past snapshots, each from those before it.
+
+    Example: smlp evaluate --method fixed --last 10
+    """
+    from smlp_graph.cli.output import show
+    from smlp_graph.evaluation.summary import FIGURES
+
+    scoring = Scoring(
+        as_of=as_of, window=window, decay=decay, sign_rule=sign_rule, voters=voters or [], seed=seed
+    )
+    with opened(network) as stored:
+        table = stored.evaluate(
+            layers,
+            methods,
+            last=last,
+            runs=runs,
+            ranked_sources=ranked_sources,
+            scheduler=scheduler,
+            **scoring,
+        )
+    if output is not OutputFormat.TABLE:
+        show(table, output)
+        return
+    best = table.groupby("layer")[list(FIGURES)].transform("max")
+    marked = {
+        (row, figure) for figure in FIGURES for row in table.index[table[figure] == best[figure]]
+    }
+    show(table.loc[:, :"hits_at_10"], output, "* the best in its layer", marked)
+    for row in table.drop_duplicates("layer")[:_LAYERS_REMARKED_ON].itertuples():
+        if row.positives:
+            log.info(
+                "%s: %s links tested in %d snapshots; %.1f%% left out for involving a newcomer.",
+                *(row.layer, f"{row.positives:,}", row.snapshots, 100 * row.newcomer_share),
+            )
+        else:
+            log.info("%s: no link between known players in the test snapshots.", row.layer)
+
+
+@app.command()
+def verify(
+    network: NetworkName = None,
+    layers: Layers = None,
+    method: StoredMethod = None,
+    output: Format = OutputFormat.TABLE,
+) -> None:
+    """Show how the stored predictions fared, after newer events are loaded.
+
+    Example: smlp verify --layer raid
+    """
+    from smlp_graph.cli.output import show
+
+    with opened(network) as stored:
+        table = stored.verify(layers, method)
+    waiting = (table["status"] == "waiting for events").any()
+    show(
+        table,
+        output,
+        "Load the events of the forecast snapshot, then verify again." if waiting else None,
+    )

@@ -1,0 +1,65 @@
+"""`smlp signs`."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from typer import Option
+
+from smlp_graph.cli.options import (
+    AsOf,
+    Format,
+    NetworkName,
+    OutputFormat,
+    SignRule,
+    opened,
+)
+from smlp_graph.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+app = typer.Typer()
+
+
+@app.command()
+def signs(
+    network: NetworkName = None,
+    by_snapshot: Annotated[
+        bool, Option("--by-snapshot", help="The evidence for each snapshot.")
+    ] = False,
+    hostile: Annotated[
+        list[str] | None,
+        Option(metavar="LAYER", help="Declare a layer hostile, for good; repeatable."),
+    ] = None,
+    detect: Annotated[
+        bool, Option("--detect", help="Forget the declaration, and go by the data.")
+    ] = False,
+    sign_rule: SignRule = "default",
+    as_of: AsOf = None,
+    output: Format = OutputFormat.TABLE,
+) -> None:
+    """Find which layers oppose each other, and write that back.
+
+    Example: smlp signs --by-snapshot --format csv
+    """
+    from smlp_graph.cli.output import show
+
+    if hostile and detect:
+        raise InputError("Give --hostile or --detect, not both.")
+    with opened(network) as stored:
+        if hostile or detect:
+            stored.declare_hostile(hostile or None)
+        table = stored.signs(by_snapshot=by_snapshot, sign_rule=sign_rule, as_of=as_of)
+    (show if by_snapshot else show_signs)(table, output)
+
+
+def show_signs(table: "pd.DataFrame", output: OutputFormat) -> None:
+    from smlp_graph.cli.output import show
+
+    hostile = ", ".join(table.attrs["hostile"][:10]) + ", ..." * (len(table.attrs["hostile"]) > 10)
+    caption = f"Hostile: {hostile}." if hostile else "No layer is hostile."
+    if table.empty:
+        caption = "A sign is between two layers, and this network has one."
+    elif doubtful := table["evidence"].isin(["thin", "undetermined"]).sum() // 2:
+        caption += f" The evidence is thin or missing for {doubtful:,} pairs of layers."
+    show(table, output, caption)
