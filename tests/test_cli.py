@@ -110,7 +110,7 @@ def test_the_demo_says_it_is_generated_and_spares_real_networks(smlp, village, n
 @pytest.mark.parametrize(
     ("arguments", "code", "message"),
     [
-        ("load nowhere.csv", 1, "There is no file or folder nowhere.csv"),
+        ("load nowhere.csv -n x", 1, "There is no file or folder nowhere.csv"),
         ("info -n no-such-network", 1, "Unknown network"),
         ("predict --top many", 2, "--top"),
     ],
