@@ -14,6 +14,7 @@ from smlp_graph.forecast.learned import penalties
 from smlp_graph.forecast.reasons import Reasons
 from smlp_graph.forecast.records import records_at
 from smlp_graph.methods import METHODS, Method
+from smlp_graph.multiplex import Links, Multiplex
 
 _NAMES_LISTED = 8
 _LAYERS_LISTED = 6
@@ -36,7 +37,7 @@ def explain(
     else:
         score = float(method.score(question)[0])
         rows = [("score", None, f"{method.name}: {method.summary}", score)]
-    rows += _facts(cut, layer, pair[0], pair[1], names_of)
+    rows += _facts(cut, layer, pair, names_of)
     return pd.DataFrame(rows, columns=["topic", "layer", "detail", "value"]).astype(
         {"value": float}
     )
@@ -75,31 +76,46 @@ def _borda(question: Question, method: Method, exhaustive: bool) -> Iterator[_Ro
     yield from rows
 
 
-def _facts(cut: Cut, layer: int, source: int, target: int, names_of: Namer) -> Iterator[_Row]:
-    history, records = cut.history, records_at(cut)
-    ids = history.players
-    relevant = []
-    for number, links in enumerate(history.links):
-        ends = [(links.source == p) | (links.target == p) for p in (source, target)]
-        contacts = [np.union1d(links.source[end], links.target[end]) for end in ends]
-        common = np.setdiff1d(np.intersect1d(contacts[0], contacts[1]), [source, target])
-        between = links[ends[0] & ends[1]]
-        relevant.append((number != layer, -len(between), -len(common), number, between, common))
-    for *_, number, between, common in sorted(relevant, key=lambda row: row[:4])[:_LAYERS_LISTED]:
+def _facts(cut: Cut, layer: int, pair: Ints, names_of: Namer) -> Iterator[_Row]:
+    history, contacts = cut.history, records_at(cut).contacts
+    closeness = contacts[pair].toarray().sum(axis=0)
+
+    def common_neighbours(layer_name: str | None, players: Ints) -> Iterator[_Row]:
+        if len(players):
+            closest = history.players[players[np.argsort(-closeness[players], kind="stable")]]
+            yield "common neighbours", layer_name, _listed(closest, names_of), len(players)
+
+    between, common = zip(*(_around(links, pair) for links in history.links), strict=True)
+    by_relevance = sorted(
+        range(len(history.layers)), key=lambda n: (n != layer, -len(between[n]), -len(common[n]))
+    )
+    for number in by_relevance[:_LAYERS_LISTED]:
         name = history.layers[number]
         if number != layer:
             sign, weight = cut.signs.sign[layer, number], cut.signs.weight[layer, number]
             verb = "agrees with" if sign > 0 else "opposes"
             yield "sign", name, f"{verb} {history.layers[layer]}, with weight {weight:.3f}", sign
-        for x, y in ((source, target), (target, source)):
-            if len(when := between.snapshot[between.source == x]):
-                latest = f"last in snapshot {when.max() + 1} of {history.snapshots}"
-                yield "history", name, f"snapshots with {ids[x]} → {ids[y]}, {latest}", len(when)
-        if not len(between):
-            yield "history", name, f"{ids[source]} and {ids[target]} have never been linked", 0
-        if len(common):
-            closest = common[np.argsort(-records.contacts[[source]][:, common].toarray()[0])]
-            yield "common neighbours", name, _listed(ids[closest], names_of), len(common)
+        for detail, count in _history(history, between[number], pair):
+            yield "history", name, detail, count
+        yield from common_neighbours(name, common[number])
+    # These include a friend's foe, who is a common neighbour in no single layer.
+    yield from common_neighbours("(any)", _around(records_at(cut).every.links, pair)[1])
+
+
+def _around(links: Links, pair: Ints) -> tuple[Links, Ints]:
+    """The links between the two, and their common neighbours over the whole past."""
+    of_x, of_y = ((links.source == player) | (links.target == player) for player in pair)
+    near_x, near_y = (np.append(links.source[own], links.target[own]) for own in (of_x, of_y))
+    return links[of_x & of_y], np.setdiff1d(np.intersect1d(near_x, near_y), pair)
+
+
+def _history(history: Multiplex, between: Links, pair: Ints) -> Iterator[tuple[str, int]]:
+    if not len(between):
+        yield f"{' and '.join(history.players[pair])} have never been linked", 0
+    for ends in (pair, pair[::-1]):
+        if len(when := between.snapshot[between.source == ends[0]]):
+            latest = f"the latest being {when.max() + 1} of {history.snapshots}"
+            yield f"snapshots with {' → '.join(history.players[ends])}, {latest}", len(when)
 
 
 def _listed(ids: pd.Index, names_of: Namer) -> str:

@@ -51,9 +51,9 @@ def write_report(
 def _head(database: Database, stored: StoredSnapshots, run: results.Run) -> pd.DataFrame:
     """The best predictions, and the best first contacts, which would otherwise never show."""
     table, timeline = results.read_predictions(database, stored.record, run), stored.record.timeline
-    head = table.loc[
-        table.index[:_BEST_SHOWN].union(table.index[table["is_new"]][:_BEST_NEW_SHOWN])
-    ]
+    # One busy source would otherwise fill the table.
+    best, new = (rows.drop_duplicates("source").index for rows in (table, table[table["is_new"]]))
+    head = table.loc[best[:_BEST_SHOWN].union(new[:_BEST_NEW_SHOWN])]
     start = None if timeline.clock == "none" else timeline.show(run.start)
     head.attrs = {"method": run.method, "size": run.predictions, "start": start}
     return head

@@ -87,8 +87,8 @@ def evaluate(
     for row in table.drop_duplicates("layer")[:_LAYERS_REMARKED_ON].itertuples():
         if row.positives:
             log.info(
-                "%s: %s links tested in %d snapshots; %.1f%% left out for involving a newcomer.",
-                *(row.layer, f"{row.positives:,}", row.snapshots, 100 * row.newcomer_share),
+                "%s: %s links tested; %.1f%% left out for involving a newcomer.",
+                *(row.layer, f"{row.positives:,}", 100 * row.newcomer_share),
             )
         else:
             log.info("%s: no link between known players in the test snapshots.", row.layer)

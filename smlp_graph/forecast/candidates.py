@@ -3,7 +3,7 @@
 import numpy as np
 
 from smlp_graph.analytics.cut import Cut
-from smlp_graph.arrays import Floats, Ints, distinct, pair_keys, split_keys
+from smlp_graph.arrays import Floats, Ints, distinct, pair_keys, ratio, split_keys
 from smlp_graph.forecast.records import records_at
 from smlp_graph.forecast.selection import keep_best
 
@@ -54,7 +54,7 @@ class Candidates:
         # Capping both steps keeps a hub's two-hop square out of memory.
         fan = int(3 * np.sqrt(width))
         self._second_step = keep_best(self._partners, fan)
-        damping = 1 / np.sqrt(records.contacts.sum(axis=1))
+        damping = ratio(np.array(1.0), np.sqrt(records.contacts.sum(axis=1)))
         self._first_step = keep_best(records.matrix(closeness * damping[records.target]), fan)
         self._popular = liveliest(cut, layer, "in", width)
 

@@ -82,9 +82,8 @@ def _about_methods(evaluation: pd.DataFrame, layers: list[str]) -> Iterator[str]
         own = tested[tested["layer"] == layer].set_index("method")
         best = own.loc[own["mrr"].idxmax()]
         sentence = (
-            f"In tests on “{layer}”, {best.name} gave the best lists: "
-            f"{best['hits_at_10']:.0%} of the "
-            "links that formed were in their source's top ten."
+            f"In tests on “{layer}”, {best.name} gave the best lists: {best['hits_at_10']:.0%} of "
+            "the links that formed had fewer than ten wrong guesses above them."
         )
         if {"smlp", "mlp"} <= set(own.index):
             signed, unsigned = own.loc[["smlp", "mlp"], "auroc"]

@@ -109,7 +109,7 @@ def information(by_snapshot: pd.DataFrame, pairs: Sequence[tuple[str, str]]) -> 
 def methods(evaluation: pd.DataFrame, layer: str) -> Figure:
     """One layer of `evaluate`: AUROC with its spread over runs, and the mean reciprocal rank."""
     own = _rows_of(evaluation, layer).dropna(subset="auroc").sort_values("auroc")
-    figure, (left, right) = _figure(2, 3.1, 0.9 + 0.17 * len(own))
+    figure, (left, right) = _figure(2, 2.8, 0.9 + 0.17 * len(own))
     places = np.arange(len(own))
     colours = [
         {"learned": _PREDICTED, "smlp": _INK}.get(method, _FAINT) for method in own["method"]
@@ -137,20 +137,18 @@ def roc(evaluation: pd.DataFrame, layer: str, most: int = 5) -> Figure:
     """The mean ROC curves of a layer's best methods, with the rare false alarms spread out."""
     curves = json.loads(evaluation.attrs["curves"])
     best = _rows_of(evaluation, layer).dropna(subset="auroc").nlargest(most, "auroc")["method"]
-    figure, (axes,) = _figure(1, 3.4, 3.2)
+    figure, (axes,) = _figure(1, 4.0, 3.0)
     rates, colours = curves["false_positive_rates"][1:], cycle(_PALETTE[2:])
     for method in best:
         colour = {"learned": _PREDICTED, "smlp": _INK}.get(method) or next(
             c for c in colours if c != _PALETTE[3]
         )
-        axes.plot(
-            rates, curves["roc"][layer_name(layer)][method][1:], color=colour, label=_label(method)
-        )
-    axes.plot(rates, rates, ":", color=_FAINT, label="chance")
+        axes.plot(rates, curves["roc"][layer_name(layer)][method][1:], color=colour)
+    axes.plot(rates, rates, ":", color=_FAINT)
     axes.set(
         xscale="log", xlabel="False positive rate", ylabel="True positive rate", ylim=(0, 1.02)
     )
-    axes.legend(frameon=False, fontsize=8)
+    _legend(figure, axes.lines, [*best, "chance"])
     return figure
 
 
