@@ -171,9 +171,9 @@ class Analysis:
             self._one_layer(cut, layer),
             np.concatenate(self._pairs(cut, [str(source)], [str(target)])),
         )
-        return explanation.explain(
-            cut, number, _usable(chosen, cut), pair, exhaustive, self._names_of
-        )
+        with step("Explaining"):
+            chosen = _usable(chosen, cut)
+            return explanation.explain(cut, number, chosen, pair, exhaustive, self._names_of)
 
     def evaluate(
         self,

@@ -6,6 +6,7 @@ import numpy as np
 
 from smlp_graph.api.options import Names, listed
 from smlp_graph.errors import InputError, unknown_name
+from smlp_graph.feedback import step
 from smlp_graph.readers.options import ReadOptions
 from smlp_graph.readers.snapshots import TimeSurvey, choose_timeline
 from smlp_graph.readers.times import NANOSECONDS_IN, unit_by_size
@@ -20,8 +21,9 @@ def attach(
     database: Database, name: str, mapping: Mapping, types: Names | None, options: ReadOptions
 ) -> None:
     stored = catalog.read_networks(database).get(name)
-    layers = attached_layers(database, mapping, listed(types))
-    mapping, latest_number = surveyed(database, mapping, layers)
+    with step("Looking at the graph"):
+        layers = attached_layers(database, mapping, listed(types))
+        mapping, latest_number = surveyed(database, mapping, layers)
     clock: Clock = "utc" if mapping.time_property else "none"
     if latest_number is not None:
         unit = options.time_format or unit_by_size(abs(latest_number))

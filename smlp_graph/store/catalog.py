@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from smlp_graph.errors import DatabaseError, InputError, unknown_name
+from smlp_graph.feedback import step
 from smlp_graph.names import layer_name
 from smlp_graph.store.cypher import internal
 from smlp_graph.store.database import Database, RefusedError
@@ -87,7 +88,8 @@ def prepare_for(database: Database, name: str) -> None:
         _change_schema(database, player_constraint)
     except RefusedError:
         _change_schema(database, internal("create_player_index"))
-    database.read("CALL db.awaitIndexes(3600)")
+    with step("Building indexes"):
+        database.read("CALL db.awaitIndexes(3600)")
 
 
 def new_network(database: Database, name: str, timeline: Timeline) -> NetworkRecord:

@@ -10,6 +10,7 @@ from neo4j import READ_ACCESS
 from neo4j.graph import Node, Path, Relationship
 
 from smlp_graph.errors import InputError, unknown_name
+from smlp_graph.feedback import step
 from smlp_graph.resources import shipped
 from smlp_graph.store.cypher import quoted
 from smlp_graph.store.database import Database, RefusedError, Transaction
@@ -113,7 +114,8 @@ def run_read_only(database: Database, text: str, parameters: dict[str, Any]) -> 
         return table.convert_dtypes()
 
     try:
-        return database.transact(work, READ_ACCESS)
+        with step("Running the query"):
+            return database.transact(work, READ_ACCESS)
     except RefusedError as error:
         if "AccessMode" in error.code:
             raise InputError("`smlp query` only reads, and this query writes.") from error
