@@ -49,14 +49,17 @@ def _peers(graph, adjacency, xs, ys):
     compiled = networkit.Graph(graph.size)
     for x, y in plain.edges:
         compiled.addEdge(x, y)
-    index = networkit.linkprediction.AdamicAdarIndex(compiled)
+    index = networkit.linkprediction.AdamicAdarIndex
     diagonal = sparse.diags_array(1 / np.log(np.maximum(graph.degree, 2)))
     return {
         "NetworkX": (
             lambda: list(nx.adamic_adar_index(plain, pairs)),
             lambda r: [s for *_, s in r],
         ),
-        "NetworKit": (lambda: index.runOn(pairs), lambda r: list(map(dict(r).get, pairs))),
+        "NetworKit": (
+            lambda: index(compiled).runOn(pairs),
+            lambda r: list(map(dict(r).get, pairs)),
+        ),
         "SciPy's bare A·D·A": (lambda: adjacency @ diagonal @ adjacency, lambda r: r[xs, ys]),
     }
 
