@@ -5,7 +5,7 @@ when two Python threads enter it at once, as they do in a Dask worker.
 """
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 from typing import Any, TypeVar, cast
@@ -15,6 +15,7 @@ import numpy as np
 
 from smlp_graph.arrays import Ints
 
+_Result = TypeVar("_Result")
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
@@ -34,6 +35,13 @@ def in_slices(work: Callable[[slice], object], rows: int) -> None:
     bounds = np.linspace(0, rows, 2 * CORES + 1).astype(int)
     with ThreadPoolExecutor(CORES) as pool:
         list(pool.map(work, (slice(start, stop) for start, stop in pairwise(bounds))))
+
+
+def in_pairs(work: Callable[[int], _Result], items: Sequence[int]) -> Iterator[_Result]:
+    """`map` on two threads. It never runs further ahead, since each result may be large."""
+    with ThreadPoolExecutor(2) as pool:
+        for start in range(0, len(items), 2):
+            yield from pool.map(work, items[start : start + 2])
 
 
 def grouped_by_source(

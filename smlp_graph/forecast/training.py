@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import expit
 
 from smlp_graph.analytics.cut import Cut
-from smlp_graph.analytics.threads import CORES
+from smlp_graph.analytics.threads import CORES, in_pairs
 from smlp_graph.arrays import Floats, Ints, is_among, pair_keys
 from smlp_graph.errors import SmlpError
 from smlp_graph.feedback import step
@@ -55,14 +55,25 @@ def fit(cut: Cut, contexts: list[Context], stop: int) -> Model:
     in_snapshot = positives.sum(axis=0)
     kept = np.minimum(in_snapshot, most_each)
     negatives_each = min(_NEGATIVES_IN_ALL / kept.sum(), _MOST_NEGATIVES_PER_POSITIVE)
+
+    def prepare(snapshot: int) -> list[tuple[Features, Proposal, Links]]:
+        past = Cut(cut.history.until(snapshot), cut.settings)
+        return [
+            (Features(past, context), Proposal(past, context.layer), future.at(snapshot))
+            for context, future, count in zip(
+                contexts, futures, positives[:, snapshot], strict=True
+            )
+            if count
+        ]
+
     parts = []
-    with step("Gathering examples", int(np.count_nonzero(kept))) as advance:
-        for snapshot in np.flatnonzero(kept).tolist():
-            past = Cut(cut.history.until(snapshot), cut.settings)
+    snapshots = np.flatnonzero(kept).tolist()
+    with step("Gathering examples", len(snapshots)) as advance:
+        # Drawing stays on this thread, in order, so that the seed alone decides the examples.
+        for snapshot, cells in zip(snapshots, in_pairs(prepare, snapshots), strict=True):
             share = kept[snapshot] / in_snapshot[snapshot]
-            for place in np.flatnonzero(positives[:, snapshot]):
-                future = futures[place].at(snapshot)
-                parts.append(_examples(past, contexts[place], future, share, negatives_each, rng))
+            parts += [_examples(*cell, share, negatives_each, rng) for cell in cells]
+            cells.clear()
             advance(1)
     matrix, labels, offsets = (np.concatenate(column) for column in zip(*parts, strict=True))
     parts.clear()
@@ -82,15 +93,14 @@ def _cells_to_learn_from(positives: Ints, most_each: int, rng: np.random.Generat
 
 
 def _examples(
-    past: Cut,
-    context: Context,
+    features: Features,
+    proposal: Proposal,
     future: Links,
     kept_share: float,
     negatives_each: float,
     rng: np.random.Generator,
 ) -> tuple[Floats, Ints, Floats]:
     """Features, labels, and the log of the factor by which sampling raised each pair's odds."""
-    features, proposal = Features(past, context), Proposal(past, context.layer)
     kept = future[rng.random(len(future)) < kept_share]
     draws = int(np.ceil(len(future) * kept_share * negatives_each))
     xs, ys = proposal.draw(draws, rng)
@@ -115,8 +125,8 @@ def _prior(labels: Ints, offsets: Floats) -> float:
 
 
 def _boost(matrix: Floats, labels: Ints, start: Floats, seed: int) -> Trees:
-    # By default OpenMP's threads spin while they wait, which is ruinous on a busy machine.
-    os.environ.setdefault("OMP_WAIT_POLICY", "PASSIVE")
+    # OpenMP's threads spin while they wait. The default is long, and ruinous on a busy machine.
+    os.environ.setdefault("GOMP_SPINCOUNT", "10000")
     try:
         import lightgbm
     except OSError as error:
