@@ -14,12 +14,10 @@ HUB_SHARE = 0.9
 
 
 def run(data: Path) -> None:
-    small = _measure(1)
-    for work, cost in _measure(10).items():
-        report(f"Ten times Cannes: {work}", f"{cost}, {cost.seconds / small[work].seconds:.1f}×")
+    _measure(10, _measure(1, {}))
 
 
-def _measure(factor: int) -> dict[str, Cost]:
+def _measure(factor: int, small: dict[str, Cost]) -> dict[str, Cost]:
     with TemporaryDirectory() as scratch, own_server():
         file = Path(scratch) / "events.csv"
         world = smlp_graph.generate_world(factor * PLAYERS, SNAPSHOTS, factor * EVENTS, HUB_SHARE)
@@ -36,8 +34,8 @@ def _measure(factor: int) -> dict[str, Cost]:
         costs = {}
         for work, line in lines.items():
             costs[work] = command(*line, "-n", "cannes")
-            if factor == 1:
-                report(f"Cannes size: {work}", str(costs[work]))
+            growth = f", {costs[work].seconds / small[work].seconds:.1f}×" if small else ""
+            report(f"{factor}× Cannes size: {work}", f"{costs[work]}{growth}")
         return costs
 
 

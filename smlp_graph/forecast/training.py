@@ -25,6 +25,7 @@ _MOST_CELLS = 2_000
 _NEGATIVES_IN_ALL = 200_000
 _MOST_NEGATIVES_PER_POSITIVE = 40
 _ROUNDS = 180
+_MOST_LINKS_FOR_THREADS = 2_000_000
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,8 @@ def fit(cut: Cut, contexts: list[Context], stop: int) -> Model:
     rng = np.random.default_rng([cut.settings.seed, stop])
     futures = [forecastable(cut.history, context.layer).during(0, stop) for context in contexts]
     # Each snapshot costs a pass over the whole history, so a big network takes more from fewer.
-    most_each = np.clip(sum(map(len, cut.history.links)) // 100, *_POSITIVES_PER_SNAPSHOT)
+    links = sum(map(len, cut.history.links))
+    most_each = np.clip(links // 100, *_POSITIVES_PER_SNAPSHOT)
     counts = np.array([np.bincount(future.snapshot, minlength=stop) for future in futures])
     positives = _cells_to_learn_from(counts, most_each, rng)
     in_snapshot = positives.sum(axis=0)
@@ -66,11 +68,13 @@ def fit(cut: Cut, contexts: list[Context], stop: int) -> Model:
             if count
         ]
 
+    # Two snapshots of a very large network do not fit in memory together.
+    each = in_pairs if links <= _MOST_LINKS_FOR_THREADS else map
     parts = []
     snapshots = np.flatnonzero(kept).tolist()
     with step("Gathering examples", len(snapshots)) as advance:
         # Drawing stays on this thread, in order, so that the seed alone decides the examples.
-        for snapshot, cells in zip(snapshots, in_pairs(prepare, snapshots), strict=True):
+        for snapshot, cells in zip(snapshots, each(prepare, snapshots), strict=True):
             share = kept[snapshot] / in_snapshot[snapshot]
             parts += [_examples(*cell, share, negatives_each, rng) for cell in cells]
             cells.clear()
