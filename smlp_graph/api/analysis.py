@@ -7,12 +7,11 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from smlp_graph import explanation, ranking
+from smlp_graph import defaults, explanation, ranking
 from smlp_graph.analytics.cut import Cut, Question, Settings
 from smlp_graph.analytics.signs import evidence_by_snapshot
 from smlp_graph.api.loading import opened
 from smlp_graph.api.options import (
-    DEFAULT_METHOD,
     Evaluating,
     File,
     Names,
@@ -35,8 +34,6 @@ from smlp_graph.readers.times import parse_time
 from smlp_graph.workers import workers
 
 _FEW_PAIRS_FOR_BORDA = 30
-_DEFAULT_TEST_SNAPSHOTS = 3
-_DEFAULT_RUNS = 10
 
 
 def analyze(source: Source, **options: Unpack[Reading]) -> "Analysis":
@@ -87,7 +84,11 @@ class Analysis:
         return pd.concat(tables).sort_values(["layer", "snapshot"], ignore_index=True)
 
     def signs(
-        self, *, by_snapshot: bool = False, sign_rule: str = "default", as_of: Time | None = None
+        self,
+        *,
+        by_snapshot: bool = False,
+        sign_rule: str = defaults.SIGN_RULE,
+        as_of: Time | None = None,
     ) -> pd.DataFrame:
         """Each ordered pair of layers with its sign and evidence. See also `attrs["hostile"]`."""
         cut = self._cut({"sign_rule": sign_rule, "as_of": as_of})
@@ -102,7 +103,7 @@ class Analysis:
         self,
         pairs: File | pd.DataFrame | Iterable[tuple[str, str]],
         layer: str | None = None,
-        method: str = DEFAULT_METHOD,
+        method: str = defaults.METHOD,
         **options: Unpack[Scoring],
     ) -> pd.DataFrame:
         """The scores of the given pairs for the next snapshot, in the order given."""
@@ -125,7 +126,7 @@ class Analysis:
     def predict(
         self,
         layers: Names | None = None,
-        method: str = DEFAULT_METHOD,
+        method: str = defaults.METHOD,
         **options: Unpack[Predicting],
     ) -> pd.DataFrame:
         """Each source's best targets. `attrs` says which layers, method and snapshot were used."""
@@ -159,7 +160,7 @@ class Analysis:
         source: str,
         target: str,
         layer: str | None = None,
-        method: str = DEFAULT_METHOD,
+        method: str = defaults.METHOD,
         *,
         exhaustive: bool = False,
         **options: Unpack[Scoring],
@@ -184,8 +185,8 @@ class Analysis:
         """A rolling test on the last snapshots: a row for each layer and method."""
         chosen = methods_named(listed(methods) or ["all"])
         rest = checked(options, Evaluating)
-        rest.setdefault("last", _DEFAULT_TEST_SNAPSHOTS)
-        rest.setdefault("runs", _DEFAULT_RUNS)
+        rest.setdefault("last", defaults.TEST_SNAPSHOTS)
+        rest.setdefault("runs", defaults.RUNS)
         cut = self._forecasting_cut(rest)
         history, numbers = cut.history, self._layers(cut.history, layers)
         with workers(rest.pop("scheduler", None)) as spread:

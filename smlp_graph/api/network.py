@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 import pandas as pd
 
+from smlp_graph import defaults
 from smlp_graph.api import browsing, tables
 from smlp_graph.api.options import (
-    DEFAULT_METHOD,
     Evaluating,
     File,
     Names,
@@ -78,7 +78,11 @@ class Network:
         catalog.save_declaration(self._database, record, names)
 
     def signs(
-        self, *, by_snapshot: bool = False, sign_rule: str = "default", as_of: Time | None = None
+        self,
+        *,
+        by_snapshot: bool = False,
+        sign_rule: str = defaults.SIGN_RULE,
+        as_of: Time | None = None,
     ) -> pd.DataFrame:
         """As `Analysis.signs`, and written back as CORRELATES."""
         stored = self._read()
@@ -88,7 +92,7 @@ class Network:
     def predict(
         self,
         layers: Names | None = None,
-        method: str = DEFAULT_METHOD,
+        method: str = defaults.METHOD,
         **options: Unpack[Predicting],
     ) -> pd.DataFrame:
         """As `Analysis.predict`, and written back in place of the method's last predictions."""
@@ -107,7 +111,7 @@ class Network:
                 stored.record.timeline.index(table.attrs["from_microseconds"]),
                 asked,
             )
-            rule = options.get("sign_rule", "default")
+            rule = options.get("sign_rule", defaults.SIGN_RULE)
             self._write_signs(
                 stored, stored.analysis.signs(sign_rule=rule, as_of=options.get("as_of"))
             )

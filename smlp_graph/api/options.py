@@ -12,8 +12,6 @@ File = str | os.PathLike[str]
 #: One or more paths, a DataFrame, or a NetworkX graph.
 Source = Any
 
-DEFAULT_METHOD = "learned"
-
 
 class Reading(TypedDict, total=False):
     loader: str | None

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import smlp_graph
-from smlp_graph.api.options import DEFAULT_METHOD
+from smlp_graph import defaults
 from smlp_graph.cli.forecasting import show_predictions
 from smlp_graph.cli.options import Format, Method, OutputFormat, Seed
 from smlp_graph.cli.signs import show_signs
@@ -21,8 +21,8 @@ def demo(
         str, typer.Option("--network", "-n", help="Where to put the world.")
     ] = "demo",
     players: Annotated[int, typer.Option(help="The size of the world.")] = 300,
-    method: Method = DEFAULT_METHOD,
-    seed: Seed = 0,
+    method: Method = defaults.METHOD,
+    seed: Seed = defaults.SEED,
     output: Format = OutputFormat.TABLE,
 ) -> None:
     """Generate a game world, load it, find its signs and predict its next day.

@@ -1,10 +1,11 @@
 """The commands that test forecasts."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 from typer import Option
 
+from smlp_graph import defaults
 from smlp_graph.api.options import Scoring
 from smlp_graph.cli.options import (
     AsOf,
@@ -23,9 +24,6 @@ from smlp_graph.cli.options import (
 )
 from smlp_graph.feedback import log
 
-if TYPE_CHECKING:
-    pass
-
 app = typer.Typer()
 
 _LAYERS_REMARKED_ON = 30
@@ -41,18 +39,20 @@ def evaluate(
             "--method", help="A method, or paper (19), fixed (21) or all; repeatable. Default: all."
         ),
     ] = None,
-    last: Annotated[int, Option(help="How many of the last snapshots to forecast.")] = 3,
-    runs: Annotated[int, Option(help="Runs of sampling.")] = 10,
+    last: Annotated[
+        int, Option(help="How many of the last snapshots to forecast.")
+    ] = defaults.TEST_SNAPSHOTS,
+    runs: Annotated[int, Option(help="Runs of sampling.")] = defaults.RUNS,
     ranked_sources: Annotated[
         int | None,
         Option(help="Sources sampled for mrr in each snapshot. Default: by the network's size."),
     ] = None,
     as_of: AsOf = None,
-    window: Window = 3,
-    decay: Decay = 0.4,
-    sign_rule: SignRule = "default",
+    window: Window = defaults.WINDOW,
+    decay: Decay = defaults.DECAY,
+    sign_rule: SignRule = defaults.SIGN_RULE,
     voters: Voters = None,
-    seed: Seed = 0,
+    seed: Seed = defaults.SEED,
     scheduler: Scheduler = None,
     output: Format = OutputFormat.TABLE,
 ) -> None:

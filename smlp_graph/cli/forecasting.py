@@ -6,7 +6,8 @@ import typer
 from typer import Argument, Option
 
 import smlp_graph
-from smlp_graph.api.options import DEFAULT_METHOD, Scoring
+from smlp_graph import defaults
+from smlp_graph.api.options import Scoring
 from smlp_graph.cli.options import (
     AsOf,
     Decay,
@@ -37,8 +38,8 @@ _HEAD_ROWS = 30
 def predict(
     network: NetworkName = None,
     layers: Layers = None,
-    method: Method = DEFAULT_METHOD,
-    top: Annotated[int, Option(help="Targets for each source.")] = 10,
+    method: Method = defaults.METHOD,
+    top: Annotated[int, Option(help="Targets for each source.")] = defaults.TOP,
     only_new: Annotated[
         bool, Option("--only-new", help="Only links that have never occurred.")
     ] = False,
@@ -46,17 +47,17 @@ def predict(
         list[str] | None, Option("--source", help="Only this player; repeatable.")
     ] = None,
     min_probability: Annotated[float | None, Option(help="Leave out anything less likely.")] = None,
-    budget: Annotated[int, Option(help="The most predictions in all.")] = 1_000_000,
+    budget: Annotated[int, Option(help="The most predictions in all.")] = defaults.BUDGET,
     write: Annotated[
         bool, Option(help="Replace the stored predictions of the same layers and method.")
     ] = True,
     exhaustive: Exhaustive = False,
     as_of: AsOf = None,
-    window: Window = 3,
-    decay: Decay = 0.4,
-    sign_rule: SignRule = "default",
+    window: Window = defaults.WINDOW,
+    decay: Decay = defaults.DECAY,
+    sign_rule: SignRule = defaults.SIGN_RULE,
     voters: Voters = None,
-    seed: Seed = 0,
+    seed: Seed = defaults.SEED,
     scheduler: Scheduler = None,
     output: Format = OutputFormat.TABLE,
 ) -> None:
@@ -105,13 +106,13 @@ def score(
     ],
     network: NetworkName = None,
     layer: Layer = None,
-    method: Method = DEFAULT_METHOD,
+    method: Method = defaults.METHOD,
     as_of: AsOf = None,
-    window: Window = 3,
-    decay: Decay = 0.4,
-    sign_rule: SignRule = "default",
+    window: Window = defaults.WINDOW,
+    decay: Decay = defaults.DECAY,
+    sign_rule: SignRule = defaults.SIGN_RULE,
     voters: Voters = None,
-    seed: Seed = 0,
+    seed: Seed = defaults.SEED,
     output: Format = OutputFormat.TABLE,
 ) -> None:
     """Score the given pairs, in order. Nothing is written.
@@ -133,14 +134,14 @@ def explain(
     target: Annotated[str, Argument(help="Another player's id.")],
     network: NetworkName = None,
     layer: Layer = None,
-    method: Method = DEFAULT_METHOD,
+    method: Method = defaults.METHOD,
     exhaustive: Exhaustive = False,
     as_of: AsOf = None,
-    window: Window = 3,
-    decay: Decay = 0.4,
-    sign_rule: SignRule = "default",
+    window: Window = defaults.WINDOW,
+    decay: Decay = defaults.DECAY,
+    sign_rule: SignRule = defaults.SIGN_RULE,
     voters: Voters = None,
-    seed: Seed = 0,
+    seed: Seed = defaults.SEED,
     output: Format = OutputFormat.TABLE,
 ) -> None:
     """Say what drives one pair's score.

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from typer import Option
 
+from smlp_graph import defaults
 from smlp_graph.cli.options import (
     AsOf,
     Format,
@@ -34,7 +35,7 @@ def signs(
     detect: Annotated[
         bool, Option("--detect", help="Forget the declaration, and go by the data.")
     ] = False,
-    sign_rule: SignRule = "default",
+    sign_rule: SignRule = defaults.SIGN_RULE,
     as_of: AsOf = None,
     output: Format = OutputFormat.TABLE,
 ) -> None:

@@ -9,7 +9,7 @@ from tests.support import ROOT
 
 #: A part may import only from the rows above its own.
 ORDER = [
-    "errors feedback names resources arrays spreadsheet",
+    "defaults errors feedback names resources arrays spreadsheet",
     "timeline events credentials workers",
     "multiplex generator writers readers store server",
     "analytics",

@@ -1,0 +1,11 @@
+"""What the library and the commands both use when an option is not given."""
+
+METHOD = "learned"
+WINDOW = 3
+DECAY = 0.4
+SIGN_RULE = "default"
+SEED = 0
+TOP = 10
+BUDGET = 1_000_000
+TEST_SNAPSHOTS = 3
+RUNS = 10
