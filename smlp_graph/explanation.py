@@ -85,7 +85,8 @@ def _facts(cut: Cut, layer: int, pair: Ints, names_of: Namer) -> Iterator[_Row]:
             closest = history.players[players[np.argsort(-closeness[players], kind="stable")]]
             yield "common neighbours", layer_name, _listed(closest, names_of), len(players)
 
-    between, common = zip(*(_around(links, pair) for links in history.links), strict=True)
+    between = [links.of_player(pair[0]).of_player(pair[1]) for links in history.links]
+    common = [links.common_neighbours(pair) for links in history.links]
     by_relevance = sorted(
         range(len(history.layers)), key=lambda n: (n != layer, -len(between[n]), -len(common[n]))
     )
@@ -99,14 +100,7 @@ def _facts(cut: Cut, layer: int, pair: Ints, names_of: Namer) -> Iterator[_Row]:
             yield "history", name, detail, count
         yield from common_neighbours(name, common[number])
     # These include a friend's foe, who is a common neighbour in no single layer.
-    yield from common_neighbours("(any)", _around(records_at(cut).every.links, pair)[1])
-
-
-def _around(links: Links, pair: Ints) -> tuple[Links, Ints]:
-    """The links between the two, and their common neighbours over the whole past."""
-    of_x, of_y = ((links.source == player) | (links.target == player) for player in pair)
-    near_x, near_y = (np.append(links.source[own], links.target[own]) for own in (of_x, of_y))
-    return links[of_x & of_y], np.setdiff1d(np.intersect1d(near_x, near_y), pair)
+    yield from common_neighbours("(any)", Links.joined(history.links).common_neighbours(pair))
 
 
 def _history(history: Multiplex, between: Links, pair: Ints) -> Iterator[tuple[str, int]]:

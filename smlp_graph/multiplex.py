@@ -29,6 +29,11 @@ class Links:
     #: When the last event happened: 0 at the start of its snapshot, 1 at the end.
     lateness: Floats
 
+    @classmethod
+    def joined(cls, layers: Sequence["Links"]) -> "Links":
+        """One layer's links after another's, so not in order of time."""
+        return cls(*(np.concatenate([getattr(x, f.name) for x in layers]) for f in fields(cls)))
+
     def __len__(self) -> int:
         return len(self.snapshot)
 
@@ -44,6 +49,14 @@ class Links:
 
     def keys(self) -> Ints:
         return pair_keys(self.source, self.target)
+
+    def of_player(self, player: int) -> "Links":
+        return self[(self.source == player) | (self.target == player)]
+
+    def common_neighbours(self, pair: Ints) -> Ints:
+        """Those linked with both players, in either direction."""
+        near_x, near_y = (np.append(own.source, own.target) for own in map(self.of_player, pair))
+        return np.setdiff1d(np.intersect1d(near_x, near_y), pair)
 
 
 @dataclass(frozen=True, eq=False)

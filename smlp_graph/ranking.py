@@ -6,20 +6,19 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from smlp_graph import defaults
 from smlp_graph.analytics.cut import Cut, Question
 from smlp_graph.analytics.memory import edgebank
 from smlp_graph.arrays import Floats, Ints, distinct, is_among, position_in_run
 from smlp_graph.errors import InputError
 from smlp_graph.feedback import log, step
-from smlp_graph.forecast.calibration import probabilities
+from smlp_graph.forecast.calibration import calibrations_for, probabilities
 from smlp_graph.forecast.candidates import all_pairs, candidates_at, liveliest, liveliness
 from smlp_graph.forecast.learned import stale_pairs
 from smlp_graph.forecast.reasons import Reasons
 from smlp_graph.forecast.selection import best_per_source
 from smlp_graph.methods import Method
 from smlp_graph.workers import Map, map_here
-
-DEFAULT_BUDGET = 1_000_000
 
 # Over budget, half as many sources again are scored, so that there is a choice of what to keep.
 _SOURCE_SURPLUS = 1.5
@@ -33,12 +32,12 @@ _MOST_PAIRS_IN_BORDA = 150_000_000
 class Request:
     """What to list."""
 
-    top: int = 10
+    top: int = defaults.TOP
     only_new: bool = False
     sources: Ints | None = None
     min_probability: float | None = None
     exhaustive: bool = False
-    budget: int = DEFAULT_BUDGET
+    budget: int = defaults.BUDGET
 
     def __post_init__(self) -> None:
         for flag, value in (("--top", self.top), ("--budget", self.budget)):
@@ -109,6 +108,9 @@ def predict(
             "%s; --budget allows more.",
             *(request.top, f"{wanted:,}", f"{request.budget:,}"),
         )
+    if method.family == "learned":
+        # First, so that the tables of earlier snapshots are gone before the last one's are built.
+        calibrations_for(cut, layers)
     tables = []
     with step("Ranking", len(layers)) as advance:
         for shortlist in shortlists(cut, layers, method, request):

@@ -1,12 +1,13 @@
 """Everything known at the end of one snapshot. What methods share is computed here, once."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
 
+from smlp_graph import defaults
 from smlp_graph.analytics.graph import Graph
 from smlp_graph.analytics.information import Information
 from smlp_graph.analytics.metrics import WEIGHTED_METRICS, Metric, Pairs
@@ -15,22 +16,23 @@ from smlp_graph.arrays import Floats, Ints, distinct, is_among, pair_keys, split
 from smlp_graph.errors import InputError, unknown_name
 from smlp_graph.multiplex import Links, Multiplex
 
+_Item = TypeVar("_Item", bound=Hashable)
 _Value = TypeVar("_Value")
 #: What is remembered, then what it was computed for.
 _Key = tuple[Hashable, ...]
 
 _LEARNED = ("model", "stale", "calibration")
-_PER_TARGET_LAYER = ("features", "candidates", "reweighted", "decayed")
+_PER_TARGET_LAYER = ("features", "candidates", "liveliness", "reweighted", "decayed")
 
 
 @dataclass(frozen=True)
 class Settings:
     """The choices that can change a score."""
 
-    window: int = 3
-    decay: float = 0.4
-    sign_rule: str = "default"
-    seed: int = 0
+    window: int = defaults.WINDOW
+    decay: float = defaults.DECAY
+    sign_rule: str = defaults.SIGN_RULE
+    seed: int = defaults.SEED
     #: Metrics that vote beside the paper's eight.
     extra_voters: dict[str, Metric] = field(default_factory=dict)
 
@@ -58,6 +60,15 @@ class _Memory:
         if value is None:
             value = self._remembered[key] = compute()
         return value
+
+    def remember_each(
+        self, what: str, items: Sequence[_Item], compute: Callable[[list[_Item]], list[_Value]]
+    ) -> list[_Value]:
+        """As `remember((what, item), ...)` for each item, with one call for all that are new."""
+        if new := [item for item in dict.fromkeys(items) if (what, item) not in self._remembered]:
+            values = compute(new)
+            self._remembered |= {(what, item): v for item, v in zip(new, values, strict=True)}
+        return [self._remembered[what, item] for item in items]
 
 
 class Cut(_Memory):

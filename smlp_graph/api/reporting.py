@@ -8,6 +8,7 @@ import pandas as pd
 from smlp_graph.api.options import File
 from smlp_graph.api.stored import StoredSnapshots
 from smlp_graph.feedback import step
+from smlp_graph.multiplex import Links
 from smlp_graph.report.findings import Results
 from smlp_graph.report.page import LAYERS_IN_DETAIL, render
 from smlp_graph.store import results
@@ -72,13 +73,10 @@ def _neighbourhood(stored: StoredSnapshots, run: results.Run, head: pd.DataFrame
         pd.DataFrame({"source": own.source, "target": own.target, "layer": name})
         for name, own in zip(multiplex.layers, recent, strict=True)
     )
+    any_layer = Links.joined(recent)
 
     def common(pair: np.ndarray) -> np.ndarray:
-        around = (
-            links.loc[(links["source"] == p) | (links["target"] == p), ["source", "target"]]
-            for p in pair
-        )
-        return np.setdiff1d(np.intersect1d(*around), pair)[:_NEIGHBOURS_DRAWN]
+        return any_layer.common_neighbours(pair)[:_NEIGHBOURS_DRAWN]
 
     pairs = [
         multiplex.player_numbers(pair) for pair in zip(head["source"], head["target"], strict=True)

@@ -1,5 +1,6 @@
 """Turns the ranker's log-odds into probabilities, on a snapshot that it was not fitted on."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,17 +9,20 @@ from scipy.special import expit
 
 from smlp_graph.analytics.cut import Cut
 from smlp_graph.arrays import Flags, Floats, Ints, is_among, pair_keys
+from smlp_graph.feedback import step
 from smlp_graph.forecast.candidates import Candidates, liveliest
 from smlp_graph.forecast.context import context_of
 from smlp_graph.forecast.features import Features
 from smlp_graph.forecast.learned import (
+    Group,
     held_out_snapshot,
     layers_sharing_model,
     log_odds,
-    model_for,
+    models_of,
     penalties,
 )
 from smlp_graph.forecast.selection import best_per_source
+from smlp_graph.forecast.training import Model
 
 _SOURCES = 2_000
 _DRAWN_FROM_LIVELIEST = 50_000
@@ -51,20 +55,26 @@ class Calibration:
 
 def probabilities(cut: Cut, layer: int, sources: Ints, targets: Ints, scores: Floats) -> Floats:
     """The chance that each pair, whose `learned` score is given, is linked next snapshot."""
-    calibration = calibration_for(cut, layer)
+    (calibration,) = calibrations_for(cut, [layer])
     odds = scores + penalties(cut, layer, sources, targets)
     return np.asarray(expit(calibration.slope * odds + calibration.shift))
 
 
-def calibration_for(cut: Cut, layer: int) -> Calibration:
-    layers = layers_sharing_model(cut, layer)
-    return cut.remember(("calibration", layers), lambda: _calibrate(cut, layer, layers))
+def calibrations_for(cut: Cut, layers: Sequence[int]) -> list[Calibration]:
+    """Each layer's calibration, training its model if need be."""
+
+    def calibrate(groups: list[Group]) -> list[Calibration]:
+        models = models_of(cut, groups)
+        past = Cut(cut.history.until(held_out_snapshot(cut)), cut.settings)
+        with step("Calibrating"):
+            return [_calibrate(cut, past, *each) for each in zip(models, groups, strict=True)]
+
+    groups = [layers_sharing_model(cut, layer) for layer in layers]
+    return cut.remember_each("calibration", groups, calibrate)
 
 
-def _calibrate(cut: Cut, modelled_layer: int, layers: tuple[int, ...]) -> Calibration:
+def _calibrate(cut: Cut, past: Cut, model: Model, layers: Group) -> Calibration:
     """Fit on lists like those that get written: the best of many are luckier than the rest."""
-    model, held_out = model_for(cut, modelled_layer), held_out_snapshot(cut)
-    past = Cut(cut.history.until(held_out), cut.settings)
     rng = np.random.default_rng(cut.settings.seed)
     sizes = {layer: len(past.history.links[layer]) for layer in layers[: len(past.history.links)]}
     scores: list[Floats] = [np.zeros(0)]
@@ -77,7 +87,8 @@ def _calibrate(cut: Cut, modelled_layer: int, layers: tuple[int, ...]) -> Calibr
         xs, ys = Candidates(past, layer, _CANDIDATES_PER_SOURCE).of(sources)
         odds = log_odds(model, Features(past, context_of(cut, layer)), xs, ys)
         best = best_per_source(xs, odds, _LIST_LENGTH)
-        future = cut.history.links[layer].at(held_out).keys()
+        future = cut.history.links[layer].at(past.history.snapshots).keys()
         scores.append(odds[best])
         came_true.append(is_among(pair_keys(xs[best], ys[best]), future))
+        past.release_layers()
     return Calibration.fit(np.concatenate(scores), np.concatenate(came_true))

@@ -34,23 +34,23 @@ class LayerTransfer:
         layer = np.repeat(np.arange(self.layers), [len(links) for links in history.links])
         age = history.last - np.concatenate([links.snapshot for links in history.links])
         cells = (
-            np.concatenate([entry, records.mirror[entry]]),
-            np.append(layer, layer + self.layers),
+            np.concatenate([entry, records.mirror[entry]], dtype=np.int32),
+            np.concatenate([layer, layer + self.layers], dtype=np.int32),
         )
-        shape = len(records.keys), 2 * self.layers
 
-        def by_entry_and_layer(values: Floats) -> csr_array:
-            return csr_array((np.tile(values.astype(np.float32), 2), cells), shape=shape)
-
-        self._decayed = [
-            by_entry_and_layer(np.exp2(-age / HALF_LIVES[s])) for s in ("fast", "lasting")
-        ]
-        for matrix in self._decayed:
+        def decayed(speed: str) -> csr_array:
+            values = np.tile(np.exp2(-age / HALF_LIVES[speed]).astype(np.float32), 2)
+            matrix = csr_array((values, cells), shape=(len(records.keys), 2 * self.layers))
             matrix.data = saturate(matrix.data)
-        present = by_entry_and_layer(np.ones(len(age))).sign()
+            return matrix
+
+        self._decayed = decayed("fast"), decayed("lasting")
+        present = self._decayed[0].copy()
+        # Counted in integers, since single precision stops counting at 17 million.
+        present.data = np.ones(present.nnz, dtype=np.int32)
         #: [a, b]: pairs with links in both; columns past `layers` are the reversed layers.
-        self.together = (present.T @ present).toarray()[: self.layers]
-        self._pairs = present.sum(axis=0)
+        self.together = (present.T @ present).toarray()[: self.layers].astype(np.float32)
+        self._pairs = present.sum(axis=0).astype(np.float32)
 
     def towards(self, layer: int) -> list[Floats]:
         """For each entry of `contacts`, its decayed links weighted by what they say of `layer`."""

@@ -47,7 +47,7 @@ class Features:
         others = {f"n{i}": records.layer(layer) for i, layer in enumerate(context.neighbours)}
         self._own = records.layer(context.layer)
         self._slots = {"own": self._own, **others, "all": records.every}
-        self._ends = {end: self._player_table(end) for end in ("source", "target")}
+        self._ends = {end: self._player_columns(end) for end in ("source", "target")}
         self._pairs = {slot: self._pair_table(slot) for slot in self._slots}
         self._transfer = _with_blank_row(transfer_at(cut).towards(context.layer), (0, 0))
         self._set_up_paths()
@@ -77,8 +77,8 @@ class Features:
     def _blocks(self, xs: Ints, ys: Ints) -> Iterator[Block]:
         """Column names, a table, and the row of the table that each pair takes."""
         xs, ys, each = xs.astype(np.int32), ys.astype(np.int32), np.arange(len(xs), dtype=np.int32)
-        yield *self._ends["source"], xs
-        yield *self._ends["target"], ys
+        yield _of_players(self._ends["source"], xs)
+        yield _of_players(self._ends["target"], ys)
         # A pair that never met has the entry -1, which picks the blank last row of a table.
         entry = positions(self._records.contacts, xs, ys).astype(np.int32)
         mirrored = np.where(entry < 0, entry, self._records.mirror[entry])
@@ -94,7 +94,7 @@ class Features:
         yield list(derived), np.stack(list(derived.values()), axis=1, dtype=np.float32), each
         yield *self._layer_table(), np.zeros_like(each)
 
-    def _player_table(self, topic: str) -> tuple[list[str], Floats]:
+    def _player_columns(self, topic: str) -> dict[str, np.ndarray]:
         columns: dict[str, np.ndarray] = {}
         role = "out" if topic == "source" else "in"
         for (slot, record), end in product(self._slots.items(), ("out", "in")):
@@ -106,15 +106,15 @@ class Features:
             columns |= {f"{topic}.{slot}.{end}_{m}": record.activity(end, m) for m in measures}
         history = self._cut.history
         columns[f"{topic}.all.seniority"] = history.snapshots - history.player_arrival
-        return list(columns), np.stack(list(columns.values()), axis=1, dtype=np.float32)
+        return columns
 
     def _pair_table(self, slot: str) -> tuple[tuple[str, ...], Floats, Ints]:
         record = self._slots[slot]
         columns = {"own": PAIR_COLUMNS, "all": _ALL_PAIR_COLUMNS}.get(slot, _OTHER_PAIR_COLUMNS)
         blank = tuple(PAIR_IF_UNLINKED[PAIR_COLUMNS.index(column)] for column in columns)
         row_of_entry = np.full(len(self._records.keys) + 1, -1, dtype=np.int32)
-        row_of_entry[self._records.entries_of(record)] = np.arange(len(record.keys))
-        return columns, _with_blank_row([record.pair[c] for c in columns], blank), row_of_entry
+        row_of_entry[self._records.entries_of(record)] = np.arange(len(record.source))
+        return columns, _with_blank_row([record.pair(c) for c in columns], blank), row_of_entry
 
     def _set_up_paths(self) -> None:
         records = self._records
@@ -124,10 +124,11 @@ class Features:
         channels["lately"] = records.closeness(records.every, "fast")
         told = saturate(records.spread(self._own, "broadcasts"))
         channels["told"] = told + told[records.mirror]
-        for name, values in channels.items():
+        self._channels = np.empty((len(records.keys), len(channels)), dtype=np.float32)
+        for place, (name, values) in enumerate(channels.items()):
             # As in resource allocation, a go-between counts for less the busier they are.
             busy = np.bincount(records.target, values, records.history.known)
-            channels[name] = values / np.sqrt(busy + (name != "all"))[records.target]
+            self._channels[:, place] = values / np.sqrt(busy + (name != "all"))[records.target]
         layers = [slot for slot in self._slots if slot != "all"]
         routes = {f"paths.{a}-{b}.sum": (a, b) for a, b in product(layers, repeat=2)}
         routes |= {f"paths.own-own.{a}_{b}": (a, b) for a, b in product(("out", "in"), repeat=2)}
@@ -137,7 +138,6 @@ class Features:
             "paths.all-all.lately": ("lately", "lately"),
             "paths.all-all.sum": ("all", "all"),
         }
-        self._channels = np.stack(list(channels.values()), axis=1, dtype=np.float32)
         self._routes = np.array([[list(channels).index(c) for c in r] for r in routes.values()])
         self._route_names = [*routes, "paths.all-all.count"]
         self._contact_strength = records.contacts.sum(axis=1)
@@ -178,15 +178,22 @@ class Features:
 
     def _layer_table(self) -> tuple[list[str], Floats]:
         own = self._own
-        pairs, links = max(len(own.keys), 1), max(len(own.links), 1)
+        pairs, links = max(len(own.source), 1), max(own.link_count, 1)
         answered = self._pairs["own"][2][self._records.mirror[self._records.entries_of(own)]] >= 0
         columns = {
-            "layer.own.share": len(own.links) / len(self._records.every.links),
+            "layer.own.share": own.link_count / self._records.every.link_count,
             "layer.own.repeats": 1 - pairs / links,
             "layer.own.reciprocity": answered.sum() / pairs,
             **{f"layer.n{i}.sign": sign for i, sign in enumerate(self.context.signs)},
         }
         return list(columns), np.array([list(columns.values())], dtype=np.float32)
+
+
+def _of_players(columns: dict[str, np.ndarray], players: Ints) -> Block:
+    """The table has only the players asked about: one of everybody could take gigabytes."""
+    asked, rows = np.unique(players, return_inverse=True)
+    table = np.array([column[asked] for column in columns.values()], dtype=np.float32)
+    return list(columns), np.ascontiguousarray(table.T), rows.astype(np.int32)
 
 
 def _with_blank_row(columns: list[Floats], blank: tuple[float, ...]) -> Floats:

@@ -1,6 +1,6 @@
 """The `learned` method: which model serves a layer, and its scores."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -9,16 +9,20 @@ from smlp_graph.analytics.cut import Cut, Question
 from smlp_graph.analytics.kernels import entries
 from smlp_graph.arrays import Floats, Ints
 from smlp_graph.forecast.context import context_of
+from smlp_graph.forecast.examples import forecastable, gather
 from smlp_graph.forecast.features import Features
 from smlp_graph.forecast.records import records_at
 from smlp_graph.forecast.staleness import STALE_PENALTY, are_stale
-from smlp_graph.forecast.training import Model, fit, forecastable
+from smlp_graph.forecast.training import Model, fit
 
 _FEWEST_POSITIVES = 50
 # A layer gets its own model only among a few, so that many layers cost one training.
 _MOST_LAYERS_WITH_OWN_MODELS = 4
 _POSITIVES_FOR_OWN_MODEL = 5_000
 _ROWS_AT_ONCE = 200_000
+
+#: Layers that share a model.
+Group = tuple[int, ...]
 
 
 def learned_scores(question: Question) -> Floats:
@@ -69,7 +73,7 @@ def held_out_snapshot(cut: Cut) -> int:
     return int(np.flatnonzero(_positives(cut).sum(axis=0)).max(initial=0))
 
 
-def layers_sharing_model(cut: Cut, layer: int) -> tuple[int, ...]:
+def layers_sharing_model(cut: Cut, layer: int) -> Group:
     layers = len(cut.history.layers)
     positives = _positives(cut)[layer, : held_out_snapshot(cut)].sum()
     if layers <= _MOST_LAYERS_WITH_OWN_MODELS and positives >= _POSITIVES_FOR_OWN_MODEL:
@@ -78,11 +82,18 @@ def layers_sharing_model(cut: Cut, layer: int) -> tuple[int, ...]:
 
 
 def model_for(cut: Cut, layer: int) -> Model:
-    layers = layers_sharing_model(cut, layer)
-    return cut.remember(
-        ("model", layers),
-        lambda: fit(cut, [context_of(cut, each) for each in layers], held_out_snapshot(cut)),
-    )
+    return models_of(cut, [layers_sharing_model(cut, layer)])[0]
+
+
+def models_of(cut: Cut, groups: Sequence[Group]) -> list[Model]:
+    """Each group's model. Those still to be trained share the work on their snapshots."""
+
+    def train(new: list[Group]) -> list[Model]:
+        contexts = [[context_of(cut, layer) for layer in group] for group in new]
+        gathered = gather(cut, contexts, held_out_snapshot(cut))
+        return [fit(examples, cut.settings.seed) for examples in gathered]
+
+    return cut.remember_each("model", groups, train)
 
 
 def features_at(cut: Cut, layer: int) -> Features:

@@ -1,14 +1,13 @@
 """The whole past at one cut, summed up for each pair and each player."""
 
-from collections.abc import Sequence
-from dataclasses import fields
 from functools import cached_property
+from weakref import WeakValueDictionary
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from smlp_graph.analytics.cut import Cut
-from smlp_graph.arrays import Floats, Ints, distinct, pair_keys, run_starts, split_keys
+from smlp_graph.arrays import Flags, Floats, Ints, distinct, pair_keys, run_starts, split_keys
 from smlp_graph.multiplex import Links, Multiplex
 
 #: In snapshots. The shortest tells the end of the last snapshot from its start.
@@ -32,70 +31,87 @@ PAIR_IF_UNLINKED = (0, NEVER, 0, 0, 0, 0, 0, NEVER, 0, NEVER)
 
 
 class Record:
-    """What happened in one layer, or in several taken as one."""
+    """What happened in one layer, or in several taken as one.
+
+    `source` and `target` list the pairs that were ever linked, in order.
+    """
 
     def __init__(self, links: Links, history: Multiplex) -> None:
-        self.players = history.known
-        self.links = links = links[np.argsort(links.keys(), kind="stable")]
-        self.ages = (history.snapshots - links.snapshot).astype(np.float32) - links.lateness
-        self.decayed = {name: np.exp2(-self.ages / life) for name, life in HALF_LIVES.items()}
+        self.players, self.link_count = history.known, len(links)
+        links = links[np.argsort(links.keys(), kind="stable")]
+        self._link_ends = {"out": links.source, "in": links.target}
+        self._ages = (history.snapshots - links.snapshot).astype(np.float32) - links.lateness
         self._is_latest = links.snapshot == history.last
+        self._log_weight = np.log1p(links.weight).astype(np.float32)
         self._runs = run_starts(links.source, links.target)
         self.source, self.target = links.source[self._runs], links.target[self._runs]
-        self.keys = pair_keys(self.source, self.target)
-        log_weight = np.log1p(links.weight).astype(np.float32)
-        # One message to a whole alliance says more about membership than about friendship.
-        _, moment, sent = np.unique(
-            pair_keys(links.source, self.ages.view(np.int32)),
-            return_inverse=True,
-            return_counts=True,
-        )
-        is_broadcast = sent[moment] >= _RECIPIENTS_OF_A_BROADCAST
+        self._columns: dict[str, Floats] = {}
+        # Kept only while in use: dozens of columns for every player and layer add up.
+        self._activity: WeakValueDictionary[tuple[str, str], Floats] = WeakValueDictionary()
 
-        def total(values: Floats) -> Floats:
-            return np.add.reduceat(values, self._runs)
-
-        #: For each pair that was ever linked, in the order of `keys`.
-        self.pair: dict[str, Floats] = {
-            "links": total(np.ones_like(self.ages)),
-            "age": np.minimum.reduceat(self.ages, self._runs),
-            **{name: total(self.decayed[name]) for name in ("fast", "slow", "lasting")},
-            "weight": total(self.decayed["slow"] * log_weight),
-            "last_weight": total(self.decayed["fast"] * log_weight),
-            "first_age": np.maximum.reduceat(self.ages, self._runs),
-            "broadcasts": total(self.decayed["slow"] * is_broadcast),
-            "broadcast_age": np.minimum.reduceat(
-                np.where(is_broadcast, self.ages, np.float32(NEVER)), self._runs
-            ),
-        }
-        self._activity: dict[tuple[str, str], Floats] = {}
+    def pair(self, column: str) -> Floats:
+        """One of `PAIR_COLUMNS`, for each pair."""
+        if column not in self._columns:
+            combine, values = self._by_link(column)
+            self._columns[column] = combine.reduceat(values, self._runs)
+        return self._columns[column]
 
     def activity(self, end: str, measure: str) -> Floats:
         """For each player, a measure of the links that they sent (`out`) or received (`in`)."""
-        if (end, measure) not in self._activity:
-            self._activity[end, measure] = self._measure(end, measure).astype(np.float32)
-        return self._activity[end, measure]
+        values = self._activity.get((end, measure))
+        if values is None:
+            values = self._activity[end, measure] = self._measure(end, measure).astype(np.float32)
+        return values
+
+    def _by_link(self, column: str) -> tuple[np.ufunc, Floats]:
+        """What combines a pair's links into the column, and each link's value."""
+        match column:
+            case "links":
+                return np.add, np.ones_like(self._ages)
+            case "age":
+                return np.minimum, self._ages
+            case "first_age":
+                return np.maximum, self._ages
+            case "weight":
+                return np.add, self._decayed("slow") * self._log_weight
+            case "last_weight":
+                return np.add, self._decayed("fast") * self._log_weight
+            case "broadcasts":
+                return np.add, self._decayed("slow") * self._is_broadcast
+            case "broadcast_age":
+                return np.minimum, np.where(self._is_broadcast, self._ages, np.float32(NEVER))
+        return np.add, self._decayed(column)
+
+    def _decayed(self, speed: str) -> Floats:
+        return np.exp2(-self._ages / HALF_LIVES[speed])
+
+    @cached_property
+    def _is_broadcast(self) -> Flags:
+        """One message to a whole alliance says more about membership than about friendship."""
+        moments = pair_keys(self._link_ends["out"], self._ages.view(np.int32))
+        _, moment, sent = np.unique(moments, return_inverse=True, return_counts=True)
+        return np.asarray(sent[moment] >= _RECIPIENTS_OF_A_BROADCAST)
 
     def _measure(self, end: str, measure: str) -> np.ndarray:
-        by_link = self.links.source if end == "out" else self.links.target
+        by_link = self._link_ends[end]
         by_pair = self.source if end == "out" else self.target
         if measure in HALF_LIVES:
-            return np.bincount(by_link, self.decayed[measure], self.players)
+            return np.bincount(by_link, self._decayed(measure), self.players)
         if measure == "latest":
             return np.bincount(by_link, self._is_latest, self.players)
         if measure == "weight":
-            return np.bincount(by_pair, self.pair["last_weight"], self.players)
+            return np.bincount(by_pair, self.pair("last_weight"), self.players)
         if measure == "partners":
             return np.bincount(by_pair, np.ones(len(by_pair)), self.players)
         if measure == "broadcasts":
-            return np.bincount(by_pair, self.pair[measure], self.players)
+            return np.bincount(by_pair, self.pair(measure), self.players)
         if measure in ("age", "broadcast_age"):
             age = np.full(self.players, NEVER, dtype=np.float32)
-            np.minimum.at(age, by_pair, self.pair[measure])
+            np.minimum.at(age, by_pair, self.pair(measure))
             return age
         speed = measure.partition("_")[2]
         first_meetings = np.bincount(
-            by_pair, np.exp2(-self.pair["first_age"] / HALF_LIVES[speed]), self.players
+            by_pair, np.exp2(-self.pair("first_age") / HALF_LIVES[speed]), self.players
         )
         if measure.startswith("new_"):
             return first_meetings
@@ -108,14 +124,14 @@ class Records:
 
     def __init__(self, history: Multiplex) -> None:
         self.history = history
-        self.every = Record(_joined(history.links), history)
-        self.keys = distinct(
-            np.concatenate([self.every.keys, pair_keys(self.every.target, self.every.source)])
-        )
+        self.every = Record(Links.joined(history.links), history)
+        ends = self.every.source, self.every.target
+        self.keys = distinct(np.concatenate([pair_keys(*ends), pair_keys(*ends[::-1])]))
         self.source, self.target = split_keys(self.keys)
         #: The entry of the same pair, reversed.
         self.mirror = np.argsort(pair_keys(self.target, self.source)).astype(np.int32)
-        self._indptr = np.searchsorted(self.source, np.arange(history.known + 1, dtype=np.int32))
+        contacts_of_each = np.bincount(self.source, minlength=history.known)
+        self._indptr = np.append(0, np.cumsum(contacts_of_each)).astype(np.int32)
         self._layers: dict[int | None, Record] = {}
         self._entries: dict[Record, Ints] = {}
 
@@ -130,13 +146,14 @@ class Records:
 
     def entries_of(self, record: Record) -> Ints:
         if record not in self._entries:
-            self._entries[record] = np.searchsorted(self.keys, record.keys).astype(np.int32)
+            own = pair_keys(record.source, record.target)
+            self._entries[record] = np.searchsorted(self.keys, own).astype(np.int32)
         return self._entries[record]
 
     def spread(self, record: Record, column: str) -> Floats:
         """A record's column with one value for each entry of `contacts`."""
         values = np.zeros(len(self.keys), dtype=np.float32)
-        values[self.entries_of(record)] = record.pair[column]
+        values[self.entries_of(record)] = record.pair(column)
         return values
 
     def closeness(self, record: Record, column: str = "slow") -> Floats:
@@ -146,7 +163,7 @@ class Records:
 
     def matrix(self, values: Floats) -> csr_array:
         shape = self.history.known, self.history.known
-        return csr_array((values, self.target, self._indptr.astype(np.int32)), shape=shape)
+        return csr_array((values, self.target, self._indptr), shape=shape)
 
     @cached_property
     def contacts(self) -> csr_array:
@@ -160,7 +177,3 @@ def records_at(cut: Cut) -> Records:
 
 def saturate(values: Floats) -> Floats:
     return values / (1 + values)
-
-
-def _joined(layers: Sequence[Links]) -> Links:
-    return Links(*(np.concatenate([getattr(x, f.name) for x in layers]) for f in fields(Links)))

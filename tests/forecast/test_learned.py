@@ -10,7 +10,7 @@ from scipy.special import expit
 from smlp_graph import analyze
 from smlp_graph.analytics.cut import Cut
 from smlp_graph.evaluation.figures import calibration_error
-from smlp_graph.forecast import learned
+from smlp_graph.forecast import examples, learned
 from smlp_graph.forecast.calibration import Calibration
 from smlp_graph.forecast.sampling import Proposal
 from smlp_graph.forecast.staleness import are_stale
@@ -66,6 +66,19 @@ def test_many_layers_share_one_model(world_events):
     events = world_events.assign(layer=world_events["layer"] + (world_events.index % 4).astype(str))
     cut = Cut(analyze(events)._multiplex)
     assert len({id(learned.model_for(cut, layer)) for layer in range(12)}) == 1
+
+
+def test_models_trained_together_equal_those_trained_alone(world_events, monkeypatch):
+    def predictions(layers, positives_for_own_model):
+        monkeypatch.setattr(learned, "_POSITIVES_FOR_OWN_MODEL", positives_for_own_model)
+        return analyze(events).predict(layers)
+
+    # The first layer gets a model of its own, and the thinned one the model of both.
+    events = world_events.query("layer == 'message' or (layer == 'raid' and index % 4 == 0)")
+    together = predictions(["message", "raid"], 500)
+    monkeypatch.setattr(examples, "_LARGEST_PREPARED_AHEAD", 0)
+    alone = [predictions("message", 0), predictions("raid", 10**9)]
+    pd.testing.assert_frame_equal(together, pd.concat(alone, ignore_index=True), check_exact=True)
 
 
 def test_negatives_are_drawn_at_their_stated_rates():
