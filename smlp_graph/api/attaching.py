@@ -40,12 +40,13 @@ def attach(
     network = replace(network, layers=layers, attached=mapping)
     survey = TimeSurvey()
     players = reading.read_players(database, network)
-    for layer, events in reading.read_events(database, network, players).items():
+    by_layer = reading.read_events(database, network, players)
+    for layer, events in by_layer.items():
         survey.add(events.time, np.arange(1, len(events.time) + 1), f":{layers[layer].type} number")
     network.timeline = choose_timeline(
         survey, clock, options, ReadOptions(), stored.timeline if stored else None
     )
     catalog.prepare_for(database, name)
     with database.exclusively(name, "events"):
-        network = reading.recounted(database, network)
+        network = reading.with_counts(network, players, by_layer)
         catalog.save_structure(database, network, network.layers.values())

@@ -68,7 +68,7 @@ def read_events(database: Database, network: NetworkRecord, players: Players) ->
 
 def _shares(layer: LayerRecord, players: Players) -> Iterator[Ints]:
     count = max(layer.events // _EVENTS_PER_READ, len(players.nodes) // _NODES_PER_READ) + 1
-    # Busy players tend to come first, so small networks are dealt out in turn.
+    # Busy players can be neighbours in the order of nodes, so small networks are dealt out in turn.
     if len(players.nodes) < _NODES_PER_READ:
         return (players.nodes[start::count] for start in range(count))
     return iter(np.array_split(players.nodes, count))
@@ -97,11 +97,17 @@ def _read_share(
 def recounted(database: Database, network: NetworkRecord) -> NetworkRecord:
     """The record with counts taken from the graph, for when the stored ones may be out of date."""
     players = read_players(database, network)
+    return with_counts(network, players, read_events(database, network, players))
+
+
+def with_counts(
+    network: NetworkRecord, players: Players, by_layer: dict[str, Events]
+) -> NetworkRecord:
     layers = {
         name: LayerRecord(name, old.type, hostile=old.hostile)
         for name, old in network.layers.items()
     }
-    for name, events in read_events(database, network, players).items():
+    for name, events in by_layer.items():
         if len(events.time):
             layer = layers[name]
             layer.events = int(events.rows.sum())
