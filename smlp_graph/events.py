@@ -13,7 +13,7 @@ MAX_LAYERS = 1_000
 
 
 class Events(NamedTuple):
-    """One layer's events. Players are positions in a list of ids."""
+    """One layer's events. Players are numbers: nodes, or positions in a list of ids."""
 
     source: Ints
     target: Ints
@@ -27,11 +27,20 @@ class Events(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Partition:
-    """All the events of some sources, one for each key, sorted by source."""
+class EventTable:
+    """Events with one row for each key, and the ids of their players."""
 
     ids: list[str]
     layers: dict[str, Events]
+
+
+@dataclass(frozen=True)
+class Roster:
+    """Some of a load's players."""
+
+    ids: list[str]
+    #: For each layer, the positions of those who have an event in it.
+    by_layer: dict[str, Ints]
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ import time
 from contextlib import contextmanager
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 from hypothesis import strategies as st
 
@@ -44,12 +45,18 @@ def frame(rows, columns="source target time layer"):
 
 def read(source, **options):
     """What a load would store, as sorted (layer, source, target, seconds, weight, count)."""
+    ids = []
+
+    def number(roster):
+        ids.extend(roster.ids)
+        return np.arange(len(ids) - len(roster.ids), len(ids))
+
     with opened(source, options) as (log, _):
         log.timeline()
         return sorted(
-            (layer, part.ids[source], part.ids[target], time / 1e6, weight, count)
-            for part in log.spool.partitions()
-            for layer, events in part.layers.items()
+            (layer, ids[source], ids[target], time / 1e6, weight, count)
+            for part in log.spool.partitions(number)
+            for layer, events in part.items()
             for source, target, time, weight, count in zip(
                 *(c.tolist() for c in events), strict=True
             )

@@ -85,7 +85,7 @@ def load(
             digest = hashlib.sha256(repr(identity).encode()).hexdigest()[:16]
             writing = Load(database, network, digest, events.files)
             writing.begin(events.spool.layers)
-            writing.write(events.spool.partitions(), events.count)
+            writing.write(events.spool.partitions(writing.enrol), events.count)
             for properties in described:
                 writing.describe(properties)
             if events.hostile is not None:

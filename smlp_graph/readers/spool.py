@@ -2,17 +2,15 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 
-from smlp_graph.arrays import pair_keys, run_starts
+from smlp_graph.arrays import Ints, run_starts
 from smlp_graph.errors import InputError
-from smlp_graph.events import MAX_LAYERS, Events, Partition
+from smlp_graph.events import MAX_LAYERS, Events, EventTable
+from smlp_graph.readers.partitions import Numbering, coded, partitioned, read_table
 
 _ROWS_PER_PARTITION = 1_500_000
 _MOST_PARTITIONS = 200
@@ -42,51 +40,36 @@ class Spool:
             writer.write_table(events)
         self.size += len(events)
 
-    def whole(self) -> Partition:
-        return _merged(pa.concat_tables(map(_read, self._files)))
+    def whole(self) -> EventTable:
+        events = pa.concat_tables(map(read_table, self._files))
+        ids, (source, target) = coded(events["source"], events["target"])
+        return EventTable(ids.to_pylist(), _merged(events, source, target))
 
-    def partitions(self) -> Iterator[Partition]:
-        """Rows that share a key always meet in one partition, since they share a source."""
+    def partitions(self, number: Numbering) -> Iterator[dict[str, Events]]:
+        """Has every player numbered, and then gives the events of some sources at a time.
+
+        Rows that share a key always meet in one partition, since they share a source.
+        """
         count = min(-(-self.size // _ROWS_PER_PARTITION), _MOST_PARTITIONS)
-        if count == 1:
-            yield self.whole()
-            return
-        paths = [self._folder / f"partition-{number}" for number in range(count)]
-        with ExitStack() as stack:
-            schema = _read(self._files[0]).schema
-            writers = [stack.enter_context(pa.ipc.new_file(str(path), schema)) for path in paths]
-            for events in map(_read, self._files):
-                sources = events["source"].combine_chunks().dictionary_encode()
-                hashes = pd.util.hash_array(
-                    sources.dictionary.to_numpy(zero_copy_only=False), categorize=False
-                )
-                home = (hashes % count)[sources.indices.to_numpy()]
-                for number, writer in enumerate(writers):
-                    writer.write_table(events.filter(home == number))
-        for path in paths:
-            if len(events := _read(path)):
-                yield _merged(events)
+        return (
+            _merged(events, events["source"].to_numpy(), events["target"].to_numpy())
+            for events in partitioned(self._files, count, number)
+            if len(events)
+        )
 
 
-def _read(path: Path) -> pa.Table:
-    with pa.OSFile(str(path)) as file:
-        return pa.ipc.open_file(file).read_all()
-
-
-def _merged(table: pa.Table) -> Partition:
-    ends = pa.chunked_array(table["source"].chunks + table["target"].chunks).cast(pa.large_string())
-    players = ends.combine_chunks().dictionary_encode()
-    source, target = players.indices.to_numpy().reshape(2, -1)
+def _merged(table: pa.Table, source: Ints, target: Ints) -> dict[str, Events]:
+    """By layer, one event for each key, sorted by source."""
     every = Events(
         source, target, *(table[name].to_numpy() for name in ("time", "weight", "count"))
     )
-    layers = pc.dictionary_encode(table["layer"].combine_chunks())
-    codes = layers.indices.to_numpy()
+    layers, (codes,) = coded(table["layer"])
     merged = {}
-    for code, name in enumerate(layers.dictionary.to_pylist()):
+    for code, name in enumerate(layers.to_pylist()):
         events = every.take(codes == code)
-        events = events.take(np.lexsort((events.time, pair_keys(events.source, events.target))))
+        # A server's node ids can be too large to share one key.
+        events = events.take(np.lexsort((events.time, events.target, events.source)))
         runs = run_starts(events.source, events.target, events.time)
         sums = np.add.reduceat(events.weight, runs), np.add.reduceat(events.rows, runs)
         merged[name] = events.take(runs)._replace(weight=sums[0], rows=sums[1])
-    return Partition(players.dictionary.to_pylist(), merged)
+    return merged

@@ -10,7 +10,7 @@ import pandas as pd
 
 from smlp_graph.arrays import Ints, distinct
 from smlp_graph.errors import DatabaseError
-from smlp_graph.events import Events, Partition, PlayerProperties
+from smlp_graph.events import Events, PlayerProperties, Roster
 from smlp_graph.feedback import Advance, step
 from smlp_graph.store.catalog import LayerRecord, NetworkRecord, save_structure
 from smlp_graph.store.cypher import internal, quoted, relationship_type
@@ -56,24 +56,28 @@ class Load:
         save_structure(database, network, network.layers.values())
         database.write(internal("claim"), **network.key, writer=self._writer)
         self._before = {name: replace(layer) for name, layer in network.layers.items()}
+        self._had_players = network.players > 0
 
-    def write(self, partitions: Iterable[Partition], rows: int) -> None:
+    def enrol(self, roster: Roster) -> Ints:
+        """Each player's node. Every player passes here once, before any event is written."""
+        nodes, is_new = self._nodes(roster.ids, may_exist=self._had_players)
+        for name, own in roster.by_layer.items():
+            newcomers = self._newcomers(self._before[name], nodes[own], is_new[own])
+            self.network.layers[name].players += newcomers
+        return nodes
+
+    def write(self, partitions: Iterable[dict[str, Events]], rows: int) -> None:
+        """Write events whose players are the nodes from `enrol`."""
         with step("Writing events", rows) as advance:
             for partition in partitions:
-                nodes, is_new = self._nodes(partition.ids)
-                for name, events in partition.layers.items():
-                    players = distinct(np.append(events.source, events.target))
-                    layer = self.network.layers[name]
-                    layer.players += self._newcomers(layer, nodes[players], is_new[players])
-                    events = events._replace(
-                        source=nodes[events.source], target=nodes[events.target]
-                    )
-                    self._write_layer(layer, events, advance)
+                for name, events in partition.items():
+                    self._write_layer(self.network.layers[name], events, advance)
 
     def describe(self, players: PlayerProperties) -> None:
         ids = list(players.by_id)
         if players.adds_players:
-            self._nodes(ids)
+            with step("Writing players"):
+                self._nodes(ids, may_exist=True)
         # `id` and `network` identify a player, so a file's own columns of those names move aside.
         properties = [
             {
@@ -94,15 +98,14 @@ class Load:
         }
         save_structure(self._database, self.network, self.network.layers.values())
 
-    def _nodes(self, ids: Sequence[str]) -> tuple[Ints, np.ndarray]:
+    def _nodes(self, ids: Sequence[str], may_exist: bool) -> tuple[Ints, np.ndarray]:
         """Each id's node, and which of them had to be created."""
         nodes = np.full(len(ids), -1, dtype=np.int64)
-        with step("Writing players"):
-            if self.network.players:
-                nodes = find_nodes(self._database, self.network, ids)
-            is_new = nodes < 0
-            missing = np.array(ids, dtype=object)[is_new]
-            created = self._in_batches(internal("create_players"), {"ids": missing})
+        if may_exist:
+            nodes = find_nodes(self._database, self.network, ids)
+        is_new = nodes < 0
+        missing = np.array(ids, dtype=object)[is_new]
+        created = self._in_batches(internal("create_players"), {"ids": missing})
         nodes[is_new] = [node for rows in created for node in rows[0]["nodes"]]
         self.network.players += len(missing)
         return nodes, is_new
