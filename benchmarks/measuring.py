@@ -51,13 +51,15 @@ def command(*arguments: object) -> Cost:
                 peak = max(peak, process.memory_info().rss)
             time.sleep(0.02)
         if process.returncode:
-            sys.exit(process.stderr.read())
+            sys.exit(
+                f"smlp {arguments[0]} ended with {process.returncode}: {process.stderr.read()}"
+            )
     return Cost(time.perf_counter() - start, peak / 2**30)
 
 
 @contextmanager
 def own_server(prepare: Callable[[Path], object] = Path.exists) -> Iterator[smlp_graph.Connection]:
-    """A new, empty local server that has run the demo, so that compiled code is cached."""
+    """A new local server that has run the demo, with compiled code cached."""
     if configured_credentials():
         sys.exit("Unset NEO4J_URI and SMLP_CREDENTIALS: the benchmarks start their own server.")
     with TemporaryDirectory(prefix="smlp-bench-") as home:
@@ -67,6 +69,7 @@ def own_server(prepare: Callable[[Path], object] = Path.exists) -> Iterator[smlp
         prepare(server.home)
         try:
             command("demo", "--method", "smlp")
+            smlp_graph.analyze(smlp_graph.generate_world(160, 8, 5_000)).predict("raid", "learned")
             with smlp_graph.connect() as connection:
                 yield connection
         finally:

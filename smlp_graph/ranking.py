@@ -108,11 +108,11 @@ def predict(
             "%s; --budget allows more.",
             *(request.top, f"{wanted:,}", f"{request.budget:,}"),
         )
-    if method.family == "learned":
-        # First, so that the tables of earlier snapshots are gone before the last one's are built.
-        calibrations_for(cut, layers)
     tables = []
     with step("Ranking", len(layers)) as advance:
+        if method.family == "learned":
+            # First, so that earlier snapshots' features are gone before the last one's are built.
+            calibrations_for(cut, layers)
         for shortlist in shortlists(cut, layers, method, request):
             tables.append(_predict_layer(cut, shortlist, method, request, spread))
             cut.release_layers()

@@ -5,6 +5,7 @@ from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from smlp_graph.analytics.cut import Cut
 from smlp_graph.analytics.threads import in_pairs
@@ -79,7 +80,7 @@ class _Sample:
         return Examples(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def gather(cut: Cut, models: Sequence[Sequence[Context]], stop: int) -> Iterator[Examples]:
+def gather(cut: Cut, models: Sequence[Sequence[Context]], stop: int) -> list[Examples]:
     """Each model's examples, from the latest snapshots before `stop`.
 
     The past of a snapshot is summed up once, for all the models that learn from it.
@@ -101,14 +102,15 @@ def gather(cut: Cut, models: Sequence[Sequence[Context]], stop: int) -> Iterator
     prepared: Iterator[Iterable[tuple[_Sample, Features, Proposal]]] = map(prepare, wanted)
     if size * max(map(len, wanted.values())) <= _LARGEST_PREPARED_AHEAD:
         prepared = in_pairs(lambda snapshot: list(prepare(snapshot)), list(wanted))
-    with step("Gathering examples", len(wanted)) as advance:
+    # The matrices of the embeddings are thin, and idle BLAS threads would spin on our cores.
+    with step("Gathering examples", len(wanted)) as advance, threadpool_limits(1, "blas"):
         # Drawing stays on this thread, in order, so that the seed alone decides the examples.
         for snapshot in wanted:
             for sample, features, proposal in next(prepared):
                 sample.draw(snapshot, features, proposal)
                 del features, proposal  # before the next are built
             advance(1)
-    return (sample.hand_over() for sample in samples)
+    return [sample.hand_over() for sample in samples]
 
 
 def _cells_to_learn_from(positives: Ints, most_each: int, rng: np.random.Generator) -> Ints:

@@ -90,8 +90,7 @@ def models_of(cut: Cut, groups: Sequence[Group]) -> list[Model]:
 
     def train(new: list[Group]) -> list[Model]:
         contexts = [[context_of(cut, layer) for layer in group] for group in new]
-        gathered = gather(cut, contexts, held_out_snapshot(cut))
-        return [fit(examples, cut.settings.seed) for examples in gathered]
+        return fit(gather(cut, contexts, held_out_snapshot(cut)), cut.settings.seed)
 
     return cut.remember_each("model", groups, train)
 

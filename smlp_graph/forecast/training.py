@@ -1,6 +1,8 @@
 """Fits boosted trees to examples."""
 
 import os
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +11,7 @@ from scipy.special import expit
 from smlp_graph.analytics.threads import CORES
 from smlp_graph.arrays import Floats, Ints
 from smlp_graph.errors import SmlpError
-from smlp_graph.feedback import step
+from smlp_graph.feedback import Advance, step
 from smlp_graph.forecast.examples import Examples
 from smlp_graph.forecast.trees import Trees
 
@@ -26,10 +28,22 @@ class Model:
         return self.prior + self.trees.predict(features)
 
 
-def fit(examples: Examples, seed: int) -> Model:
-    features, labels, offsets = examples
-    prior = _prior(labels, offsets)
-    return Model(_boost(features, labels, prior + offsets, seed), prior)
+def fit(gathered: Sequence[Examples], seed: int) -> list[Model]:
+    """A model for each set of examples.
+
+    Models are fitted side by side, since the threads of one model keep waiting for each other.
+    """
+    threads = max(CORES // len(gathered), 1)
+
+    def fit_one(examples: Examples) -> Model:
+        prior = _prior(examples.labels, examples.offsets)
+        return Model(_boost(examples, prior, seed, threads, advance), prior)
+
+    with (
+        step("Training", _ROUNDS * len(gathered)) as advance,
+        ThreadPoolExecutor(len(gathered)) as pool,
+    ):
+        return list(pool.map(fit_one, gathered))
 
 
 def _prior(labels: Ints, offsets: Floats) -> float:
@@ -43,7 +57,7 @@ def _prior(labels: Ints, offsets: Floats) -> float:
     return low
 
 
-def _boost(matrix: Floats, labels: Ints, start: Floats, seed: int) -> Trees:
+def _boost(examples: Examples, prior: float, seed: int, threads: int, advance: Advance) -> Trees:
     # OpenMP's threads spin while they wait. The default is long, and ruinous on a busy machine.
     os.environ.setdefault("GOMP_SPINCOUNT", "10000")
     try:
@@ -54,6 +68,7 @@ def _boost(matrix: Floats, labels: Ints, start: Floats, seed: int) -> Trees:
             "Until then, --method smlp works."
         ) from error
 
+    features, labels, offsets = examples
     parameters = {
         "objective": "binary",
         "num_leaves": int(np.clip(labels.sum() / 400, 24, 48)),
@@ -68,18 +83,17 @@ def _boost(matrix: Floats, labels: Ints, start: Floats, seed: int) -> Trees:
         "use_missing": False,
         "feature_pre_filter": False,
         "bin_construct_sample_cnt": 50_000,
-        # Together these make the model the same on any number of cores.
+        # Together these make the model the same on any number of threads, but for rounding.
         "force_col_wise": True,
         "deterministic": True,
         # On few rows, threads spend longer waiting for each other than working.
-        "num_threads": CORES if len(labels) > 50_000 else 1,
+        "num_threads": threads if len(labels) > 50_000 else 1,
         "seed": seed % 2**31,
         "verbosity": -1,
     }
     # The odds of pairs span many orders of magnitude, which the first, larger steps cover.
     rates = [max(0.3 * 0.93**number, 0.1) for number in range(_ROUNDS)]
-    with step("Training", _ROUNDS) as advance:
-        callbacks = [lightgbm.reset_parameter(learning_rate=rates), lambda _: advance(1)]
-        data = lightgbm.Dataset(matrix, labels, init_score=start)
-        booster = lightgbm.train(parameters, data, _ROUNDS, callbacks=callbacks)
+    callbacks = [lightgbm.reset_parameter(learning_rate=rates), lambda _: advance(1)]
+    data = lightgbm.Dataset(features, labels, init_score=prior + offsets)
+    booster = lightgbm.train(parameters, data, _ROUNDS, callbacks=callbacks)
     return Trees.from_lightgbm(booster.dump_model())
