@@ -14,7 +14,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from smlp_graph.arrays import Ints, distinct, pair_keys, split_keys
+from smlp_graph.arrays import Ints, distinct, numbered, pair_keys, split_keys
 from smlp_graph.events import Roster
 from smlp_graph.feedback import step
 
@@ -40,7 +40,7 @@ def partitioned(chunks: list[Path], homes: int, number: Numbering) -> Iterator[p
         sizes[place] = [len(mentions) for mentions in by_home]
         return by_home
 
-    with step("Writing players", homes) as advance:
+    with step("Adding players", homes if homes > 1 else None) as advance:
         gathered = _regrouped(map(mentions_by_home, range(len(chunks))), folder)
         for file, mentions in zip(number_files, gathered, strict=True):
             _numbers_of(mentions, number).tofile(file)
@@ -75,8 +75,8 @@ def coded(*columns: pa.ChunkedArray) -> tuple[pa.Array, Ints]:
 def _mentions(events: pa.Table, homes: int) -> tuple[list[pa.Table], Ints]:
     """The distinct (id, layer) by home, and the place among them of each source and target."""
     (ids, ends), (layers, layer) = coded(events["source"], events["target"]), coded(events["layer"])
-    keys, mention = np.unique(pair_keys(ends, layer).ravel(), return_inverse=True)
-    player, layer = split_keys(keys)
+    keys, mention = numbered(pair_keys(layer, ends).ravel())
+    layer, player = split_keys(keys)
     hashes = pd.util.hash_array(ids.to_numpy(zero_copy_only=False), categorize=False)
     texts = {"id": ids.take(player), "layer": layers.take(layer)}
     table = pa.table({name: column.cast(pa.string()) for name, column in texts.items()})

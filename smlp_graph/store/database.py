@@ -7,6 +7,7 @@ from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
 import neo4j
+import numpy as np
 from neo4j import exceptions
 
 from smlp_graph.credentials import Credentials
@@ -61,10 +62,10 @@ class Database:
 
     def read(self, query: str, **parameters: Any) -> list[neo4j.Record]:
         """Run a query in a transaction in which the server allows no writes."""
-        return self.transact(lambda tx: list(tx.run(query, parameters)), neo4j.READ_ACCESS)
+        return self.transact(lambda tx: rows_of(tx, query, parameters), neo4j.READ_ACCESS)
 
     def write(self, query: str, **parameters: Any) -> list[neo4j.Record]:
-        return self.transact(lambda tx: list(tx.run(query, parameters)))
+        return self.transact(lambda tx: rows_of(tx, query, parameters))
 
     def transact(
         self, work: Callable[[Transaction], _Result], access: str = neo4j.WRITE_ACCESS
@@ -148,6 +149,20 @@ class Database:
                 f"The connection to Neo4j at {uri} was lost. Run the same command again: "
                 "nothing will be lost or doubled."
             ) from error
+
+
+def rows_of(transaction: Transaction, query: str, parameters: dict[str, Any]) -> list[neo4j.Record]:
+    """Run a query whose large parameters are arrays.
+
+    The driver holds parameters in reference cycles, which the garbage collector leaves for
+    hundreds of batches. So arrays are sent as lists that are emptied afterwards.
+    """
+    lists = {name: v.tolist() for name, v in parameters.items() if isinstance(v, np.ndarray)}
+    try:
+        return list(transaction.run(query, parameters | lists))
+    finally:
+        for sent in lists.values():
+            sent.clear()
 
 
 def in_batches(work: Callable[[slice], _Result], rows: int, size: int) -> Iterator[_Result]:

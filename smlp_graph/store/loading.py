@@ -14,7 +14,7 @@ from smlp_graph.events import Events, PlayerProperties, Roster
 from smlp_graph.feedback import Advance, step
 from smlp_graph.store.catalog import LayerRecord, NetworkRecord, save_structure
 from smlp_graph.store.cypher import internal, quoted, relationship_type
-from smlp_graph.store.database import Database, Transaction, in_batches
+from smlp_graph.store.database import Database, Transaction, in_batches, rows_of
 from smlp_graph.store.reading import find_nodes, recounted
 from smlp_graph.timeline import SECOND, to_datetime
 
@@ -76,7 +76,7 @@ class Load:
     def describe(self, players: PlayerProperties) -> None:
         ids = list(players.by_id)
         if players.adds_players:
-            with step("Writing players"):
+            with step("Adding players"):
                 self._nodes(ids, may_exist=True)
         # `id` and `network` identify a player, so a file's own columns of those names move aside.
         properties = [
@@ -115,7 +115,7 @@ class Load:
             return len(nodes)
         query, old = internal("count_newcomers", type=quoted(layer.type)), nodes[~is_new]
         counts = in_batches(
-            lambda b: self._database.read(query, nodes=old[b].tolist())[0][0], len(old), 4 * _BATCH
+            lambda b: self._database.read(query, nodes=old[b])[0][0], len(old), 4 * _BATCH
         )
         return int(is_new.sum() + sum(counts))
 
@@ -174,7 +174,7 @@ class Load:
         span = {"first": to_datetime(inside.time.min()), "last": to_datetime(inside.time.max())}
 
         def find(batch: slice) -> pd.DataFrame:
-            row = self._database.read(query, nodes=nodes[batch].tolist(), **span)[0]
+            row = self._database.read(query, nodes=nodes[batch], **span)[0]
             return pd.DataFrame(
                 {
                     name: np.array(v, float if name == "weight" else np.int64)
@@ -193,7 +193,7 @@ class Load:
         done: Callable[[slice], object] = lambda batch: None,
     ) -> list[list[Any]]:
         def commit(batch: slice) -> list[Any]:
-            lists = {name: column[batch].tolist() for name, column in columns.items()}
+            own = {name: column[batch] for name, column in columns.items()}
 
             def work(transaction: Transaction) -> list[Any]:
                 claim = transaction.run(
@@ -203,7 +203,7 @@ class Load:
                     raise DatabaseError(
                         "Another command took over this network. Run this one again."
                     )
-                return list(transaction.run(query, lists, network=self.network.name))
+                return rows_of(transaction, query, own | {"network": self.network.name})
 
             rows = self._database.transact(work)
             done(batch)

@@ -1,6 +1,6 @@
 """Reads players, events and neighbourhoods."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from typing import Any
@@ -49,49 +49,56 @@ def read_players(database: Database, network: NetworkRecord) -> Players:
 
 
 def read_events(database: Database, network: NetworkRecord, players: Players) -> dict[str, Events]:
-    """Every layer's events, with players as positions in `players`."""
-    tasks = [
-        (layer, nodes) for layer in network.layers.values() for nodes in _shares(layer, players)
-    ]
-    parts: dict[str, list[Events]] = {name: [] for name in network.layers}
-    with step("Reading events", len(tasks)) as advance, ThreadPoolExecutor(_PARALLEL_READS) as pool:
-        results = pool.map(lambda task: list(_read_share(database, network, players, *task)), tasks)
-        for (layer, _), events in zip(tasks, results, strict=True):
-            parts[layer.name] += events
+    """Every layer's events, with players as positions in `players`.
+
+    All layers are read together, so each player's relationships are walked once.
+    """
+    if not network.layers:
+        return {}
+    query = internal("read_neighbourhoods", types=_types(network), **network.mapping.fragments())
+
+    def read(nodes: Ints) -> list[tuple[str, Events]]:
+        batches = in_batches(lambda b: database.read(query, nodes=nodes[b]), len(nodes), len(nodes))
+        return [(row["type"], _events_of(row, players)) for rows in batches for row in rows]
+
+    shares = _shares(network, players)
+    parts: dict[str, list[Events]] = {layer.type: [] for layer in network.layers.values()}
+    with (
+        step("Reading events", len(shares)) as advance,
+        ThreadPoolExecutor(_PARALLEL_READS) as pool,
+    ):
+        for share in pool.map(read, shares):
+            for kind, events in share:
+                parts[kind].append(events)
             advance(1)
     return {
-        name: Events(*map(np.concatenate, zip(*own, strict=True)))
-        for name, own in parts.items()
-        if own
+        name: Events(*map(np.concatenate, zip(*parts[layer.type], strict=True)))
+        for name, layer in network.layers.items()
+        if parts[layer.type]
     }
 
 
-def _shares(layer: LayerRecord, players: Players) -> Iterator[Ints]:
-    count = max(layer.events // _EVENTS_PER_READ, len(players.nodes) // _NODES_PER_READ) + 1
+def _types(network: NetworkRecord) -> str:
+    return "|".join(quoted(layer.type) for layer in network.layers.values())
+
+
+def _shares(network: NetworkRecord, players: Players) -> list[Ints]:
+    events = sum(layer.events for layer in network.layers.values())
+    count = max(events // _EVENTS_PER_READ, len(players.nodes) // _NODES_PER_READ) + 1
     # Busy players can be neighbours in the order of nodes, so small networks are dealt out in turn.
     if len(players.nodes) < _NODES_PER_READ:
-        return (players.nodes[start::count] for start in range(count))
-    return iter(np.array_split(players.nodes, count))
+        return [players.nodes[start::count] for start in range(count)]
+    return np.array_split(players.nodes, count)
 
 
-def _read_share(
-    database: Database, network: NetworkRecord, players: Players, layer: LayerRecord, nodes: Ints
-) -> Iterator[Events]:
-    query = internal("read_neighbourhoods", type=quoted(layer.type), **network.mapping.fragments())
-
-    def read(batch: slice) -> Events:
-        row = database.read(query, nodes=nodes[batch].tolist())[0]
-        source, target, time, count = (
-            np.array(row[name], dtype=np.int64) for name in ("source", "target", "time", "count")
-        )
-        ends = (np.searchsorted(players.nodes, end).astype(np.int32) for end in (source, target))
-        events = Events(
-            next(ends), next(ends), time, np.array(row["weight"], dtype=np.float64), count
-        )
-        # A relationship to a node that is not one of the players is not an event.
-        return events.take(players.nodes.take(events.target, mode="clip") == target)
-
-    return in_batches(read, len(nodes), len(nodes))
+def _events_of(row: Any, players: Players) -> Events:
+    source, target, time, count = (
+        np.array(row[name], dtype=np.int64) for name in ("source", "target", "time", "count")
+    )
+    xs, ys = (np.searchsorted(players.nodes, end).astype(np.int32) for end in (source, target))
+    events = Events(xs, ys, time, np.array(row["weight"], dtype=np.float64), count)
+    # A relationship to a node that is not one of the players is not an event.
+    return events.take(players.nodes.take(ys, mode="clip") == target)
 
 
 def recounted(database: Database, network: NetworkRecord) -> NetworkRecord:
@@ -122,7 +129,9 @@ def find_nodes(database: Database, network: NetworkRecord, ids: Sequence[str]) -
     query = internal(name, **network.mapping.fragments())
 
     def find(batch: slice) -> Any:
-        return database.read(query, network=network.name, ids=list(ids[batch]))[0]["nodes"]
+        return database.read(query, network=network.name, ids=np.array(ids[batch], dtype=object))[
+            0
+        ]["nodes"]
 
     found = in_batches(find, len(ids), _NODES_PER_READ)
     return np.array([node for nodes in found for node in nodes], dtype=np.int64)
@@ -130,7 +139,7 @@ def find_nodes(database: Database, network: NetworkRecord, ids: Sequence[str]) -
 
 def read_properties(database: Database, nodes: Ints) -> list[dict[str, Any]]:
     def read(batch: slice) -> Any:
-        return database.read(internal("read_player_properties"), nodes=nodes[batch].tolist())[0][0]
+        return database.read(internal("read_player_properties"), nodes=nodes[batch])[0][0]
 
     return [each for part in in_batches(read, len(nodes), _NODES_PER_READ) for each in part]
 
@@ -150,9 +159,8 @@ def read_neighbours(
     if (nodes < 0).any():
         known = read_players(database, network).ids if network.players <= 50_000 else []
         raise unknown_name("player", ids[int(nodes.argmin())], known)
-    types = "|".join(quoted(each.type) for each in network.layers.values())
     rows = database.read(
-        internal("neighbours", types=types, **network.mapping.fragments()),
+        internal("neighbours", types=_types(network), **network.mapping.fragments()),
         nodes=nodes.tolist(),
         type=network.layer(layer).type,
         kind=kind,

@@ -113,8 +113,7 @@ def _write_run(
     def write(batch: slice) -> None:
         rows = table.iloc[batch]
         columns = {
-            str(name): values.to_numpy(object, na_value=None).tolist()
-            for name, values in rows.items()
+            str(name): values.to_numpy(object, na_value=None) for name, values in rows.items()
         }
         database.write(internal("create_predictions"), **columns, **labels)
         advance(len(rows))
