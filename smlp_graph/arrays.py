@@ -40,6 +40,26 @@ def distinct(values: Ints) -> Ints:
     return ordered[run_starts(ordered)]
 
 
+def numbered(values: Ints) -> tuple[Ints, NDArray[np.int32]]:
+    """The sorted distinct values, none of them negative, and each value's place among them.
+
+    Sorting values with their positions in the low bits is several times faster than `argsort`.
+
+    >>> numbered(np.array([9, 4, 9]))[1].tolist()
+    [1, 0, 1]
+    """
+    bits = len(values).bit_length()
+    if int(values.max(initial=0)).bit_length() + bits < 64:
+        order = np.sort(values.astype(np.int64) << bits | np.arange(len(values))) & (2**bits - 1)
+    else:
+        order = np.argsort(values)
+    ordered = values[order]
+    starts = run_starts(ordered)
+    places = np.empty(len(values), dtype=np.int32)
+    places[order] = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(values)))
+    return ordered[starts], places
+
+
 def is_among(values: Ints, ordered: Ints) -> Flags:
     """Which `values` occur in the sorted array `ordered`."""
     if not len(ordered):

@@ -7,7 +7,7 @@ from scipy.sparse import csr_array
 
 from smlp_graph.analytics.distances import Distances
 from smlp_graph.analytics.kernels import sum_over_common_neighbours
-from smlp_graph.arrays import Floats, Ints, ratio
+from smlp_graph.arrays import Floats, Ints, numbered, ratio
 
 _DAMPING = 0.85
 _PAGERANK_TOLERANCE = 1e-10
@@ -24,9 +24,9 @@ class Graph:
     """
 
     def __init__(self, sources: Ints, targets: Ints, weights: Floats | None = None) -> None:
-        self.players, nodes = np.unique(np.concatenate([sources, targets]), return_inverse=True)
+        self.players, nodes = numbered(np.concatenate([sources, targets]))
         self.size = len(self.players)
-        ends = nodes.astype(np.int32).reshape(2, -1)
+        ends = nodes.reshape(2, -1)
         weights = np.ones(len(sources)) if weights is None else weights
         #: C(x,y), the summed weight from x to y.
         self.directed = csr_array((weights, (ends[0], ends[1])), shape=(self.size, self.size))

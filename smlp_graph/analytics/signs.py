@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, fields
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from smlp_graph.analytics.evidence import Evidence, evidence_at
+from smlp_graph.analytics.threads import in_pairs
 from smlp_graph.arrays import Flags, Floats, Ints, ratio
 from smlp_graph.errors import unknown_name
 from smlp_graph.multiplex import Multiplex
@@ -18,6 +20,7 @@ _CORE_SHARE = 0.5
 _HOSTILITY_THRESHOLD = 0.25
 # Below this many links or closed paths, a few events can turn a sign.
 _THIN_EVIDENCE = 30
+_LINKS_WORTH_A_THREAD = 20_000
 _MI_COLUMNS = ("mi_normal", "mi_core", "mi_global")
 
 
@@ -135,9 +138,10 @@ def evidence_by_snapshot(history: Multiplex) -> pd.DataFrame:
 
 
 def _each_snapshot(history: Multiplex) -> Iterator[tuple[int, Evidence]]:
-    for snapshot in range(history.snapshots):
-        if evidence := evidence_at(history, snapshot):
-            yield snapshot, evidence
+    is_large = sum(map(len, history.links)) > _LINKS_WORTH_A_THREAD * history.snapshots
+    each = in_pairs if is_large else map
+    measured = each(partial(evidence_at, history), range(history.snapshots))
+    return ((snapshot, evidence) for snapshot, evidence in enumerate(measured) if evidence)
 
 
 def _summed_evidence(history: Multiplex) -> dict[str, Floats]:

@@ -12,7 +12,7 @@ import numpy as np
 from smlp_graph.analytics.cut import Cut, Question
 from smlp_graph.analytics.kernels import positions
 from smlp_graph.analytics.threads import in_slices, kernel
-from smlp_graph.arrays import Floats, Ints, ratio
+from smlp_graph.arrays import Floats, Ints, numbered, ratio
 from smlp_graph.forecast.context import Context, transfer_at
 from smlp_graph.forecast.embedding import Embedding
 from smlp_graph.forecast.paths import path_sums
@@ -191,9 +191,9 @@ class Features:
 
 def _of_players(columns: dict[str, np.ndarray], players: Ints) -> Block:
     """The table has only the players asked about: one of everybody could take gigabytes."""
-    asked, rows = np.unique(players, return_inverse=True)
+    asked, rows = numbered(players)
     table = np.array([column[asked] for column in columns.values()], dtype=np.float32)
-    return list(columns), np.ascontiguousarray(table.T), rows.astype(np.int32)
+    return list(columns), np.ascontiguousarray(table.T), rows
 
 
 def _with_blank_row(columns: list[Floats], blank: tuple[float, ...]) -> Floats:
