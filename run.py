@@ -15,7 +15,8 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = ROOT / ".venv"
 PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
-MODULES = {"test": "pytest", "bench": "benchmarks"}
+# Each test process starts a Neo4j of its own, so there are two however many cores there are.
+MODULES = {"test": ["pytest", "--numprocesses=2", "--dist=loadfile"], "bench": ["benchmarks"]}
 
 
 def install(extra: str) -> None:
@@ -37,7 +38,7 @@ def main(job: str = "--help", *arguments: str) -> int:
         sys.exit("SMLP Graph needs Python 3.11 or later.")
     if job in MODULES:
         install(job)
-        return subprocess.call([PYTHON, "-m", MODULES[job], *arguments], cwd=ROOT)
+        return subprocess.call([PYTHON, "-m", *MODULES[job], *arguments], cwd=ROOT)
     install("")
     return subprocess.call([PYTHON, "-m", "smlp_graph", job, *arguments])
 
