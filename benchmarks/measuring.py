@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import numpy as np
 import psutil
 
 import smlp_graph
@@ -34,14 +35,16 @@ def seconds(work: Callable[[], object], repeats: int = 1) -> float:
 class Cost:
     seconds: float
     gibibytes: float
+    #: The share of the machine's working time that its host gave to others.
+    stolen: float
 
     def __str__(self) -> str:
-        return f"{self.seconds:.1f} s, {self.gibibytes:.2f} GiB"
+        return f"{self.seconds:.1f} s, {self.gibibytes:.2f} GiB, {self.stolen:.0%} stolen"
 
 
 def command(*arguments: object) -> Cost:
     """The wall time and peak resident memory of one `smlp` command, without the server's."""
-    start, peak = time.perf_counter(), 0
+    start, peak, before = time.perf_counter(), 0, _processor_seconds()
     line = [sys.executable, "-m", "smlp_graph", *map(str, arguments)]
     with psutil.Popen(
         line, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True
@@ -54,7 +57,13 @@ def command(*arguments: object) -> Cost:
             sys.exit(
                 f"smlp {arguments[0]} ended with {process.returncode}: {process.stderr.read()}"
             )
-    return Cost(time.perf_counter() - start, peak / 2**30)
+    worked, stolen = _processor_seconds() - before
+    return Cost(time.perf_counter() - start, peak / 2**30, stolen / max(worked + stolen, 0.01))
+
+
+def _processor_seconds() -> np.ndarray:
+    times = psutil.cpu_times()
+    return np.array([times.user + times.system, getattr(times, "steal", 0)])
 
 
 @contextmanager
