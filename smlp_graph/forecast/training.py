@@ -1,9 +1,10 @@
 """Fits boosted trees to examples."""
 
 import os
-from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Sequence
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from dataclasses import dataclass
+from threading import Event
 
 import numpy as np
 from scipy.special import expit
@@ -11,7 +12,7 @@ from scipy.special import expit
 from smlp_graph.analytics.threads import CORES
 from smlp_graph.arrays import Floats, Ints
 from smlp_graph.errors import SmlpError
-from smlp_graph.feedback import Advance, step
+from smlp_graph.feedback import step
 from smlp_graph.forecast.examples import Examples
 from smlp_graph.forecast.trees import Trees
 
@@ -34,16 +35,26 @@ def fit(gathered: Sequence[Examples], seed: int) -> list[Model]:
     Models are fitted side by side, since the threads of one model keep waiting for each other.
     """
     threads = max(CORES // len(gathered), 1)
+    is_over = Event()
+
+    def after_round(_: object) -> None:
+        if is_over.is_set():
+            raise CancelledError
+        advance(1)
 
     def fit_one(examples: Examples) -> Model:
         prior = _prior(examples.labels, examples.offsets)
-        return Model(_boost(examples, prior, seed, threads, advance), prior)
+        return Model(_boost(examples, prior, seed, threads, after_round), prior)
 
     with (
         step("Training", _ROUNDS * len(gathered)) as advance,
         ThreadPoolExecutor(len(gathered)) as pool,
     ):
-        return list(pool.map(fit_one, gathered))
+        try:
+            return list(pool.map(fit_one, gathered))
+        finally:
+            # Otherwise Ctrl-C would wait for every model to finish.
+            is_over.set()
 
 
 def _prior(labels: Ints, offsets: Floats) -> float:
@@ -57,7 +68,9 @@ def _prior(labels: Ints, offsets: Floats) -> float:
     return low
 
 
-def _boost(examples: Examples, prior: float, seed: int, threads: int, advance: Advance) -> Trees:
+def _boost(
+    examples: Examples, prior: float, seed: int, threads: int, after_round: Callable[[object], None]
+) -> Trees:
     # OpenMP's threads spin while they wait. The default is long, and ruinous on a busy machine.
     os.environ.setdefault("GOMP_SPINCOUNT", "10000")
     try:
@@ -93,7 +106,7 @@ def _boost(examples: Examples, prior: float, seed: int, threads: int, advance: A
     }
     # The odds of pairs span many orders of magnitude, which the first, larger steps cover.
     rates = [max(0.3 * 0.93**number, 0.1) for number in range(_ROUNDS)]
-    callbacks = [lightgbm.reset_parameter(learning_rate=rates), lambda _: advance(1)]
+    callbacks = [lightgbm.reset_parameter(learning_rate=rates), after_round]
     data = lightgbm.Dataset(features, labels, init_score=prior + offsets)
     booster = lightgbm.train(parameters, data, _ROUNDS, callbacks=callbacks)
     return Trees.from_lightgbm(booster.dump_model())

@@ -1,16 +1,20 @@
 import itertools
 import json
+import time
+from contextlib import nullcontext
 
 import lightgbm
 import numpy as np
 import pandas as pd
 import pytest
+from lightgbm.basic import LightGBMError
 from scipy.special import expit
 
 from smlp_graph import analyze
 from smlp_graph.analytics.cut import Cut
 from smlp_graph.evaluation.figures import calibration_error
-from smlp_graph.forecast import examples, learned
+from smlp_graph.feedback import listening
+from smlp_graph.forecast import examples, learned, training
 from smlp_graph.forecast.calibration import Calibration
 from smlp_graph.forecast.sampling import Proposal
 from smlp_graph.forecast.staleness import are_stale
@@ -79,6 +83,20 @@ def test_models_trained_together_equal_those_trained_alone(world_events, monkeyp
     monkeypatch.setattr(examples, "_LARGEST_PREPARED_AHEAD", 0)
     alone = [predictions("message", 0), predictions("raid", 10**9)]
     pd.testing.assert_frame_equal(together, pd.concat(alone, ignore_index=True), check_exact=True)
+
+
+def test_a_failure_ends_the_training_of_every_model():
+    features = np.random.default_rng(0).normal(size=(5_000, 20)).astype(np.float32)
+    sound = examples.Examples(features, (features[:, 0] > 0).astype(np.int8), np.zeros(5_000))
+    rounds = []
+
+    def advance(amount):
+        rounds.append(amount)
+        time.sleep(0.05)
+
+    with listening(lambda *step: nullcontext(advance)), pytest.raises(LightGBMError):
+        training.fit([sound._replace(features=features[:10]), sound], seed=0)
+    assert len(rounds) < training._ROUNDS
 
 
 def test_negatives_are_drawn_at_their_stated_rates():
