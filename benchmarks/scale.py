@@ -1,5 +1,8 @@
 """A generated network of Cannes2013's size, one ten times that, and a star."""
 
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -13,30 +16,40 @@ PLAYERS, SNAPSHOTS, EVENTS = 438_537, 29, 1_000_000
 HUB_SHARE = 0.9
 
 
+COMMANDS = {
+    "load": ["load", "{file}"],
+    "signs": ["signs"],
+    "predict, learned": ["predict"],
+    "predict, smlp": ["predict", "--method", "smlp"],
+}
+
+
 def run(data: Path) -> None:
-    _measure(10, _measure(1, {}))
+    """Each command runs on one size straight after the other, as a machine's speed can drift."""
+    with _network(1) as on_small, _network(10) as on_large:
+        for work, line in COMMANDS.items():
+            small = on_small(line)
+            report(f"Cannes size: {work}", str(small))
+            large = on_large(line)
+            report(f"Ten times that: {work}", f"{large}, {large.seconds / small.seconds:.1f}×")
+        evaluation = on_small(["evaluate", "--last", "3"])
+        report("Cannes size: evaluate --last 3, all 22 methods", str(evaluation))
 
 
-def _measure(factor: int, small: dict[str, Cost]) -> dict[str, Cost]:
+@contextmanager
+def _network(factor: int) -> Iterator[Callable[[list[str]], Cost]]:
+    """Runs commands on a server of its own, with a file of `factor` times Cannes size at hand."""
     with TemporaryDirectory() as scratch, own_server():
-        file = Path(scratch) / "events.csv"
+        file, home = Path(scratch) / "events.csv", os.environ["SMLP_HOME"]
         world = smlp_graph.generate_world(factor * PLAYERS, SNAPSHOTS, factor * EVENTS, HUB_SHARE)
         world.assign(time=world["time"].dt.as_unit("s").astype("int64")).to_csv(file, index=False)
         del world
-        lines = {
-            "load": ["load", file],
-            "signs": ["signs"],
-            "predict, smlp": ["predict", "--method", "smlp"],
-            "predict, learned": ["predict"],
-        }
-        if factor == 1:
-            lines["evaluate --last 3, all 22 methods"] = ["evaluate", "--last", "3"]
-        costs = {}
-        for work, line in lines.items():
-            costs[work] = command(*line, "-n", "cannes")
-            growth = f", {costs[work].seconds / small[work].seconds:.1f}×" if small else ""
-            report(f"{factor}× Cannes size: {work}", f"{costs[work]}{growth}")
-        return costs
+
+        def measure(line: list[str]) -> Cost:
+            os.environ["SMLP_HOME"] = home
+            return command(*(word.format(file=file) for word in line), "-n", "cannes")
+
+        yield measure
 
 
 def star(data: Path) -> None:
