@@ -3,7 +3,7 @@
 import pandas as pd
 import pytest
 
-from smlp_graph import InputError, list_queries
+from smlp_graph import InputError, generate_world, list_queries
 from smlp_graph.store.queries import shipped_queries
 from tests.support import VILLAGE, change
 
@@ -109,8 +109,16 @@ def test_layer_signs(network, predictions):
     assert drawn == expected.set_index(["layer", "other"])["sign"].to_dict()
 
 
+@pytest.fixture(scope="module")
+def crowd(connection):
+    """In a nearly empty database, a scan would be the best plan."""
+    connection.load(generate_world(players=3_000, days=2, events=15_000), "crowd")
+    connection.network("crowd").predict(method="recency", top=2)
+    change(connection, "CALL db.prepareForReplanning()")
+
+
 @pytest.mark.parametrize("name", shipped_queries())
-def test_each_query_is_described_tested_and_uses_an_index(connection, village, name):
+def test_each_query_is_described_tested_and_uses_an_index(connection, crowd, village, name):
     query = shipped_queries()[name]
     assert f"test_{name.replace('-', '_')}" in globals()
     assert list_queries().set_index("query").loc[name, "answers"].endswith(".")
