@@ -12,7 +12,8 @@ from smlp_graph.errors import InputError
 from smlp_graph.evaluation.figures import calibration_bins
 from smlp_graph.evaluation.trial import Outcome, Trial
 from smlp_graph.feedback import step
-from smlp_graph.forecast.calibration import probabilities
+from smlp_graph.forecast.calibration import calibrations_for, probabilities
+from smlp_graph.forecast.learned import why_untrainable
 from smlp_graph.forecast.selection import best_per_source
 from smlp_graph.methods import Method, usable
 from smlp_graph.multiplex import Links, Multiplex
@@ -43,6 +44,8 @@ class _Job:
     settings: Settings
     runs: int
     ranked_sources: int | None
+    #: Layers whose models are trained together, which is quicker than one after another.
+    trained_together: Sequence[int]
     _latest: Cut | None = None
 
     def cut_before(self, snapshot: int) -> Cut:
@@ -50,6 +53,13 @@ class _Job:
         cut = self._latest
         if cut is None or cut.history.snapshots != snapshot:
             cut = self._latest = Cut(self.multiplex.until(snapshot), self.settings)
+            tested = [
+                layer
+                for layer in self.trained_together
+                if _is_testable(cut, layer, self.multiplex.links[layer].at(snapshot))
+            ]
+            if tested and not why_untrainable(cut):
+                calibrations_for(cut, tested)
         return cut
 
 
@@ -78,7 +88,10 @@ def roll(
     untimed = multiplex.timeline.clock == "none"
     rounds = range(runs) if untimed else snapshots_to_test(multiplex, last)
     tasks = [(number, layer) for number in rounds for layer in layers]
-    job = _Job(multiplex, methods, settings, 1 if untimed else runs, ranked_sources)
+    # A Dask worker may be given just one of a snapshot's layers, and so trains only that.
+    trains_all = spread is map_here and any(method.family == "learned" for method in methods)
+    together = layers if trains_all else ()
+    job = _Job(multiplex, methods, settings, 1 if untimed else runs, ranked_sources, together)
     cells = []
     with step("Evaluating", len(tasks)) as advance:
         for cell in spread(_test_split if untimed else _test_snapshot, job, tasks):
@@ -120,11 +133,14 @@ def _generator(job: _Job, number: int, layer: int) -> np.random.Generator:
     return np.random.default_rng([job.settings.seed, number, zlib.crc32(name)])
 
 
+def _is_testable(cut: Cut, layer: int, future: Links) -> bool:
+    between_known = np.maximum(future.source, future.target) < cut.history.known
+    return layer < len(cut.history.layers) and bool(between_known.any())
+
+
 def _test(job: _Job, cut: Cut, layer: int, future: Links, rng: np.random.Generator) -> Cell:
-    players = cut.history.known
     cell = Cell(job.multiplex.layers[layer], len(future))
-    has_positives = (np.maximum(future.source, future.target) < players).any()
-    if layer >= len(cut.history.layers) or not has_positives:
+    if not _is_testable(cut, layer, future):
         return cell
     trial = Trial(cut, layer, future, job.runs, rng, job.ranked_sources)
     cell = replace(cell, positives=len(trial.positives), ranked_sources=len(trial.ranked_sources))

@@ -85,6 +85,21 @@ def test_models_trained_together_equal_those_trained_alone(world_events, monkeyp
     pd.testing.assert_frame_equal(together, pd.concat(alone, ignore_index=True), check_exact=True)
 
 
+def test_an_evaluation_trains_its_layers_together_and_no_figure_changes(world, monkeypatch):
+    monkeypatch.setattr(learned, "_POSITIVES_FOR_OWN_MODEL", 0)
+    layers, options, steps = ["message", "raid"], {"methods": "learned", "last": 1, "runs": 1}, []
+
+    def note_step(description, total):
+        steps.append(description)
+        return nullcontext(lambda amount: None)
+
+    with listening(note_step):
+        together = world.evaluate(layers, **options)
+    assert steps.count("Training") == 1
+    alone = pd.concat([world.evaluate(layer, **options) for layer in layers], ignore_index=True)
+    pd.testing.assert_frame_equal(together, alone, check_exact=True)
+
+
 def test_a_failure_ends_the_training_of_every_model():
     features = np.random.default_rng(0).normal(size=(5_000, 20)).astype(np.float32)
     sound = examples.Examples(features, (features[:, 0] > 0).astype(np.int8), np.zeros(5_000))
