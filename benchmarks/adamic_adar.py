@@ -11,10 +11,10 @@ from scipy import sparse
 
 import smlp_graph
 from benchmarks.measuring import own_server, report, seconds
-from smlp_graph.analytics.graph import Graph
-from smlp_graph.analytics.metrics import Pairs, classic_adamic_adar
-from smlp_graph.server.jars import fetch_jars
-from smlp_graph.store.reading import find_nodes
+from smlp_graph.database.reading import find_nodes
+from smlp_graph.database.server.jars import fetch_jars
+from smlp_graph.paper.graph import Graph
+from smlp_graph.paper.metrics import Pairs, classic_adamic_adar
 
 GDS = """
 UNWIND range(0, size($xs) - 1) AS i

@@ -6,12 +6,12 @@ import numpy as np
 
 import smlp_graph
 from benchmarks.measuring import report
-from smlp_graph.analytics.cut import Cut, Question
-from smlp_graph.arrays import distinct, is_among, pair_keys
+from smlp_graph.compute.arrays import distinct, is_among, pair_keys
 from smlp_graph.evaluation.figures import filtered_ranks
-from smlp_graph.forecast.learned import model_for
-from smlp_graph.methods import METHODS
-from smlp_graph.multiplex import Multiplex
+from smlp_graph.forecast.registry import METHODS
+from smlp_graph.learned.learned import model_for
+from smlp_graph.network.multiplex import Multiplex
+from smlp_graph.paper.cut import Cut, Question
 
 TEST_DAYS = range(335, 366)
 ACTORS = 7_128

@@ -14,7 +14,7 @@ import numpy as np
 import psutil
 
 import smlp_graph
-from smlp_graph.credentials import configured_credentials
+from smlp_graph.database.credentials import configured_credentials
 
 
 def report(work: str, result: str) -> None:

@@ -9,13 +9,13 @@ from scipy.stats import rankdata
 
 import smlp_graph
 from benchmarks.measuring import report, seconds
-from smlp_graph.analytics import memory
-from smlp_graph.analytics.cut import Settings
 from smlp_graph.evaluation.rolling import roll
 from smlp_graph.evaluation.summary import FIGURES, summarise
 from smlp_graph.evaluation.verification import verify
-from smlp_graph.forecast import learned
-from smlp_graph.methods import METHODS, Method, methods_named
+from smlp_graph.forecast.registry import METHODS, Method, methods_named
+from smlp_graph.learned import learned
+from smlp_graph.paper import baselines as memory
+from smlp_graph.paper.cut import Settings
 
 #: How each is read, and its last test snapshot, counting from 1.
 DATA_SETS = {

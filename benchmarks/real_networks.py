@@ -4,10 +4,10 @@ from pathlib import Path
 
 import smlp_graph
 from benchmarks.measuring import command, own_server, report, seconds
-from smlp_graph.analytics.cut import Cut
-from smlp_graph.arrays import is_among, pair_keys
-from smlp_graph.methods import METHODS
-from smlp_graph.ranking import Request, shortlists
+from smlp_graph.compute.arrays import is_among, pair_keys
+from smlp_graph.forecast.lists import Request, shortlists
+from smlp_graph.forecast.registry import METHODS
+from smlp_graph.paper.cut import Cut
 
 
 def run(data: Path) -> None:

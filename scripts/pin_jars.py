@@ -1,9 +1,9 @@
-"""Resolve Maven artifacts and print the jar list that `smlp_graph.server.jars` reads.
+"""Resolve Maven artifacts and print the jar list that `smlp_graph.database.server.jars` reads.
 
 Needs Maven. Only maintainers run it, when they move to another Neo4j release:
 
     python scripts/pin_jars.py org.neo4j:neo4j:5.26.30 org.neo4j.client:neo4j-browser:5.24.0 \
-        > smlp_graph/server/neo4j.jars
+        > smlp_graph/database/server/neo4j.jars
 
 An argument `-group:artifact` leaves that dependency out.
 """

@@ -12,11 +12,11 @@ if TYPE_CHECKING:
     from smlp_graph.api.connection import Connection, connect
     from smlp_graph.api.loading import LoadSummary, preview
     from smlp_graph.api.network import Network
+    from smlp_graph.database.server import LocalServer
     from smlp_graph.errors import DatabaseError, InputError, SmlpError
-    from smlp_graph.generator import generate_world
-    from smlp_graph.methods import register_metric
+    from smlp_graph.forecast.registry import register_metric
+    from smlp_graph.network.generator import generate_world
     from smlp_graph.report import plots
-    from smlp_graph.server import LocalServer
 
 __all__ = [
     "Analysis",
@@ -45,9 +45,9 @@ _HOMES = {
     "api.loading": ("LoadSummary", "preview"),
     "api.network": ("Network",),
     "errors": ("DatabaseError", "InputError", "SmlpError"),
-    "generator": ("generate_world",),
-    "methods": ("register_metric",),
-    "server": ("LocalServer",),
+    "network.generator": ("generate_world",),
+    "forecast.registry": ("register_metric",),
+    "database.server": ("LocalServer",),
 }
 
 

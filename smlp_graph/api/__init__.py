@@ -1,1 +1,1 @@
-"""The library's face: it joins readers, store and analytics."""
+"""The library's face: it joins files, the database and the forecasters."""

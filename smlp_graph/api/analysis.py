@@ -7,9 +7,7 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from smlp_graph import defaults, explanation, ranking
-from smlp_graph.analytics.cut import Cut, Question, Settings
-from smlp_graph.analytics.signs import evidence_by_snapshot
+from smlp_graph import defaults
 from smlp_graph.api.loading import opened
 from smlp_graph.api.options import (
     Evaluating,
@@ -23,15 +21,26 @@ from smlp_graph.api.options import (
     checked,
     listed,
 )
-from smlp_graph.arrays import Ints, distinct
+from smlp_graph.compute.arrays import Ints, distinct
+from smlp_graph.compute.workers import workers
 from smlp_graph.errors import InputError, unknown_name
 from smlp_graph.evaluation import rolling, summary
 from smlp_graph.feedback import log, step
-from smlp_graph.methods import METHODS, Method, method_named, methods_named, usable, voters_named
-from smlp_graph.multiplex import Multiplex
-from smlp_graph.readers.companions import read_pairs
-from smlp_graph.readers.times import parse_time
-from smlp_graph.workers import workers
+from smlp_graph.files.companions import read_pairs
+from smlp_graph.files.values.times import parse_time
+from smlp_graph.forecast import explanation
+from smlp_graph.forecast import lists as ranking
+from smlp_graph.forecast.registry import (
+    METHODS,
+    Method,
+    method_named,
+    methods_named,
+    usable,
+    voters_named,
+)
+from smlp_graph.network.multiplex import Multiplex
+from smlp_graph.paper.cut import Cut, Question, Settings
+from smlp_graph.paper.signs import evidence_by_snapshot
 
 _FEW_PAIRS_FOR_BORDA = 30
 

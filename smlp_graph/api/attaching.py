@@ -5,16 +5,16 @@ from dataclasses import replace
 import numpy as np
 
 from smlp_graph.api.options import Names, listed
+from smlp_graph.database import catalog, reading
+from smlp_graph.database.attaching import attached_layers, surveyed
+from smlp_graph.database.client import Database
+from smlp_graph.database.mapping import Mapping
 from smlp_graph.errors import InputError, unknown_name
 from smlp_graph.feedback import step
-from smlp_graph.readers.options import ReadOptions
-from smlp_graph.readers.snapshots import TimeSurvey, choose_timeline
-from smlp_graph.readers.times import NANOSECONDS_IN, unit_by_size
-from smlp_graph.store import catalog, reading
-from smlp_graph.store.attaching import attached_layers, surveyed
-from smlp_graph.store.database import Database
-from smlp_graph.store.mapping import Mapping
-from smlp_graph.timeline import Clock, Timeline
+from smlp_graph.files.options import ReadOptions
+from smlp_graph.files.snapshots import TimeSurvey, choose_timeline
+from smlp_graph.files.values.times import NANOSECONDS_IN, unit_by_size
+from smlp_graph.network.timeline import Clock, Timeline
 
 
 def attach(

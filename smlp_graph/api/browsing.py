@@ -6,11 +6,11 @@ from urllib.parse import quote, urlencode, urlsplit
 
 import pandas as pd
 
+from smlp_graph.database import catalog, queries, results
+from smlp_graph.database.client import Database
+from smlp_graph.database.server import LocalServer
 from smlp_graph.errors import unknown_name
 from smlp_graph.resources import shipped
-from smlp_graph.server import LocalServer
-from smlp_graph.store import catalog, queries, results
-from smlp_graph.store.database import Database
 
 _USUAL_HTTP_PORT = 7474
 

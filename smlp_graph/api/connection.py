@@ -4,11 +4,11 @@ from typing import TYPE_CHECKING, Any, Self, Unpack
 
 from smlp_graph.api.network import Network
 from smlp_graph.api.options import File, Names, Reading, Source, Time
-from smlp_graph.credentials import Credentials, configured_credentials
+from smlp_graph.database import catalog
+from smlp_graph.database.client import Database
+from smlp_graph.database.credentials import Credentials, configured_credentials
+from smlp_graph.database.server import LocalServer
 from smlp_graph.errors import InputError, unknown_name
-from smlp_graph.server import LocalServer
-from smlp_graph.store import catalog
-from smlp_graph.store.database import Database
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -91,7 +91,7 @@ class Connection:
     ) -> "LoadSummary":
         """Load a generated game world, in place of any earlier one of that name."""
         from smlp_graph.api.loading import load
-        from smlp_graph.generator import generate_world
+        from smlp_graph.network.generator import generate_world
 
         world = generate_world(players=players, events=60 * players, seed=seed)
         if stored := catalog.read_networks(self._database).get(network):
@@ -115,8 +115,8 @@ class Connection:
     ) -> Network:
         """Analyse a graph that is already in this database, copying and changing none of it."""
         from smlp_graph.api.attaching import attach
-        from smlp_graph.readers.options import ReadOptions
-        from smlp_graph.store.mapping import Mapping
+        from smlp_graph.database.mapping import Mapping
+        from smlp_graph.files.options import ReadOptions
 
         mapping = Mapping(label, id_property, time_property, "datetime", weight_property, None)
         start = None if origin is None else str(origin)
@@ -131,7 +131,7 @@ class Connection:
 
     def cypher(self, query: str, /, **parameters: Any) -> "pd.DataFrame":
         """Run your own Cypher, read-only."""
-        from smlp_graph.store.queries import run_read_only
+        from smlp_graph.database.queries import run_read_only
 
         return run_read_only(self._database, query, parameters)
 

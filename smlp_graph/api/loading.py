@@ -10,16 +10,16 @@ from typing import Unpack
 import pandas as pd
 
 from smlp_graph.api.options import File, Reading, Source, checked, listed
+from smlp_graph.database import catalog
+from smlp_graph.database.client import Database
+from smlp_graph.database.loading import Load
 from smlp_graph.errors import InputError, unknown_name
-from smlp_graph.events import MAX_LAYERS
 from smlp_graph.feedback import log
-from smlp_graph.readers.bad_rows import BadRows
-from smlp_graph.readers.companions import read_players
-from smlp_graph.readers.event_log import EventLog, read_events
-from smlp_graph.readers.options import ReadOptions
-from smlp_graph.store import catalog
-from smlp_graph.store.database import Database
-from smlp_graph.store.loading import Load
+from smlp_graph.files.bad_rows import BadRows
+from smlp_graph.files.companions import read_players
+from smlp_graph.files.event_log import EventLog, read_events
+from smlp_graph.files.options import ReadOptions
+from smlp_graph.network.events import MAX_LAYERS
 
 
 @dataclass(frozen=True)

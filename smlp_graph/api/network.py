@@ -15,12 +15,12 @@ from smlp_graph.api.options import (
     Time,
     listed,
 )
+from smlp_graph.database import catalog, queries, reading, results
+from smlp_graph.database.client import Database
+from smlp_graph.database.dropping import drop_network
+from smlp_graph.database.server import LocalServer
 from smlp_graph.errors import InputError, unknown_name
 from smlp_graph.feedback import log, step
-from smlp_graph.server import LocalServer
-from smlp_graph.store import catalog, queries, reading, results
-from smlp_graph.store.database import Database
-from smlp_graph.store.dropping import drop_network
 
 if TYPE_CHECKING:
     from smlp_graph.api.analysis import Analysis
@@ -96,7 +96,7 @@ class Network:
         **options: Unpack[Predicting],
     ) -> pd.DataFrame:
         """As `Analysis.predict`, and written back in place of the method's last predictions."""
-        from smlp_graph.methods import method_named
+        from smlp_graph.forecast.registry import method_named
 
         asked = {"method": method_named(method).name, **options}
         asked.pop("scheduler", None)
@@ -164,7 +164,7 @@ class Network:
             raise InputError(f"Common neighbours need two players, not {player!r} twice.")
         span = record.span()
         if as_of is not None:
-            from smlp_graph.readers.times import parse_time
+            from smlp_graph.files.values.times import parse_time
 
             ended = record.timeline.index(parse_time(as_of, "--as-of", record.timeline.clock))
             snapshot = min(ended, span.stop) - span.start
@@ -217,7 +217,7 @@ class Network:
         method: str | None = None,
     ) -> int:
         """Write `table(what)` to a file, and return the number of rows."""
-        from smlp_graph import writers
+        from smlp_graph.files import writers
 
         chosen, record = writers.choose_format(Path(path), file_format), self._record(warn=False)
         recipe = writers.recipe_for(record.timeline, record.declared_hostile)

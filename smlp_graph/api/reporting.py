@@ -7,13 +7,13 @@ import pandas as pd
 
 from smlp_graph.api.options import File
 from smlp_graph.api.stored import StoredSnapshots
+from smlp_graph.database import results
+from smlp_graph.database.client import Database
 from smlp_graph.feedback import step
-from smlp_graph.multiplex import Links
+from smlp_graph.files.writers import replacing
+from smlp_graph.network.multiplex import Links
 from smlp_graph.report.findings import Results
 from smlp_graph.report.page import LAYERS_IN_DETAIL, render
-from smlp_graph.store import results
-from smlp_graph.store.database import Database
-from smlp_graph.writers import replacing
 
 _BEST_SHOWN, _BEST_NEW_SHOWN = 6, 4
 _SNAPSHOTS_DRAWN = 3

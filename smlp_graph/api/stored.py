@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import pandas as pd
 
 from smlp_graph.api.analysis import Analysis
+from smlp_graph.database import reading, results
+from smlp_graph.database.catalog import NetworkRecord
+from smlp_graph.database.client import Database
 from smlp_graph.evaluation.verification import VERIFIED_FIGURES, verify
 from smlp_graph.feedback import step
-from smlp_graph.multiplex import Multiplex
-from smlp_graph.store import reading, results
-from smlp_graph.store.catalog import NetworkRecord
-from smlp_graph.store.database import Database
+from smlp_graph.network.multiplex import Multiplex
 
 
 class StoredSnapshots:

@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 
+from smlp_graph.database import reading
+from smlp_graph.database.catalog import NetworkRecord
+from smlp_graph.database.client import Database
+from smlp_graph.database.queries import plain_value
 from smlp_graph.errors import InputError
-from smlp_graph.events import EXPORT_COLUMNS
-from smlp_graph.store import reading
-from smlp_graph.store.catalog import NetworkRecord
-from smlp_graph.store.database import Database
-from smlp_graph.store.queries import plain_value
-from smlp_graph.timeline import SECOND
+from smlp_graph.network.events import EXPORT_COLUMNS
+from smlp_graph.network.timeline import SECOND
 
 
 def event_table(database: Database, record: NetworkRecord) -> pd.DataFrame:

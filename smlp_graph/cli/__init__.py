@@ -28,7 +28,7 @@ def main() -> None:
         # Python would otherwise complain again when it flushes at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (SmlpError, OSError, MemoryError) as error:
-        from smlp_graph.names import printable
+        from smlp_graph.network.names import printable
 
         message = "There is not enough memory." if isinstance(error, MemoryError) else str(error)
         sys.exit("Error: " + "\n".join(map(printable, message.split("\n"))))

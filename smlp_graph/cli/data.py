@@ -20,7 +20,7 @@ from smlp_graph.cli.options import (
 )
 from smlp_graph.errors import InputError
 from smlp_graph.feedback import log
-from smlp_graph.names import printable
+from smlp_graph.network.names import printable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -213,7 +213,7 @@ def export(
 
     Example: smlp export events.parquet
     """
-    from smlp_graph.writers import write_csv
+    from smlp_graph.files.writers import write_csv
 
     path = path or output
     with opened(network) as stored:

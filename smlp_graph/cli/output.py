@@ -15,7 +15,7 @@ from rich.text import Text
 
 from smlp_graph.cli.options import OutputFormat
 from smlp_graph.feedback import log
-from smlp_graph.names import printable
+from smlp_graph.network.names import printable
 
 _MOST_TABLE_ROWS = 1_000
 _WRAPPED_COLUMNS = ("because", "detail", "summary", "answers", "parameters")
@@ -41,7 +41,7 @@ def show(
             print(printable(caption))
         return
     if output is OutputFormat.CSV:
-        from smlp_graph.writers import write_csv
+        from smlp_graph.files.writers import write_csv
 
         write_csv(table, sys.stdout)
     else:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from smlp_graph.arrays import Flags, Floats, Ints, run_starts
+from smlp_graph.compute.arrays import Flags, Floats, Ints, run_starts
 
 ROC_FALSE_POSITIVE_RATES = np.concatenate(
     [[0], np.geomspace(1e-3, 0.1, 15), np.linspace(0.15, 1, 18)]

@@ -6,19 +6,19 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from smlp_graph.analytics.cut import Cut, Question, Settings, undirected_keys
-from smlp_graph.arrays import Floats, is_among, pair_keys
+from smlp_graph.compute.arrays import Floats, is_among, pair_keys
+from smlp_graph.compute.selection import best_per_source
+from smlp_graph.compute.workers import Map, map_here
 from smlp_graph.errors import InputError
 from smlp_graph.evaluation.figures import calibration_bins
 from smlp_graph.evaluation.trial import Outcome, Trial
 from smlp_graph.feedback import step
-from smlp_graph.forecast.calibration import calibrations_for, probabilities
-from smlp_graph.forecast.learned import why_untrainable
-from smlp_graph.forecast.selection import best_per_source
-from smlp_graph.methods import Method, usable
-from smlp_graph.multiplex import Links, Multiplex
-from smlp_graph.ranking import Request, shortlists
-from smlp_graph.workers import Map, map_here
+from smlp_graph.forecast.lists import Request, shortlists
+from smlp_graph.forecast.registry import Method, usable
+from smlp_graph.learned.calibration import calibrations_for, probabilities
+from smlp_graph.learned.learned import why_untrainable
+from smlp_graph.network.multiplex import Links, Multiplex
+from smlp_graph.paper.cut import Cut, Question, Settings, undirected_keys
 
 _HELD_OUT_SHARE = 0.1
 _CALIBRATED_SOURCES = 600

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from smlp_graph.analytics.cut import Cut, Question
-from smlp_graph.arrays import Floats, Ints, distinct, is_among, pair_keys, split_keys
+from smlp_graph.compute.arrays import Floats, Ints, distinct, is_among, pair_keys, split_keys
 from smlp_graph.evaluation.figures import auroc, filtered_ranks, roc_curve
-from smlp_graph.forecast.candidates import all_pairs
-from smlp_graph.methods import Method
-from smlp_graph.multiplex import Links
+from smlp_graph.forecast.registry import Method
+from smlp_graph.learned.candidates import all_pairs
+from smlp_graph.network.multiplex import Links
+from smlp_graph.paper.cut import Cut, Question
 
 NEGATIVES = 20_000
 _RANKED_PAIRS = 1_200_000

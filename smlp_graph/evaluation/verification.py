@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from smlp_graph.arrays import is_among, pair_keys
+from smlp_graph.compute.arrays import is_among, pair_keys
 from smlp_graph.evaluation.figures import calibration_bins, calibration_error
-from smlp_graph.multiplex import Multiplex
+from smlp_graph.network.multiplex import Multiplex
 
 VERIFIED_FIGURES = (
     "hits",

@@ -1,1 +1,1 @@
-"""Candidates, features and the learned ranker."""
+"""The one interface to every method, and the lists and explanations made through it."""

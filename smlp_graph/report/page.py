@@ -13,7 +13,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from smlp_graph.evaluation.figures import calibration_error
-from smlp_graph.names import printable
+from smlp_graph.network.names import printable
 from smlp_graph.report import plots
 from smlp_graph.report.findings import Results, findings, percent
 

@@ -13,7 +13,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from smlp_graph.errors import InputError, unknown_name
-from smlp_graph.names import layer_name, printable
+from smlp_graph.network.names import layer_name, printable
 
 __all__ = ["activity", "calibration", "information", "methods", "neighbourhood", "roc", "signs"]
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from sklearn.metrics import roc_auc_score, roc_curve
 
 from smlp_graph import analyze
-from smlp_graph.arrays import pair_keys, split_keys
+from smlp_graph.compute.arrays import pair_keys, split_keys
 from smlp_graph.evaluation import figures
 from smlp_graph.evaluation.trial import _sample_unlinked
 from tests.support import VILLAGE, frame

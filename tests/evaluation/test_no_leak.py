@@ -4,7 +4,7 @@ import pandas as pd
 from hypothesis import given, settings
 
 from smlp_graph import analyze
-from smlp_graph.methods import methods_named
+from smlp_graph.forecast.registry import methods_named
 from tests.support import event_rows, frame
 
 COLUMNS = "source target time layer weight"

@@ -8,9 +8,10 @@ from contextlib import contextmanager
 import pandas as pd
 import pytest
 
-from smlp_graph import InputError, ranking
+from smlp_graph import InputError
+from smlp_graph.database.server.settings import free_port
 from smlp_graph.feedback import listening
-from smlp_graph.server.settings import free_port
+from smlp_graph.forecast import lists as ranking
 
 distributed = pytest.importorskip("distributed")
 
@@ -68,6 +69,6 @@ def test_an_evaluation_equals_the_local_one_even_if_a_worker_is_killed(cluster, 
 
 
 def test_an_unreachable_scheduler(world, monkeypatch):
-    monkeypatch.setattr("smlp_graph.workers._CONNECT_SECONDS", 1)
+    monkeypatch.setattr("smlp_graph.compute.workers._CONNECT_SECONDS", 1)
     with pytest.raises(InputError, match="Cannot reach a Dask scheduler"):
         world.predict(method="cn", scheduler=f"tcp://127.0.0.1:{free_port()}")

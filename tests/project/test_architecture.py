@@ -9,14 +9,13 @@ from tests.support import ROOT
 
 #: A part may import only from the rows above its own.
 ORDER = [
-    "defaults errors feedback names resources arrays spreadsheet",
-    "timeline events credentials workers",
-    "multiplex generator writers readers store server",
-    "analytics",
+    "defaults errors feedback resources",
+    "compute",
+    "network",
+    "files database paper",
+    "learned",
     "forecast",
-    "methods",
-    "ranking",
-    "evaluation explanation",
+    "evaluation",
     "report",
     "api",
     "__init__",
@@ -43,7 +42,7 @@ def test_imports_go_one_way(part):
     for file in [PACKAGE / part] if part.endswith(".py") else (PACKAGE / part).rglob("*.py"):
         for name in imports(file):
             package, other, *_ = [*name.split("."), "__init__"]
-            assert package != "neo4j" or own == "store", f"{file} talks to Neo4j"
+            assert package != "neo4j" or own == "database", f"{file} talks to Neo4j"
             if package == "smlp_graph" and other != own:
                 assert LEVEL[other] < LEVEL[own], f"{file} imports {name}"
 
@@ -58,7 +57,9 @@ def test_help_needs_no_heavy_import():
 
 
 def test_every_internal_query_is_used():
-    source = "".join(file.read_text(encoding="utf-8") for file in (PACKAGE / "store").glob("*.py"))
+    source = "".join(
+        file.read_text(encoding="utf-8") for file in (PACKAGE / "database").glob("*.py")
+    )
     assert [
         f.name for f in (ROOT / "cypher" / "internal").iterdir() if f'"{f.stem}"' not in source
     ] == []

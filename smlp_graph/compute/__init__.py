@@ -1,0 +1,1 @@
+"""Arrays, compiled loops, threads and Dask. Knows nothing of networks."""

@@ -1,0 +1,58 @@
+"""Runs compiled kernels on all cores.
+
+Kernels release the GIL and run on plain threads. Numba's own thread pool aborts the process
+when two Python threads enter it at once, as they do in a Dask worker.
+"""
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+
+from smlp_graph.compute.arrays import Ints
+
+_Result = TypeVar("_Result")
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+_FEWEST_ROWS_FOR_THREADS = 20_000
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile on first use, and keep the machine code on disk."""
+    return cast(_Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+
+
+def in_slices(work: Callable[[slice], object], rows: int) -> None:
+    """Call `work` on slices that together cover `rows` rows."""
+    if rows < _FEWEST_ROWS_FOR_THREADS:
+        work(slice(0, rows))
+        return
+    bounds = np.linspace(0, rows, 2 * CORES + 1).astype(int)
+    with ThreadPoolExecutor(CORES) as pool:
+        list(pool.map(work, (slice(start, stop) for start, stop in pairwise(bounds))))
+
+
+def in_pairs(work: Callable[[int], _Result], items: Sequence[int]) -> Iterator[_Result]:
+    """`map` on two threads. It never runs further ahead, since each result may be large."""
+    with ThreadPoolExecutor(2) as pool:
+        for start in range(0, len(items), 2):
+            yield from pool.map(work, items[start : start + 2])
+
+
+def grouped_by_source(
+    fill: Callable[[Ints, Ints, Any], object], sources: Ints, targets: Ints, out: Any
+) -> None:
+    """Have `fill(sources, targets, out)` see each source's pairs together, on all cores."""
+    sources, targets = np.asarray(sources, np.int32), np.asarray(targets, np.int32)
+    if (sources[1:] >= sources[:-1]).all():
+        in_slices(lambda rows: fill(sources[rows], targets[rows], out[rows]), len(sources))
+        return
+    order = np.argsort(sources)
+    in_order = np.zeros_like(out)
+    grouped_by_source(fill, sources[order], targets[order], in_order)
+    out[order] = in_order

@@ -1,0 +1,84 @@
+"""Checks that a graph of the user's own can be analysed in place."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from smlp_graph.database.catalog import LayerRecord
+from smlp_graph.database.client import Database
+from smlp_graph.database.cypher import RESERVED_TYPES, internal, quoted
+from smlp_graph.database.mapping import Mapping
+from smlp_graph.errors import InputError, unknown_name
+from smlp_graph.network.names import layer_name
+
+_NUMBERS = {"INTEGER", "FLOAT"}
+_MOMENTS = {"ZONED DATETIME", "LOCAL DATETIME", "DATE"}
+
+
+def attached_layers(
+    database: Database, mapping: Mapping, types: Sequence[str]
+) -> dict[str, LayerRecord]:
+    """A layer for each of `types`, or for every type among the players if none is given."""
+    labels = [row[0] for row in database.read("CALL db.labels()")]
+    if mapping.label not in labels:
+        raise unknown_name("node label", mapping.label, labels)
+    present = database.read(internal("read_types", **mapping.fragments()))[0]["types"]
+    usable = sorted(set(present) - set(RESERVED_TYPES))
+    layers: dict[str, LayerRecord] = {}
+    for kind in dict.fromkeys(types or usable):
+        if kind not in usable:
+            raise unknown_name(f"type of relationship between :{mapping.label} nodes", kind, usable)
+        if (name := layer_name(kind)) in layers:
+            raise InputError(
+                f"The types {layers[name].type!r} and {kind!r} would be one layer. Pick with "
+                "--type."
+            )
+        layers[name] = LayerRecord(name, kind)
+    if not layers:
+        raise InputError(f"There are no relationships between :{mapping.label} nodes.")
+    return layers
+
+
+def surveyed(
+    database: Database, mapping: Mapping, layers: dict[str, LayerRecord]
+) -> tuple[Mapping, float | None]:
+    """The mapping with the kind of its temporal times, or else the latest of its numeric ones."""
+    time_types: set[str] = set()
+    latest: list[Any] = []
+    for layer in layers.values():
+        row = database.read(
+            internal("survey_attached", type=quoted(layer.type), **mapping.fragments())
+        )[0]
+        if not row["events"]:
+            raise InputError(
+                f"No :{layer.type} joins two :{mapping.label} nodes that have "
+                f"{mapping.id_property!r}. Check --id."
+            )
+        times, weights = (
+            {kind.removesuffix(" NOT NULL") for kind in row[k]}
+            for k in ("time_types", "weight_types")
+        )
+        if mapping.time_property and "NULL" in times:
+            raise InputError(
+                f"Some :{layer.type} relationships have no {mapping.time_property!r}. Check "
+                "--time and --type."
+            )
+        if not weights <= {*_NUMBERS, "NULL"} or (row["lightest"] or 0) < 0:
+            raise InputError(
+                f"The {mapping.weight_property!r} of :{layer.type} must be a number, 0 or more."
+            )
+        time_types |= times
+        latest.append(row["latest"])
+    if not mapping.time_property:
+        return mapping, None
+    if time_types <= _NUMBERS:
+        return mapping, max(latest)
+    if not time_types <= _MOMENTS:
+        raise InputError(
+            f"--time {mapping.time_property} holds {' and '.join(sorted(time_types)).lower()} "
+            "values. "
+            "It must hold numbers throughout, or dates and datetimes throughout."
+        )
+    return replace(
+        mapping, time_kind="datetime" if time_types == {"ZONED DATETIME"} else "local"
+    ), None

@@ -1,0 +1,147 @@
+"""The shipped queries for analysts, and running any query without letting it write."""
+
+import json
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+from neo4j import READ_ACCESS
+from neo4j.graph import Node, Path, Relationship
+
+from smlp_graph.database.client import Database, RefusedError, Transaction
+from smlp_graph.database.cypher import quoted
+from smlp_graph.database.mapping import Mapping
+from smlp_graph.errors import InputError, unknown_name
+from smlp_graph.feedback import step
+from smlp_graph.resources import shipped
+
+_PARAMETER = re.compile(r"^// \$(\w+)(?: = (\S+))?: ", re.MULTILINE)
+_PLAYER_BY_ID = re.compile(r"\((\w*):Player \{network: \$network, id: (\$\w+)\}\)")
+
+
+@dataclass(frozen=True)
+class ShippedQuery:
+    """A file's first line says what it answers, and `// $name = default: …` lines what it takes."""
+
+    name: str
+    text: str
+
+    @property
+    def answers(self) -> str:
+        return self.text.partition("\n")[0].removeprefix("// ")
+
+    @property
+    def parameters(self) -> list[str]:
+        return [name for name, _ in _PARAMETER.findall(self.text)]
+
+    @property
+    def defaults(self) -> dict[str, Any]:
+        return {name: json.loads(value) for name, value in _PARAMETER.findall(self.text) if value}
+
+    def bind(self, given: dict[str, Any]) -> dict[str, Any]:
+        """Every parameter's value. Only those whose default is a number are read as numbers."""
+        values = self.defaults
+        for name, value in given.items():
+            if name not in self.parameters:
+                raise unknown_name(f"parameter of {self.name}", name, self.parameters)
+            is_number = isinstance(values.get(name), int)
+            if is_number and not str(value).isdecimal():
+                raise InputError(f"--param {name} must be a whole number, not {value!r}.")
+            values[name] = int(value) if is_number else None if value is None else str(value)
+        for name in self.parameters:
+            if name not in values:
+                raise InputError(f"{self.name} needs --param {name}=…")
+        return values
+
+    def text_for(self, attached: Mapping | None) -> str:
+        """The query as it is, or with our label and properties swapped for an attached graph's."""
+        if attached is None:
+            return self.text
+        label, key = quoted(attached.label), quoted(attached.id_property)
+
+        def swap(match: re.Match[str]) -> str:
+            if match[0] == "event.at":
+                return attached.moment()
+            if match[2] is None:
+                return f"toString({match[3]}.{key})"
+            node, value = match[1] or "player", match[2]
+            return (
+                f"({node}:{label} WHERE {node}.{key} IN [{value}, toInteger({value}), "
+                f"toFloat({value})]"
+                f" AND toString({node}.{key}) = {value})"
+            )
+
+        return re.sub(
+            rf"{_PLAYER_BY_ID.pattern}|\b(source|target)\.id\b|\bevent\.at\b", swap, self.text
+        )
+
+
+def shipped_queries() -> dict[str, ShippedQuery]:
+    files = sorted((shipped("cypher") / "queries").iterdir(), key=lambda file: file.name)
+    queries = (
+        ShippedQuery(f.name.removesuffix(".cypher"), f.read_text(encoding="utf-8")) for f in files
+    )
+    return {query.name: query for query in queries}
+
+
+def with_values(text: str, values: dict[str, Any]) -> str:
+    """The query with its parameters written in, for pasting into Browser."""
+
+    def literal(match: re.Match[str]) -> str:
+        if match[1] not in values:
+            return match[0]
+        # Browser cuts a query in a link at & and #.
+        return json.dumps(values[match[1]]).replace("&", r"\u0026").replace("#", r"\u0023")
+
+    lines = (line for line in text.splitlines() if not _PARAMETER.match(line))
+    return re.sub(r"`[^`]*`|\$(\w+)", literal, "\n".join(lines))
+
+
+def run_read_only(database: Database, text: str, parameters: dict[str, Any]) -> pd.DataFrame:
+    def work(transaction: Transaction) -> pd.DataFrame:
+        # Read mode stops writes to the graph, but not commands that manage the server.
+        if transaction.run(
+            f"EXPLAIN {text}", parameters
+        ).consume().query_type != "r" and not _only_shows(text):
+            raise InputError(
+                "`smlp query` only reads, and this query could write. Use Browser for that."
+            )
+        result = transaction.run(text, parameters)
+        rows = [[plain_value(value) for value in record] for record in result]
+        # Inferring the types afterwards keeps a column of whole numbers with gaps whole.
+        table = pd.DataFrame(rows, columns=list(result.keys()), dtype=object)
+        return table.convert_dtypes()
+
+    try:
+        with step("Running the query"):
+            return database.transact(work, READ_ACCESS)
+    except RefusedError as error:
+        if "AccessMode" in error.code:
+            raise InputError("`smlp query` only reads, and this query writes.") from error
+        raise InputError(str(error)) from error
+
+
+def _only_shows(text: str) -> bool:
+    """The server classes these with the commands that manage it, but they change nothing."""
+    start = r"SHOW\s+(INDEXES|CONSTRAINTS|DATABASES|SETTINGS)\b|CALL\s+dbms\.components\b"
+    return bool(re.fullmatch(rf"(?is)\s*({start})((?!CALL|TERMINATE|\\).)*", text))
+
+
+def plain_value(value: Any) -> Any:
+    if isinstance(value, Node):
+        return plain_value(dict(value))
+    if isinstance(value, Relationship):
+        return {"type": value.type} | plain_value(dict(value))
+    if isinstance(value, Path):
+        return {
+            "nodes": plain_value(list(value.nodes)),
+            "relationships": plain_value(list(value.relationships)),
+        }
+    if isinstance(value, dict):
+        return {key: plain_value(each) for key, each in value.items()}
+    if isinstance(value, list):
+        return [plain_value(each) for each in value]
+    if hasattr(value, "iso_format"):
+        return value.iso_format().replace(".000000000", "").replace("+00:00", "Z")
+    return value if value is None or isinstance(value, str | int | float) else str(value)

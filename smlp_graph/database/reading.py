@@ -1,0 +1,170 @@
+"""Reads players, events and neighbourhoods."""
+
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from smlp_graph.compute.arrays import Ints, distinct
+from smlp_graph.database.catalog import LayerRecord, NetworkRecord
+from smlp_graph.database.client import Database, in_batches
+from smlp_graph.database.cypher import internal, quoted
+from smlp_graph.errors import InputError, unknown_name
+from smlp_graph.feedback import step
+from smlp_graph.network.events import Events
+
+NEIGHBOURHOODS = ("normal", "core", "global")
+
+_EVENTS_PER_READ = 100_000
+_NODES_PER_READ = 100_000
+_PARALLEL_READS = 3
+
+
+@dataclass(frozen=True)
+class Players:
+    #: Ascending. They hold for one command only, since Neo4j reuses the ids of deleted nodes.
+    nodes: Ints
+    ids: pd.Index
+
+    def nodes_of(self, ids: pd.Series) -> Ints:
+        return self.nodes[self.ids.get_indexer(pd.Index(ids))]
+
+
+def read_players(database: Database, network: NetworkRecord) -> Players:
+    name = "read_attached_players" if network.attached else "read_players"
+    with step("Reading players"):
+        rows = database.read(internal(name, **network.mapping.fragments()), network=network.name)
+    nodes = np.array([node for row in rows for node in row["node"]], dtype=np.int64)
+    ids = pd.Index([each for row in rows for each in row["id"]], dtype="string[pyarrow]")
+    if network.attached and not ids.is_unique:
+        raise InputError(
+            f"Several :{network.attached.label} nodes have {network.attached.id_property} = "
+            f"{ids[ids.duplicated()][0]!r}. Attach the graph with a unique property as --id."
+        )
+    order = np.argsort(nodes)
+    return Players(nodes[order], ids[order])
+
+
+def read_events(database: Database, network: NetworkRecord, players: Players) -> dict[str, Events]:
+    """Every layer's events, with players as positions in `players`.
+
+    All layers are read together, so each player's relationships are walked once.
+    """
+    if not network.layers:
+        return {}
+    query = internal("read_neighbourhoods", types=_types(network), **network.mapping.fragments())
+
+    def read(nodes: Ints) -> list[tuple[str, Events]]:
+        batches = in_batches(lambda b: database.read(query, nodes=nodes[b]), len(nodes), len(nodes))
+        return [(row["type"], _events_of(row, players)) for rows in batches for row in rows]
+
+    shares = _shares(network, players)
+    parts: dict[str, list[Events]] = {layer.type: [] for layer in network.layers.values()}
+    with (
+        step("Reading events", len(shares)) as advance,
+        ThreadPoolExecutor(_PARALLEL_READS) as pool,
+    ):
+        for share in pool.map(read, shares):
+            for kind, events in share:
+                parts[kind].append(events)
+            advance(1)
+    return {
+        name: Events(*map(np.concatenate, zip(*parts[layer.type], strict=True)))
+        for name, layer in network.layers.items()
+        if parts[layer.type]
+    }
+
+
+def _types(network: NetworkRecord) -> str:
+    return "|".join(quoted(layer.type) for layer in network.layers.values())
+
+
+def _shares(network: NetworkRecord, players: Players) -> list[Ints]:
+    events = sum(layer.events for layer in network.layers.values())
+    count = max(events // _EVENTS_PER_READ, len(players.nodes) // _NODES_PER_READ) + 1
+    # Busy players can be neighbours in the order of nodes, so small networks are dealt out in turn.
+    if len(players.nodes) < _NODES_PER_READ:
+        return [players.nodes[start::count] for start in range(count)]
+    return np.array_split(players.nodes, count)
+
+
+def _events_of(row: Any, players: Players) -> Events:
+    source, target, time, count = (
+        np.array(row[name], dtype=np.int64) for name in ("source", "target", "time", "count")
+    )
+    xs, ys = (np.searchsorted(players.nodes, end).astype(np.int32) for end in (source, target))
+    events = Events(xs, ys, time, np.array(row["weight"], dtype=np.float64), count)
+    # A relationship to a node that is not one of the players is not an event.
+    return events.take(players.nodes.take(ys, mode="clip") == target)
+
+
+def recounted(database: Database, network: NetworkRecord) -> NetworkRecord:
+    """The record with counts taken from the graph, for when the stored ones may be out of date."""
+    players = read_players(database, network)
+    return with_counts(network, players, read_events(database, network, players))
+
+
+def with_counts(
+    network: NetworkRecord, players: Players, by_layer: dict[str, Events]
+) -> NetworkRecord:
+    layers = {
+        name: LayerRecord(name, old.type, hostile=old.hostile)
+        for name, old in network.layers.items()
+    }
+    for name, events in by_layer.items():
+        if len(events.time):
+            layer = layers[name]
+            layer.events = int(events.rows.sum())
+            layer.players = len(distinct(np.append(events.source, events.target)))
+            layer.first, layer.last = int(events.time.min()), int(events.time.max())
+    return replace(network, layers=layers, players=len(players.nodes))
+
+
+def find_nodes(database: Database, network: NetworkRecord, ids: Sequence[str]) -> Ints:
+    """Each id's node, or -1."""
+    name = "find_attached_players" if network.attached else "find_players"
+    query = internal(name, **network.mapping.fragments())
+
+    def find(batch: slice) -> Any:
+        return database.read(query, network=network.name, ids=np.array(ids[batch], dtype=object))[
+            0
+        ]["nodes"]
+
+    found = in_batches(find, len(ids), _NODES_PER_READ)
+    return np.array([node for nodes in found for node in nodes], dtype=np.int64)
+
+
+def read_properties(database: Database, nodes: Ints) -> list[dict[str, Any]]:
+    def read(batch: slice) -> Any:
+        return database.read(internal("read_player_properties"), nodes=nodes[batch])[0][0]
+
+    return [each for part in in_batches(read, len(nodes), _NODES_PER_READ) for each in part]
+
+
+def read_neighbours(
+    database: Database,
+    network: NetworkRecord,
+    ids: Sequence[str],
+    layer: str,
+    kind: str,
+    snapshot: int,
+) -> pd.DataFrame:
+    """The neighbours that all of `ids` have in the snapshot of that index on the timeline."""
+    if kind not in NEIGHBOURHOODS:
+        raise unknown_name("--kind", kind, NEIGHBOURHOODS)
+    nodes = find_nodes(database, network, ids)
+    if (nodes < 0).any():
+        known = read_players(database, network).ids if network.players <= 50_000 else []
+        raise unknown_name("player", ids[int(nodes.argmin())], known)
+    rows = database.read(
+        internal("neighbours", types=_types(network), **network.mapping.fragments()),
+        nodes=nodes.tolist(),
+        type=network.layer(layer).type,
+        kind=kind,
+        start=network.timeline.start(snapshot),
+        stop=network.timeline.start(snapshot + 1),
+    )
+    return pd.DataFrame([row.values() for row in rows], columns=["id", "name"])

@@ -1,0 +1,182 @@
+"""Writes and reads signs, predictions and evaluations."""
+
+import json
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Any
+from uuid import uuid4
+
+import numpy as np
+import pandas as pd
+
+from smlp_graph.database.catalog import NetworkRecord
+from smlp_graph.database.client import Database, Transaction, delete_in_batches, in_batches
+from smlp_graph.database.cypher import internal
+from smlp_graph.database.reading import Players
+from smlp_graph.feedback import Advance, step
+from smlp_graph.network.timeline import from_datetime, to_datetime
+
+PREDICTION_COLUMNS = (
+    "layer",
+    "source",
+    "target",
+    "rank",
+    "score",
+    "probability",
+    "is_new",
+    "because",
+)
+
+_BATCH = 25_000
+
+
+@dataclass(frozen=True)
+class Run:
+    id: str
+    layer: str
+    method: str
+    #: The snapshot that was forecast.
+    start: int
+    stop: int
+    predictions: int
+
+
+def write_signs(
+    database: Database, network: NetworkRecord, signs: pd.DataFrame, hostile: Collection[str]
+) -> None:
+    by_layer: dict[str, dict[str, Any]] = {name: {} for name in network.layers}
+    for row in signs.astype(object).where(signs.notna(), None).to_dict("records"):
+        by_layer[row.pop("layer")][row.pop("other")] = row
+
+    def replace_all(transaction: Transaction) -> None:
+        transaction.run(internal("delete_signs"), network=network.name).consume()
+        for layer, towards in by_layer.items():
+            own = {"layer": layer, "is_hostile": layer in hostile, "signs": towards}
+            transaction.run(internal("create_signs"), own, network=network.name).consume()
+
+    with database.exclusively(network.name, "signs"), step("Writing signs"):
+        database.transact(replace_all)
+
+
+def read_signs(database: Database, network: NetworkRecord) -> pd.DataFrame:
+    return pd.DataFrame(database.read(internal("read_signs"), network=network.name)[0]["signs"])
+
+
+def write_predictions(
+    database: Database,
+    network: NetworkRecord,
+    players: Players,
+    predictions: pd.DataFrame,
+    snapshot: int,
+    parameters: dict[str, Any],
+) -> None:
+    """Replace the runs of the layers and method in `predictions.attrs`, all at one instant.
+
+    The caller holds the network's lock on predictions.
+    """
+    moments = (to_datetime(network.timeline.start(snapshot + shift)) for shift in (-1, 0, 1))
+    shared = dict(zip(("last_snapshot", "from", "until"), moments, strict=True))
+    runs = {layer: uuid4().hex for layer in predictions.attrs["layers"]}
+    by_layer = dict(iter(predictions.groupby("layer")))
+    with step("Writing predictions", len(predictions)) as advance:
+        for layer, run in runs.items():
+            own = by_layer.get(layer, predictions[:0])
+            labels = {"layer": layer, "method": predictions.attrs["method"]}
+            properties = {
+                "id": run,
+                "predictions": len(own),
+                "parameters": json.dumps(parameters, default=str),
+            }
+            database.write(
+                internal("create_run"),
+                network=network.name,
+                properties=shared | labels | properties,
+            )
+            _write_run(database, players, own, labels | {"run": run}, advance)
+    database.write(internal("publish_runs"), network=network.name, runs=list(runs.values()))
+    delete_runs(database, network, keep_complete=True)
+
+
+def _write_run(
+    database: Database,
+    players: Players,
+    predictions: pd.DataFrame,
+    labels: dict[str, str],
+    advance: Advance,
+) -> None:
+    table = predictions.assign(
+        **{end: players.nodes_of(predictions[end]) for end in ("source", "target")}
+    )
+    # A source's relationships are cheapest to write together.
+    table = table.drop(columns="layer").sort_values(["source", "rank"])
+
+    def write(batch: slice) -> None:
+        rows = table.iloc[batch]
+        columns = {
+            str(name): values.to_numpy(object, na_value=None) for name, values in rows.items()
+        }
+        database.write(internal("create_predictions"), **columns, **labels)
+        advance(len(rows))
+
+    list(in_batches(write, len(table), _BATCH))
+
+
+def delete_runs(database: Database, network: NetworkRecord, keep_complete: bool) -> None:
+    """With `keep_complete`, only replaced runs and the remains of killed ones."""
+    with step("Removing old predictions"):
+        for (run,) in database.read(internal("read_runs"), network=network.name):
+            if not (keep_complete and run["status"] == "complete"):
+                delete_in_batches(database, internal("delete_predictions"), run=run["id"])
+                database.write(internal("delete_run"), network=network.name, run=run["id"])
+
+
+def read_runs(database: Database, network: NetworkRecord) -> list[Run]:
+    """The complete runs, oldest first."""
+    return [
+        Run(
+            run["id"],
+            run["layer"],
+            run["method"],
+            from_datetime(run["from"].to_native()),
+            from_datetime(run["until"].to_native()),
+            run["predictions"],
+        )
+        for (run,) in database.read(internal("read_runs"), network=network.name)
+        if run["status"] == "complete"
+    ]
+
+
+def read_predictions(database: Database, network: NetworkRecord, run: Run) -> pd.DataFrame:
+    """One run's predictions, best first."""
+    rows = database.read(internal("read_predictions", **network.mapping.fragments()), run=run.id)
+    types = {"rank": np.int64, "score": float, "probability": float, "is_new": bool}
+    table = pd.DataFrame(
+        {
+            name: pd.Series(
+                [v for row in rows for v in row[name]], dtype=types.get(name, "string[pyarrow]")
+            )
+            for name in PREDICTION_COLUMNS[1:]
+        }
+    )
+    table.insert(0, "layer", run.layer)
+    table["because"] = table["because"].where(table["because"] != "")
+    return table.sort_values(
+        ["score", "rank", "source"], ascending=[False, True, True], ignore_index=True
+    )
+
+
+def write_evaluation(database: Database, network: NetworkRecord, table: pd.DataFrame) -> None:
+    rows = json.dumps(table.astype(object).where(table.notna(), None).to_dict("list"))
+    with database.exclusively(network.name, "evaluations"):
+        database.write(
+            internal("save_evaluation"), **network.key, properties=table.attrs | {"table": rows}
+        )
+
+
+def read_evaluation(database: Database, network: NetworkRecord) -> pd.DataFrame | None:
+    for (stored,) in database.read(internal("read_evaluation"), **network.key):
+        table = pd.DataFrame(json.loads(stored["table"]))
+        table = table.astype({name: float for name in table if table[name].isna().all()})
+        table.attrs = {key: stored[key] for key in ("curves", "parameters")}
+        return table
+    return None

@@ -1,0 +1,92 @@
+"""Keeps a verified copy of Neo4j's jars in the cache folder."""
+
+import hashlib
+import os
+import time
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+
+import requests
+from filelock import FileLock
+from platformdirs import user_cache_path
+
+from smlp_graph.database.server.repository import Repository, chosen_repository
+from smlp_graph.errors import DatabaseError
+from smlp_graph.feedback import Advance, log, step
+
+_ATTEMPTS = 3
+_PARALLEL_DOWNLOADS = 6
+_TIMEOUT_SECONDS = (10, 60)
+
+
+@dataclass(frozen=True)
+class Jar:
+    sha256: str
+    size: int
+    path: str
+
+    @property
+    def file_name(self) -> str:
+        # Two groups can publish jars of one name.
+        return f"{self.sha256[:8]}-{PurePosixPath(self.path).name}"
+
+    def is_in(self, folder: Path) -> bool:
+        file = folder / self.file_name
+        return file.is_file() and hashlib.sha256(file.read_bytes()).hexdigest() == self.sha256
+
+
+def fetch_jars(jar_list: str) -> Path:
+    """The folder that holds exactly the listed jars, after downloading any that are missing."""
+    rows = (line.split() for line in jar_list.splitlines() if line and not line.startswith("#"))
+    jars = [Jar(sha256, int(size), path) for sha256, size, path in rows]
+    identity = hashlib.sha256("".join(jar.sha256 for jar in jars).encode()).hexdigest()[:12]
+    cache = Path(os.environ.get("SMLP_CACHE") or user_cache_path("smlp-graph", appauthor=False))
+    folder = cache.expanduser().resolve() / f"jars-{identity}"
+    folder.mkdir(parents=True, exist_ok=True)
+    with FileLock(folder / "download.lock"):
+        if missing := [jar for jar in jars if not jar.is_in(folder)]:
+            _download_all(missing, folder)
+    return folder
+
+
+def _download_all(jars: list[Jar], folder: Path) -> None:
+    repository = chosen_repository()
+    size = sum(jar.size for jar in jars)
+    log.info("Fetching Neo4j Community (GPL-3.0, %.0f MB) into %s.", size / 1e6, folder)
+    with step("Downloading Neo4j", size) as advance, requests.Session() as session:
+        pool = ThreadPoolExecutor(_PARALLEL_DOWNLOADS)
+        try:
+            list(pool.map(lambda jar: _download(jar, folder, repository, session, advance), jars))
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+def _download(
+    jar: Jar, folder: Path, repository: Repository, session: requests.Session, advance: Advance
+) -> None:
+    url = f"{repository.url}/{jar.path}"
+    proxies = {"all": repository.proxy} if repository.proxy else None
+    for attempt in range(_ATTEMPTS):
+        time.sleep(attempt)
+        try:
+            response = session.get(
+                url, auth=repository.login, proxies=proxies, timeout=_TIMEOUT_SECONDS
+            )
+        except requests.RequestException as error:
+            # The error's own text can quote a proxy's password.
+            problem = f"the connection failed ({type(error).__name__})"
+            continue
+        if hashlib.sha256(response.content).hexdigest() == jar.sha256:
+            partial = folder / f"{jar.file_name}.part"
+            partial.write_bytes(response.content)
+            partial.replace(folder / jar.file_name)
+            advance(jar.size)
+            return
+        problem = "its checksum is wrong" if response.ok else f"HTTP {response.status_code}"
+        if response.status_code in (401, 403, 404):
+            break
+    raise DatabaseError(
+        f"Cannot download {url}: {problem}. What has arrived is kept, so try again. "
+        "SMLP_MAVEN_URL names another repository, and NEO4J_URI a server of your own."
+    )

@@ -1,0 +1,125 @@
+"""Files that come with events but hold none: names, players' properties, and pairs to score."""
+
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from os import PathLike
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import pandas as pd
+
+from smlp_graph.errors import InputError
+from smlp_graph.files.columns import assign_roles, simplified
+from smlp_graph.files.formats.detection import open_sheets
+from smlp_graph.files.formats.tables import read_frame
+from smlp_graph.files.inputs import InputFile, find_inputs
+from smlp_graph.files.options import ReadOptions
+from smlp_graph.files.sheet import Rows, Sheet
+from smlp_graph.files.spreadsheet import unescape_formulas
+from smlp_graph.files.values.text import TextFile
+from smlp_graph.network.events import PlayerProperties
+
+_ID_COLUMNS = ("id", "playerid", "player", "userid", "user", "nodeid", "node", "actor")
+
+
+def read_names(file: InputFile) -> dict[str, str]:
+    """Names by number, from lines of `name<TAB>number` or of `number name`."""
+    lines = [line.strip() for _, line in TextFile(file).lines() if line.strip()]
+    last = [re.fullmatch(r"(.+)\t(\d+)", line) for line in lines]
+    if all(last):
+        return {match[2]: match[1].strip() for match in last if match}
+    first = (re.fullmatch(r"(\d+)\s+(.+)", line) for line in lines)
+    # Further columns, such as coordinates, are not part of the name.
+    has_more = bool(lines) and not lines[0][0].isdigit() and len(lines[0].split()) > 2
+    return {m[1]: m[2].split()[0] if has_more else m[2] for m in first if m}
+
+
+def read_groups(file: InputFile, options: ReadOptions) -> PlayerProperties:
+    """Each line's players get that line's number as the property `options.groups`."""
+    skipped = options.skip_lines or 0
+    return PlayerProperties(
+        {
+            player: {str(options.groups): number - skipped}
+            for number, line in TextFile(file, options.encoding).lines()
+            for player in line.split()
+            if number > skipped
+        }
+    )
+
+
+def read_players(
+    source: str | PathLike[str] | pd.DataFrame, encoding: str | None
+) -> PlayerProperties:
+    """A table with a header: an id column (the first, unless one is named so) and properties."""
+    by_id: dict[str, dict[str, Any]] = {}
+    for sheet, rows in _table(source, ReadOptions(header=True, encoding=encoding)):
+        names = sheet.names or []
+        words = [simplified(name) for name in names]
+        key = next((words.index(word) for word in _ID_COLUMNS if word in words), 0)
+        names = ["name" if w == "name" else n for n, w in zip(names, words, strict=True)]
+        cells = [unescape_formulas(column).to_pylist() for column in rows.columns]
+        for line, row in zip(rows.lines, zip(*cells, strict=True), strict=True):
+            if not row[key]:
+                raise InputError(f"{sheet.label}, {sheet.row_noun} {line}: the id is empty.")
+            own = {
+                n: v
+                for place, (n, v) in enumerate(zip(names, row, strict=True))
+                if n and v and place != key
+            }
+            if by_id.setdefault(row[key], own) != own:
+                raise InputError(
+                    f"{sheet.label}, {sheet.row_noun} {line}: {row[key]!r} is listed twice."
+                )
+    return PlayerProperties(with_numbers(by_id), adds_players=True)
+
+
+def with_numbers(by_id: dict[str, dict[str, Any]]) -> dict[str, dict[str, Any]]:
+    """Make numbers of each property, other than `name`, whose every value survives that."""
+    for name in {name for properties in by_id.values() for name in properties} - {"name"}:
+        holders = [properties for properties in by_id.values() if name in properties]
+        with suppress(ValueError):
+            for properties, number in zip(
+                holders, [_number(h[name]) for h in holders], strict=True
+            ):
+                properties[name] = number
+    return by_id
+
+
+def read_pairs(source: str | PathLike[str] | pd.DataFrame) -> pd.DataFrame:
+    pairs: dict[str, list[str]] = {"source": [], "target": []}
+    for sheet, rows in _table(source, ReadOptions()):
+        roles = assign_roles(sheet, rows, "time=-,layer=-" if sheet.names else None)
+        for role, ids in pairs.items():
+            column = rows.columns[roles[role]].fill_null("")
+            cells = (
+                column if isinstance(source, pd.DataFrame) else unescape_formulas(column)
+            ).to_pylist()
+            if "" in cells:
+                line = rows.lines[cells.index("")]
+                raise InputError(f"{sheet.label}, {sheet.row_noun} {line}: the {role} is empty.")
+            ids += cells
+    return pd.DataFrame(pairs, dtype="string[pyarrow]")
+
+
+def _table(
+    source: str | PathLike[str] | pd.DataFrame, options: ReadOptions
+) -> Iterator[tuple[Sheet, Rows]]:
+    with TemporaryDirectory(prefix="smlp-") as scratch:
+        if isinstance(source, pd.DataFrame):
+            sheets = [read_frame(source)]
+        else:
+            files = find_inputs([str(source)], Path(scratch))
+            sheets = [sheet for file in files for sheet in open_sheets(file, options)]
+        for sheet in sheets:
+            for rows in filter(len, sheet.chunks()):
+                for row, (fault, _) in rows.faults.items():
+                    raise InputError(f"{sheet.label}, {sheet.row_noun} {rows.lines[row]}: {fault}.")
+                yield sheet, rows
+
+
+def _number(text: object) -> int | float:
+    if not re.fullmatch(r"-?(0|[1-9]\d{0,14})(\.\d+)?", str(text)):
+        raise ValueError(text)
+    return float(str(text)) if "." in str(text) else int(str(text))

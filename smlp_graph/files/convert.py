@@ -1,0 +1,217 @@
+"""Turns a sheet's rows into events, and says what is wrong with the rows that are not."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from smlp_graph.compute.arrays import Flags, Floats, Ints
+from smlp_graph.files.columns import assign_roles
+from smlp_graph.files.options import ReadOptions
+from smlp_graph.files.sheet import Rows, Sheet, as_flags
+from smlp_graph.files.spreadsheet import unescape_formulas
+from smlp_graph.files.values.dates import UNREADABLE
+from smlp_graph.files.values.numbers import NumberReader
+from smlp_graph.files.values.times import TimeReader
+from smlp_graph.network.events import EXPORT_COLUMNS
+from smlp_graph.network.names import layer_name
+from smlp_graph.network.timeline import Clock
+
+DEFAULT_LAYER = "interaction"
+#: Neo4j indexes ids, and an index key holds about 8,000 bytes.
+MAX_NAME_BYTES = 2_000
+# Products and sums of weights must stay within single precision, which Borda reads.
+MIN_WEIGHT, MAX_WEIGHT = 1e-12, 1e15
+
+_MAX_COUNT = 10**12
+
+
+@dataclass(frozen=True)
+class BadRow:
+    file: str
+    place: str
+    line: int
+    problem: str
+    cells: Sequence[str]
+
+
+@dataclass
+class _Problems:
+    """The first thing wrong with each row."""
+
+    by_row: dict[int, str] = field(default_factory=dict)
+
+    def note(self, wrong: Flags, cells: pa.Array, problem: str) -> None:
+        for row in np.flatnonzero(wrong).tolist():
+            value = cells[row].as_py()
+            self.by_row.setdefault(row, problem.replace("{}", repr(value[:80])))
+
+
+class Converter:
+    def __init__(
+        self,
+        sheet: Sheet,
+        options: ReadOptions,
+        sample: Rows,
+        player_names: Mapping[str, str],
+        layer_names: Mapping[str, str],
+    ) -> None:
+        self.sheet, self.options = sheet, options
+        self.roles = assign_roles(sheet, sample, options.columns)
+        self._width = len(sample.columns)
+        self._player_names = player_names
+        self._layer_names = {layer_name(code): name for code, name in layer_names.items()}
+        self._is_export = (
+            tuple(sheet.names or ()) == EXPORT_COLUMNS and options.delimiter is not None
+        )
+        self._numbers = {role: NumberReader(options, sheet.label) for role in ("weight", "count")}
+        self._time_sample = None
+        if "time" in self.roles:
+            self._time_sample = self.time_cells(sample)
+            # An export of a network without times has the column, and nothing in it.
+            if (
+                tuple(sheet.names or ()) == EXPORT_COLUMNS
+                and not pc.max(pc.binary_length(self._time_sample)).as_py()
+            ):
+                del self.roles["time"]
+        self._times: TimeReader | None = None
+
+    def choose_time_format(self, date_order: Callable[[], str]) -> None:
+        if "time" in self.roles:
+            self._times = TimeReader(self._time_sample, self.options, self.sheet.label, date_order)
+        self._time_sample = None
+
+    @property
+    def clock(self) -> Clock:
+        return self._times.clock if self._times else "none"
+
+    @property
+    def has_layers(self) -> bool:
+        return bool("layer" in self.roles or self.options.layer or self.options.layers_by_sign)
+
+    def column_names(self) -> list[str]:
+        return self.sheet.names or [f"column {number + 1}" for number in range(self._width)]
+
+    def unused_columns(self) -> list[str]:
+        names = enumerate(self.column_names())
+        return [name for place, name in names if name and place not in self.roles.values()]
+
+    def describe(self) -> dict[str, str]:
+        names = self.column_names()
+        columns = [f"{role} = {names[place]}" for role, place in self.roles.items()]
+        unused = f" (not used: {', '.join(self.unused_columns())})" if self.unused_columns() else ""
+        return {
+            "format": ", ".join(self.sheet.notes) or "table",
+            "columns": ", ".join(columns) + unused,
+            "times": self._times.describe() if self._times else "none",
+        }
+
+    def time_cells(self, rows: Rows) -> pa.Array:
+        cells = rows.columns[self.roles["time"]].fill_null("")
+        if "time_of_day" not in self.roles:
+            return cells
+        # A workbook gives a date as that day's midnight.
+        dates = pc.replace_substring_regex(cells, "[T ]00:00:00(\\.0+)?$", "")
+        return pc.binary_join_element_wise(
+            dates, rows.columns[self.roles["time_of_day"]].fill_null(""), " "
+        )
+
+    def convert(self, rows: Rows) -> tuple[pa.Table, Ints, Iterator[BadRow]]:
+        """The good rows as events, their lines, and the bad rows."""
+        problems = _Problems({row: fault for row, (fault, _) in rows.faults.items()})
+        cells = {}
+        for role, place in self.roles.items():
+            cells[role] = rows.columns[place].fill_null("")
+            missing = as_flags(rows.columns[place].is_null())
+            problems.note(missing, cells[role], f"too few values: the {role} is missing")
+        count = self._count(cells, len(rows), problems)
+        weight = self._weight(cells, count, problems)
+        events = {
+            "source": self._players("source", cells["source"], problems),
+            "target": self._players("target", cells["target"], problems),
+            "layer": self._layers(cells, weight, problems),
+            "time": self._time(rows, problems),
+            "weight": np.abs(weight),
+            "count": count,
+        }
+        good = np.ones(len(rows), dtype=bool)
+        good[list(problems.by_row)] = False
+        sheet = self.sheet
+        bad = (
+            BadRow(sheet.label, sheet.row_noun, int(rows.lines[row]), problem, rows.cells(row))
+            for row, problem in sorted(problems.by_row.items())
+        )
+        return pa.table(events).filter(good), rows.lines[good], bad
+
+    def _text(self, role: str, cells: pa.Array, problems: _Problems) -> pa.Array:
+        size = pc.binary_length(cells).to_numpy()
+        problems.note(size == 0, cells, f"the {role} is empty")
+        problems.note(
+            size > MAX_NAME_BYTES, cells, f"the {role} {{}}… is over {MAX_NAME_BYTES:,} bytes"
+        )
+        # No text file could bring these back, so an export would not load as the same network.
+        unsavable = as_flags(pc.match_substring_regex(cells, r"[\x00\r\x{FEFF}]"))
+        problems.note(unsavable, cells, f"the {role} {{}} holds a control character")
+        return unescape_formulas(cells) if self._is_export else cells
+
+    def _players(self, role: str, cells: pa.Array, problems: _Problems) -> pa.Array:
+        cells = self._text(role, cells, problems)
+        if not self._player_names:
+            return cells
+        named = _mapped(cells, self._player_names.get)
+        problems.note(as_flags(named.is_null()), cells, f"the {role} {{}} is not in the names file")
+        return named
+
+    def _layers(self, cells: dict[str, pa.Array], weight: Floats, problems: _Problems) -> pa.Array:
+        options = self.options
+        if options.layers_by_sign and "weight" in cells:
+            problems.note(weight == 0, cells["weight"], "the rating {} has no sign")
+            names = pa.array(options.layers_by_sign).take((weight < 0).astype(np.int8))
+        elif "layer" in cells and not options.layer:
+            names = self._text("layer", cells["layer"], problems)
+        else:
+            names = pa.repeat(options.layer or DEFAULT_LAYER, len(weight))
+        return _mapped(
+            names, lambda name: layer_name(self._layer_names.get(layer_name(name), name))
+        )
+
+    def _time(self, rows: Rows, problems: _Problems) -> Ints:
+        if self._times is None:
+            return np.zeros(len(rows), dtype=np.int64)
+        cells = self.time_cells(rows)
+        times = self._times.read(cells)
+        problem = (
+            f"cannot read the time {{}} (expected {self._times.describe()}; see --time-format)"
+        )
+        problems.note(times == UNREADABLE, cells, problem)
+        return times
+
+    def _count(self, cells: dict[str, pa.Array], rows: int, problems: _Problems) -> Ints:
+        if "count" not in cells:
+            return np.ones(rows, dtype=np.int64)
+        count = self._numbers["count"].floats(cells["count"])
+        valid = (count >= 1) & (count <= _MAX_COUNT) & (count == np.rint(count))
+        problems.note(~valid, cells["count"], "the count {} is not a whole number above 0")
+        return np.where(valid, count, 1).astype(np.int64)
+
+    def _weight(self, cells: dict[str, pa.Array], count: Ints, problems: _Problems) -> Floats:
+        if "weight" not in cells:
+            return count.astype(np.float64)
+        text = cells["weight"]
+        weight = self._numbers["weight"].floats(text)
+        problems.note(np.isnan(weight), text, "the weight {} is not a number")
+        size = np.abs(weight)
+        extreme = (size > MAX_WEIGHT) | ((size < MIN_WEIGHT) & (size > 0))
+        problems.note(extreme, text, f"the weight {{}} is outside {MIN_WEIGHT:g} to {MAX_WEIGHT:g}")
+        if not self.options.layers_by_sign:
+            advice = "--loader signed makes a layer of each sign"
+            problems.note(weight < 0, text, f"the weight {{}} is negative ({advice})")
+        return weight
+
+
+def _mapped(cells: pa.Array, function: Callable[[str], str | None]) -> pa.Array:
+    encoded = cells.dictionary_encode()
+    values = pa.array([function(text) for text in encoded.dictionary.to_pylist()], pa.string())
+    return values.take(encoded.indices)

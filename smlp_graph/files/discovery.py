@@ -1,0 +1,139 @@
+"""Pairs each source with the options that apply to it, and sets aside what holds no events."""
+
+import os
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from smlp_graph.errors import InputError
+from smlp_graph.feedback import log
+from smlp_graph.files.companions import read_groups, read_names
+from smlp_graph.files.convert import Converter
+from smlp_graph.files.formats.detection import open_sheets
+from smlp_graph.files.formats.graphs import read_networkx
+from smlp_graph.files.formats.tables import read_frame
+from smlp_graph.files.inputs import InputFile, find_inputs
+from smlp_graph.files.options import ReadOptions
+from smlp_graph.files.recipes import Recipe, find_recipe
+from smlp_graph.files.sheet import Sheet
+from smlp_graph.network.events import PlayerProperties
+
+_NOT_EVENTS = re.compile(
+    r"(readme|licen[cs]e|copying|meta\.|ent\.|bad-rows|_success$).*|.*[_-](nodes|layers)\.txt"
+    r"|.*\.(md|toml|pdf|png|jpe?g|html?|py|ipynb|crc)",
+    re.IGNORECASE,
+)
+
+
+@dataclass
+class Discovery:
+    given: ReadOptions
+    recipe: Recipe | None
+    scratch: Path
+    converters: list[Converter] = field(default_factory=list)
+    players: list[PlayerProperties] = field(default_factory=list)
+    skipped: list[str] = field(default_factory=list)
+    _names: dict[Path, dict[str, str]] = field(default_factory=dict)
+
+    def add(self, source: Any) -> None:
+        options = self.given.over(self.recipe.defaults) if self.recipe else self.given
+        if isinstance(source, pd.DataFrame):
+            self._add_sheet(read_frame(source), options)
+        elif hasattr(source, "edges"):
+            self._add_sheet(read_networkx(source), options)
+        elif isinstance(source, str | os.PathLike):
+            self._add_files([os.fspath(source)])
+        elif isinstance(source, Sequence) and all(isinstance(p, str | os.PathLike) for p in source):
+            self._add_files([os.fspath(path) for path in source])
+        else:
+            raise InputError(
+                "Events come from paths, a DataFrame or a NetworkX graph, not "
+                f"{type(source).__name__}."
+            )
+
+    def _add_files(self, paths: list[str]) -> None:
+        files = find_inputs(paths, self.scratch)
+        groups: dict[str, tuple[InputFile, ReadOptions]] = {}
+        for file in files:
+            options = self._options_for(file)
+            if options is None:
+                self.skipped.append(file.name)
+            elif options.groups:
+                # Only the latest membership is kept, and "day 10" comes after "day 9".
+                rivals = [(file, options), groups.get(options.groups, (file, options))]
+                groups[options.groups] = max(rivals, key=lambda each: _natural(each[0].name))
+            else:
+                for sheet in open_sheets(file, options):
+                    self._add_sheet(sheet, options, list(_beside(file, files)))
+        self.players += [read_groups(*latest) for latest in groups.values()]
+
+    def _options_for(self, file: InputFile) -> ReadOptions | None:
+        recipe, beside = self.recipe, Path(f"{file.label}.toml")
+        if recipe is None and beside.is_file():
+            recipe = find_recipe(str(beside))
+        if (
+            not file.was_named
+            and _NOT_EVENTS.fullmatch(file.name)
+            and not (recipe and recipe.files)
+        ):
+            return None
+        if recipe is None:
+            return self.given
+        if (options := recipe.options_for(file.name, file.was_named)) is None:
+            return None
+        options = self.given.over(options)
+        if recipe.takes_layer_from_file_name and not (options.layer or options.groups):
+            raise InputError(
+                f"The loader {recipe.name} cannot tell the layer of {file.label} from its "
+                "name. Give --layer."
+            )
+        return options
+
+    def _add_sheet(
+        self, sheet: Sheet, options: ReadOptions, beside: Sequence[InputFile] = ()
+    ) -> None:
+        sample = next(filter(len, sheet.chunks()), None)
+        if sample is None:
+            log.warning("%s holds no events.", sheet.label)
+            return
+        effective = options.over(sheet.options)
+        players, layers = (
+            self._names_from(
+                beside, getattr(effective, key), sheet, is_required=bool(getattr(options, key))
+            )
+            for key in ("player_names_file", "layer_names_file")
+        )
+        if len(set(players.values())) < len(players):
+            # Names that repeat would merge players, so the numbers stay the ids.
+            sheet.players.update({number: {"name": name} for number, name in players.items()})
+            players = {}
+        layers = layers | (effective.layer_names or {})
+        self.converters.append(Converter(sheet, effective, sample, players, layers))
+
+    def _names_from(
+        self, beside: Sequence[InputFile], pattern: str | None, sheet: Sheet, is_required: bool
+    ) -> dict[str, str]:
+        for file in beside if pattern else ():
+            if fnmatchcase(file.name.lower(), str(pattern).lower()):
+                if file.path not in self._names:
+                    self._names[file.path] = read_names(file)
+                return self._names[file.path]
+        if is_required:
+            raise InputError(f"{sheet.label} needs the names in {pattern}, which is not beside it.")
+        return {}
+
+
+def _beside(file: InputFile, files: list[InputFile]) -> Iterator[InputFile]:
+    yield from (other for other in files if other.folder == file.folder)
+    if file.was_named and file.folder and (folder := Path(file.folder)).is_dir():
+        for path in folder.glob("*.txt"):
+            yield InputFile(path, str(path), path.name, False, file.folder)
+
+
+def _natural(name: str) -> str:
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(12), name)

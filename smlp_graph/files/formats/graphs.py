@@ -1,0 +1,171 @@
+"""Graphs with attributes: GraphML, GEXF and NetworkX."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from itertools import chain, islice
+from typing import Any
+from xml.sax import ContentHandler, SAXException
+from xml.sax.xmlreader import AttributesImpl
+
+import pandas as pd
+from defusedxml import DefusedXmlException
+from defusedxml.expatreader import create_parser
+
+from smlp_graph.errors import InputError
+from smlp_graph.files.columns import role_of
+from smlp_graph.files.formats.tables import read_frame
+from smlp_graph.files.inputs import InputFile
+from smlp_graph.files.options import ReadOptions
+from smlp_graph.files.recipes import parse_recipe
+from smlp_graph.files.sheet import CHUNK_ROWS, Rows, Sheet, rows_from_records
+from smlp_graph.network.events import RECIPE_KEY
+
+_Edge = tuple[int, dict[str, str]]
+# GEXF keeps these on the edge itself, under names of its own.
+_EDGE_ATTRIBUTES = {
+    "weight": "weight",
+    "kind": "kind",
+    "label": "label",
+    "start": "start",
+    "timestamp": "start",
+}
+
+
+def read_networkx(graph: Any) -> Sheet:
+    rows = [{**data, "source": str(x), "target": str(y)} for x, y, data in graph.edges(data=True)]
+    frame = pd.DataFrame(rows, columns=None if rows else ["source", "target"])
+    if "weight" in frame:
+        frame["weight"] = frame["weight"].fillna(1)
+    return read_frame(frame, "the graph")
+
+
+def read_xml_graph(file: InputFile, options: ReadOptions) -> Sheet:
+    survey = _Handler()
+    seen = dict.fromkeys(
+        key for _, edge in islice(_edges(file, survey), CHUNK_ROWS) for key in edge
+    )
+    names = list(dict.fromkeys(chain(["source", "target"], seen, survey.declared_for_edges)))
+    # A declared attribute that no edge uses must not claim a role. Only a short file shows that.
+    if survey.is_finished:
+        names = [name for name in names if name in seen or name in ("source", "target")]
+    if "label" in names and not any(role_of(name) == "layer" for name in names):
+        labels = {edge.get("label") for _, edge in islice(_edges(file, _Handler()), 1_000)}
+        names[names.index("label")] = "label" if None in labels or len(labels) > 50 else "layer"
+    embedded = parse_recipe(survey.graph.get(RECIPE_KEY, ""), f"inside {file.label}").defaults
+    players: dict[str, dict[str, Any]] = {}
+
+    def cells(edge: dict[str, str]) -> list[str]:
+        defaults = {"weight": edge.get("count", "1"), "layer": edge.get("label", "")}
+        return [edge.get(name, defaults.get(name, "")) for name in names]
+
+    def chunks() -> Iterator[Rows]:
+        edges = _edges(file, _Handler(players=players))
+        return rows_from_records(((line, cells(edge)) for line, edge in edges), len(names))
+
+    return Sheet(file.label, names, chunks, embedded, notes=[survey.root], players=players)
+
+
+def _edges(file: InputFile, handler: "_Handler") -> Iterator[_Edge]:
+    parser = create_parser()
+    parser.setContentHandler(handler)
+    handler.line = parser.getLineNumber
+    try:
+        with file.path.open("rb") as stream:
+            while block := stream.read(2**20):
+                parser.feed(block)
+                yield from handler.edges
+                handler.edges.clear()
+        parser.close()
+    except DefusedXmlException as error:
+        raise InputError(
+            f"{file.label} declares XML entities, which are never expanded."
+        ) from error
+    except (SAXException, LookupError, ValueError) as error:
+        reason = str(error).removeprefix("<unknown>:")
+        raise InputError(f"{file.label} is not valid GraphML or GEXF: {reason}") from error
+    yield from handler.edges
+    handler.is_finished = True
+
+
+@dataclass
+class _Handler(ContentHandler):
+    """Collects the nodes and edges of either format as the parser meets them."""
+
+    players: dict[str, dict[str, Any]] = field(default_factory=dict)
+    edges: list[_Edge] = field(default_factory=list)
+    graph: dict[str, str] = field(default_factory=dict)
+    declared_for_edges: list[str] = field(default_factory=list)
+    root: str = ""
+    line: Callable[[], int | None] = int
+    is_finished: bool = False
+
+    def __post_init__(self) -> None:
+        self._names: dict[tuple[str, str], str] = {}
+        self._defaults: dict[str, dict[str, str]] = {"node": {}, "edge": {}}
+        self._declaring, self._key = "", ""
+        self._open: list[tuple[str, dict[str, str], int]] = [("graph", self.graph, 0)]
+        self._spells: list[str] = []
+        self._text: list[str] = []
+
+    def startElement(self, name: str, attrs: AttributesImpl) -> None:  # noqa: N802
+        tag, kind = name.rpartition(":")[2], self._open[-1][0]
+        self._text = []
+        if not self.root:
+            if tag not in ("graphml", "gexf"):
+                raise ValueError(f"its root element is <{tag}>")
+            self.root = {"graphml": "GraphML", "gexf": "GEXF"}[tag]
+        elif tag == "hyperedge":
+            raise ValueError("hyperedges are not supported")
+        elif tag == "attributes":
+            self._declaring = attrs.get("class") or ""
+        elif tag in ("key", "attribute"):
+            self._declaring = (attrs.get("for") or "all") if tag == "key" else self._declaring
+            self._key = attrs.get("attr.name") or attrs.get("title") or attrs["id"]
+            self._names[self._declaring, attrs["id"]] = self._key
+            if self._declaring in ("edge", "all"):
+                self.declared_for_edges.append(self._key)
+        elif tag in ("node", "edge"):
+            kept = {"id": "id", "label": "label"}
+            if tag == "edge":
+                kept = {"source": "source", "target": "target", **_EDGE_ATTRIBUTES}
+            own = {kept[key]: value for key, value in attrs.items() if key in kept}
+            self._open.append((tag, self._defaults[tag] | own, self.line() or 0))
+            self._spells = []
+        elif tag in ("data", "attvalue"):
+            key = attrs.get("key") or attrs.get("for") or attrs["id"]
+            self._key = self._names.get((kind, key)) or self._names.get(("all", key), key)
+            if tag == "attvalue":
+                self._set(attrs["value"])
+        elif tag == "spell" and kind == "edge":
+            self._spells.append(attrs.get("start") or attrs.get("timestamp") or "")
+
+    def characters(self, content: str) -> None:
+        self._text.append(content)
+
+    def endElement(self, name: str) -> None:  # noqa: N802
+        tag = name.rpartition(":")[2]
+        if tag == "data":
+            self._set("".join(self._text))
+        elif tag == "default":
+            for kind, defaults in self._defaults.items():
+                if self._declaring in (kind, "all"):
+                    defaults[self._key] = "".join(self._text)
+        elif tag == "node":
+            properties = self._open.pop()[1]
+            player = properties.pop("id").strip()
+            if (label := properties.pop("label", player)) != player:
+                properties.setdefault("name", label)
+            if properties := {
+                key: text.strip() for key, text in properties.items() if text.strip()
+            }:
+                self.players[player] = properties
+        elif tag == "edge":
+            _, edge, line = self._open.pop()
+            self.edges += [(line, edge | {"start": start}) for start in self._spells] or [
+                (line, edge)
+            ]
+
+    def _set(self, value: str) -> None:
+        kind, properties, _ = self._open[-1]
+        if self._key not in (("source", "target") if kind == "edge" else ("id",)):
+            properties[self._key] = value

@@ -1,0 +1,111 @@
+"""The formats of network repositories: multinet's .mpx, KONECT and multiplex .edges."""
+
+import csv
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import pyarrow.compute as pc
+
+from smlp_graph.errors import InputError
+from smlp_graph.files.formats.delimited import read_delimited
+from smlp_graph.files.inputs import InputFile
+from smlp_graph.files.options import ReadOptions
+from smlp_graph.files.sheet import Record, Rows, Sheet, rows_from_records
+from smlp_graph.files.values.text import TextFile
+
+
+def read_konect(file: InputFile, options: ReadOptions) -> Sheet:
+    sheet = _positional(file, options, ["source", "target", "weight", "time"])
+    layer = file.name.removeprefix("out.") if file.name.startswith("out.") else None
+    sheet.options = replace(sheet.options, layer=layer)
+    if file.head(20).split()[1:2] == [b"bip"]:
+        sheet.notes.append("bipartite, so targets are named r1, r2...")
+        both_from_one = sheet.chunks
+
+        def chunks() -> Iterator[Rows]:
+            for rows in both_from_one():
+                rows.columns[1:2] = [
+                    pc.binary_join_element_wise("r", c, "") for c in rows.columns[1:2]
+                ]
+                yield rows
+
+        sheet.chunks = chunks
+    return sheet
+
+
+def read_edges(file: InputFile, options: ReadOptions) -> Sheet:
+    sheet = _positional(file, options, ["layer", "source", "target", "weight"])
+    if (sheet.options.columns or "").count(",") != 3:
+        # With any other number of columns this is not the multiplex format.
+        return read_delimited(file, options)
+    stem = file.name.removesuffix(".edges").removesuffix("multiplex").removesuffix("_multiplex")
+    stem = "".join(f"[{c}]" if c in "[*?" else c for c in stem.rstrip("_-"))
+    names = {"player_names_file": f"{stem}?nodes.txt", "layer_names_file": f"{stem}?layers.txt"}
+    sheet.options = replace(sheet.options, **names)  # type: ignore[arg-type]
+    return sheet
+
+
+def _positional(file: InputFile, options: ReadOptions, roles: list[str]) -> Sheet:
+    sheet = read_delimited(file, options)
+    first = next(sheet.chunks(), None)
+    if first and sheet.names is None and len(first.columns) <= len(roles):
+        sheet.options = replace(sheet.options, columns=",".join(roles[: len(first.columns)]))
+    return sheet
+
+
+def read_mpx(file: InputFile, options: ReadOptions) -> Sheet:
+    text = TextFile(file, options.encoding)
+    is_multilayer = False
+    actor_attributes: list[str] = []
+    #: By layer; under None, those of every layer.
+    edge_attributes: dict[str | None, list[str]] = {}
+    players: dict[str, dict[str, Any]] = {}
+    for section, _, cells in _mpx_lines(text):
+        if section == "TYPE":
+            is_multilayer = cells[0].lower() == "multilayer"
+        elif section == "ACTOR ATTRIBUTES":
+            actor_attributes.append(cells[0])
+        elif section == "EDGE ATTRIBUTES" and len(cells) > 1:
+            edge_attributes.setdefault(cells[0] if len(cells) > 2 else None, []).append(cells[-2])
+        elif section == "ACTORS":
+            known = zip(actor_attributes, cells[1:], strict=False)
+            if properties := {name: value for name, value in known if value not in ("", "NA")}:
+                players[cells[0]] = properties
+    extra = list(dict.fromkeys(name for names in edge_attributes.values() for name in names))
+
+    def records() -> Iterator[Record]:
+        for section, line, cells in _mpx_lines(text):
+            if section != "EDGES":
+                continue
+            if is_multilayer and len(cells) >= 4:
+                if cells[1] != cells[3]:
+                    raise InputError(
+                        f"{file.label}, line {line}: links between layers are not supported."
+                    )
+                cells = [cells[0], *cells[2:]]
+            layer = cells[2] if len(cells) > 2 else ""
+            own = [*edge_attributes.get(layer, []), *edge_attributes.get(None, [])]
+            values = {"weight": "1"} | dict(zip(own, cells[3:], strict=False))
+            yield line, [*[*cells, "", ""][:3], *(values.get(name, "") for name in extra)]
+
+    names = ["source", "target", "layer", *extra]
+    return Sheet(
+        file.label,
+        names,
+        lambda: rows_from_records(records(), len(names)),
+        notes=["multinet"],
+        players=players,
+    )
+
+
+def _mpx_lines(text: TextFile) -> Iterator[tuple[str, int, list[str]]]:
+    section = "EDGES"
+    for number, raw in text.lines():
+        line = raw.strip()
+        if line.startswith("#"):
+            section = " ".join(line[1:].upper().split())
+            if section.startswith("TYPE "):
+                yield "TYPE", number, [section.removeprefix("TYPE ")]
+        elif line and not line.startswith("--"):
+            yield section, number, [cell.strip() for cell in next(csv.reader([line]))]

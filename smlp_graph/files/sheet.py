@@ -1,0 +1,90 @@
+"""The form that every format is brought to: columns of text, and the line each row came from."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from smlp_graph.compute.arrays import Ints
+from smlp_graph.files.options import ReadOptions
+
+CHUNK_ROWS = 100_000
+
+Record = tuple[int, Sequence[str]]
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Trimmed text. A cell past the end of a short row is null."""
+
+    columns: list[pa.Array]
+    lines: Ints
+    #: By row, what made it unreadable, with the row's own cells.
+    faults: dict[int, tuple[str, Sequence[str]]] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def cells(self, row: int) -> Sequence[str]:
+        if row in self.faults:
+            return self.faults[row][1]
+        return [cell for column in self.columns if (cell := column[row].as_py()) is not None]
+
+
+@dataclass
+class Sheet:
+    label: str
+    #: The header, or None if there is none.
+    names: list[str] | None
+    #: Starts from the top at each call.
+    chunks: Callable[[], Iterator[Rows]]
+    #: What the format itself says about reading it.
+    options: ReadOptions = field(default_factory=ReadOptions)
+    row_noun: str = "line"
+    #: What was worked out, for the user to check.
+    notes: list[str] = field(default_factory=list)
+    #: Properties by player id. Complete once `chunks` has been read.
+    players: dict[str, dict[str, Any]] = field(default_factory=dict)
+
+
+def rows_from_lists(lists: pa.ListArray, lines: Ints, width: int, header: list[str] | None) -> Rows:
+    """Spread lists of cells over `width` columns, dropping empty rows and repeated headers."""
+    cells = pc.utf8_trim_whitespace(lists.flatten())
+    offsets = lists.offsets.to_numpy()
+    offsets = offsets - offsets[0]
+    starts, stops = offsets[:-1], offsets[1:]
+    filled = np.append(0, np.cumsum(pc.binary_length(cells).to_numpy() > 0))
+    keep = filled[stops] > filled[starts]
+
+    def column(place: int) -> pa.Array:
+        return cells.take(pa.array(starts + place, mask=starts + place >= stops))
+
+    columns = [column(place) for place in range(width)]
+    if header:
+        same = [as_flags(pc.equal(c, name)) for c, name in zip(columns, header, strict=True)]
+        keep &= ~np.all(same, axis=0)
+    starts, stops = starts[keep], stops[keep]
+    faults: dict[int, tuple[str, Sequence[str]]] = {}
+    for row in np.flatnonzero(filled[stops] > filled[np.minimum(starts + width, stops)]):
+        own = cells[starts[row] : stops[row]].to_pylist()
+        faults[int(row)] = f"{len(own)} values where {width} were expected", own
+    return Rows([column.filter(keep) for column in columns], lines[keep], faults)
+
+
+def rows_from_records(
+    records: Iterable[Record], width: int, header: list[str] | None = None
+) -> Iterator[Rows]:
+    remaining = iter(records)
+    while chunk := list(islice(remaining, CHUNK_ROWS)):
+        lines, cells = zip(*chunk, strict=True)
+        yield rows_from_lists(
+            pa.array(cells, pa.list_(pa.string())), np.array(lines), width, header
+        )
+
+
+def as_flags(booleans: pa.Array) -> np.ndarray:
+    return np.array(booleans.fill_null(False).to_numpy(zero_copy_only=False))

@@ -1,0 +1,160 @@
+"""The registry of scoring methods. A new method is one more entry here."""
+
+import re
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from smlp_graph.compute.arrays import Floats
+from smlp_graph.errors import InputError, unknown_name
+from smlp_graph.learned.learned import learned_scores, why_untrainable
+from smlp_graph.paper import baselines as memory
+from smlp_graph.paper import metrics, voters
+from smlp_graph.paper.borda import borda
+from smlp_graph.paper.cut import Cut, Question
+from smlp_graph.paper.metrics import Metric, Pairs
+
+
+@dataclass(frozen=True)
+class Method:
+    name: str
+    #: `paper`, `baseline`, `learned` or `custom`.
+    family: str
+    summary: str
+    #: Named scores for the question's pairs: one set, or several for Borda to combine.
+    votes: Callable[[Question], Iterable[tuple[str, Floats]]]
+    is_borda: bool = False
+    metric: Metric | None = None
+
+    def cast(self, question: Question) -> list[Floats]:
+        """The votes, kept in single precision where that is all Borda reads."""
+        precision = np.float32 if self.is_borda else np.float64
+        with np.errstate(over="ignore"):
+            return [np.asarray(votes, dtype=precision) for _, votes in self.votes(question)]
+
+    def combine(self, votes: Sequence[Floats]) -> Floats:
+        return borda(votes) if self.is_borda else votes[0]
+
+    def score(self, question: Question) -> Floats:
+        return self.combine(self.cast(question))
+
+
+def _single(name: str, family: str, summary: str, score: Callable[[Question], Floats]) -> Method:
+    return Method(name, family, summary, lambda question: [(name, score(question))])
+
+
+def _on_layer(name: str, summary: str, metric: Metric | None = None) -> Method:
+    family, measured = ("custom", metric) if metric else ("paper", metrics.WEIGHTED_METRICS[name])
+
+    def votes(question: Question) -> list[tuple[str, Floats]]:
+        return [(name, question.measure(question.cut.graph(question.layer), measured))]
+
+    return Method(name, family, summary, votes, metric=metric)
+
+
+def _on_core(name: str, summary: str, metric: Metric) -> Method:
+    return _single(name, "paper", summary, lambda q: q.measure(q.cut.core_graph(q.layer), metric))
+
+
+def _information(name: str, summary: str, kind: str) -> Method:
+    return _single(name, "paper", summary, lambda question: question.mutual_information(kind))
+
+
+def _by_borda(name: str, summary: str, votes: Callable[[Question], voters.Votes]) -> Method:
+    return Method(name, "paper", summary, votes, is_borda=True)
+
+
+_BUILT_IN = (
+    _on_layer("cn", "Weighted common neighbours"),
+    _on_layer("jc", "Weighted Jaccard coefficient"),
+    _on_layer("pa", "Preferential attachment: the product of the two strengths"),
+    _on_layer("aa", "Weighted Adamic-Adar"),
+    _on_layer("ra", "Weighted resource allocation"),
+    _on_layer("pagerank", "The product of the two PageRanks"),
+    _on_layer("ipd", "Inverse shortest-path distance"),
+    _on_layer("pcf", "The product of the two clustering coefficients"),
+    _by_borda("average", "Borda over the metrics, averaged across layers", voters.average_votes),
+    _by_borda("entropy", "Borda over the metrics' entropy across layers", voters.entropy_votes),
+    _on_core("core-cn", "Common neighbours in the core graph", metrics.classic_common_neighbours),
+    _on_core("core-jc", "Jaccard coefficient in the core graph", metrics.classic_jaccard),
+    _on_core(
+        "core-pa", "Degree product in the core graph", metrics.classic_preferential_attachment
+    ),
+    _on_core("core-aa", "Adamic-Adar in the core graph", metrics.classic_adamic_adar),
+    _information("mi", "Mutual information of a link and its common neighbours", "normal"),
+    _information("mi-core", "Mutual information, with core common neighbours", "core"),
+    _information("mi-global", "Mutual information, with global common neighbours", "global"),
+    _by_borda(
+        "mlp",
+        "Borda over recent snapshots, reweighted by the other layers",
+        partial(voters.mlp_votes, signed=False),
+    ),
+    _by_borda(
+        "smlp",
+        "MLP in which opposed layers count against a pair",
+        partial(voters.mlp_votes, signed=True),
+    ),
+    _single("edgebank", "baseline", "1 if the link has ever occurred", memory.edgebank),
+    _single("recency", "baseline", "Past links, halved for each snapshot of age", memory.recency),
+    _single("learned", "learned", "Boosted trees trained on the network's past", learned_scores),
+)
+METHODS = {method.name: method for method in _BUILT_IN}
+
+_GROUPS = {
+    "paper": ("paper",),
+    "fixed": ("paper", "baseline"),
+    "all": ("paper", "baseline", "learned", "custom"),
+}
+_FALLBACK = "smlp"
+
+
+def method_named(name: str) -> Method:
+    if (method := METHODS.get(name.strip().lower())) is None:
+        raise InputError(f"{unknown_name('method', name, METHODS)} `smlp methods` lists them.")
+    return method
+
+
+def methods_named(names: Iterable[str]) -> list[Method]:
+    """Methods by name, where `paper`, `fixed` and `all` stand for groups."""
+    chosen: list[Method] = []
+    for name in names:
+        families = _GROUPS.get(name.strip().lower(), ())
+        chosen += [m for m in METHODS.values() if m.family in families] or [method_named(name)]
+    return list({method.name: method for method in chosen}.values())
+
+
+def usable(method: Method, cut: Cut) -> tuple[Method, str | None]:
+    """The method itself, or the one that stands in for it at this cut and the reason why."""
+    if method.family == "learned" and (reason := why_untrainable(cut)):
+        return METHODS[_FALLBACK], f"{method.name} falls back on {_FALLBACK}: {reason}"
+    return method, None
+
+
+def voters_named(names: Iterable[str]) -> dict[str, Metric]:
+    custom = {method.name: method.metric for method in METHODS.values() if method.metric}
+    try:
+        return {name: custom[name] for name in names}
+    except KeyError as error:
+        raise unknown_name("registered metric", error.args[0], custom) from None
+
+
+def register_metric(name: str, metric: Metric, summary: str = "A metric of your own") -> None:
+    """Add a metric, as a method and as a voter that `voters=[name]` adds to the Borda vote.
+
+    `metric` takes `Pairs` and returns one finite number a pair. It sees only pairs whose
+    players both have a link in the graph; all others score 0.
+    """
+    if name in (*(method.name for method in _BUILT_IN), *_GROUPS, "r"):
+        raise InputError(f"The name {name!r} is built in. Give your metric another.")
+    if not re.fullmatch(r"[a-z0-9][a-z0-9_-]*", name):
+        raise InputError(f"Name a metric with lower-case letters, digits, - and _, not {name!r}.")
+
+    def checked(pairs: Pairs) -> Floats:
+        scores = np.asarray(metric(pairs), dtype=np.float64)
+        if scores.shape != pairs.x.shape or not np.isfinite(scores).all():
+            raise InputError(f"The metric {name!r} must return one finite number for each pair.")
+        return scores
+
+    METHODS[name] = _on_layer(name, summary, checked)

@@ -1,0 +1,1 @@
+"""The learned ranker: its state, features, model and reasons."""

@@ -1,0 +1,167 @@
+"""Which layers oppose each other, and which of them is the hostile one."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, fields
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from smlp_graph.compute.arrays import Flags, Floats, Ints, ratio
+from smlp_graph.compute.threads import in_pairs
+from smlp_graph.errors import unknown_name
+from smlp_graph.network.multiplex import Multiplex
+from smlp_graph.paper.evidence import Evidence, evidence_at
+
+SIGN_RULES = ("default", "paper")
+
+_GLOBAL_GAIN = 1.25
+_CORE_SHARE = 0.5
+_HOSTILITY_THRESHOLD = 0.25
+# Below this many links or closed paths, a few events can turn a sign.
+_THIN_EVIDENCE = 30
+_LINKS_WORTH_A_THREAD = 20_000
+_MI_COLUMNS = ("mi_normal", "mi_core", "mi_global")
+
+
+@dataclass(frozen=True)
+class Signs:
+    """Square tables indexed [layer, other]."""
+
+    layers: tuple[str, ...]
+    sign: Ints
+    paper_sign: Ints
+    #: Whether `layer` is the hostile side of an opposed pair.
+    is_hostile_side: Flags
+    #: λ(other) for the target `layer`.
+    weight: Floats
+    mi_normal: Floats
+    mi_core: Floats
+    mi_global: Floats
+    hostility: Floats
+    overlap: Floats
+    #: In how many snapshots both layers have links.
+    snapshots: Ints
+    is_thin: Flags
+    #: The layers that count as hostile overall.
+    hostile: tuple[str, ...]
+    is_declared: bool
+
+    def table(self) -> pd.DataFrame:
+        """A row for each ordered pair of layers."""
+        names = np.array(self.layers, dtype=object)
+        pair = layer, other = np.nonzero(~np.eye(len(names), dtype=bool))
+        hostile = np.where(self.is_hostile_side[pair], names[layer], names[other])
+        table = pd.DataFrame({"layer": names[layer], "other": names[other]})
+        table["sign"], table["paper_sign"] = self.sign[pair], self.paper_sign[pair]
+        table["hostile"] = pd.Series(hostile).where(self.sign[pair] < 0)
+        table["weight"] = self.weight[pair]
+        measured = self.snapshots[pair] > 0
+        for name in (*_MI_COLUMNS, "hostility", "overlap"):
+            table[name] = np.where(measured, getattr(self, name)[pair], np.nan)
+        table["snapshots"] = self.snapshots[pair]
+        quality = np.select([~measured, self.is_thin[pair]], ["undetermined", "thin"], "enough")
+        table["evidence"] = "declared" if self.is_declared else quality
+        return table.sort_values(["layer", "other"], ignore_index=True)
+
+
+def find_signs(history: Multiplex, rule: str = "default") -> Signs:
+    """The signs that all of `history` supports, unless its hostile layers are declared."""
+    if rule not in SIGN_RULES:
+        raise unknown_name("sign rule", rule, SIGN_RULES)
+    total = _summed_evidence(history)
+    measured = total["snapshots"] > 0
+    normal, core, wide = (ratio(total[name], total["snapshots"]) for name in _MI_COLUMNS)
+    supported = (normal > 0) & ((wide >= _GLOBAL_GAIN * normal) | (core >= _CORE_SHARE * normal))
+    unsupported = measured & ~(supported | supported.T)
+
+    # [p, r]: how much more a path in p is closed by r than by p itself.
+    preference = _lift(total["closed_paths"], total["expected_paths"]) - _lift(
+        total["own_closed_paths"], total["own_expected_paths"]
+    )
+    as_hostile = np.minimum(preference, -preference.T)
+    hostility = np.maximum(as_hostile, as_hostile.T)
+    expected = total["expected_links"]
+    overlap = _lift(total["shared_links"], (expected + expected.T) / 2)
+
+    opposed = (hostility > _HOSTILITY_THRESHOLD) & (unsupported | (overlap < 0))
+    if rule == "paper":
+        opposed = unsupported.copy()
+    np.fill_diagonal(opposed, False)
+    hostile_side = opposed & np.where(
+        as_hostile == as_hostile.T, np.tri(len(opposed), dtype=bool), as_hostile > as_hostile.T
+    )
+    is_hostile = hostile_side.sum(axis=1) > hostile_side.sum(axis=0)
+    if history.declared_hostile is not None:
+        is_hostile = np.array([name in history.declared_hostile for name in history.layers], bool)
+        hostile_side = is_hostile[:, None] & ~is_hostile
+        opposed = hostile_side | hostile_side.T
+
+    paths = total["closed_paths"] + total["own_closed_paths"]
+    links = total["own_shared_links"]
+    return Signs(
+        history.layers,
+        np.where(opposed, -1, 1),
+        np.where(unsupported, -1, 1),
+        hostile_side,
+        ratio(total["shared_links"], total["shared_links"].diagonal()),
+        normal,
+        core,
+        wide,
+        hostility,
+        overlap,
+        total["snapshots"].astype(np.int64),
+        np.minimum(paths + paths.T, np.minimum(links, links.T)) < _THIN_EVIDENCE,
+        tuple(sorted(history.layers[layer] for layer in np.flatnonzero(is_hostile))),
+        history.declared_hostile is not None,
+    )
+
+
+def evidence_by_snapshot(history: Multiplex) -> pd.DataFrame:
+    """The paper's figure: each snapshot's mean I(L;O), for every two layers with links in it."""
+    names = np.array(history.layers, dtype=object)
+    parts = []
+    for snapshot, evidence in _each_snapshot(history):
+        pair = layer, other = np.nonzero(~np.eye(len(evidence.layers), dtype=bool))
+        columns = {
+            "layer": names[evidence.layers[layer]],
+            "other": names[evidence.layers[other]],
+            "snapshot": snapshot + 1,
+            "start": history.timeline.show(history.start_of(snapshot)),
+            "links": evidence.shared_links[layer, layer].astype(np.int64),
+            "shared_links": evidence.shared_links[pair].astype(np.int64),
+        }
+        parts.append(pd.DataFrame(columns | {n: getattr(evidence, n)[pair] for n in _MI_COLUMNS}))
+    if not parts:
+        return pd.DataFrame(columns=["layer", "other", "snapshot", *_MI_COLUMNS])
+    return pd.concat(parts).sort_values(["layer", "other", "snapshot"], ignore_index=True)
+
+
+def _each_snapshot(history: Multiplex) -> Iterator[tuple[int, Evidence]]:
+    is_large = sum(map(len, history.links)) > _LINKS_WORTH_A_THREAD * history.snapshots
+    each = in_pairs if is_large else map
+    measured = each(partial(evidence_at, history), range(history.snapshots))
+    return ((snapshot, evidence) for snapshot, evidence in enumerate(measured) if evidence)
+
+
+def _summed_evidence(history: Multiplex) -> dict[str, Floats]:
+    """Each table summed over the snapshots in which both layers have links.
+
+    `own_x[a, b]` is x[a, a], summed over just the snapshots that a shares with b.
+    """
+    tables = [table.name for table in fields(Evidence) if table.name != "layers"]
+    own = ("closed_paths", "expected_paths", "shared_links")
+    shape = len(history.layers), len(history.layers)
+    total = {name: np.zeros(shape) for name in ("snapshots", *tables, *(f"own_{n}" for n in own))}
+    for _, evidence in _each_snapshot(history):
+        cells = np.ix_(evidence.layers, evidence.layers)
+        total["snapshots"][cells] += 1
+        for name in tables:
+            total[name][cells] += getattr(evidence, name)
+        for name in own:
+            total[f"own_{name}"][cells] += getattr(evidence, name).diagonal()[:, None]
+    return dict(total)
+
+
+def _lift(seen: Floats, expected: Floats) -> Floats:
+    return np.log2((seen + 1) / (expected + 1))

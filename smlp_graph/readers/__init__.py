@@ -1,1 +1,0 @@
-"""Turns files, a DataFrame or a NetworkX graph into one event table. Knows nothing of Neo4j."""

@@ -1,5 +1,0 @@
-"""Fetches, starts and stops the local Neo4j."""
-
-from smlp_graph.server.local import LocalServer, RunningServer
-
-__all__ = ["LocalServer", "RunningServer"]

@@ -1,0 +1,121 @@
+"""Real kills, races and memory limits."""
+
+import pandas as pd
+import psutil
+import pytest
+
+import smlp_graph
+from smlp_graph.database import client
+from tests.support import NEW_YEAR, spawn, stopped_afterwards, wait_until
+
+COUNT = (
+    "MATCH (:Player {network: $n})-[e]->() WHERE type(e) <> 'PREDICTED' RETURN count(e) AS stored"
+)
+
+
+@pytest.fixture(scope="module")
+def log(tmp_path_factory):
+    """A file big enough to be caught in the middle, and its number of distinct keys."""
+    events = smlp_graph.generate_world(players=6_000, days=4, events=200_000)
+    file = tmp_path_factory.mktemp("faults") / "events.parquet"
+    events.to_parquet(file)
+    return file, len(events.drop_duplicates())
+
+
+def stored(connection, name):
+    return connection.cypher(COUNT, n=name)["stored"][0]
+
+
+def assert_whole(connection, name, log):
+    info = connection.network(name).info()
+    assert (stored(connection, name), info["events"].sum()) == (log[1], 200_000)
+    assert (info.attrs["players"], info.attrs["unfinished"]) == (6_000, False)
+
+
+def test_a_killed_load_is_reported_and_finished_by_the_same_command(connection, name, log, smlp):
+    with spawn("load", log[0], "-n", name) as command:
+        wait_until(lambda: stored(connection, name) > 0)
+        command.kill()
+    assert stored(connection, name) < log[1]
+    assert "A load is unfinished" in smlp("info", "-n", name).out
+    assert "is unfinished" in smlp("signs", "-n", name).err
+    connection.load(
+        pd.read_parquet(log[0]).drop_duplicates(["source", "time"], keep=False)[:5], name
+    )
+    assert connection.network(name).info().attrs["unfinished"]
+    assert smlp("load", log[0], "-n", name).code == 0
+    assert_whole(connection, name, log)
+
+
+def test_two_loads_at_once_then_two_predictions_at_once_then_a_killed_one(connection, name, log):
+    def twice(*arguments):
+        commands = [spawn(*arguments, "-n", name) for _ in range(2)]
+        assert [(command.communicate()[1], command.returncode)[1] for command in commands] == [0, 0]
+
+    def predicted():
+        query = "MATCH (:Player {network: $n})-[p:PREDICTED]->() RETURN count(p) AS stored"
+        return connection.cypher(query, n=name)["stored"][0]
+
+    twice("load", log[0])
+    assert_whole(connection, name, log)
+    twice("predict", "--method", "recency", "--layer", "raid", "--top", "1")
+    assert predicted() == 6_000
+
+    network = connection.network(name)
+    before = network.query("top-predictions", layer="raid", limit=10**6)
+    with spawn("predict", "--method", "recency", "--top", "20", "-n", name) as command:
+        wait_until(lambda: predicted() > 140_000)
+        command.kill()
+    pd.testing.assert_frame_equal(
+        network.query("top-predictions", layer="raid", limit=10**6), before
+    )
+    assert network.query("top-predictions", layer="message").empty
+    network.predict("raid", "recency", top=2)
+    assert predicted() == 12_000
+
+
+@pytest.fixture(scope="module")
+def small_server(tmp_path_factory):
+    server = smlp_graph.LocalServer(tmp_path_factory.mktemp("small"))
+    server.home.mkdir()
+    (server.home / "custom.conf").write_text("db.memory.transaction.max=12m\n")
+    with stopped_afterwards(server):
+        yield server
+
+
+def connected_to(server):
+    credentials = server.start().credentials
+    return smlp_graph.connect(credentials.uri, password=credentials.password)
+
+
+def test_a_killed_server_loses_and_doubles_nothing(small_server, name, log):
+    with (
+        connected_to(small_server) as connection,
+        spawn("load", log[0], "-n", name, SMLP_HOME=small_server.home.parent) as command,
+    ):
+        wait_until(lambda: stored(connection, name) > 0)
+        psutil.Process(small_server.status().pid).kill()
+        _, errors = command.communicate()
+    assert (
+        command.returncode == 1
+        and "Run the same command again" in errors
+        and "Traceback" not in errors
+    )
+    with connected_to(small_server) as connection:
+        assert connection.network(name).info().attrs["unfinished"]
+        connection.load(log[0], name)
+        assert_whole(connection, name, log)
+
+
+def test_a_star_too_big_for_one_transaction_loads_twice_and_drops(small_server, name, monkeypatch):
+    failures = []
+    monkeypatch.setattr(
+        client.OutOfMemoryError, "__init__", lambda self, text: failures.append(text)
+    )
+    star = pd.DataFrame({"source": "hub", "target": range(40_000), "time": NEW_YEAR})
+    with connected_to(small_server) as connection:
+        assert connection.load(star, name).created == 40_000
+        assert failures
+        assert connection.load(star, name).unchanged == stored(connection, name) == 40_000
+        connection.network(name).drop()
+        assert stored(connection, name) == 0

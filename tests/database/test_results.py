@@ -1,0 +1,97 @@
+import itertools
+import json
+
+import pandas as pd
+import pytest
+
+from smlp_graph import analyze
+from smlp_graph.paper.cut import Cut
+from tests.support import VILLAGE
+
+KEY = ["layer", "source", "target"]
+
+
+def test_the_database_and_memory_give_the_same_results(village):
+    in_memory = analyze(VILLAGE)
+    pd.testing.assert_frame_equal(village.signs(), in_memory.signs(), check_exact=True)
+    predicted = village.predict()
+    pd.testing.assert_frame_equal(predicted, in_memory.predict(), check_exact=True)
+    written, returned = (
+        t.sort_values(KEY, ignore_index=True) for t in (village.predictions(), predicted)
+    )
+    pd.testing.assert_frame_equal(written, returned, check_dtype=False, check_exact=True)
+
+
+@pytest.mark.parametrize("kind", ["normal", "core", "global"])
+def test_cypher_and_the_matrices_agree_on_neighbourhoods(village, kind):
+    multiplex = analyze(VILLAGE)._multiplex
+    found_any = False
+    for snapshot, (number, layer) in itertools.product(range(1, 5), enumerate(multiplex.layers)):
+        graph = Cut(multiplex.until(snapshot)).neighbourhoods(number, kind)
+        expected = {player: set() for player in multiplex.players}
+        for x, y in zip(*graph.weights.nonzero(), strict=True):
+            expected[multiplex.players[graph.players[x]]].add(multiplex.players[graph.players[y]])
+        for players in (["a1"], ["b2"], ["c3"], ["a1", "a2"], ["b1", "b3"], ["a4", "c1"]):
+            found = village.neighbors(*players, layer=layer, kind=kind, snapshot=snapshot)
+            assert list(found["id"]) == sorted(set.intersection(*(expected[p] for p in players)))
+            found_any |= len(found) > 0
+    assert found_any
+
+
+def test_predicting_again_replaces_that_layer_and_method_only(connection, village):
+    village.predict(method="cn", top=2)
+    village.predict("raid", "aa", top=1)
+    village.predict("raid", "cn", top=3, as_of="2024-01-04")
+    counts = connection.cypher(
+        "MATCH (:Player {network: $n})-[p:PREDICTED]->() MATCH (r:Run {network: $n, id: p.run}) "
+        "RETURN p.layer + ' ' + p.method AS run, count(p) AS n, count(p.probability) AS "
+        "chances, r.parameters AS asked, r.from AS start",
+        n=village.name,
+    ).set_index("run")
+    assert counts["n"].to_dict() == {"message cn": 30, "trade cn": 30, "raid cn": 45, "raid aa": 15}
+    assert counts["chances"].sum() == 0 and len(village.verify()) == 4
+    assert json.loads(counts.loc["raid cn", "asked"]) == {
+        "method": "cn",
+        "top": 3,
+        "as_of": "2024-01-04",
+    }
+    assert counts.loc["raid cn", "start"] == "2024-01-04T00:00:00Z"
+
+
+def test_signs_are_written_and_a_declaration_is_stored(connection, village):
+    def written():
+        query = (
+            "MATCH (a:Layer {network: $n})-[c:CORRELATES {sign: -1}]->(b) RETURN a.name + '>' + "
+            "b.name AS pair"
+        )
+        return sorted(connection.cypher(query, n=village.name)["pair"])
+
+    village.signs()
+    assert written() == ["message>raid", "raid>message", "raid>trade", "trade>raid"]
+    village.declare_hostile(["raid", "Trade"])
+    connection.load(VILLAGE, village.name)
+    assert connection.network(village.name).signs().attrs["hostile"] == ["raid", "trade"]
+    assert written() == ["message>raid", "message>trade", "raid>message", "trade>message"]
+    village.declare_hostile(None)
+    assert village.signs().attrs["hostile"] == ["raid"]
+
+
+def test_verify_after_newer_events(connection, name, world_events):
+    is_last_day = world_events["time"] >= "2024-01-08"
+    connection.load(world_events[~is_last_day], name)
+    network = connection.network(name)
+    predictions = network.predict("raid")
+    assert list(network.verify()["status"]) == ["waiting for events"]
+    connection.load(world_events[is_last_day], name)
+    happened = world_events[is_last_day].query("layer == 'raid'")[KEY].drop_duplicates()
+    hits = predictions.merge(happened, on=KEY)
+    row = network.verify().iloc[0]
+    assert (row["status"], row["hits"], row["new_hits"]) == (
+        "checked",
+        len(hits),
+        hits["is_new"].sum(),
+    )
+    assert (row["precision"], row["recall"]) == pytest.approx(
+        (len(hits) / 1600, len(hits) / len(happened))
+    )
+    assert row["calibration_error"] < 0.03
