@@ -3,15 +3,15 @@
 from pathlib import Path
 
 import numpy as np
+from smlp_graph.learned.learned import model_for
+from smlp_graph.paper.cut import Cut, Question
 
 import smlp_graph
 from benchmarks.measuring import report
 from smlp_graph.compute.arrays import distinct, is_among, pair_keys
 from smlp_graph.evaluation.figures import filtered_ranks
 from smlp_graph.forecast.registry import METHODS
-from smlp_graph.learned.learned import model_for
 from smlp_graph.network.multiplex import Multiplex
-from smlp_graph.paper.cut import Cut, Question
 
 TEST_DAYS = range(335, 366)
 ACTORS = 7_128

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from scipy.stats import rankdata
+from smlp_graph.paper.cut import Settings
 
 import smlp_graph
 from benchmarks.measuring import report, seconds
@@ -15,7 +16,6 @@ from smlp_graph.evaluation.verification import verify
 from smlp_graph.forecast.registry import METHODS, Method, methods_named
 from smlp_graph.learned import learned
 from smlp_graph.paper import baselines as memory
-from smlp_graph.paper.cut import Settings
 
 #: How each is read, and its last test snapshot, counting from 1.
 DATA_SETS = {

@@ -2,12 +2,13 @@
 
 from pathlib import Path
 
+from smlp_graph.paper.cut import Cut
+
 import smlp_graph
 from benchmarks.measuring import command, own_server, report, seconds
 from smlp_graph.compute.arrays import is_among, pair_keys
 from smlp_graph.forecast.lists import Request, shortlists
 from smlp_graph.forecast.registry import METHODS
-from smlp_graph.paper.cut import Cut
 
 
 def run(data: Path) -> None:

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from smlp_graph.api.analysis import Analysis, analyze, list_methods
     from smlp_graph.api.browsing import list_queries
     from smlp_graph.api.connection import Connection, connect
+    from smlp_graph.api.forecaster import Forecaster, load_forecaster
     from smlp_graph.api.loading import LoadSummary, preview
     from smlp_graph.api.network import Network
     from smlp_graph.database.server import LocalServer
@@ -22,6 +23,7 @@ __all__ = [
     "Analysis",
     "Connection",
     "DatabaseError",
+    "Forecaster",
     "InputError",
     "LoadSummary",
     "LocalServer",
@@ -32,6 +34,7 @@ __all__ = [
     "generate_world",
     "list_methods",
     "list_queries",
+    "load_forecaster",
     "plots",
     "preview",
     "register_metric",
@@ -42,6 +45,7 @@ _HOMES = {
     "api.analysis": ("Analysis", "analyze", "list_methods"),
     "api.browsing": ("list_queries",),
     "api.connection": ("Connection", "connect"),
+    "api.forecaster": ("Forecaster", "load_forecaster"),
     "api.loading": ("LoadSummary", "preview"),
     "api.network": ("Network",),
     "errors": ("DatabaseError", "InputError", "SmlpError"),

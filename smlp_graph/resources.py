@@ -1,8 +1,11 @@
-"""Finds the `cypher/` and `loaders/` folders that ship with the package."""
+"""Finds the folders that ship with the package, and the one for its caches."""
 
+import os
 from importlib.resources import files
 from importlib.resources.abc import Traversable
 from pathlib import Path
+
+from platformdirs import user_cache_path
 
 
 def shipped(folder: str) -> Traversable:
@@ -10,3 +13,8 @@ def shipped(folder: str) -> Traversable:
     package = files("smlp_graph")
     inside = package / folder
     return inside if inside.is_dir() else Path(str(package)).parent / folder
+
+
+def cache_folder() -> Path:
+    folder = os.environ.get("SMLP_CACHE") or user_cache_path("smlp-graph", appauthor=False)
+    return Path(folder).expanduser().resolve()

@@ -11,6 +11,7 @@ from hypothesis import settings
 
 import smlp_graph
 from smlp_graph.cli import main
+from smlp_graph.database.server.jars import folder_for
 from tests.support import ROOT, VILLAGE, stopped_afterwards
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
@@ -19,8 +20,15 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session", autouse=True)
 def own_home(tmp_path_factory):
-    """No test may reach the developer's own server or data."""
+    """No test may reach the developer's own server or data. Only the jars are shared."""
+    cache = tmp_path_factory.mktemp("cache")
+    for jar_list in (*ROOT.glob("smlp_graph/**/*.jars"), *ROOT.glob("tests/**/*.jars")):
+        jars = folder_for(jar_list.read_text(encoding="utf-8"))
+        jars.mkdir(parents=True, exist_ok=True)
+        (cache / jars.name).symlink_to(jars)
     with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("SMLP_CACHE", str(cache))
+        patch.delenv("SMLP_CACHE_LIMIT", raising=False)
         for name in ("URI", "USERNAME", "PASSWORD", "DATABASE"):
             patch.delenv(f"NEO4J_{name}", raising=False)
         patch.delenv("SMLP_CREDENTIALS", raising=False)

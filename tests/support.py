@@ -4,7 +4,7 @@ import os
 import subprocess
 import sys
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +12,7 @@ import pandas as pd
 from hypothesis import strategies as st
 
 from smlp_graph.api.loading import opened
+from smlp_graph.feedback import listening
 
 ROOT = Path(__file__).resolve().parents[1]
 CASES = ROOT / "tests" / "cases"
@@ -83,6 +84,23 @@ def spawn(*arguments, **environment):
         stderr=subprocess.PIPE,
         text=True,
     )
+
+
+@contextmanager
+def steps_taken():
+    """The descriptions of the steps of work done in the block, such as "Training"."""
+    steps = []
+
+    def note(description, total):
+        steps.append(description)
+        return nullcontext(lambda amount: None)
+
+    with listening(note):
+        yield steps
+
+
+def assert_same(found, expected):
+    pd.testing.assert_frame_equal(found, expected, check_exact=True)
 
 
 def wait_until(condition, seconds=180):

@@ -1,3 +1,4 @@
 // A network's latest evaluation, if it has one.
-MATCH (:Network {name: $network, schema_version: $schema_version})-[:EVALUATED]->(evaluation:Evaluation)
+MATCH (network:Network {name: $network})-[:EVALUATED]->(evaluation:Evaluation)
+WHERE network.schema_version IS NOT NULL
 RETURN evaluation {.*} AS evaluation

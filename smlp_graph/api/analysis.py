@@ -1,17 +1,20 @@
 """The analytics on a network in memory."""
 
 import json
-from collections.abc import Iterable
+from functools import partial
 from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
 from smlp_graph import defaults
+from smlp_graph.api.forecast import Forecast, PairList, layer_numbers
+from smlp_graph.api.forecaster import Forecaster
+from smlp_graph.api.last_runs import LastRuns
 from smlp_graph.api.loading import opened
 from smlp_graph.api.options import (
     Evaluating,
-    File,
+    Forecasting,
     Names,
     Predicting,
     Reading,
@@ -21,28 +24,22 @@ from smlp_graph.api.options import (
     checked,
     listed,
 )
-from smlp_graph.compute.arrays import Ints, distinct
+from smlp_graph.compute.cache import Cache
+from smlp_graph.compute.latest import Latest
 from smlp_graph.compute.workers import workers
 from smlp_graph.errors import InputError, unknown_name
 from smlp_graph.evaluation import rolling, summary
 from smlp_graph.feedback import log, step
-from smlp_graph.files.companions import read_pairs
 from smlp_graph.files.values.times import parse_time
-from smlp_graph.forecast import explanation
-from smlp_graph.forecast import lists as ranking
-from smlp_graph.forecast.registry import (
-    METHODS,
-    Method,
-    method_named,
-    methods_named,
-    usable,
-    voters_named,
-)
+from smlp_graph.forecast.explanation import Namer
+from smlp_graph.forecast.groundwork import Groundwork
+from smlp_graph.forecast.registry import METHODS, method_named, methods_named, usable, voters_named
+from smlp_graph.learned.shelf import Shelf
+from smlp_graph.network.history import History
 from smlp_graph.network.multiplex import Multiplex
-from smlp_graph.paper.cut import Cut, Question, Settings
+from smlp_graph.network.past import Past
+from smlp_graph.paper.settings import Settings
 from smlp_graph.paper.signs import evidence_by_snapshot
-
-_FEW_PAIRS_FOR_BORDA = 30
 
 
 def analyze(source: Source, **options: Unpack[Reading]) -> "Analysis":
@@ -56,9 +53,9 @@ def analyze(source: Source, **options: Unpack[Reading]) -> "Analysis":
         whole = events.spool.whole()
         for layer in (events.hostile or set()) - whole.layers.keys():
             raise unknown_name("hostile layer", layer, whole.layers)
-        return Analysis(
-            Multiplex.from_events(whole.ids, whole.layers, events.timeline(), events.hostile)
-        )
+        ids = pd.Index(whole.ids, dtype="string[pyarrow]")
+        history = History(ids, whole.layers, events.timeline(), events.hostile)
+    return Analysis(history, history.multiplex())
 
 
 def list_methods() -> pd.DataFrame:
@@ -73,9 +70,18 @@ class Analysis:
     Calls with the same options share signs and trained models.
     """
 
-    def __init__(self, multiplex: Multiplex, names_of: explanation.Namer = list) -> None:
-        self._multiplex, self._names_of = multiplex, names_of
-        self._latest: Cut | None = None
+    def __init__(
+        self,
+        history: History,
+        multiplex: Multiplex,
+        names_of: Namer = list,
+        cache: Cache | None = None,
+        last_runs: LastRuns | None = None,
+    ) -> None:
+        self._history, self._multiplex, self._names_of = history, multiplex, names_of
+        self._cache, self._last_runs = cache, last_runs
+        self._shelf = Shelf(cache, last_runs.models if last_runs else None)
+        self._latest = Latest[Groundwork]()
 
     def activity(self) -> pd.DataFrame:
         """The number of linked ordered pairs in each layer and snapshot."""
@@ -100,37 +106,35 @@ class Analysis:
         as_of: Time | None = None,
     ) -> pd.DataFrame:
         """Each ordered pair of layers with its sign and evidence. See also `attrs["hostile"]`."""
-        cut = self._cut({"sign_rule": sign_rule, "as_of": as_of})
+        ground = self._ground({"sign_rule": sign_rule, "as_of": as_of})
         with step("Finding signs"):
             if by_snapshot:
-                return evidence_by_snapshot(cut.history)
-            table = cut.signs.table()
-        table.attrs = {"hostile": list(cut.signs.hostile)}
-        return table
+                return evidence_by_snapshot(ground.past.whole)
+            return ground.signs.table()
+
+    def fit(
+        self,
+        layers: Names | None = None,
+        method: str = defaults.METHOD,
+        **options: Unpack[Forecasting],
+    ) -> Forecaster:
+        """A forecaster of the layers, which can take in later events and be saved."""
+        forecast = self._forecast(method, checked(options, Forecasting))
+        ground, numbers = forecast.ground, forecast.layers(layers)
+        follows_new_layers = not (listed(layers) or forecast.method.needs_models)
+        names = None if follows_new_layers else [ground.past.layers[n] for n in numbers]
+        history = self._history.before(ground.past.start)
+        return Forecaster(history, ground, forecast.method, names, forecast.models_for(numbers))
 
     def score(
         self,
-        pairs: File | pd.DataFrame | Iterable[tuple[str, str]],
+        pairs: PairList,
         layer: str | None = None,
         method: str = defaults.METHOD,
-        **options: Unpack[Scoring],
+        **options: Unpack[Forecasting],
     ) -> pd.DataFrame:
         """The scores of the given pairs for the next snapshot, in the order given."""
-        chosen = method_named(method)
-        if not isinstance(pairs, str | pd.DataFrame) and isinstance(pairs, Iterable):
-            pairs = pd.DataFrame(list(pairs), columns=["source", "target"], dtype=object)
-        table = read_pairs(pairs)
-        cut = self._forecasting_cut(checked(options, Scoring))
-        number, chosen = self._one_layer(cut, layer), _usable(chosen, cut)
-        sources, targets = self._pairs(cut, table["source"], table["target"])
-        if chosen.is_borda and len(table) < _FEW_PAIRS_FOR_BORDA:
-            log.warning(
-                "%s gives Borda points, which compare only the %d pairs given. Give more pairs, "
-                "or use `explain`.",
-                *(chosen.name, len(table)),
-            )
-        with step("Scoring"):
-            return table.assign(score=chosen.score(Question(cut, number, sources, targets)))
+        return self._forecast(method, checked(options, Forecasting)).score(pairs, layer)
 
     def predict(
         self,
@@ -139,30 +143,8 @@ class Analysis:
         **options: Unpack[Predicting],
     ) -> pd.DataFrame:
         """Each source's best targets. `attrs` says which layers, method and snapshot were used."""
-        asked, rest = method_named(method), checked(options, Predicting)
-        cut = self._forecasting_cut(rest)
-        history, chosen = cut.history, _usable(asked, cut)
-        numbers = self._layers(history, layers)
-        if rest.get("min_probability") is not None and chosen.family != "learned":
-            raise InputError(
-                f"--min-probability needs probabilities, and {chosen.name} gives none."
-            )
-        sources = listed(rest.pop("sources", None))
-        with workers(rest.pop("scheduler", None)) as spread:
-            only = distinct(self._players(cut, sources)) if sources else None
-            table = ranking.predict(
-                cut, numbers, chosen, ranking.Request(sources=only, **rest), spread
-            )
-        start, stop = (history.start_of(history.snapshots + shift) for shift in (0, 1))
-        timed = history.timeline.clock != "none"
-        table.attrs = {
-            "layers": [history.layers[number] for number in numbers],
-            "method": chosen.name,
-            "from": history.timeline.show(start) if timed else None,
-            "until": history.timeline.show(stop) if timed else None,
-            "from_microseconds": start,
-        }
-        return table
+        rest = checked(options, Predicting)
+        return self._forecast(method, rest).predict(layers, rest)
 
     def explain(
         self,
@@ -172,18 +154,22 @@ class Analysis:
         method: str = defaults.METHOD,
         *,
         exhaustive: bool = False,
-        **options: Unpack[Scoring],
+        **options: Unpack[Forecasting],
     ) -> pd.DataFrame:
-        """The score, what made it up, and the pair's history, common neighbours and signs."""
-        chosen = method_named(method)
-        cut = self._forecasting_cut(checked(options, Scoring))
-        number, pair = (
-            self._one_layer(cut, layer),
-            np.concatenate(self._pairs(cut, [str(source)], [str(target)])),
-        )
-        with step("Explaining"):
-            chosen = _usable(chosen, cut)
-            return explanation.explain(cut, number, chosen, pair, exhaustive, self._names_of)
+        """The score, what made it up, and the pair's history, common neighbours and signs.
+
+        If the stored predictions may differ, `attrs["differs_from_stored"]` says why.
+        """
+        forecast = self._forecast(method, checked(options, Forecasting))
+        table = forecast.explain(source, target, layer, exhaustive, self._names_of)
+        past, reason = forecast.ground.past, None
+        if self._last_runs:
+            for name, model in forecast.models_for([forecast.one_layer(layer)]).items():
+                reason = self._last_runs.disagreement(past, forecast.method.name, name, model)
+        if reason:
+            log.warning("This differs from the stored predictions: %s.", reason)
+        table.attrs = {"differs_from_stored": reason}
+        return table
 
     def evaluate(
         self,
@@ -196,10 +182,10 @@ class Analysis:
         rest = checked(options, Evaluating)
         rest.setdefault("last", defaults.TEST_SNAPSHOTS)
         rest.setdefault("runs", defaults.RUNS)
-        cut = self._forecasting_cut(rest)
-        history, numbers = cut.history, self._layers(cut.history, layers)
+        ground = self._forecasting_ground(rest)
+        history, numbers = ground.past.whole, layer_numbers(ground.past, self._multiplex, layers)
         with workers(rest.pop("scheduler", None)) as spread:
-            cells = rolling.roll(history, numbers, chosen, cut.settings, spread=spread, **rest)
+            cells = rolling.roll(history, numbers, chosen, ground.settings, spread=spread, **rest)
         if fallbacks := [cell.fallback for cell in cells if cell.fallback]:
             log.warning("In %d of %d tests, %s.", len(fallbacks), len(cells), fallbacks[0])
         untimed = history.timeline.clock == "none"
@@ -213,8 +199,24 @@ class Analysis:
         }
         return table
 
-    def _cut(self, options: dict[str, Any]) -> Cut:
-        """The cut that `options` ask for. The options that it uses are taken out of them."""
+    def _forecast(self, name: str, options: dict[str, Any]) -> Forecast:
+        """The options that it uses are taken out of `options`."""
+        asked, keep_model = method_named(name), options.pop("keep_model", False)
+        ground = self._forecasting_ground(options)
+        method, reason = usable(asked, ground)
+        if reason:
+            log.warning("The method %s.", reason)
+        models_for = partial(method.fit, ground, shelf=self._shelf)
+        if keep_model and method.needs_models:
+            if self._last_runs is None:
+                raise InputError(
+                    "keep_model needs a network in Neo4j. In memory, use `fit` and then `update`."
+                )
+            models_for = partial(self._last_runs.kept_models, ground.past)
+        return Forecast(ground, method, models_for, self._multiplex)
+
+    def _ground(self, options: dict[str, Any]) -> Groundwork:
+        """The past that `options` ask for. The options that it uses are taken out of them."""
         multiplex, stop = self._multiplex, self._multiplex.snapshots
         if (as_of := options.pop("as_of", None)) is not None:
             if multiplex.timeline.clock == "none":
@@ -230,16 +232,17 @@ class Analysis:
         voters = voters_named(listed(options.pop("voters", None)))
         given = {key: options.pop(key) for key in Scoring.__annotations__ if key in options}
         settings = Settings(extra_voters=voters, **given)
-        cut = self._latest
-        if cut is None or (cut.history.snapshots, cut.settings) != (stop, settings):
-            cut = self._latest = Cut(multiplex.until(stop), settings)
-        if not cut.history.known:
+        ground = self._latest.get(
+            (stop, settings),
+            lambda: Groundwork(Past.before(multiplex, stop), settings, self._cache),
+        )
+        if not ground.past.known:
             raise InputError("There is no event between two different players to work from.")
-        return cut
+        return ground
 
-    def _forecasting_cut(self, options: dict[str, Any]) -> Cut:
-        cut = self._cut(options)
-        history = cut.history
+    def _forecasting_ground(self, options: dict[str, Any]) -> Groundwork:
+        ground = self._ground(options)
+        history = ground.past.whole
         if history.snapshots == self._multiplex.snapshots and history.looks_unfinished():
             start = history.timeline.show(history.start_of(history.last))
             log.warning(
@@ -247,49 +250,4 @@ class Analysis:
                 "--as-of %s leaves it out.",
                 *(start, start),
             )
-        return cut
-
-    def _layers(self, history: Multiplex, names: Names | None) -> list[int]:
-        numbers = dict.fromkeys(
-            map(self._multiplex.layer_number, listed(names) or sorted(history.layers))
-        )
-        for number in numbers:
-            if number >= len(history.layers):
-                raise InputError(
-                    f"The layer {self._multiplex.layers[number]!r} has no events before --as-of."
-                )
-        return list(numbers)
-
-    def _one_layer(self, cut: Cut, name: str | None) -> int:
-        numbers = self._layers(cut.history, name)
-        if len(numbers) > 1:
-            raise InputError(
-                f"Choose one of the {len(numbers)} layers with --layer. `smlp info` lists them."
-            )
-        return numbers[0]
-
-    def _players(self, cut: Cut, ids: list[str] | pd.Series) -> Ints:
-        numbers = self._multiplex.player_numbers(ids)
-        for number in numbers[numbers >= cut.history.known][:1]:
-            player = self._multiplex.players[number]
-            raise InputError(
-                f"The player {player!r} has no event with anyone else in the snapshots used."
-            )
-        return numbers
-
-    def _pairs(
-        self, cut: Cut, sources: list[str] | pd.Series, targets: list[str] | pd.Series
-    ) -> tuple[Ints, Ints]:
-        xs, ys = self._players(cut, sources), self._players(cut, targets)
-        for number in xs[xs == ys][:1]:
-            raise InputError(
-                f"A pair needs two players, and one has {cut.history.players[number]!r} twice."
-            )
-        return xs, ys
-
-
-def _usable(method: Method, cut: Cut) -> Method:
-    method, reason = usable(method, cut)
-    if reason:
-        log.warning("The method %s.", reason)
-    return method
+        return ground

@@ -48,5 +48,6 @@ def attach(
     )
     catalog.prepare_for(database, name)
     with database.exclusively(name, "events"):
+        catalog.migrate(database, network)
         network = reading.with_counts(network, players, by_layer)
         catalog.save_structure(database, network, network.layers.values())

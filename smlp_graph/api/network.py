@@ -15,6 +15,7 @@ from smlp_graph.api.options import (
     Time,
     listed,
 )
+from smlp_graph.compute.cache import Cache
 from smlp_graph.database import catalog, queries, reading, results
 from smlp_graph.database.client import Database
 from smlp_graph.database.dropping import drop_network
@@ -28,7 +29,7 @@ if TYPE_CHECKING:
 
 
 class Network:
-    """From `Connection.network`. Every call reads the database afresh.
+    """From `Connection.network`. Every call answers from the database as it is then.
 
     The analytics are imported where they are used, so that `info` and `query` start quickly.
     """
@@ -75,6 +76,7 @@ class Network:
         """Store which layers are hostile. None goes back to finding that from the data."""
         record = self._record()
         names = None if layers is None else {record.layer(name).name for name in listed(layers)}
+        catalog.migrate_between_loads(self._database, record)
         catalog.save_declaration(self._database, record, names)
 
     def signs(
@@ -86,7 +88,10 @@ class Network:
     ) -> pd.DataFrame:
         """As `Analysis.signs`, and written back as CORRELATES."""
         stored = self._read()
-        signs = self._write_signs(stored, stored.analysis.signs(sign_rule=sign_rule, as_of=as_of))
+        signs = stored.analysis.signs(sign_rule=sign_rule, as_of=as_of)
+        with stored.writing_results():
+            results.write_signs(self._database, stored.record, signs)
+        self._restyle_browser()
         return stored.analysis.signs(by_snapshot=True, as_of=as_of) if by_snapshot else signs
 
     def predict(
@@ -96,25 +101,12 @@ class Network:
         **options: Unpack[Predicting],
     ) -> pd.DataFrame:
         """As `Analysis.predict`, and written back in place of the method's last predictions."""
-        from smlp_graph.forecast.registry import method_named
+        from smlp_graph.api.predicting import predict_and_write
 
-        asked = {"method": method_named(method).name, **options}
-        asked.pop("scheduler", None)
         with self._database.exclusively(self.name, "predictions"):
-            stored = self._read()
-            table = stored.analysis.predict(layers, method, **options)
-            results.write_predictions(
-                self._database,
-                stored.record,
-                stored.players,
-                table,
-                stored.record.timeline.index(table.attrs["from_microseconds"]),
-                asked,
-            )
-            rule = options.get("sign_rule", defaults.SIGN_RULE)
-            self._write_signs(
-                stored, stored.analysis.signs(sign_rule=rule, as_of=options.get("as_of"))
-            )
+            stored = self._read(afresh=True)
+            table = predict_and_write(self._database, stored, layers, method, options)
+            self._restyle_browser()
         return table
 
     def evaluate(
@@ -126,7 +118,8 @@ class Network:
         """As `Analysis.evaluate`, and stored for the report."""
         stored = self._read()
         table = stored.analysis.evaluate(layers, methods, **options)
-        results.write_evaluation(self._database, stored.record, table)
+        with stored.writing_results():
+            results.write_evaluation(self._database, stored.record, table)
         return table
 
     def predictions(self, layers: Names | None = None, method: str | None = None) -> pd.DataFrame:
@@ -141,8 +134,10 @@ class Network:
 
     def verify(self, layers: Names | None = None, method: str | None = None) -> pd.DataFrame:
         """How each stored run fared, where the events of its snapshot have been loaded since."""
+        from smlp_graph.api.verifying import verify_runs
+
         stored = self._read()
-        return stored.verify(self._runs(stored.record, layers, method))
+        return verify_runs(self._database, stored, self._runs(stored.record, layers, method))
 
     def neighbors(
         self,
@@ -240,6 +235,7 @@ class Network:
             database.exclusively(self.name, "events"),
         ):
             drop_network(database, self._record(warn=False))
+            self._cache().clear()
 
     def _record(self, warn: bool = True) -> catalog.NetworkRecord:
         records = catalog.read_networks(self._database)
@@ -250,10 +246,13 @@ class Network:
             log.warning("%s is unfinished, so events are missing. Run it again to finish it.", what)
         return records[self.name]
 
-    def _read(self) -> "StoredSnapshots":
+    def _cache(self) -> Cache:
+        return Cache.named(self._database.identity(), self.name)
+
+    def _read(self, afresh: bool = False) -> "StoredSnapshots":
         from smlp_graph.api.stored import StoredSnapshots
 
-        return StoredSnapshots(self._database, self._record())
+        return StoredSnapshots(self._database, self._record(), self._cache(), afresh)
 
     def _runs(
         self, record: catalog.NetworkRecord, layers: Names | None, method: str | None
@@ -268,8 +267,6 @@ class Network:
             raise InputError("There are no such predictions yet. Make them with `smlp predict`.")
         return runs
 
-    def _write_signs(self, stored: "StoredSnapshots", signs: pd.DataFrame) -> pd.DataFrame:
-        results.write_signs(self._database, stored.record, signs, signs.attrs["hostile"])
+    def _restyle_browser(self) -> None:
         if self._local_server:
             self._local_server.set_browser_style(self.browser_style())
-        return signs

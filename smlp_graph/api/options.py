@@ -40,7 +40,11 @@ class Scoring(TypedDict, total=False):
     voters: Names
 
 
-class Predicting(Scoring, total=False):
+class Forecasting(Scoring, total=False):
+    keep_model: bool
+
+
+class Listing(TypedDict, total=False):
     top: int
     only_new: bool
     sources: Names | None
@@ -48,6 +52,10 @@ class Predicting(Scoring, total=False):
     exhaustive: bool
     budget: int
     scheduler: str | None
+
+
+class Predicting(Forecasting, Listing, total=False):
+    pass
 
 
 class Evaluating(Scoring, total=False):

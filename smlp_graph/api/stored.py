@@ -1,67 +1,99 @@
 """A stored network read into memory, still tied to its nodes and runs."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator
+from contextlib import contextmanager
+from uuid import uuid4
 
 import pandas as pd
 
 from smlp_graph.api.analysis import Analysis
-from smlp_graph.database import reading, results
+from smlp_graph.api.last_runs import LastRuns
+from smlp_graph.compute.cache import Cache, digest
+from smlp_graph.database import catalog, reading, results
 from smlp_graph.database.catalog import NetworkRecord
 from smlp_graph.database.client import Database
-from smlp_graph.evaluation.verification import VERIFIED_FIGURES, verify
 from smlp_graph.feedback import step
-from smlp_graph.network.multiplex import Multiplex
+from smlp_graph.network import packing
+from smlp_graph.network.history import History
 
 
 class StoredSnapshots:
-    def __init__(self, database: Database, record: NetworkRecord) -> None:
-        self._database, self.record = database, record
-        self.players = reading.read_players(database, record)
-        events = reading.read_events(database, record, self.players)
-        with step("Building snapshots"):
-            self.multiplex = Multiplex.from_events(
-                self.players.ids, events, record.timeline, record.declared_hostile
-            )
-        self.analysis = Analysis(self.multiplex, self.names_of)
+    """The cache spares the reading for as long as nobody commits anything to the database.
+
+    `afresh` is for callers that will write to the players' nodes.
+    """
+
+    def __init__(
+        self, database: Database, record: NetworkRecord, cache: Cache, afresh: bool = False
+    ) -> None:
+        self._database, self.record, self._cache = database, record, cache
+        # Taken first, so that a commit during the reading makes it out of date.
+        self._bookmark = database.bookmark()
+        if afresh or not self._recall():
+            self._read()
+        last_runs = LastRuns(*results.read_runs_and_models(database, record))
+        self.analysis = Analysis(self._history, self.multiplex, self.names_of, cache, last_runs)
 
     def names_of(self, ids: list[str]) -> list[str]:
         """Each id, with the player's name where that is different."""
-        properties = reading.read_properties(self._database, self.players.nodes_of(pd.Series(ids)))
+        nodes = self.players.nodes_of(pd.Series(ids))
+        properties = reading.read_properties(self._database, nodes)
         names = [str(own.get("name", each)) for own, each in zip(properties, ids, strict=True)]
         return [
             each if name == each else f"{name} ({each})"
             for name, each in zip(names, ids, strict=True)
         ]
 
-    def verify(self, runs: Sequence[results.Run]) -> pd.DataFrame:
-        multiplex, rows = self.multiplex, []
-        for run in runs:
-            snapshot = multiplex.snapshot_of(run.start)
-            row = {
-                "layer": run.layer,
-                "method": run.method,
-                "from": multiplex.timeline.show(run.start),
+    @contextmanager
+    def writing_results(self) -> Iterator[None]:
+        """For writes that change no event, and so need not cost the next command a reading.
+
+        Only `load` changes a loaded network's events, and it leaves a mark in the record. An
+        attached graph has no such mark, and is read again.
+        """
+        database = self._database
+        is_current = database.bookmark() == self._bookmark
+        catalog.migrate_between_loads(database, self.record)
+        yield
+        if is_current and not self.record.attached:
+            bookmark, record = (
+                database.bookmark(),
+                catalog.read_networks(database).get(self.record.name),
+            )
+            if record and record.revision == self.record.revision:
+                self._bookmark = bookmark
+                self._stamp()
+
+    def _read(self) -> None:
+        database, record = self._database, self.record
+        self.players = reading.read_players(database, record)
+        events = reading.read_events(database, record, self.players)
+        self._history = History(self.players.ids, events, record.timeline, record.declared_hostile)
+        self._reading = uuid4().hex
+        with step("Building snapshots"):
+            self.multiplex = self._history.multiplex()
+            contents = {
+                "nodes": self.players.nodes,
+                "history": packing.pack_history(self._history),
+                "multiplex": packing.pack_multiplex(self.multiplex),
             }
-            figures: dict[str, float] = {}
-            if (run.start, run.stop) != (
-                multiplex.start_of(snapshot),
-                multiplex.start_of(snapshot + 1),
-            ):
-                status = "snapshots changed"
-            elif snapshot >= multiplex.snapshots:
-                status = "waiting for events"
-            else:
-                is_partial = snapshot == multiplex.last and multiplex.looks_unfinished()
-                status = "unfinished" if is_partial else "checked"
-                table = results.read_predictions(self._database, self.record, run)
-                numbered = table.assign(
-                    **{end: multiplex.player_numbers(table[end]) for end in ("source", "target")}
-                )
-                figures = verify(multiplex, multiplex.layer_number(run.layer), snapshot, numbered)
-            rows.append({**row, "status": status, "predictions": run.predictions, **figures})
-        table = pd.DataFrame(
-            rows, columns=["layer", "method", "from", "status", "predictions", *VERIFIED_FIGURES]
-        )
-        return table.astype({"hits": "Int64", "new_hits": "Int64"}).sort_values(
-            ["layer", "method"], ignore_index=True
-        )
+            self._cache.put("events", self._reading, contents)
+            self._stamp()
+
+    def _recall(self) -> bool:
+        stamp = self._cache.get("stamp", self._stamp_key())
+        if not stamp or not (kept := self._cache.get("events", stamp["reading"])):
+            return False
+        self._reading, self._history = stamp["reading"], packing.unpack_history(kept["history"])
+        self.multiplex = packing.unpack_multiplex(kept["multiplex"], self._history)
+        self.players = reading.Players(kept["nodes"], self._history.ids)
+        return True
+
+    def _stamp(self) -> None:
+        """Say that the cached reading is of the database as it is at the bookmark."""
+        if self._bookmark and not self.record.unfinished:
+            self._cache.put("stamp", self._stamp_key(), {"reading": self._reading})
+
+    def _stamp_key(self) -> str:
+        # Two users of one database may be allowed to see different parts of it.
+        return digest(self._bookmark, self.record.revision, self._database.credentials.username)

@@ -7,12 +7,13 @@ from typer import Argument, Option
 
 import smlp_graph
 from smlp_graph import defaults
-from smlp_graph.api.options import Scoring
+from smlp_graph.api.options import Forecasting
 from smlp_graph.cli.options import (
     AsOf,
     Decay,
     Exhaustive,
     Format,
+    KeepModel,
     Layer,
     Layers,
     Method,
@@ -58,6 +59,7 @@ def predict(
     sign_rule: SignRule = defaults.SIGN_RULE,
     voters: Voters = None,
     seed: Seed = defaults.SEED,
+    keep_model: KeepModel = False,
     scheduler: Scheduler = None,
     output: Format = OutputFormat.TABLE,
 ) -> None:
@@ -65,9 +67,7 @@ def predict(
 
     Example: smlp predict --layer raid --only-new --top 5
     """
-    scoring = Scoring(
-        as_of=as_of, window=window, decay=decay, sign_rule=sign_rule, voters=voters or [], seed=seed
-    )
+    scoring = _scoring(as_of, window, decay, sign_rule, voters, seed, keep_model)
     with opened(network) as stored:
         table = (stored if write else stored.in_memory()).predict(
             layers,
@@ -84,6 +84,21 @@ def predict(
     show_predictions(table, output, max(_HEAD_ROWS // len(table.attrs["layers"]), 1), write)
 
 
+def _scoring(
+    as_of: str | None,
+    window: int,
+    decay: float,
+    sign_rule: str,
+    voters: list[str] | None,
+    seed: int,
+    keep_model: bool,
+) -> Forecasting:
+    scoring = Forecasting(
+        as_of=as_of, window=window, decay=decay, sign_rule=sign_rule, voters=voters or [], seed=seed
+    )
+    return scoring | {"keep_model": True} if keep_model else scoring
+
+
 def show_predictions(
     table: "pd.DataFrame", output: OutputFormat, rows_per_layer: int, written: bool = True
 ) -> None:
@@ -92,6 +107,8 @@ def show_predictions(
     facts = table.attrs
     when = f" for {facts['from']} to {facts['until']}" if facts["from"] else ""
     caption = f"{len(table):,} predictions by {facts['method']}{when}{', written back' * written}."
+    if age := facts["model_age"]:
+        caption += f" The model is {age} snapshot{'s' * (age > 1)} old."
     if output is OutputFormat.TABLE:
         head = table.groupby("layer").head(rows_per_layer)
         caption += " These are the best; --format csv gives all." * (len(head) < len(table))
@@ -113,6 +130,7 @@ def score(
     sign_rule: SignRule = defaults.SIGN_RULE,
     voters: Voters = None,
     seed: Seed = defaults.SEED,
+    keep_model: KeepModel = False,
     output: Format = OutputFormat.TABLE,
 ) -> None:
     """Score the given pairs, in order. Nothing is written.
@@ -121,9 +139,7 @@ def score(
     """
     from smlp_graph.cli.output import show
 
-    scoring = Scoring(
-        as_of=as_of, window=window, decay=decay, sign_rule=sign_rule, voters=voters or [], seed=seed
-    )
+    scoring = _scoring(as_of, window, decay, sign_rule, voters, seed, keep_model)
     with opened(network) as stored:
         show(stored.in_memory().score(pairs, layer, method, **scoring), output)
 
@@ -142,6 +158,7 @@ def explain(
     sign_rule: SignRule = defaults.SIGN_RULE,
     voters: Voters = None,
     seed: Seed = defaults.SEED,
+    keep_model: KeepModel = False,
     output: Format = OutputFormat.TABLE,
 ) -> None:
     """Say what drives one pair's score.
@@ -150,9 +167,7 @@ def explain(
     """
     from smlp_graph.cli.output import show
 
-    scoring = Scoring(
-        as_of=as_of, window=window, decay=decay, sign_rule=sign_rule, voters=voters or [], seed=seed
-    )
+    scoring = _scoring(as_of, window, decay, sign_rule, voters, seed, keep_model)
     with opened(network) as stored:
         show(
             stored.in_memory().explain(

@@ -37,6 +37,9 @@ Voters = Annotated[
     list[str] | None,
     Option("--voter", help="A registered metric to add to the Borda vote; repeatable."),
 ]
+KeepModel = Annotated[
+    bool, Option("--keep-model", help="Use the last run's model on today's events; do not train.")
+]
 Exhaustive = Annotated[bool, Option("--exhaustive", help="Rank all pairs, not just candidates.")]
 Scheduler = Annotated[
     str | None,

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Ints = NDArray[np.signedinteger[Any]]
+Unsigned = NDArray[np.unsignedinteger[Any]]
 Floats = NDArray[np.floating[Any]]
 Flags = NDArray[np.bool_]
 
@@ -72,3 +73,13 @@ def ratio(numerator: NDArray[Any], denominator: NDArray[Any]) -> Floats:
     """Division in which a zero denominator gives 0."""
     result = np.zeros(np.broadcast_shapes(numerator.shape, denominator.shape))
     return np.divide(numerator, denominator, out=result, where=denominator != 0)
+
+
+def within(starts: Ints, stops: Ints) -> Ints:
+    """The positions of one range after another.
+
+    >>> within(np.array([1, 7]), np.array([3, 8])).tolist()
+    [1, 2, 7]
+    """
+    sizes = stops - starts
+    return np.arange(sizes.sum()) + np.repeat(stops - np.cumsum(sizes), sizes)

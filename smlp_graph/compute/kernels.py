@@ -29,7 +29,7 @@ def positions(matrix: csr_array, rows: Ints, columns: Ints) -> Ints:
     rows, columns = np.asarray(rows, np.int32), np.asarray(columns, np.int32)
     out = np.empty(len(rows), dtype=np.int64)
     in_slices(
-        lambda part: _locate(matrix.indptr, matrix.indices, rows[part], columns[part], out[part]),
+        lambda part: locate(matrix.indptr, matrix.indices, rows[part], columns[part], out[part]),
         len(rows),
     )
     return out
@@ -45,7 +45,7 @@ def entries(matrix: csr_array, rows: Ints, columns: Ints) -> Floats:
 
 
 @kernel
-def _locate(indptr: Ints, indices: Ints, rows: Ints, columns: Ints, out: Ints) -> None:
+def locate(indptr: Ints, indices: Ints, rows: Ints, columns: Ints, out: Ints) -> None:
     for pair in range(len(rows)):
         out[pair] = find(indices, indptr[rows[pair]], indptr[rows[pair] + 1], columns[pair])
 

@@ -5,16 +5,21 @@ when two Python threads enter it at once, as they do in a Dask worker.
 """
 
 import os
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import cache
 from itertools import pairwise
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from smlp_graph.compute.arrays import Ints
 
+_Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -33,15 +38,39 @@ def in_slices(work: Callable[[slice], object], rows: int) -> None:
         work(slice(0, rows))
         return
     bounds = np.linspace(0, rows, 2 * CORES + 1).astype(int)
+    on_all_cores(work, [slice(start, stop) for start, stop in pairwise(bounds)])
+
+
+def on_all_cores(work: Callable[[_Item], _Result], items: Sequence[_Item]) -> list[_Result]:
+    if len(items) < 2:
+        return list(map(work, items))
     with ThreadPoolExecutor(CORES) as pool:
-        list(pool.map(work, (slice(start, stop) for start, stop in pairwise(bounds))))
+        return list(pool.map(work, items))
 
 
-def in_pairs(work: Callable[[int], _Result], items: Sequence[int]) -> Iterator[_Result]:
-    """`map` on two threads. It never runs further ahead, since each result may be large."""
+def in_pairs(work: Callable[[_Item], _Result], items: Iterable[_Item]) -> Iterator[_Result]:
+    """`map` on two threads. It never runs further ahead, since items and results may be large."""
     with ThreadPoolExecutor(2) as pool:
-        for start in range(0, len(items), 2):
-            yield from pool.map(work, items[start : start + 2])
+        running: deque[Future[_Result]] = deque()
+        for item in items:
+            running.append(pool.submit(work, item))
+            del item
+            if len(running) == 2:
+                yield running.popleft().result()
+        while running:
+            yield running.popleft().result()
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """Our matrices are thin, and idle BLAS threads would spin on the cores that we use."""
+    with _thread_pools().limit(limits=1, user_api="blas"):
+        yield
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
 
 
 def grouped_by_source(

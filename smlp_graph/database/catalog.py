@@ -13,7 +13,8 @@ from smlp_graph.feedback import step
 from smlp_graph.network.names import layer_name
 from smlp_graph.network.timeline import Timeline, Width, from_datetime, to_datetime
 
-SCHEMA_VERSION = 1
+SCHEMA_VERSION = 2
+_READABLE_VERSIONS = (1, 2)
 
 
 @dataclass
@@ -41,6 +42,16 @@ class NetworkRecord:
     #: The loads that were started and have not finished, each as a digest and a description.
     unfinished: dict[str, str] = field(default_factory=dict)
     is_generated: bool = False
+    schema_version: int = SCHEMA_VERSION
+    #: Names the last load, and when it last wrote.
+    last_load: str = ""
+
+    @property
+    def revision(self) -> str:
+        """Changes with every load, and with anything else that changes how events are read."""
+        hostile = None if self.declared_hostile is None else sorted(self.declared_hostile)
+        types = [(layer.name, layer.type) for layer in self.layers.values()]
+        return repr((self.last_load, self.unfinished, self.timeline, hostile, self.attached, types))
 
     @property
     def mapping(self) -> Mapping:
@@ -48,7 +59,7 @@ class NetworkRecord:
 
     @property
     def key(self) -> dict[str, Any]:
-        """The parameters that pick the network's node."""
+        """The parameters that pick the network's node, once it is migrated."""
         return {"network": self.name, "schema_version": SCHEMA_VERSION}
 
     def layer(self, name: str) -> LayerRecord:
@@ -68,12 +79,26 @@ def read_networks(database: Database) -> dict[str, NetworkRecord]:
     """Every network. Raises, before anything can be written, if one is from a later release."""
     rows = database.read(internal("read_networks"))
     for row in rows:
-        if (version := row["network"]["schema_version"]) != SCHEMA_VERSION:
+        if (version := row["network"]["schema_version"]) not in _READABLE_VERSIONS:
             raise DatabaseError(
                 f"The network {row['network']['name']!r} has schema version {version}, and this "
-                f"release reads version {SCHEMA_VERSION}. Upgrade smlp-graph. Nothing was changed."
+                f"release reads up to {SCHEMA_VERSION}. Upgrade smlp-graph. Nothing was changed."
             )
     return {row["network"]["name"]: _record(row["network"], row["layers"]) for row in rows}
+
+
+def migrate(database: Database, network: NetworkRecord) -> None:
+    """Comes before the first write. The caller holds the network's lock on events."""
+    if network.schema_version != SCHEMA_VERSION:
+        database.write(internal("migrate"), **network.key)
+        network.schema_version = SCHEMA_VERSION
+
+
+def migrate_between_loads(database: Database, network: NetworkRecord) -> None:
+    """An earlier release's load would lose sight of its network, so this waits for it."""
+    if network.schema_version != SCHEMA_VERSION:
+        with database.exclusively(network.name, "events"):
+            migrate(database, network)
 
 
 def prepare_for(database: Database, name: str) -> None:
@@ -166,4 +191,6 @@ def _record(node: dict[str, Any], layers: list[dict[str, Any]]) -> NetworkRecord
         Mapping(**json.loads(node["attached"])) if "attached" in node else None,
         json.loads(node.get("unfinished", "{}")),
         node.get("generated", False),
+        node["schema_version"],
+        f"{node.get('writer')} {node.get('written_at')}",
     )

@@ -87,6 +87,17 @@ class Database:
                         raise
             time.sleep(0.1 * 2**attempt)
 
+    def bookmark(self) -> list[str]:
+        """Changes with every commit to the database, by any client."""
+        with self._plain_errors(), self._session(neo4j.READ_ACCESS) as session:
+            with session.begin_transaction() as transaction:
+                transaction.run("RETURN 1").consume()
+            return sorted(session.last_bookmarks().raw_values)
+
+    def identity(self) -> str:
+        """The same at any address of the database, and different for every other."""
+        return str(self.read("CALL db.info() YIELD id RETURN id")[0]["id"])
+
     @contextmanager
     def exclusively(self, network: str, purpose: str) -> Iterator[None]:
         """Wait until no other client holds the same lock, and hold it for the block."""

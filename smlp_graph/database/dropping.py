@@ -1,6 +1,6 @@
 """Removes a network."""
 
-from smlp_graph.database.catalog import NetworkRecord, save_structure
+from smlp_graph.database.catalog import NetworkRecord, migrate, save_structure
 from smlp_graph.database.client import Database, delete_in_batches, in_batches
 from smlp_graph.database.cypher import internal
 from smlp_graph.database.reading import read_players
@@ -15,6 +15,7 @@ def drop_network(database: Database, network: NetworkRecord) -> None:
 
     Of an attached graph, only what we added is removed. The caller holds both locks.
     """
+    migrate(database, network)
     delete_runs(database, network, keep_complete=False)
     if not network.attached:
         network.unfinished["drop"] = "smlp drop"

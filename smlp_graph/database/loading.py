@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from smlp_graph.compute.arrays import Ints, distinct
-from smlp_graph.database.catalog import LayerRecord, NetworkRecord, save_structure
+from smlp_graph.database.catalog import LayerRecord, NetworkRecord, migrate, save_structure
 from smlp_graph.database.client import Database, Transaction, in_batches, rows_of
 from smlp_graph.database.cypher import internal, quoted, relationship_type
 from smlp_graph.database.reading import find_nodes, recounted
@@ -47,6 +47,7 @@ class Load:
     def begin(self, layers: Iterable[str]) -> None:
         """Mark the load unfinished. Counts are saved at the end, so a killed load's are redone."""
         database, network = self._database, self.network
+        migrate(database, network)
         database.write(internal("claim"), **network.key, writer=self._writer)
         if network.unfinished:
             self.network = network = recounted(database, network)

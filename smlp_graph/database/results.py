@@ -1,7 +1,7 @@
 """Writes and reads signs, predictions and evaluations."""
 
 import json
-from collections.abc import Collection
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 from uuid import uuid4
@@ -39,11 +39,22 @@ class Run:
     start: int
     stop: int
     predictions: int
+    #: The id of its model, and the digest of the snapshots that it was made from.
+    model: str | None
+    history: str | None
 
 
-def write_signs(
-    database: Database, network: NetworkRecord, signs: pd.DataFrame, hostile: Collection[str]
-) -> None:
+@dataclass(frozen=True)
+class UsedModel:
+    id: str
+    data: bytes
+    #: The end of the last snapshot that it was trained on, and how many have ended since.
+    until: int
+    age: int
+
+
+def write_signs(database: Database, network: NetworkRecord, signs: pd.DataFrame) -> None:
+    hostile = signs.attrs["hostile"]
     by_layer: dict[str, dict[str, Any]] = {name: {} for name in network.layers}
     for row in signs.astype(object).where(signs.notna(), None).to_dict("records"):
         by_layer[row.pop("layer")][row.pop("other")] = row
@@ -69,24 +80,32 @@ def write_predictions(
     predictions: pd.DataFrame,
     snapshot: int,
     parameters: dict[str, Any],
+    history: str,
+    models: Mapping[str, UsedModel],
 ) -> None:
     """Replace the runs of the layers and method in `predictions.attrs`, all at one instant.
 
-    The caller holds the network's lock on predictions.
+    `models` are by layer. The caller holds the network's lock on predictions.
     """
     moments = (to_datetime(network.timeline.start(snapshot + shift)) for shift in (-1, 0, 1))
     shared = dict(zip(("last_snapshot", "from", "until"), moments, strict=True))
     runs = {layer: uuid4().hex for layer in predictions.attrs["layers"]}
     by_layer = dict(iter(predictions.groupby("layer")))
     with step("Writing predictions", len(predictions)) as advance:
+        for model_id, data in {model.id: model.data for model in models.values()}.items():
+            database.write(internal("save_model"), network=network.name, id=model_id, data=data)
         for layer, run in runs.items():
             own = by_layer.get(layer, predictions[:0])
             labels = {"layer": layer, "method": predictions.attrs["method"]}
-            properties = {
+            properties: dict[str, Any] = {
                 "id": run,
                 "predictions": len(own),
                 "parameters": json.dumps(parameters, default=str),
+                "history": history,
             }
+            if model := models.get(layer):
+                trained = {"model_until": to_datetime(model.until), "model_age": model.age}
+                properties |= {"model": model.id, **trained}
             database.write(
                 internal("create_run"),
                 network=network.name,
@@ -128,6 +147,7 @@ def delete_runs(database: Database, network: NetworkRecord, keep_complete: bool)
             if not (keep_complete and run["status"] == "complete"):
                 delete_in_batches(database, internal("delete_predictions"), run=run["id"])
                 database.write(internal("delete_run"), network=network.name, run=run["id"])
+        database.write(internal("delete_unused_models"), network=network.name)
 
 
 def read_runs(database: Database, network: NetworkRecord) -> list[Run]:
@@ -140,10 +160,24 @@ def read_runs(database: Database, network: NetworkRecord) -> list[Run]:
             from_datetime(run["from"].to_native()),
             from_datetime(run["until"].to_native()),
             run["predictions"],
+            run.get("model"),
+            run.get("history"),
         )
         for (run,) in database.read(internal("read_runs"), network=network.name)
         if run["status"] == "complete"
     ]
+
+
+def read_runs_and_models(
+    database: Database, network: NetworkRecord
+) -> tuple[list[Run], dict[str, bytes]]:
+    """The complete runs, and saved models by id. A `predict` in between makes it read again."""
+    runs = read_runs(database, network)
+    while True:
+        rows = database.read(internal("read_models"), network=network.name)
+        runs, before = read_runs(database, network), runs
+        if runs == before:
+            return runs, {row["id"]: row["data"] for row in rows}
 
 
 def read_predictions(database: Database, network: NetworkRecord, run: Run) -> pd.DataFrame:
@@ -174,7 +208,7 @@ def write_evaluation(database: Database, network: NetworkRecord, table: pd.DataF
 
 
 def read_evaluation(database: Database, network: NetworkRecord) -> pd.DataFrame | None:
-    for (stored,) in database.read(internal("read_evaluation"), **network.key):
+    for (stored,) in database.read(internal("read_evaluation"), network=network.name):
         table = pd.DataFrame(json.loads(stored["table"]))
         table = table.astype({name: float for name in table if table[name].isna().all()})
         table.attrs = {key: stored[key] for key in ("curves", "parameters")}

@@ -7,18 +7,22 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from smlp_graph.compute.arrays import Floats, is_among, pair_keys
+from smlp_graph.compute.latest import Latest
 from smlp_graph.compute.selection import best_per_source
 from smlp_graph.compute.workers import Map, map_here
 from smlp_graph.errors import InputError
 from smlp_graph.evaluation.figures import calibration_bins
 from smlp_graph.evaluation.trial import Outcome, Trial
 from smlp_graph.feedback import step
-from smlp_graph.forecast.lists import Request, shortlists
-from smlp_graph.forecast.registry import Method, usable
-from smlp_graph.learned.calibration import calibrations_for, probabilities
-from smlp_graph.learned.learned import why_untrainable
+from smlp_graph.forecast.groundwork import Groundwork
+from smlp_graph.forecast.method import Method, Scorer
+from smlp_graph.forecast.registry import usable
+from smlp_graph.forecast.shortlist import Request, shortlists
+from smlp_graph.learned.shelf import Shelf
 from smlp_graph.network.multiplex import Links, Multiplex
-from smlp_graph.paper.cut import Cut, Question, Settings, undirected_keys
+from smlp_graph.network.past import Past
+from smlp_graph.paper.settings import Settings
+from smlp_graph.paper.snapshot_graphs import undirected_keys
 
 _HELD_OUT_SHARE = 0.1
 _CALIBRATED_SOURCES = 600
@@ -46,21 +50,23 @@ class _Job:
     ranked_sources: int | None
     #: Layers whose models are trained together, which is quicker than one after another.
     trained_together: Sequence[int]
-    _latest: Cut | None = None
+    shelf: Shelf = field(default_factory=Shelf)
+    _ground: Latest[Groundwork] = field(default_factory=Latest)
 
-    def cut_before(self, snapshot: int) -> Cut:
-        """The layers of one snapshot are tested in turn, and share a cut."""
-        cut = self._latest
-        if cut is None or cut.history.snapshots != snapshot:
-            cut = self._latest = Cut(self.multiplex.until(snapshot), self.settings)
-            tested = [
-                layer
-                for layer in self.trained_together
-                if _is_testable(cut, layer, self.multiplex.links[layer].at(snapshot))
-            ]
-            if tested and not why_untrainable(cut):
-                calibrations_for(cut, tested)
-        return cut
+    def ground_before(self, snapshot: int) -> Groundwork:
+        """The layers of one snapshot are tested in turn, and share it."""
+        return self._ground.get(snapshot, lambda: self._prepare(snapshot))
+
+    def _prepare(self, snapshot: int) -> Groundwork:
+        ground = Groundwork(Past.before(self.multiplex, snapshot), self.settings)
+        tested = [
+            layer
+            for layer in self.trained_together
+            if _is_testable(ground.past, layer, self.multiplex.links[layer].at(snapshot))
+        ]
+        for method in self.methods if tested else ():
+            usable(method, ground)[0].fit(ground, tested, self.shelf)
+        return ground
 
 
 def snapshots_to_test(multiplex: Multiplex, last: int) -> range:
@@ -89,8 +95,7 @@ def roll(
     rounds = range(runs) if untimed else snapshots_to_test(multiplex, last)
     tasks = [(number, layer) for number in rounds for layer in layers]
     # A Dask worker may be given just one of a snapshot's layers, and so trains only that.
-    trains_all = spread is map_here and any(method.family == "learned" for method in methods)
-    together = layers if trains_all else ()
+    together = layers if spread is map_here else ()
     job = _Job(multiplex, methods, settings, 1 if untimed else runs, ranked_sources, together)
     cells = []
     with step("Evaluating", len(tasks)) as advance:
@@ -103,7 +108,7 @@ def roll(
 def _test_snapshot(job: _Job, task: tuple[int, int]) -> Cell:
     snapshot, layer = task
     future = job.multiplex.links[layer].at(snapshot)
-    return _test(job, job.cut_before(snapshot), layer, future, _generator(job, *task))
+    return _test(job, job.ground_before(snapshot), layer, future, _generator(job, *task))
 
 
 def _test_split(job: _Job, task: tuple[int, int]) -> Cell:
@@ -112,7 +117,8 @@ def _test_split(job: _Job, task: tuple[int, int]) -> Cell:
     if name not in split.layers:
         return Cell(name, 0)
     layer = split.layers.index(name)
-    return _test(job, Cut(split.until(1), job.settings), layer, split.links[layer].at(1), rng)
+    ground = Groundwork(Past.before(split, 1), job.settings)
+    return _test(job, ground, layer, split.links[layer].at(1), rng)
 
 
 def hold_out(multiplex: Multiplex, layer: int, rng: np.random.Generator) -> Multiplex:
@@ -133,37 +139,41 @@ def _generator(job: _Job, number: int, layer: int) -> np.random.Generator:
     return np.random.default_rng([job.settings.seed, number, zlib.crc32(name)])
 
 
-def _is_testable(cut: Cut, layer: int, future: Links) -> bool:
-    between_known = np.maximum(future.source, future.target) < cut.history.known
-    return layer < len(cut.history.layers) and bool(between_known.any())
+def _is_testable(past: Past, layer: int, future: Links) -> bool:
+    between_known = np.maximum(future.source, future.target) < past.known
+    return layer < len(past.layers) and bool(between_known.any())
 
 
-def _test(job: _Job, cut: Cut, layer: int, future: Links, rng: np.random.Generator) -> Cell:
+def _test(
+    job: _Job, ground: Groundwork, layer: int, future: Links, rng: np.random.Generator
+) -> Cell:
     cell = Cell(job.multiplex.layers[layer], len(future))
-    if not _is_testable(cut, layer, future):
+    if not _is_testable(ground.past, layer, future):
         return cell
-    trial = Trial(cut, layer, future, job.runs, rng, job.ranked_sources)
+    trial = Trial(ground, layer, future, job.runs, rng, job.ranked_sources)
     cell = replace(cell, positives=len(trial.positives), ranked_sources=len(trial.ranked_sources))
     for asked in job.methods:
-        method, fallback = usable(asked, cut)
-        cell.outcomes[asked.name] = trial.judge(method)
+        method, fallback = usable(asked, ground)
+        scorer = method.scorer(ground, method.fit(ground, [layer], job.shelf))
+        cell.outcomes[asked.name] = trial.judge(scorer)
         if fallback:
             cell = replace(cell, fallback=fallback)
-        elif method.family == "learned":
-            cell = replace(cell, calibration=_calibration_of_lists(trial, method, rng))
-    cut.release_layers()
+        if method.gives_probabilities:
+            cell = replace(cell, calibration=_calibration_of_lists(trial, scorer, rng))
     return cell
 
 
-def _calibration_of_lists(trial: Trial, method: Method, rng: np.random.Generator) -> Floats:
+def _calibration_of_lists(trial: Trial, scorer: Scorer, rng: np.random.Generator) -> Floats:
     """On a sample of the lists that `predict` would write.
 
     The trial's own sources will not do: they are known to have linked, so they beat their odds.
     """
-    cut, layer = trial.question.cut, trial.question.layer
-    shortlist = shortlists(cut, range(len(cut.history.layers)), method, Request())[layer]
-    xs, ys = shortlist.pairs(cut, np.sort(rng.permutation(shortlist.sources)[:_CALIBRATED_SOURCES]))
-    scores = method.score(Question(cut, layer, xs, ys))
-    best = best_per_source(xs, scores, Request().top)
-    chances = probabilities(cut, layer, xs[best], ys[best], scores[best])
+    ground, layer, request = scorer.ground, trial.question.layer, Request()
+    every_layer = range(len(ground.past.layers))
+    shortlist = shortlists(ground.past.whole, every_layer, scorer.method, request)[layer]
+    sources = np.sort(rng.permutation(shortlist.sources(scorer))[:_CALIBRATED_SOURCES])
+    xs, ys = shortlist.pairs(scorer, sources)
+    scores = scorer.score(ground.question(layer, xs, ys))
+    best = best_per_source(xs, scores, request.top)
+    chances = scorer.probabilities(layer, scores[best])
     return calibration_bins(chances, is_among(pair_keys(xs[best], ys[best]), trial.positives))

@@ -1,4 +1,4 @@
-"""One layer at one cut: the lists of pairs that every method is tested on."""
+"""One layer after one past: the lists of pairs that every method is tested on."""
 
 from dataclasses import dataclass
 
@@ -6,10 +6,10 @@ import numpy as np
 
 from smlp_graph.compute.arrays import Floats, Ints, distinct, is_among, pair_keys, split_keys
 from smlp_graph.evaluation.figures import auroc, filtered_ranks, roc_curve
-from smlp_graph.forecast.registry import Method
-from smlp_graph.learned.candidates import all_pairs
+from smlp_graph.forecast.groundwork import Groundwork
+from smlp_graph.forecast.method import Scorer
+from smlp_graph.network.candidates import all_pairs
 from smlp_graph.network.multiplex import Links
-from smlp_graph.paper.cut import Cut, Question
 
 NEGATIVES = 20_000
 _RANKED_PAIRS = 1_200_000
@@ -30,20 +30,20 @@ class Outcome:
 
 
 class Trial:
-    """`future` holds the layer's links in the snapshot after the cut."""
+    """`future` holds the layer's links in the snapshot after the past."""
 
     def __init__(
         self,
-        cut: Cut,
+        ground: Groundwork,
         layer: int,
         future: Links,
         runs: int,
         rng: np.random.Generator,
         ranked_sources: int | None = None,
     ) -> None:
-        players = cut.history.known
+        players = ground.past.known
         self.positives = future[(future.source < players) & (future.target < players)].keys()
-        before = distinct(cut.history.links[layer].keys())
+        before = distinct(ground.past.whole.links[layer].keys())
         new = self.positives[~is_among(self.positives, before)]
         ever = distinct(np.concatenate([before, new]))
 
@@ -58,7 +58,7 @@ class Trial:
 
         # Lists overlap, and each distinct pair is scored once.
         keys = distinct(np.concatenate([ever, ranked, *any_negatives, *new_negatives]))
-        self.question = Question(cut, layer, *split_keys(keys))
+        self.question = ground.question(layer, *split_keys(keys))
 
         def contest(positives: Ints, negatives: Ints) -> tuple[Ints, int]:
             return np.searchsorted(keys, np.concatenate([positives, negatives])), len(positives)
@@ -68,12 +68,12 @@ class Trial:
         self._hard = contest(self.positives, lapsed)
         self._ranked = np.searchsorted(keys, ranked)
 
-    def judge(self, method: Method) -> Outcome:
-        votes = method.cast(self.question)
+    def judge(self, scorer: Scorer) -> Outcome:
+        votes = scorer.votes(self.question)
 
         def scores_of(rows: Ints) -> Floats:
             # Borda is taken afresh within each list.
-            return method.combine([voter[rows] for voter in votes])
+            return scorer.combine([voter[rows] for voter in votes])
 
         def sides(rows: Ints, positives: int) -> list[Floats]:
             return np.split(scores_of(rows), [positives])

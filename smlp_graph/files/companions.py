@@ -1,7 +1,7 @@
 """Files that come with events but hold none: names, players' properties, and pairs to score."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from os import PathLike
 from pathlib import Path
@@ -87,7 +87,12 @@ def with_numbers(by_id: dict[str, dict[str, Any]]) -> dict[str, dict[str, Any]]:
     return by_id
 
 
-def read_pairs(source: str | PathLike[str] | pd.DataFrame) -> pd.DataFrame:
+def read_pairs(
+    source: str | PathLike[str] | pd.DataFrame | Iterable[tuple[str, str]],
+) -> tuple[list[str], list[str]]:
+    """Sources and targets."""
+    if not isinstance(source, str | PathLike | pd.DataFrame):
+        source = pd.DataFrame(list(source), columns=["source", "target"], dtype=object)
     pairs: dict[str, list[str]] = {"source": [], "target": []}
     for sheet, rows in _table(source, ReadOptions()):
         roles = assign_roles(sheet, rows, "time=-,layer=-" if sheet.names else None)
@@ -100,7 +105,7 @@ def read_pairs(source: str | PathLike[str] | pd.DataFrame) -> pd.DataFrame:
                 line = rows.lines[cells.index("")]
                 raise InputError(f"{sheet.label}, {sheet.row_noun} {line}: the {role} is empty.")
             ids += cells
-    return pd.DataFrame(pairs, dtype="string[pyarrow]")
+    return pairs["source"], pairs["target"]
 
 
 def _table(

@@ -1,61 +1,39 @@
 """The registry of scoring methods. A new method is one more entry here."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
 from functools import partial
 
 import numpy as np
 
 from smlp_graph.compute.arrays import Floats
 from smlp_graph.errors import InputError, unknown_name
-from smlp_graph.learned.learned import learned_scores, why_untrainable
-from smlp_graph.paper import baselines as memory
-from smlp_graph.paper import metrics, voters
-from smlp_graph.paper.borda import borda
-from smlp_graph.paper.cut import Cut, Question
+from smlp_graph.forecast.fixed import FixedMethod
+from smlp_graph.forecast.groundwork import Groundwork
+from smlp_graph.forecast.method import Method
+from smlp_graph.forecast.trained import LearnedMethod
+from smlp_graph.paper import baselines, metrics, voters
 from smlp_graph.paper.metrics import Metric, Pairs
-
-
-@dataclass(frozen=True)
-class Method:
-    name: str
-    #: `paper`, `baseline`, `learned` or `custom`.
-    family: str
-    summary: str
-    #: Named scores for the question's pairs: one set, or several for Borda to combine.
-    votes: Callable[[Question], Iterable[tuple[str, Floats]]]
-    is_borda: bool = False
-    metric: Metric | None = None
-
-    def cast(self, question: Question) -> list[Floats]:
-        """The votes, kept in single precision where that is all Borda reads."""
-        precision = np.float32 if self.is_borda else np.float64
-        with np.errstate(over="ignore"):
-            return [np.asarray(votes, dtype=precision) for _, votes in self.votes(question)]
-
-    def combine(self, votes: Sequence[Floats]) -> Floats:
-        return borda(votes) if self.is_borda else votes[0]
-
-    def score(self, question: Question) -> Floats:
-        return self.combine(self.cast(question))
+from smlp_graph.paper.question import Question
 
 
 def _single(name: str, family: str, summary: str, score: Callable[[Question], Floats]) -> Method:
-    return Method(name, family, summary, lambda question: [(name, score(question))])
+    return FixedMethod(name, family, summary, lambda question: [(name, score(question))])
 
 
 def _on_layer(name: str, summary: str, metric: Metric | None = None) -> Method:
     family, measured = ("custom", metric) if metric else ("paper", metrics.WEIGHTED_METRICS[name])
 
     def votes(question: Question) -> list[tuple[str, Floats]]:
-        return [(name, question.measure(question.cut.graph(question.layer), measured))]
+        return [(name, question.measure(question.graphs.graph(question.layer), measured))]
 
-    return Method(name, family, summary, votes, metric=metric)
+    return FixedMethod(name, family, summary, votes, metric=metric)
 
 
 def _on_core(name: str, summary: str, metric: Metric) -> Method:
-    return _single(name, "paper", summary, lambda q: q.measure(q.cut.core_graph(q.layer), metric))
+    return _single(
+        name, "paper", summary, lambda q: q.measure(q.graphs.core_graph(q.layer), metric)
+    )
 
 
 def _information(name: str, summary: str, kind: str) -> Method:
@@ -63,7 +41,11 @@ def _information(name: str, summary: str, kind: str) -> Method:
 
 
 def _by_borda(name: str, summary: str, votes: Callable[[Question], voters.Votes]) -> Method:
-    return Method(name, "paper", summary, votes, is_borda=True)
+    return FixedMethod(name, "paper", summary, votes, _describe_voter)
+
+
+def _describe_voter(name: str) -> str:
+    return METHODS[name].summary if name in METHODS else "The pair's own reweighted link"
 
 
 _BUILT_IN = (
@@ -96,11 +78,13 @@ _BUILT_IN = (
         "MLP in which opposed layers count against a pair",
         partial(voters.mlp_votes, signed=True),
     ),
-    _single("edgebank", "baseline", "1 if the link has ever occurred", memory.edgebank),
-    _single("recency", "baseline", "Past links, halved for each snapshot of age", memory.recency),
-    _single("learned", "learned", "Boosted trees trained on the network's past", learned_scores),
+    _single("edgebank", "baseline", "1 if the link has ever occurred", baselines.edgebank),
+    _single(
+        "recency", "baseline", "Past links, halved for each snapshot of age", baselines.recency
+    ),
+    LearnedMethod("learned", "learned", "Boosted trees trained on the network's past"),
 )
-METHODS = {method.name: method for method in _BUILT_IN}
+METHODS: dict[str, Method] = {method.name: method for method in _BUILT_IN}
 
 _GROUPS = {
     "paper": ("paper",),
@@ -125,15 +109,19 @@ def methods_named(names: Iterable[str]) -> list[Method]:
     return list({method.name: method for method in chosen}.values())
 
 
-def usable(method: Method, cut: Cut) -> tuple[Method, str | None]:
-    """The method itself, or the one that stands in for it at this cut and the reason why."""
-    if method.family == "learned" and (reason := why_untrainable(cut)):
+def usable(method: Method, ground: Groundwork) -> tuple[Method, str | None]:
+    """The method itself, or the one that stands in for it on this past and the reason why."""
+    if reason := method.why_unusable(ground):
         return METHODS[_FALLBACK], f"{method.name} falls back on {_FALLBACK}: {reason}"
     return method, None
 
 
 def voters_named(names: Iterable[str]) -> dict[str, Metric]:
-    custom = {method.name: method.metric for method in METHODS.values() if method.metric}
+    custom = {
+        method.name: method.metric
+        for method in METHODS.values()
+        if isinstance(method, FixedMethod) and method.metric
+    }
     try:
         return {name: custom[name] for name in names}
     except KeyError as error:

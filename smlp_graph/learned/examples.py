@@ -1,20 +1,20 @@
-"""Gathers the pairs that models learn from, out of a network's own past transitions."""
+"""Gathers the pairs that models learn from, in one replay of a network's own past."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import compress
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from smlp_graph.compute.arrays import Floats, Ints, is_among, pair_keys
 from smlp_graph.compute.threads import in_pairs
 from smlp_graph.feedback import step
-from smlp_graph.learned.context import Context
-from smlp_graph.learned.features import Features
+from smlp_graph.learned.features.paths import WALK
+from smlp_graph.learned.features.table import NAMES, FeatureTable
+from smlp_graph.learned.outlook import Outlook
+from smlp_graph.learned.plan import Plan
+from smlp_graph.learned.rows import Context
 from smlp_graph.learned.sampling import Proposal
-from smlp_graph.network.multiplex import Links, Multiplex
-from smlp_graph.paper.cut import Cut
+from smlp_graph.learned.summary import Summary
 
 _MOST_POSITIVES = 40_000
 _POSITIVES_PER_SNAPSHOT = (5_000, 20_000)
@@ -23,94 +23,81 @@ _MOST_SNAPSHOTS = 150
 _MOST_CELLS = 2_000
 _NEGATIVES_IN_ALL = 200_000
 _MOST_NEGATIVES_PER_POSITIVE = 40
-# Players and links, over all layers of a snapshot that are learned from.
-_LARGEST_PREPARED_AHEAD = 6_000_000
+# With more links than this, two snapshots' states at once would set the peak of memory.
+_MOST_LINKS_ON_TWO_THREADS = 2_000_000
 
 
 class Examples(NamedTuple):
+    #: [feature, example].
     features: Floats
     labels: Ints
     #: The log of the factor by which sampling raised each pair's odds.
     offsets: Floats
 
 
-def forecastable(history: Multiplex, layer: int) -> Links:
-    """The layer's links for which both players, and the layer, were known a snapshot before."""
-    links, arrival = history.links[layer], history.player_arrival
-    latest = np.maximum(arrival[links.source], arrival[links.target])
-    return links[np.maximum(latest, history.layer_arrival[layer]) < links.snapshot]
-
-
 class _Sample:
-    """One model's examples. It has its own generator, so other models cannot change them."""
+    """How one model's examples are spread over layers and snapshots.
 
-    def __init__(self, cut: Cut, contexts: Sequence[Context], stop: int) -> None:
-        self._rng = np.random.default_rng([cut.settings.seed, stop])
-        self._futures = {c: forecastable(cut.history, c.layer).during(0, stop) for c in contexts}
-        # Each snapshot costs a pass over the whole history, so a big network takes more from fewer.
-        most_each = np.clip(sum(map(len, cut.history.links)) // 100, *_POSITIVES_PER_SNAPSHOT)
-        counts = np.array([np.bincount(x.snapshot, minlength=stop) for x in self._futures.values()])
-        self._positives = _cells_to_learn_from(counts, most_each, self._rng)
+    Each cell has its own generator, so neither other models nor the order of work can change them.
+    """
+
+    def __init__(self, plan: Plan, contexts: Sequence[Context], seed: int) -> None:
+        self._plan, self._contexts, self._seed = plan, contexts, seed
+        # Each snapshot costs a pass over the whole state, so a big network takes more from fewer.
+        most_each = np.clip(sum(map(len, plan.history.links)) // 100, *_POSITIVES_PER_SNAPSHOT)
+        counts = plan.positives[[context.layer for context in contexts]]
+        self._positives = _cells_to_learn_from(counts, most_each, np.random.default_rng(seed))
         self._kept = np.minimum(self._positives.sum(axis=0), most_each)
         self._negatives_each = min(
             _NEGATIVES_IN_ALL / self._kept.sum(), _MOST_NEGATIVES_PER_POSITIVE
         )
-        self._parts: list[Examples] = []
+        self.snapshots = np.flatnonzero(self._kept).tolist()
 
-    def contexts_at(self, snapshot: int) -> list[Context]:
-        return list(compress(self._futures, self._positives[:, snapshot]))
+    def drawn_from(self, outlook: Outlook) -> list[Examples]:
+        cells = np.flatnonzero(self._positives[:, outlook.summary.history.snapshots]).tolist()
+        return [self._draw(outlook, self._contexts[cell]) for cell in cells]
 
-    def draw(self, snapshot: int, features: Features, proposal: Proposal) -> None:
-        future = self._futures[features.context].at(snapshot)
+    def _draw(self, outlook: Outlook, context: Context) -> Examples:
+        snapshot = outlook.summary.history.snapshots
+        rng = np.random.default_rng([self._seed, snapshot, context.layer])
+        future = self._plan.forecastable[context.layer].at(snapshot)
         kept_share = self._kept[snapshot] / self._positives[:, snapshot].sum()
-        kept = future[self._rng.random(len(future)) < kept_share]
+        kept = future[rng.random(len(future)) < kept_share]
+
+        proposal = Proposal(outlook, context.layer)
         draws = int(np.ceil(len(future) * kept_share * self._negatives_each))
-        xs, ys = proposal.draw(draws, self._rng)
+        xs, ys = proposal.draw(draws, rng)
         unlinked = (xs != ys) & ~is_among(pair_keys(xs, ys), future.keys())
         xs, ys = np.append(kept.source, xs[unlinked]), np.append(kept.target, ys[unlinked])
         order = np.argsort(pair_keys(xs, ys), kind="stable")
         xs, ys, labels = xs[order], ys[order], (order < len(kept)).astype(np.int8)
-        matrix = features.of(xs, ys)
-        walk = matrix[:, features.names.index("paths.all-all.from_source")]
-        offsets = np.log(kept_share / (draws * proposal.probability(xs, ys, walk)))
-        self._parts.append(Examples(matrix, labels, offsets))
 
-    def hand_over(self) -> Examples:
-        parts, self._parts = self._parts, []
-        return Examples(*map(np.concatenate, zip(*parts, strict=True)))
+        matrix = FeatureTable(outlook, context, outlook.summary.summarise(context), xs, ys).matrix()
+        chances = proposal.probability(xs, ys, matrix[NAMES.index(WALK)])
+        return Examples(matrix, labels, np.log(kept_share / (draws * chances)))
 
 
-def gather(cut: Cut, models: Sequence[Sequence[Context]], stop: int) -> list[Examples]:
-    """Each model's examples, from the latest snapshots before `stop`.
+def gather(plan: Plan, models: Sequence[Sequence[Context]], seed: int) -> list[list[Examples]]:
+    """Each model's examples, in parts, from the latest snapshots before the held-out one."""
+    samples = [_Sample(plan, contexts, seed) for contexts in models]
+    snapshots = sorted({snapshot for sample in samples for snapshot in sample.snapshots})
 
-    The past of a snapshot is summed up once, for all the models that learn from it.
-    """
-    samples = [_Sample(cut, contexts, stop) for contexts in models]
-    wanted = {
-        snapshot: cells
-        for snapshot in range(stop)
-        if (cells := [(each, c) for each in samples for c in each.contexts_at(snapshot)])
-    }
+    def replay() -> Iterator[Outlook]:
+        summary = None
+        for snapshot in snapshots:
+            yield Outlook.after(summary := Summary.of(plan.history.until(snapshot), summary))
 
-    def prepare(snapshot: int) -> Iterator[tuple[_Sample, Features, Proposal]]:
-        past = Cut(cut.history.until(snapshot), cut.settings)
-        for sample, context in wanted[snapshot]:
-            yield sample, Features(past, context), Proposal(past, context.layer)
-            past.release_layers()
+    def draw(outlook: Outlook) -> list[list[Examples]]:
+        return [sample.drawn_from(outlook) for sample in samples]
 
-    size = cut.history.known + sum(map(len, cut.history.links))
-    prepared: Iterator[Iterable[tuple[_Sample, Features, Proposal]]] = map(prepare, wanted)
-    if size * max(map(len, wanted.values())) <= _LARGEST_PREPARED_AHEAD:
-        prepared = in_pairs(lambda snapshot: list(prepare(snapshot)), list(wanted))
-    # The matrices of the embeddings are thin, and idle BLAS threads would spin on our cores.
-    with step("Gathering examples", len(wanted)) as advance, threadpool_limits(1, "blas"):
-        # Drawing stays on this thread, in order, so that the seed alone decides the examples.
-        for snapshot in wanted:
-            for sample, features, proposal in next(prepared):
-                sample.draw(snapshot, features, proposal)
-                del features, proposal  # before the next are built
+    is_small = sum(map(len, plan.history.links)) <= _MOST_LINKS_ON_TWO_THREADS
+    gathered: list[list[Examples]] = [[] for _ in samples]
+    with step("Gathering examples", len(snapshots)) as advance:
+        for drawn in in_pairs(draw, replay()) if is_small else map(draw, replay()):
+            for parts, more in zip(gathered, drawn, strict=True):
+                parts += more
             advance(1)
-    return [sample.hand_over() for sample in samples]
+    return gathered
 
 
 def _cells_to_learn_from(positives: Ints, most_each: int, rng: np.random.Generator) -> Ints:

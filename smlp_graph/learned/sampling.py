@@ -8,9 +8,10 @@ import numpy as np
 
 from smlp_graph.compute.arrays import Floats, Ints
 from smlp_graph.compute.kernels import entries
-from smlp_graph.learned.candidates import liveliness
-from smlp_graph.learned.records import records_at, saturate
-from smlp_graph.paper.cut import Cut
+from smlp_graph.learned.outlook import Outlook
+from smlp_graph.learned.rows import Blend, Context, Slot
+from smlp_graph.learned.state import OUT
+from smlp_graph.network.ties import saturate
 
 _SHARES = {"past": 0.35, "walk": 0.15, "active": 0.2, "to_anyone": 0.1, "from_anyone": 0.1}
 _UNIFORM_SHARE = 1 - sum(_SHARES.values())
@@ -19,33 +20,33 @@ _UNIFORM_SHARE = 1 - sum(_SHARES.values())
 class Proposal:
     """A distribution over pairs: past contacts, two-step walks, active and random players."""
 
-    def __init__(self, cut: Cut, layer: int) -> None:
-        self._records = records = records_at(cut)
-        self._players = cut.history.known
+    def __init__(self, outlook: Outlook, layer: int) -> None:
+        ties, self._players = outlook.ties(layer), outlook.players
+        self._contacts = contacts = ties.contacts
         self._sender, self._receiver = (
-            _normalised(liveliness(cut, layer, end) ** 0.8) for end in ("out", "in")
+            _normalised(activity**0.8) for activity in (ties.sending, ties.receiving)
         )
-        own = records.layer(layer)
-        fast, slow = (saturate(records.spread(own, speed)) for speed in ("fast", "lasting"))
-        contact = records.contacts.data * np.sqrt(self._sender)[records.source]
-        answer = records.closeness(own, "fast")
-        mixture = _normalised(contact) + _normalised(slow) + _normalised(fast) + _normalised(answer)
-        self._past = records.matrix(_normalised(mixture))
+        blends = [Blend(Slot.OWN, speed, (OUT,)) for speed in ("fast", "lasting")]
+        sent = saturate(outlook.everyone.contact_blends(Context(layer, ()), blends))
+        eagerness = np.repeat(np.sqrt(self._sender, dtype=np.float32), np.diff(contacts.indptr))
+        kinds = contacts.data * eagerness, *sent, ties.fast
+        mixture = sum(kind / (kind.sum() or 1) for kind in kinds)
+        self._past = ties.matrix(_normalised(np.asarray(mixture)))
 
     def draw(self, count: int, rng: np.random.Generator) -> tuple[Ints, Ints]:
         *sizes, uniform = rng.multinomial(count, [*_SHARES.values(), _UNIFORM_SHARE])
         past, walk, active, to_anyone, from_anyone = sizes
-        entry = rng.choice(len(self._past.data), past, p=self._past.data)
-        senders = rng.choice(self._players, walk + active + to_anyone, p=self._sender)
-        receivers = rng.choice(self._players, active + from_anyone, p=self._receiver)
+        entry = _choose(self._past.data, past, rng)
+        senders = rng.permutation(_choose(self._sender, walk + active + to_anyone, rng))
+        receivers = rng.permutation(_choose(self._receiver, active + from_anyone, rng))
         sources = [
-            self._records.source[entry],
+            np.searchsorted(self._past.indptr, entry, side="right") - 1,
             senders,
             rng.integers(self._players, size=from_anyone + uniform),
         ]
         targets = [
-            self._records.target[entry],
-            self._step(self._step(senders[:walk], rng), rng),
+            self._past.indices[entry],
+            self._walk(senders[:walk], rng),
             receivers[:active],
             rng.integers(self._players, size=to_anyone),
             receivers[active:],
@@ -66,12 +67,20 @@ class Proposal:
         past = _SHARES["past"] * entries(self._past, xs, ys)
         return past + sender * from_sender + anyone * from_anyone
 
-    def _step(self, players: Ints, rng: np.random.Generator) -> Ints:
-        contacts = self._records.contacts
+    def _walk(self, players: Ints, rng: np.random.Generator) -> Ints:
+        contacts = self._contacts
         running = np.append(0, np.cumsum(contacts.data, dtype=np.float64))
-        first, stop = contacts.indptr[players], contacts.indptr[players + 1]
-        entry = np.searchsorted(running, rng.uniform(running[first], running[stop]), side="right")
-        return np.asarray(contacts.indices[np.clip(entry - 1, first, stop - 1)])
+        for _ in range(2):
+            first, stop = contacts.indptr[players], contacts.indptr[players + 1]
+            entry = np.searchsorted(running, rng.uniform(running[first], running[stop]), "right")
+            players = contacts.indices[np.clip(entry - 1, first, stop - 1)]
+        return players
+
+
+def _choose(chances: Floats, count: int, rng: np.random.Generator) -> Ints:
+    """Positions drawn with these chances, in ascending order, which is the quickest to find."""
+    running = np.cumsum(chances)
+    return np.searchsorted(running, np.sort(rng.random(count)) * running[-1], side="right")
 
 
 def _normalised(weights: Floats) -> Floats:

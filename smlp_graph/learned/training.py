@@ -1,57 +1,76 @@
-"""Fits boosted trees to examples."""
+"""Trains models: examples, then trees, then calibration."""
 
-import os
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
-from dataclasses import dataclass
 from threading import Event
 
 import numpy as np
 from scipy.special import expit
 
 from smlp_graph.compute.arrays import Floats, Ints
-from smlp_graph.compute.threads import CORES
-from smlp_graph.errors import SmlpError
+from smlp_graph.compute.cache import code_digest, digest
+from smlp_graph.compute.threads import one_blas_thread
 from smlp_graph.feedback import step
-from smlp_graph.learned.examples import Examples
-from smlp_graph.learned.trees import Trees
-
-_ROUNDS = 180
-
-
-@dataclass(frozen=True)
-class Model:
-    trees: Trees
-    #: The log-odds of a link before any tree.
-    prior: float
-
-    def log_odds(self, features: Floats) -> Floats:
-        return self.prior + self.trees.predict(features)
+from smlp_graph.learned import boosting
+from smlp_graph.learned.bins import Bins
+from smlp_graph.learned.calibration import calibrate
+from smlp_graph.learned.examples import Examples, gather
+from smlp_graph.learned.model import Model, Ranker
+from smlp_graph.learned.outlook import Outlook
+from smlp_graph.learned.plan import Group, Plan
+from smlp_graph.learned.summary import Summary
 
 
-def fit(gathered: Sequence[Examples], seed: int) -> list[Model]:
-    """A model for each set of examples.
+def model_id(plan: Plan, group: Group, seed: int) -> str:
+    return digest(plan.history.digest, group, int(seed), code_digest())
 
-    Models are fitted side by side, since the threads of one model keep waiting for each other.
-    """
-    threads = max(CORES // len(gathered), 1)
+
+def train(plan: Plan, groups: Sequence[Group], seed: int) -> list[Model]:
+    """Each group's model. They share the work on their snapshots, and no model changes another."""
+    history, names = plan.history, plan.history.layers
+    with one_blas_thread():
+        held_out = Outlook.after(Summary.of(history.until(plan.held_out)))
+        contexts = [[held_out.summary.context_of(layer) for layer in group] for group in groups]
+        rankers = fit_rankers(gather(plan, contexts, seed), seed)
+        with step("Calibrating"):
+            return [
+                Model(
+                    model_id(plan, group, seed),
+                    {names[c.layer]: [names[other] for other in c.neighbours] for c in own},
+                    ranker,
+                    calibrate(history, held_out, ranker, own, seed),
+                    history.start_of(history.snapshots),
+                    history.timeline.show_width(),
+                )
+                for group, own, ranker in zip(groups, contexts, rankers, strict=True)
+            ]
+
+
+def fit_rankers(gathered: Sequence[list[Examples]], seed: int) -> list[Ranker]:
+    """A ranker for each list of examples, which is emptied. They are fitted side by side."""
     is_over = Event()
 
-    def after_round(_: object) -> None:
+    def after_round() -> None:
         if is_over.is_set():
             raise CancelledError
         advance(1)
 
-    def fit_one(examples: Examples) -> Model:
-        prior = _prior(examples.labels, examples.offsets)
-        return Model(_boost(examples, prior, seed, threads, after_round), prior)
+    def fit(parts: list[Examples]) -> Ranker:
+        bins = Bins.fitted_to([part.features for part in parts])
+        binned = np.hstack([bins.of(part.features) for part in parts])
+        labels = np.concatenate([part.labels for part in parts])
+        offsets = np.concatenate([part.offsets for part in parts])
+        parts.clear()
+        prior, rng = _prior(labels, offsets), np.random.default_rng(seed)
+        trees = boosting.boost(binned, bins.thresholds, labels, prior + offsets, rng, after_round)
+        return Ranker(bins, trees, prior)
 
     with (
-        step("Training", _ROUNDS * len(gathered)) as advance,
+        step("Training", boosting.ROUNDS * len(gathered)) as advance,
         ThreadPoolExecutor(len(gathered)) as pool,
     ):
         try:
-            return list(pool.map(fit_one, gathered))
+            return list(pool.map(fit, gathered))
         finally:
             # Otherwise Ctrl-C would wait for every model to finish.
             is_over.set()
@@ -66,47 +85,3 @@ def _prior(labels: Ints, offsets: Floats) -> float:
             (middle, high) if expit(middle + offsets).sum() < labels.sum() else (low, middle)
         )
     return low
-
-
-def _boost(
-    examples: Examples, prior: float, seed: int, threads: int, after_round: Callable[[object], None]
-) -> Trees:
-    # OpenMP's threads spin while they wait. The default is long, and ruinous on a busy machine.
-    os.environ.setdefault("GOMP_SPINCOUNT", "10000")
-    try:
-        import lightgbm
-    except OSError as error:
-        raise SmlpError(
-            "LightGBM needs OpenMP: `brew install libomp` on macOS, or `apt install libgomp1`. "
-            "Until then, --method smlp works."
-        ) from error
-
-    features, labels, offsets = examples
-    parameters = {
-        "objective": "binary",
-        "num_leaves": int(np.clip(labels.sum() / 400, 24, 48)),
-        "max_depth": 8,
-        "min_data_in_leaf": 40,
-        "min_sum_hessian_in_leaf": 3.0,
-        "lambda_l2": 100.0,
-        "max_delta_step": 6.0,
-        "feature_fraction": 0.3,
-        # Random thresholds give smoother scores, and so better lists, than the best ones.
-        "extra_trees": True,
-        "use_missing": False,
-        "feature_pre_filter": False,
-        "bin_construct_sample_cnt": 50_000,
-        # Together these make the model the same on any number of threads, but for rounding.
-        "force_col_wise": True,
-        "deterministic": True,
-        # On few rows, threads spend longer waiting for each other than working.
-        "num_threads": threads if len(labels) > 50_000 else 1,
-        "seed": seed % 2**31,
-        "verbosity": -1,
-    }
-    # The odds of pairs span many orders of magnitude, which the first, larger steps cover.
-    rates = [max(0.3 * 0.93**number, 0.1) for number in range(_ROUNDS)]
-    callbacks = [lightgbm.reset_parameter(learning_rate=rates), after_round]
-    data = lightgbm.Dataset(features, labels, init_score=prior + offsets)
-    booster = lightgbm.train(parameters, data, _ROUNDS, callbacks=callbacks)
-    return Trees.from_lightgbm(booster.dump_model())

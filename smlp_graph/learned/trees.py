@@ -1,99 +1,111 @@
-"""LightGBM's trees as flat arrays.
+"""Decision trees as lists of splits, which many pairs pass through side by side."""
 
-Walking many rows side by side without branches is several times faster than LightGBM's own
-`predict`, and the path contributions cost a thousandth of its SHAP values.
-"""
-
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from smlp_graph.compute.arrays import Floats, Ints
-from smlp_graph.compute.threads import in_slices, kernel
+from smlp_graph.compute.arrays import Floats, Ints, Unsigned
+from smlp_graph.compute.threads import kernel
 
-_ROWS_SIDE_BY_SIDE = 32
-
-_Nodes = tuple[Ints, Ints, Any, Floats, Any, Floats]
+_PAIRS_SIDE_BY_SIDE = 1_024
 
 
-@dataclass(frozen=True)
-class Trees:
-    #: For each tree its root and depth; for each node its feature, threshold, left child and
-    #: value. The right child follows the left. A leaf is its own left child and never goes right.
-    nodes: _Nodes
+class Trees(NamedTuple):
+    """A tree starts as leaf 0. Its split s moves the pairs of one leaf whose bin of a feature
+    is over a threshold to the new leaf s + 1.
+
+    Trying every split on every pair takes no branch and no lookup, so vector instructions do it
+    several times faster than each pair could walk its own path.
+    """
+
+    #: Tree t has the first `splits[t]` of the splits in each [tree, split] table.
+    splits: Ints
+    leaf: Unsigned
+    feature: Unsigned
+    threshold: Unsigned
+    #: [tree, split, side]: how the split changes the value of the pairs that stay, and that move.
+    change: Floats
+    #: [tree, leaf].
+    value: Floats
 
     @classmethod
-    def from_lightgbm(cls, model: dict[str, Any]) -> "Trees":
-        roots, depths = [], []
-        rows: list[tuple[float, ...]] = []
-        for tree in model["tree_info"]:
-            root = len(rows)
-            queue = [(tree["tree_structure"], 0)]
-            for node, depth in queue:
-                if "leaf_value" in node:
-                    rows.append((0, np.inf, len(rows), node["leaf_value"]))
-                else:
-                    split = node["split_feature"], node["threshold"]
-                    rows.append((*split, root + len(queue), node["internal_value"]))
-                    queue += [(node["left_child"], depth + 1), (node["right_child"], depth + 1)]
-            roots.append(root)
-            depths.append(queue[-1][1])
-        feature, threshold, left, value = np.array(rows).T.copy()
-        single = threshold.astype(np.float32)
-        # Rounding a threshold down keeps every comparison with a float32 feature the same.
-        single = np.where(single > threshold, np.nextafter(single, np.float32(-np.inf)), single)
-        indexes = feature.astype(np.uint32), left.astype(np.uint32)
-        return cls((np.array(roots), np.array(depths), indexes[0], single, indexes[1], value))
+    def blank(cls, trees: int, leaves: int) -> "Trees":
+        shape = trees, leaves - 1
+        return cls(
+            np.zeros(trees, dtype=np.int32),
+            np.zeros(shape, dtype=np.uint8),
+            np.zeros(shape, dtype=np.uint32),
+            np.zeros(shape, dtype=np.uint8),
+            np.zeros((*shape, 2), dtype=np.float32),
+            np.zeros((trees, leaves), dtype=np.float32),
+        )
 
-    def predict(self, features: Floats) -> Floats:
-        out = np.zeros(len(features))
-        in_slices(lambda rows: _predict(self.nodes, features[rows], out[rows]), len(features))
+    def only(self, tree: int) -> "Trees":
+        return Trees._make(table[tree : tree + 1] for table in self)
+
+    def predict(self, bins: Unsigned) -> Floats:
+        """From bins[feature, pair]."""
+        out = np.zeros(bins.shape[1])
+        _predict(self, bins, out)
         return out
 
-    def contributions(self, features: Floats, group_of_feature: Ints) -> Floats:
-        """How far the splits on each group of features moved each row (Saabas's method).
+    def contributions_of_leaves(self, group_of_feature: Sequence[int]) -> Floats:
+        """[tree, leaf, group]: how far the splits on each group of features moved the value on the
+        way to the leaf (Saabas's method)."""
+        groups, trees = np.array(group_of_feature), np.arange(len(self.splits))
+        moved = np.zeros((*self.value.shape, groups.max() + 1))
+        for split in range(self.leaf.shape[1]):
+            own = trees[self.splits > split]
+            leaf, group = self.leaf[own, split], groups[self.feature[own, split]]
+            moved[own, split + 1] = moved[own, leaf]
+            moved[own, leaf, group] += self.change[own, split, 0]
+            moved[own, split + 1, group] += self.change[own, split, 1]
+        return moved
 
-        A row's contributions and `baseline` add up to its prediction.
-        """
-        out = np.zeros((len(features), group_of_feature.max() + 1))
-        in_slices(
-            lambda rows: _attribute(self.nodes, group_of_feature, features[rows], out[rows]),
-            len(features),
-        )
+    def contributions(self, bins: Unsigned, of_leaves: Floats) -> Floats:
+        """[pair, group]. With `baseline` they add up to the prediction."""
+        out = np.zeros((bins.shape[1], of_leaves.shape[2]))
+        _attribute(self, of_leaves, bins, out)
         return out
 
     @property
     def baseline(self) -> float:
-        return float(self.nodes[5][self.nodes[0]].sum())
+        """The sum of the trees' values before any split."""
+        of_first_leaf = self.change[:, :, 0][self.leaf == 0]
+        return float(self.value[:, 0].sum(dtype=np.float64) - of_first_leaf.sum(dtype=np.float64))
 
 
 @kernel
-def _predict(nodes: _Nodes, features: Floats, out: Floats) -> None:
-    roots, depths, feature, threshold, left, value = nodes
-    at = np.zeros(_ROWS_SIDE_BY_SIDE, dtype=np.uint32)
-    for start in range(0, len(features), _ROWS_SIDE_BY_SIDE):
-        rows, sums = features[start : start + len(at)], out[start : start + len(at)]
-        for tree in range(len(roots)):
-            at[:] = roots[tree]
-            for _ in range(depths[tree]):
-                for row in range(len(rows)):
-                    node = at[row]
-                    at[row] = left[node] + np.uint32(rows[row, feature[node]] > threshold[node])
-            for row in range(len(rows)):
-                sums[row] += value[at[row]]
+def _find_leaves(trees: Trees, tree: int, bins: Unsigned, start: int, leaves: Unsigned) -> None:
+    leaves[:] = 0
+    for split in range(trees.splits[tree]):
+        leaf, threshold = trees.leaf[tree, split], trees.threshold[tree, split]
+        feature, new = trees.feature[tree, split], np.uint8(split + 1)
+        for pair in range(np.uint64(len(leaves))):
+            at, is_over = leaves[pair], bins[feature, np.uint64(start) + pair] > threshold
+            leaves[pair] = max(at, np.uint8(new * ((at == leaf) & is_over)))
 
 
 @kernel
-def _attribute(nodes: _Nodes, group_of_feature: Ints, features: Floats, out: Floats) -> None:
-    roots, depths, feature, threshold, left, value = nodes
-    at = np.zeros(_ROWS_SIDE_BY_SIDE, dtype=np.uint32)
-    for start in range(0, len(features), _ROWS_SIDE_BY_SIDE):
-        rows, sums = features[start : start + len(at)], out[start : start + len(at)]
-        for tree in range(len(roots)):
-            at[:] = roots[tree]
-            for _ in range(depths[tree]):
-                for row in range(len(rows)):
-                    node = at[row]
-                    at[row] = left[node] + np.uint32(rows[row, feature[node]] > threshold[node])
-                    sums[row, group_of_feature[feature[node]]] += value[at[row]] - value[node]
+def _predict(trees: Trees, bins: Unsigned, out: Floats) -> None:
+    for start in range(0, len(out), _PAIRS_SIDE_BY_SIDE):
+        sums = out[start : start + _PAIRS_SIDE_BY_SIDE]
+        leaves = np.empty(len(sums), dtype=np.uint8)
+        for tree in range(len(trees.splits)):
+            _find_leaves(trees, tree, bins, start, leaves)
+            for pair in range(len(sums)):
+                sums[pair] += trees.value[tree, leaves[pair]]
+
+
+@kernel
+def _attribute(trees: Trees, of_leaves: Floats, bins: Unsigned, out: Floats) -> None:
+    for start in range(0, len(out), _PAIRS_SIDE_BY_SIDE):
+        sums = out[start : start + _PAIRS_SIDE_BY_SIDE]
+        leaves = np.empty(len(sums), dtype=np.uint8)
+        for tree in range(len(trees.splits)):
+            _find_leaves(trees, tree, bins, start, leaves)
+            for pair in range(len(sums)):
+                leaf = leaves[pair]
+                for group in range(sums.shape[1]):
+                    sums[pair, group] += of_leaves[tree, leaf, group]

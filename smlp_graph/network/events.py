@@ -1,9 +1,12 @@
 """The event table: what files give and the database stores."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from smlp_graph.compute.arrays import Floats, Ints
+import numpy as np
+
+from smlp_graph.compute.arrays import Floats, Ints, pair_keys, run_starts
 
 #: The columns of exported events.
 EXPORT_COLUMNS = ("source", "target", "time", "layer", "weight", "count")
@@ -24,6 +27,30 @@ class Events(NamedTuple):
 
     def take(self, which: Any) -> "Events":
         return Events(*(column[which] for column in self))
+
+    @classmethod
+    def joined(cls, parts: Sequence["Events"]) -> "Events":
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def renumbered(self, numbers: Ints) -> "Events":
+        return self._replace(source=numbers[self.source], target=numbers[self.target])
+
+    def analysable(self) -> "Events":
+        """Those that make a link: between two players, and with some weight."""
+        return self.take((self.source != self.target) & (self.weight > 0))
+
+    def updated(self, batches: Sequence["Events"]) -> "Events":
+        """With each batch added in turn. An event replaces those of the same players and time."""
+        new = Events.joined(batches)
+        at_risk = self.time >= new.time.min(initial=np.iinfo(np.int64).max)
+        rivals = Events.joined([self.take(at_risk), new])
+        sizes = [int(at_risk.sum()), *(len(batch.time) for batch in batches)]
+        keys = pair_keys(rivals.source, rivals.target)
+        order = np.lexsort((keys, rivals.time))
+        turn = np.repeat(np.arange(len(sizes)), sizes)[order]
+        starts = run_starts(rivals.time[order], keys[order])
+        last_turn = np.repeat(np.maximum.reduceat(turn, starts), np.diff(starts, append=len(turn)))
+        return Events.joined([self.take(~at_risk), rivals.take(order[turn == last_turn])])
 
 
 @dataclass(frozen=True)

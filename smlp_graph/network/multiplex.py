@@ -10,6 +10,7 @@ import pandas as pd
 from scipy.sparse import csr_array
 
 from smlp_graph.compute.arrays import Flags, Floats, Ints, pair_keys, run_starts
+from smlp_graph.compute.cache import digest
 from smlp_graph.errors import InputError, unknown_name
 from smlp_graph.network.events import Events
 from smlp_graph.network.names import layer_name
@@ -53,6 +54,9 @@ class Links:
     def of_player(self, player: int) -> "Links":
         return self[(self.source == player) | (self.target == player)]
 
+    def of_players(self, players: Ints) -> "Links":
+        return self[np.isin(self.source, players) | np.isin(self.target, players)]
+
     def common_neighbours(self, pair: Ints) -> Ints:
         """Those linked with both players, in either direction."""
         near_x, near_y = (np.append(own.source, own.target) for own in map(self.of_player, pair))
@@ -80,7 +84,7 @@ class Multiplex:
     #: The layers that the user declared hostile, if they did.
     declared_hostile: frozenset[str] | None = None
     #: Results that depend on one snapshot alone, shared with every `until` of this multiplex.
-    by_snapshot: dict[Any, Any] = field(default_factory=dict, repr=False)
+    by_snapshot: dict[int, Any] = field(default_factory=dict, repr=False)
 
     @classmethod
     def from_events(
@@ -102,7 +106,7 @@ class Multiplex:
             name: timeline.index(layer.time.min()) - span.start for name, layer in events.items()
         }
         layers = sorted(events, key=lambda name: (layer_arrival[name], name))
-        analysed = [_analysable(events[name]) for name in layers]
+        analysed = [events[name].analysable() for name in layers]
         snapshots = [(timeline.indexes(e.time) - span.start).astype(np.int32) for e in analysed]
 
         arrival = np.full(len(ids), _NEVER, dtype=np.int32)
@@ -116,7 +120,7 @@ class Multiplex:
         number[order] = np.arange(len(order))
 
         links = tuple(
-            _gather(e._replace(source=number[e.source], target=number[e.target]), snapshot, starts)
+            gather_links(e.renumbered(number), snapshot, starts)
             for e, snapshot in zip(analysed, snapshots, strict=True)
         )
         return cls(
@@ -140,6 +144,13 @@ class Multiplex:
         """Players 0 to `known - 1` have had an event with someone else."""
         return int(np.searchsorted(self.player_arrival, np.int32(self.snapshots)))
 
+    @cached_property
+    def digest(self) -> str:
+        """Of everything that a score can depend on, but for the declared hostile layers."""
+        columns = (column for links in self.links for column in vars(links).values())
+        frame = self.layers, self.snapshots, self.timeline, self.offset
+        return digest(frame, self.player_arrival, self.layer_arrival, *columns)
+
     def until(self, stop: int) -> "Multiplex":
         """The snapshots before `stop`, with only the players and layers seen in them."""
         known = int(np.searchsorted(self.player_arrival, np.int32(stop)))
@@ -153,6 +164,10 @@ class Multiplex:
             player_arrival=self.player_arrival[:known],
             layer_arrival=self.layer_arrival[:started],
         )
+
+    def measured(self) -> dict[int, Any]:
+        """The part of `by_snapshot` that is about this multiplex's own snapshots."""
+        return {at: result for at, result in self.by_snapshot.items() if at < self.snapshots}
 
     def with_links(self, links: Sequence[Links]) -> "Multiplex":
         """The same players and layers with other links, numbered afresh."""
@@ -195,17 +210,17 @@ class Multiplex:
         wanted = pd.Index(ids, dtype="string[pyarrow]")
         numbers = self.players.get_indexer(wanted)
         if (numbers < 0).any():
-            # Finding the nearest of millions of ids would take longer than it is worth.
-            suggestions = self.players if len(self.players) <= 50_000 else []
-            raise unknown_name("player", wanted[numbers.argmin()], suggestions)
+            raise unknown_player(wanted[numbers.argmin()], self.players)
         return np.asarray(numbers, dtype=np.int32)
 
 
-def _analysable(events: Events) -> Events:
-    return events.take((events.source != events.target) & (events.weight > 0))
+def unknown_player(player: str, players: pd.Index) -> InputError:
+    # Finding the nearest of millions of ids would take longer than it is worth.
+    return unknown_name("player", player, players if len(players) <= 50_000 else [])
 
 
-def _gather(events: Events, snapshot: Ints, starts: Ints) -> Links:
+def gather_links(events: Events, snapshot: Ints, starts: Ints) -> Links:
+    """The links of events, given the snapshot of each and when each snapshot starts."""
     keys = pair_keys(events.source, events.target)
     # Fractions are added in order of size, so that the order of reading cannot change a sum.
     whole = np.array_equal(events.weight, np.rint(events.weight))

@@ -4,7 +4,7 @@ import numpy as np
 
 from smlp_graph.compute.arrays import Floats
 from smlp_graph.compute.kernels import entries
-from smlp_graph.paper.cut import Question
+from smlp_graph.paper.question import Question
 
 
 def edgebank(question: Question) -> Floats:
@@ -18,10 +18,5 @@ def recency(question: Question) -> Floats:
 
 
 def _decayed_links(question: Question, decay: float) -> Floats:
-    history = question.cut.history
-    links = history.links[question.layer]
-    matrix = question.cut.remember(
-        ("decayed", question.layer, decay),
-        lambda: history.matrix(links, decay ** (history.last - links.snapshot)),
-    )
+    matrix = question.graphs.decayed_links(question.layer, decay)
     return entries(matrix, question.sources, question.targets)

@@ -34,10 +34,9 @@ class Evidence:
 
 def evidence_at(history: Multiplex, snapshot: int) -> Evidence | None:
     """None for a snapshot without links."""
-    key = ("evidence", snapshot)
-    if key not in history.by_snapshot:
-        history.by_snapshot[key] = _measure(history, snapshot)
-    evidence: Evidence | None = history.by_snapshot[key]
+    if snapshot not in history.by_snapshot:
+        history.by_snapshot[snapshot] = _measure(history, snapshot)
+    evidence: Evidence | None = history.by_snapshot[snapshot]
     return evidence
 
 

@@ -48,7 +48,7 @@ class Signs:
     is_declared: bool
 
     def table(self) -> pd.DataFrame:
-        """A row for each ordered pair of layers."""
+        """A row for each ordered pair of layers. `attrs["hostile"]` lists the hostile ones."""
         names = np.array(self.layers, dtype=object)
         pair = layer, other = np.nonzero(~np.eye(len(names), dtype=bool))
         hostile = np.where(self.is_hostile_side[pair], names[layer], names[other])
@@ -62,7 +62,9 @@ class Signs:
         table["snapshots"] = self.snapshots[pair]
         quality = np.select([~measured, self.is_thin[pair]], ["undetermined", "thin"], "enough")
         table["evidence"] = "declared" if self.is_declared else quality
-        return table.sort_values(["layer", "other"], ignore_index=True)
+        table = table.sort_values(["layer", "other"], ignore_index=True)
+        table.attrs = {"hostile": list(self.hostile)}
+        return table
 
 
 def find_signs(history: Multiplex, rule: str = "default") -> Signs:
@@ -153,7 +155,8 @@ def _summed_evidence(history: Multiplex) -> dict[str, Floats]:
     own = ("closed_paths", "expected_paths", "shared_links")
     shape = len(history.layers), len(history.layers)
     total = {name: np.zeros(shape) for name in ("snapshots", *tables, *(f"own_{n}" for n in own))}
-    for _, evidence in _each_snapshot(history):
+    # A lone layer has nothing to be compared with.
+    for _, evidence in _each_snapshot(history) if len(history.layers) > 1 else ():
         cells = np.ix_(evidence.layers, evidence.layers)
         total["snapshots"][cells] += 1
         for name in tables:

@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 
 from smlp_graph import analyze
-from smlp_graph.paper.cut import Cut
+from smlp_graph.forecast.groundwork import Groundwork
+from smlp_graph.network.past import Past
 from tests.support import VILLAGE
 
 KEY = ["layer", "source", "target"]
@@ -27,7 +28,7 @@ def test_cypher_and_the_matrices_agree_on_neighbourhoods(village, kind):
     multiplex = analyze(VILLAGE)._multiplex
     found_any = False
     for snapshot, (number, layer) in itertools.product(range(1, 5), enumerate(multiplex.layers)):
-        graph = Cut(multiplex.until(snapshot)).neighbourhoods(number, kind)
+        graph = Groundwork(Past.before(multiplex, snapshot)).graphs.neighbourhoods(number, kind)
         expected = {player: set() for player in multiplex.players}
         for x, y in zip(*graph.weights.nonzero(), strict=True):
             expected[multiplex.players[graph.players[x]]].add(multiplex.players[graph.players[y]])

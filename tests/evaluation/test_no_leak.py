@@ -3,9 +3,9 @@ import itertools
 import pandas as pd
 from hypothesis import given, settings
 
-from smlp_graph import analyze
+from smlp_graph import analyze, load_forecaster
 from smlp_graph.forecast.registry import methods_named
-from tests.support import event_rows, frame
+from tests.support import assert_same, event_rows, frame
 
 COLUMNS = "source target time layer weight"
 CUT = "2024-01-04T00:00:00Z"
@@ -42,6 +42,16 @@ def test_the_future_changes_nothing_that_is_learned(world_events):
     assert expected.attrs["method"] == "learned"
     found = analyze(pd.concat([strange, future, past[::-1]])).predict(as_of="2024-01-07")
     pd.testing.assert_frame_equal(found, expected, check_exact=True)
+
+
+def test_a_forecaster_keeps_no_trace_of_the_future(world_events, tmp_path):
+    past, day = (world_events[world_events["time"] < f"2024-01-0{end}"] for end in (7, 8))
+    strange = world_events.drop(day.index).assign(source="A", layer="alms")
+    analyze(pd.concat([strange, world_events])).fit("raid", as_of="2024-01-07").save(tmp_path / "f")
+    found, expected = load_forecaster(tmp_path / "f"), analyze(past).fit("raid")
+    assert_same(found.predict(), expected.predict())
+    morning = day.drop(past.index).sort_values("time")[:200]
+    assert_same(found.update(morning).predict(), expected.update(morning).predict())
 
 
 def test_a_test_snapshot_is_scored_without_the_later_ones(world_events, world):

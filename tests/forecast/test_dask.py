@@ -11,7 +11,7 @@ import pytest
 from smlp_graph import InputError
 from smlp_graph.database.server.settings import free_port
 from smlp_graph.feedback import listening
-from smlp_graph.forecast import lists as ranking
+from smlp_graph.forecast import shortlist
 
 distributed = pytest.importorskip("distributed")
 
@@ -49,7 +49,7 @@ def cluster(tmp_path_factory):
 
 @pytest.mark.parametrize("method", ["smlp", "learned"])
 def test_predictions_equal_the_local_ones(cluster, world, monkeypatch, method):
-    monkeypatch.setattr(ranking, "_PAIRS_PER_BLOCK", 4_000)
+    monkeypatch.setattr(shortlist, "_PAIRS_PER_BLOCK", 4_000)
     spread = world.predict("raid", method, scheduler=cluster[0])
     pd.testing.assert_frame_equal(spread, world.predict("raid", method), check_exact=True)
 

@@ -70,7 +70,12 @@ def test_each_command_has_an_example_and_is_in_the_reference(name, command):
 
 def test_the_references_are_complete():
     public = [*smlp_graph.__all__, *smlp_graph.plots.__all__]
-    for kind in (smlp_graph.Analysis, smlp_graph.Connection, smlp_graph.Network):
+    for kind in (
+        smlp_graph.Analysis,
+        smlp_graph.Forecaster,
+        smlp_graph.Connection,
+        smlp_graph.Network,
+    ):
         public += [
             name for name, _ in inspect.getmembers(kind, inspect.isfunction) if name[0] != "_"
         ]

@@ -1,7 +1,6 @@
 """Keeps a verified copy of Neo4j's jars in the cache folder."""
 
 import hashlib
-import os
 import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -9,11 +8,11 @@ from pathlib import Path, PurePosixPath
 
 import requests
 from filelock import FileLock
-from platformdirs import user_cache_path
 
 from smlp_graph.database.server.repository import Repository, chosen_repository
 from smlp_graph.errors import DatabaseError
 from smlp_graph.feedback import Advance, log, step
+from smlp_graph.resources import cache_folder
 
 _ATTEMPTS = 3
 _PARALLEL_DOWNLOADS = 6
@@ -36,18 +35,24 @@ class Jar:
         return file.is_file() and hashlib.sha256(file.read_bytes()).hexdigest() == self.sha256
 
 
+def folder_for(jar_list: str) -> Path:
+    sums = "".join(jar.sha256 for jar in _listed(jar_list))
+    return cache_folder() / f"jars-{hashlib.sha256(sums.encode()).hexdigest()[:12]}"
+
+
 def fetch_jars(jar_list: str) -> Path:
     """The folder that holds exactly the listed jars, after downloading any that are missing."""
-    rows = (line.split() for line in jar_list.splitlines() if line and not line.startswith("#"))
-    jars = [Jar(sha256, int(size), path) for sha256, size, path in rows]
-    identity = hashlib.sha256("".join(jar.sha256 for jar in jars).encode()).hexdigest()[:12]
-    cache = Path(os.environ.get("SMLP_CACHE") or user_cache_path("smlp-graph", appauthor=False))
-    folder = cache.expanduser().resolve() / f"jars-{identity}"
+    jars, folder = _listed(jar_list), folder_for(jar_list)
     folder.mkdir(parents=True, exist_ok=True)
     with FileLock(folder / "download.lock"):
         if missing := [jar for jar in jars if not jar.is_in(folder)]:
             _download_all(missing, folder)
     return folder
+
+
+def _listed(jar_list: str) -> list[Jar]:
+    rows = (line.split() for line in jar_list.splitlines() if line and not line.startswith("#"))
+    return [Jar(sha256, int(size), path) for sha256, size, path in rows]
 
 
 def _download_all(jars: list[Jar], folder: Path) -> None:

@@ -1,0 +1,137 @@
+"""One method on one past, asked by ids and names, and answering in tables."""
+
+from collections.abc import Callable, Iterable
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from smlp_graph.api.options import File, Names, listed
+from smlp_graph.compute.arrays import Ints, distinct
+from smlp_graph.compute.latest import Latest
+from smlp_graph.compute.workers import workers
+from smlp_graph.errors import InputError, unknown_name
+from smlp_graph.feedback import log, step
+from smlp_graph.files.companions import read_pairs
+from smlp_graph.forecast import explanation, lists
+from smlp_graph.forecast.groundwork import Groundwork
+from smlp_graph.forecast.method import Method, Scorer
+from smlp_graph.forecast.shortlist import Request
+from smlp_graph.learned.model import Models
+from smlp_graph.network.multiplex import Multiplex, unknown_player
+from smlp_graph.network.names import layer_name
+from smlp_graph.network.past import Past
+
+_FEW_PAIRS_FOR_BORDA = 30
+
+PairList: TypeAlias = File | pd.DataFrame | Iterable[tuple[str, str]]
+
+
+class Forecast:
+    """`models_for` may train, so it is called only once the rest of a question has been checked.
+
+    `everything` is the network beyond the past. It serves only to word errors.
+    """
+
+    def __init__(
+        self,
+        ground: Groundwork,
+        method: Method,
+        models_for: Callable[[list[int]], Models],
+        everything: Multiplex | None = None,
+    ) -> None:
+        self.ground, self.method, self.models_for = ground, method, models_for
+        self._everything, self._scorer = everything or ground.past.ended, Latest[Scorer]()
+
+    def score(self, pairs: PairList, layer: Names | None) -> pd.DataFrame:
+        sources, targets = read_pairs(pairs)
+        number, numbers = self.one_layer(layer), self._pairs(sources, targets)
+        if self.method.is_relative and len(sources) < _FEW_PAIRS_FOR_BORDA:
+            log.warning(
+                "%s gives Borda points, which compare only the %d pairs given. Give more pairs, "
+                "or use `explain`.",
+                *(self.method.name, len(sources)),
+            )
+        scorer = self._scorer_for([number])
+        with step("Scoring"):
+            scores = scorer.score(self.ground.question(number, *numbers))
+        ids = (pd.array(end, dtype="string[pyarrow]") for end in (sources, targets))
+        return pd.DataFrame(dict(zip(("source", "target", "score"), (*ids, scores), strict=True)))
+
+    def predict(self, layers: Names | None, options: dict[str, Any]) -> pd.DataFrame:
+        past, numbers, rest = self.ground.past, self.layers(layers), dict(options)
+        if rest.get("min_probability") is not None and not self.method.gives_probabilities:
+            raise InputError(
+                f"--min-probability needs probabilities, and {self.method.name} gives none."
+            )
+        sources, scheduler = listed(rest.pop("sources", None)), rest.pop("scheduler", None)
+        request = Request(sources=distinct(self._players(sources)) if sources else None, **rest)
+        with workers(scheduler) as spread:
+            table = lists.predict(self._scorer_for(numbers), numbers, request, spread)
+        timeline, models = past.ended.timeline, self.models_for(numbers).values()
+        timed = timeline.clock != "none"
+        table.attrs = {
+            "layers": [past.layers[number] for number in numbers],
+            "method": self.method.name,
+            "from": timeline.show(past.start) if timed else None,
+            "until": timeline.show(past.stop) if timed else None,
+            "from_microseconds": past.start,
+            "model_age": max((model.age(timeline, past.start) for model in models), default=None),
+        }
+        return table
+
+    def explain(
+        self,
+        source: str,
+        target: str,
+        layer: Names | None,
+        exhaustive: bool,
+        names_of: explanation.Namer = list,
+    ) -> pd.DataFrame:
+        number = self.one_layer(layer)
+        pair = np.concatenate(self._pairs([str(source)], [str(target)]))
+        scorer = self._scorer_for([number])
+        with step("Explaining"):
+            return explanation.explain(scorer, number, pair, exhaustive, names_of)
+
+    def layers(self, names: Names | None) -> list[int]:
+        return layer_numbers(self.ground.past, self._everything, names)
+
+    def one_layer(self, names: Names | None) -> int:
+        numbers = self.layers(names)
+        if len(numbers) > 1:
+            raise InputError(
+                f"Choose one of the {len(numbers)} layers with --layer. `smlp info` lists them."
+            )
+        return numbers[0]
+
+    def _scorer_for(self, layers: list[int]) -> Scorer:
+        models = self.models_for(layers)
+        return self._scorer.get(models, lambda: self.method.scorer(self.ground, models))
+
+    def _players(self, ids: list[str]) -> Ints:
+        numbers = self.ground.past.numbers_of(ids)
+        for place in np.flatnonzero(numbers < 0)[:1]:
+            if ids[place] not in self._everything.players:
+                raise unknown_player(ids[place], self._everything.players)
+            raise InputError(
+                f"The player {ids[place]!r} has no event with anyone else in the snapshots used."
+            )
+        return numbers
+
+    def _pairs(self, sources: list[str], targets: list[str]) -> tuple[Ints, Ints]:
+        xs, ys = self._players(sources + targets).reshape(2, -1)
+        for place in np.flatnonzero(xs == ys)[:1]:
+            raise InputError(f"A pair needs two players, and one has {sources[place]!r} twice.")
+        return xs, ys
+
+
+def layer_numbers(past: Past, everything: Multiplex, names: Names | None) -> list[int]:
+    """Of the layers named, or else of all in alphabetical order."""
+    asked = dict.fromkeys(map(layer_name, listed(names) or sorted(past.layers)))
+    for name in asked:
+        if name in everything.layers and name not in past.layers:
+            raise InputError(f"The layer {name!r} has no events before --as-of.")
+        if name not in past.layers:
+            raise unknown_name("layer", name, {*past.layers, *everything.layers})
+    return [past.layers.index(name) for name in asked]

@@ -1,0 +1,152 @@
+"""A forecaster that is fitted once, and then follows the events as they come."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Self, Unpack
+
+import numpy as np
+import pandas as pd
+
+from smlp_graph.api.forecast import Forecast, PairList
+from smlp_graph.api.loading import opened
+from smlp_graph.api.options import File, Listing, Names, Reading, Source, checked
+from smlp_graph.api.saving import Saved, read_forecaster, write_forecaster
+from smlp_graph.errors import InputError, unknown_name
+from smlp_graph.feedback import log
+from smlp_graph.forecast.groundwork import Groundwork
+from smlp_graph.forecast.method import Method
+from smlp_graph.learned.model import MisfitError, Models
+from smlp_graph.learned.shelf import Shelf
+from smlp_graph.network.events import MAX_LAYERS, EventTable
+from smlp_graph.network.history import Frontier, History
+from smlp_graph.network.past import Past
+
+
+def load_forecaster(path: File) -> "Forecaster":
+    """Read what `Forecaster.save` wrote."""
+    saved = read_forecaster(Path(path))
+    ground, models = Groundwork(Past.of(saved.history, saved.start), saved.settings), saved.models
+    if models is None:
+        log.warning("%s holds another release's model, so a new one is trained.", path)
+        layers = [ground.past.layers.index(name) for name in saved.layers or ()]
+        models = saved.method.fit(ground, layers, Shelf())
+    return Forecaster(saved.history, ground, saved.method, saved.layers, models)
+
+
+class Forecaster:
+    """From `Analysis.fit` or `load_forecaster`. None of its calls trains.
+
+    >>> from smlp_graph import analyze
+    >>> events = pd.DataFrame({"source": ["a", "b"], "target": ["b", "c"], "step": [1, 2]})
+    >>> forecaster = analyze(events[:1]).fit(method="edgebank").update(events[1:])
+    >>> forecaster.score([("b", "c"), ("c", "b")])["score"].tolist(), forecaster.start
+    ([1.0, 0.0], '3')
+    """
+
+    def __init__(
+        self,
+        history: History,
+        ground: Groundwork,
+        method: Method,
+        layers: list[str] | None,
+        models: Models,
+    ) -> None:
+        self._history, self._layers = history, layers
+        #: Tables that `_history` has yet to take in. That is left until a snapshot ends.
+        self._pending: list[EventTable] = []
+        self._frontier = Frontier.of(history.timeline, history.times())
+        self._method, self._models = method, models
+        self._move_to(ground)
+
+    @property
+    def method(self) -> str:
+        return self._method.name
+
+    @property
+    def layers(self) -> list[str]:
+        """Those that it was fitted for, and forecasts unless told otherwise."""
+        return list(self._layers or sorted(self._past.layers))
+
+    @property
+    def start(self) -> str | None:
+        """When the forecast starts. None for a network without times."""
+        timeline = self._history.timeline
+        return None if timeline.clock == "none" else timeline.show(self._past.start)
+
+    def predict(self, layers: Names | None = None, **options: Unpack[Listing]) -> pd.DataFrame:
+        """As `Analysis.predict`."""
+        return self._forecast.predict(layers or self._layers, checked(options, Listing))
+
+    def score(self, pairs: PairList, layer: str | None = None) -> pd.DataFrame:
+        """As `Analysis.score`."""
+        return self._forecast.score(pairs, layer or self._layers)
+
+    def explain(
+        self, source: str, target: str, layer: str | None = None, *, exhaustive: bool = False
+    ) -> pd.DataFrame:
+        """As `Analysis.explain`."""
+        return self._forecast.explain(source, target, layer or self._layers, exhaustive)
+
+    def update(self, events: Source, **options: Unpack[Reading]) -> Self:
+        """Add events as `load` would, and start the forecast just after the last of all.
+
+        If they are refused, nothing changes.
+        """
+        if isinstance(events, pd.DataFrame) and not len(events):
+            return self
+        table, hostile = self._read(events, options)
+        times = np.concatenate([layer.time for layer in table.layers.values()])
+        frontier, before = self._frontier.passing(times), self._past
+        history, pending, changed_from = self._history, [*self._pending, table], int(times.min())
+        if hostile == history.declared_hostile and before.can_take(table, frontier.latest):
+            past = before.taking(table, frontier.latest)
+        else:
+            history, pending = replace(history.updated(pending), declared_hostile=hostile), []
+            past = Past.of(history, frontier.latest)
+        if not past.known:
+            raise InputError("No event between two different players would be left.")
+        self._move_to(self._forecast.ground.moved_to(past, changed_from))
+        self._history, self._pending, self._frontier = history, pending, frontier
+        if self._method.needs_models and (new := sorted(set(past.layers) - set(before.layers))):
+            log.warning("The model knows nothing of %s. Fit again to use it.", ", ".join(new))
+        return self
+
+    def save(self, path: File) -> None:
+        """Write one file with the events, the settings and the models."""
+        self._history, self._pending = self._history.updated(self._pending), []
+        settings, start = self._forecast.ground.settings, self._past.start
+        saved = Saved(self._history, start, self._method, settings, self._layers, self._models)
+        write_forecaster(Path(path), saved)
+
+    @property
+    def _past(self) -> Past:
+        return self._forecast.ground.past
+
+    def _move_to(self, ground: Groundwork) -> None:
+        models, method = self._models, self._method
+
+        def models_for(layers: list[int]) -> Models:
+            names = [ground.past.layers[layer] for layer in layers if method.needs_models]
+            for name in sorted(set(names) - models.keys()):
+                raise MisfitError(
+                    f"This forecaster was not fitted for the layer {name!r}. Fit again."
+                )
+            return {name: models[name] for name in names}
+
+        self._forecast = Forecast(ground, method, models_for)
+
+    def _read(self, source: Source, options: Reading) -> tuple[EventTable, frozenset[str] | None]:
+        """The events, and the layers declared hostile after them."""
+        history = self._history
+        with opened(source, options) as (events, _):
+            if events.timeline(history.timeline) != history.timeline:
+                raise InputError(
+                    "A forecaster's snapshots cannot change. Leave out snapshot and origin."
+                )
+            table, hostile = events.spool.whole(), events.hostile
+        layers = {*self._past.layers, *table.layers}
+        if len(layers) > MAX_LAYERS:
+            raise InputError(f"There would be {len(layers):,} layers; the limit is {MAX_LAYERS:,}.")
+        for layer in (hostile or set()) - layers:
+            raise unknown_name("hostile layer", layer, layers)
+        return table, history.declared_hostile if hostile is None else hostile

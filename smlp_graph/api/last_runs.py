@@ -1,0 +1,72 @@
+"""What stored runs offer a later forecast: models to keep, and predictions to agree with."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from smlp_graph.database.results import Run
+from smlp_graph.learned.model import MisfitError, Model, Models
+from smlp_graph.network.past import Past
+
+_REMEDY = "Run `smlp predict` without --keep-model to train one."
+
+
+@dataclass(frozen=True)
+class LastRuns:
+    #: Oldest first.
+    runs: Sequence[Run]
+    #: Saved models by id.
+    models: Mapping[str, bytes]
+    _opened: dict[str, Model] = field(default_factory=dict)
+
+    def kept_models(self, past: Past, layers: list[int]) -> Models:
+        """Each layer's last model, if it fits this past."""
+        try:
+            return {past.layers[n]: self._kept_model(past, past.layers[n]) for n in layers}
+        except MisfitError as error:
+            raise MisfitError(f"Cannot keep the last model. {error} {_REMEDY}") from error
+
+    def disagreement(self, past: Past, method: str, layer: str, model: Model) -> str | None:
+        """Why the model's scores on this past may not be the stored ones, if there are any."""
+        for run in self.runs:
+            if (run.layer, run.method) != (layer, method):
+                continue
+            if run.start != past.start:
+                return f"they are for the snapshot from {past.ended.timeline.show(run.start)}"
+            if run.model is None:
+                return "an earlier release made them"
+            if run.history != past.whole.digest:
+                return "the events have changed since"
+            if run.model != model.id:
+                return "they come from another model, which --keep-model uses"
+        return None
+
+    def _kept_model(self, past: Past, layer: str) -> Model:
+        # A layer without a run of its own may be served by the model of another's.
+        with_models = [run for run in reversed(self.runs) if run.model in self.models]
+        for run in sorted(with_models, key=lambda run: run.layer != layer):
+            model_id = str(run.model)
+            if model_id not in self._opened:
+                self._opened[model_id] = Model.from_bytes(self.models[model_id])
+            if layer in self._opened[model_id].neighbours:
+                return _checked(self._opened[model_id], past, layer)
+        raise MisfitError(
+            f"None was trained for the layer {layer!r}." if with_models else "None is stored."
+        )
+
+
+def _checked(model: Model, past: Past, layer: str) -> Model:
+    timeline = past.ended.timeline
+    if model.width != timeline.show_width():
+        raise MisfitError(
+            f"It was trained on snapshots of {model.width}, and they are now of "
+            f"{timeline.show_width()}."
+        )
+    if model.until > past.start:
+        raise MisfitError(
+            f"It was trained on events up to {timeline.show(model.until)}, and so has seen what "
+            f"a forecast from {timeline.show(past.start)} is about."
+        )
+    for neighbour in model.neighbours[layer]:
+        if neighbour not in past.layers:
+            raise MisfitError(f"It needs the layer {neighbour!r}, which has no events.")
+    return model

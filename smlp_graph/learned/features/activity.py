@@ -1,0 +1,86 @@
+"""How much each of the two players sends and receives, with anyone."""
+
+from itertools import product
+
+import numpy as np
+
+from smlp_graph.compute.arrays import Floats
+from smlp_graph.learned.features.family import Family, Feature, Pairs, Topic, View, ago
+from smlp_graph.learned.rows import DIRECTIONS, MEASURES, NEIGHBOURS, Slot
+from smlp_graph.learned.state import NEVER
+
+_BRIEFLY = ("latest", "slow", "age")
+_IN_SUM = ("now", "latest", "fast", "lasting", "age", "new_fast")
+_IN_FULL = (
+    *_IN_SUM,
+    *("slow", "last_weight", "partners", "new_slow", "broadcasts", "broadcast_age"),
+)
+#: The share of a player's links that were first meetings: which measure is divided by which.
+_NOVELTY = {"fast": ("new_fast", "fast"), "ever": ("partners", "links")}
+
+
+def _sentence(layer: str, player: str, sent: float, received: float, *ages: float) -> str:
+    if sent or received:
+        return f"{player} sent {sent:.0f} and received {received:.0f} links in {layer} {ago(1)}"
+    if min(ages) >= NEVER:
+        return f"{player} has no links in {layer}"
+    return f"{player} was last active in {layer} {ago(min(ages))}"
+
+
+def _of_source(layer: str, source: str, target: str, *values: float) -> str:
+    return _sentence(layer, source, *values)
+
+
+def _of_target(layer: str, source: str, target: str, *values: float) -> str:
+    return _sentence(layer, target, *values)
+
+
+class _End:
+    """The features of one end of the pair. `role` is the direction in which it would link."""
+
+    def __init__(self, end: str, role: str) -> None:
+        self._role = DIRECTIONS[role]
+        shown = ("out_latest", "in_latest", "out_age", "in_age")
+        sentence = _of_source if end == "source" else _of_target
+        topics = {
+            slot: Topic(sentence, (slot,), tuple(f"{end}.{slot}.{each}" for each in shown))
+            for slot in Slot
+        }
+        self.features: list[Feature] = []
+        places = []
+        for slot, way in product(Slot, DIRECTIONS):
+            measures = _IN_FULL if (slot, way) == (Slot.OWN, role) else _IN_SUM
+            for measure in _BRIEFLY if slot in NEIGHBOURS else measures:
+                self.features.append(Feature(f"{end}.{slot}.{way}_{measure}", topics[slot]))
+                places.append((slot, DIRECTIONS[way], MEASURES[measure]))
+        self._places = tuple(np.array(places).T)
+        self.features += [Feature(f"{end}.own.novelty_{k}", topics[Slot.OWN]) for k in _NOVELTY]
+        self.features.append(Feature(f"{end}.all.seniority", topics[Slot.ALL]))
+
+    def table(self, view: View) -> Floats:
+        """[feature, row]."""
+        own = view.totals[:, Slot.OWN, self._role]
+        # Drawn towards a half where there are few links.
+        novelty = [
+            (own[:, MEASURES[first]] + 0.25) / (own[:, MEASURES[every]] + 0.5)
+            for first, every in _NOVELTY.values()
+        ]
+        totals = np.moveaxis(view.totals, 0, -1)[self._places]
+        seniority = view.outlook.seniority(view.rows.players)
+        return np.ascontiguousarray(np.vstack([totals, *novelty, seniority], dtype=np.float32))
+
+
+_SOURCE, _TARGET = _End("source", "out"), _End("target", "in")
+
+
+class Activity(Family):
+    FEATURES = (*_SOURCE.features, *_TARGET.features)
+
+    def __init__(self, view: View) -> None:
+        super().__init__(view)
+        self._sources, self._targets = _SOURCE.table(view), _TARGET.table(view)
+
+    def fill(self, pairs: Pairs, out: Floats) -> None:
+        middle = len(self._sources)
+        self._sources.take(pairs.source_rows, axis=1, out=out[:middle], mode="clip")
+        self._targets.take(pairs.target_rows, axis=1, out=out[middle:], mode="clip")

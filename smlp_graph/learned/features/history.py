@@ -1,0 +1,96 @@
+"""What has happened between the two, each way round, and how that compares with their others."""
+
+from itertools import product
+
+import numpy as np
+
+from smlp_graph.compute.arrays import Floats
+from smlp_graph.learned.features.family import Family, Feature, Pairs, Topic, View, ago, counted
+from smlp_graph.learned.rows import MEASURES, NEIGHBOURS, Slot
+from smlp_graph.learned.state import IN, OUT
+
+_MEASURES = {
+    Slot.OWN: (
+        *("links", "age", "fast", "slow", "lasting", "weight", "last_weight", "first_age"),
+        *("broadcasts", "broadcast_age"),
+    ),
+    **dict.fromkeys(NEIGHBOURS, ("links", "age", "slow")),
+    Slot.ALL: ("links", "age", "fast", "lasting"),
+}
+_WAYS = {"pair": OUT, "reverse": IN}
+#: The pair's links as a share of all that its source sent, and of all that its target received.
+_SHARES = (Slot.OWN, "fast"), (Slot.OWN, "lasting"), (Slot.ALL, "lasting")
+#: How long before the source's last link, and before the target's, the pair's last one was.
+_LAGS = (Slot.OWN, "age"), (Slot.OWN, "broadcast_age")
+#: Its links in other layers, each weighted by how often such links go with one in this layer.
+_TRANSFERS = "fast", "lasting"
+
+
+def _forward(layer: str, x: str, y: str, links: float, age: float, anywhere: float) -> str:
+    if links:
+        latest = "including the last" if age <= 1 else f"the latest {ago(age)}"
+        return f"{x} → {y} in {layer} during {counted(links, 'snapshot')}, {latest}"
+    return f"{x} → {y} {'in other layers, but ' if anywhere else ''}never yet in {layer}"
+
+
+def _backward(layer: str, x: str, y: str, *values: float) -> str:
+    return _forward(layer, y, x, *values)
+
+
+def _topic(way: str = "pair", slot: Slot = Slot.OWN) -> Topic:
+    slot = Slot.OWN if slot == Slot.ALL else slot
+    shown = f"{way}.{slot}.links", f"{way}.{slot}.age", f"{way}.all.links"
+    return Topic(_forward if way == "pair" else _backward, (slot,), shown)
+
+
+_DIRECT = [(way, slot, m) for slot, way in product(Slot, _WAYS) for m in _MEASURES[slot]]
+_PLACES = tuple(np.array([(slot, _WAYS[way], MEASURES[m]) for way, slot, m in _DIRECT]).T)
+_COMPARED_SLOTS, _COMPARED = np.array([(slot, MEASURES[m]) for slot, m in _SHARES + _LAGS]).T
+
+
+class PairHistory(Family):
+    FEATURES = (
+        *(Feature(f"{way}.{slot}.{measure}", _topic(way, slot)) for way, slot, measure in _DIRECT),
+        *(Feature(f"pair.all.transfer_{speed}", _topic()) for speed in _TRANSFERS),
+        Feature("pair.own.regularity", _topic()),
+        *(
+            Feature(f"pair.{slot}.{measure}_beside_{end}", _topic())
+            for end in ("source", "target")
+            for slot, measure in _SHARES + _LAGS
+        ),
+    )
+
+    def __init__(self, view: View) -> None:
+        super().__init__(view)
+        self._sent, self._received = (
+            np.ascontiguousarray(view.totals[:, _COMPARED_SLOTS, way, _COMPARED].T)
+            for way in (OUT, IN)
+        )
+
+    def fill(self, pairs: Pairs, out: Floats) -> None:
+        view = self.view
+        places = view.rows.find(pairs.source_rows, pairs.targets)
+        have_met = places >= 0
+        places = places[have_met]
+        # Only pairs that have met get a column of their own. The others share the last.
+        column = np.where(have_met, np.cumsum(have_met) - 1, len(places))
+        totals = np.moveaxis(view.rows.contact_totals(view.context, places), 0, -1)
+        own = totals[Slot.OWN, OUT]
+        table = np.vstack(
+            [
+                totals[_PLACES],
+                *(
+                    np.append(view.rows.weighted(places, speed, view.layer.transfer), 0)
+                    for speed in _TRANSFERS
+                ),
+                own[MEASURES["links"]] / (own[MEASURES["first_age"]] + 1),
+            ],
+            dtype=np.float32,
+        )
+        table.take(column, axis=1, out=out[: len(table)], mode="clip")
+
+        compared, shares = totals[_COMPARED_SLOTS, OUT, _COMPARED][:, column], len(_SHARES)
+        ends = self._sent[:, pairs.source_rows], self._received[:, pairs.target_rows]
+        for end, beside in zip(ends, np.split(out[len(table) :], 2), strict=True):
+            beside[:shares] = compared[:shares] / (end[:shares] + 0.1)
+            beside[shares:] = compared[shares:] - end[shares:]

@@ -1,0 +1,250 @@
+"""Reads some players' rows of a state, at one instant and from one layer's point of view."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from smlp_graph.compute.arrays import Floats, Ints
+from smlp_graph.compute.kernels import locate
+from smlp_graph.compute.threads import kernel
+from smlp_graph.learned.state import (
+    AGE,
+    AGES,
+    BROADCAST_AGE,
+    CHANNEL_BITS,
+    FIRST_AGE,
+    IN,
+    NEVER,
+    OUT,
+    PLAYER_BITS,
+    SUM_COUNT,
+    SUMS,
+    State,
+    remaining_after,
+    row_bounds,
+)
+from smlp_graph.network.events import MAX_LAYERS
+
+
+class Slot(IntEnum):
+    """Features name a layer by its part, so that one model can serve many layers."""
+
+    OWN = 0
+    #: The two layers that say most about the one being forecast.
+    NEAREST = 1
+    SECOND = 2
+    #: Every layer, the three above included.
+    ALL = 3
+
+    def __format__(self, spec: str) -> str:
+        return self.name.lower()
+
+
+NEIGHBOURS = Slot.NEAREST, Slot.SECOND
+DIRECTIONS = {"out": OUT, "in": IN}
+#: The place of each measure in a total. `partners` counts entries, and `latest` those no more
+#: than a snapshot old.
+MEASURES = {name: place for place, name in enumerate((*SUMS, *AGES, "partners", "latest"))}
+_PARTNERS, _LATEST, _ALL = MEASURES["partners"], MEASURES["latest"], int(Slot.ALL)
+_CHANNEL_MASK, _PLAYER_MASK = 2**CHANNEL_BITS - 1, 2**PLAYER_BITS - 1
+
+
+@dataclass(frozen=True)
+class Context:
+    """The layer being forecast, and up to two neighbours, the more informative first."""
+
+    layer: int
+    neighbours: tuple[int, ...]
+
+    def slots(self) -> Ints:
+        """Each layer's slot. The rest are in `ALL` alone."""
+        slots = np.full(MAX_LAYERS, _ALL, dtype=np.int8)
+        slots[[self.layer, *self.neighbours]] = range(1 + len(self.neighbours))
+        return slots
+
+
+class Blend(NamedTuple):
+    """One of `SUMS`, added up over a slot's layers and over directions."""
+
+    slot: Slot
+    measure: str
+    directions: tuple[int, ...] = (OUT, IN)
+
+
+class Instant(NamedTuple):
+    """By an entry's snapshot: the time since its end, and the share of each sum that is left."""
+
+    elapsed: Floats
+    remaining: Floats
+
+    @classmethod
+    def at(cls, now: float) -> "Instant":
+        elapsed = now - np.arange(1, np.ceil(now) + 1)
+        return cls(elapsed.astype(np.float32), remaining_after(elapsed))
+
+
+class Rows:
+    """Row `i` is that of `players[i]`. Its contacts are `contacts[bounds[i]:bounds[i + 1]]`."""
+
+    def __init__(self, state: State, players: Ints, instant: Instant) -> None:
+        self.state, self.players, self._instant = state, players, instant
+        self._row_entries = row_bounds(state.keys, players)
+        self.bounds, self.contacts, first, stop = _contacts(state.keys, *self._row_entries)
+        #: Where each contact's entries start and stop.
+        self.contact_entries = first, stop
+
+    def find(self, rows: Ints, contacts: Ints) -> Ints:
+        """The place of each contact in each row, or -1."""
+        places = np.empty(len(rows), dtype=np.int64)
+        locate(self.bounds, self.contacts, rows, contacts, places)
+        return places
+
+    def player_totals(self, context: Context) -> Floats:
+        """[row, slot, direction, measure]."""
+        return self._totals(context, *self._row_entries)
+
+    def contact_totals(self, context: Context, places: Ints) -> Floats:
+        """[place, slot, direction, measure], and a last row for those who never met."""
+        return self._totals(context, *(np.append(e[places], 0) for e in self.contact_entries))
+
+    def player_blends(self, context: Context, blends: Sequence[Blend]) -> Floats:
+        """[blend, row]."""
+        return self._blends(context, blends, *self._row_entries)
+
+    def contact_blends(self, context: Context, blends: Sequence[Blend]) -> Floats:
+        """[blend, contact]."""
+        return self._blends(context, blends, *self.contact_entries)
+
+    def weighted(self, places: Ints, measure: str, weights: Floats) -> Floats:
+        """For each contact, the sum of its entries' closeness times weights[layer, direction]."""
+        out = np.zeros(len(places), dtype=np.float32)
+        first, stop = (entries[places] for entries in self.contact_entries)
+        _weigh(self.state, self._instant, MEASURES[measure], weights.ravel(), first, stop, out)
+        return out
+
+    def _totals(self, context: Context, first: Ints, stop: Ints) -> Floats:
+        out = np.zeros((len(first), len(Slot), 2, len(MEASURES)), dtype=np.float32)
+        _add_up(self.state, self._instant, context.slots(), first, stop, out)
+        return out
+
+    def _blends(self, context: Context, blends: Sequence[Blend], first: Ints, stop: Ints) -> Floats:
+        # For each slot and direction, the blends that it feeds. -1 ends the list.
+        fed = np.full((len(Slot), 2, len(blends)), -1)
+        for slot in Slot:
+            for direction in (OUT, IN):
+                own = [
+                    place
+                    for place, blend in enumerate(blends)
+                    if blend.slot in (slot, Slot.ALL) and direction in blend.directions
+                ]
+                fed[slot, direction, : len(own)] = own
+        measures = np.array([MEASURES[blend.measure] for blend in blends])
+        out = np.zeros((len(blends), len(first)), dtype=np.float32)
+        _blend(self.state, self._instant, context.slots(), fed, measures, first, stop, out)
+        return out
+
+
+@kernel
+def _contacts(keys: Ints, starts: Ints, stops: Ints) -> tuple[Ints, Ints, Ints, Ints]:
+    most = (stops - starts).sum()
+    bounds, contacts = np.zeros(len(starts) + 1, dtype=np.int32), np.empty(most, dtype=np.int32)
+    first, stop = np.empty(most, dtype=np.int64), np.empty(most, dtype=np.int64)
+    count = 0
+    for row in range(len(starts)):
+        for entry in range(starts[row], stops[row]):
+            contact = keys[entry] >> CHANNEL_BITS & _PLAYER_MASK
+            if entry == starts[row] or contact != contacts[count - 1]:
+                contacts[count], first[count] = contact, entry
+                count += 1
+            stop[count - 1] = entry + 1
+        bounds[row + 1] = count
+    return bounds, contacts[:count], first[:count], stop[:count]
+
+
+@kernel
+def _add_up(
+    state: State, instant: Instant, slots: Ints, first: Ints, stop: Ints, out: Floats
+) -> None:
+    values, never = state.values, np.float32(NEVER)
+    for group in range(len(first)):
+        total = out[group]
+        for slot in range(_ALL + 1):
+            for way in range(2):
+                total[slot, way, AGE] = total[slot, way, BROADCAST_AGE] = never
+        for entry in range(first[group], stop[group]):
+            channel, snapshot = state.keys[entry] & _CHANNEL_MASK, state.snapshot[entry]
+            own, elapsed = total[slots[channel >> 1], channel & 1], instant.elapsed[snapshot]
+            for column in range(SUM_COUNT):
+                own[column] += values[entry, column] * instant.remaining[snapshot, column]
+            age = values[entry, AGE] + elapsed
+            own[AGE] = min(own[AGE], age)
+            if values[entry, BROADCAST_AGE] < never:
+                own[BROADCAST_AGE] = min(own[BROADCAST_AGE], values[entry, BROADCAST_AGE] + elapsed)
+            own[FIRST_AGE] = max(own[FIRST_AGE], values[entry, FIRST_AGE] + elapsed)
+            own[_PARTNERS] += np.float32(1)
+            own[_LATEST] += np.float32(age <= 1)
+        for way in range(2):
+            for slot in range(_ALL):
+                if total[slot, way, _PARTNERS]:
+                    _fold(total[slot, way], total[_ALL, way])
+            for slot in range(_ALL + 1):
+                if not total[slot, way, _PARTNERS]:
+                    total[slot, way, FIRST_AGE] = never
+
+
+@kernel
+def _fold(part: Floats, whole: Floats) -> None:
+    for column in range(len(part)):
+        if column in (AGE, BROADCAST_AGE):
+            whole[column] = min(whole[column], part[column])
+        elif column == FIRST_AGE:
+            whole[column] = max(whole[column], part[column])
+        else:
+            whole[column] += part[column]
+
+
+@kernel
+def _blend(
+    state: State,
+    instant: Instant,
+    slots: Ints,
+    fed: Ints,
+    measures: Ints,
+    first: Ints,
+    stop: Ints,
+    out: Floats,
+) -> None:
+    for group in range(len(first)):
+        for entry in range(first[group], stop[group]):
+            channel, snapshot = state.keys[entry] & _CHANNEL_MASK, state.snapshot[entry]
+            slot, way = slots[channel >> 1], channel & 1
+            for place in range(len(measures)):
+                blend = fed[slot, way, place]
+                if blend < 0:
+                    break
+                column = measures[blend]
+                remaining = instant.remaining[snapshot, column]
+                out[blend, group] += state.values[entry, column] * remaining
+
+
+@kernel
+def _weigh(
+    state: State,
+    instant: Instant,
+    column: int,
+    weights: Floats,
+    first: Ints,
+    stop: Ints,
+    out: Floats,
+) -> None:
+    for group in range(len(first)):
+        for entry in range(first[group], stop[group]):
+            channel = state.keys[entry] & _CHANNEL_MASK
+            if channel < len(weights):
+                links = (
+                    state.values[entry, column] * instant.remaining[state.snapshot[entry], column]
+                )
+                out[group] += weights[channel] * links / (1 + links)

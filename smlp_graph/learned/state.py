@@ -1,0 +1,176 @@
+"""What the past amounts to: a row for each player, of decayed counts with each contact.
+
+A row has an entry for each contact, layer and direction that ever had a link, so a link is in both
+its players' rows, and nothing about a pair needs a third row. An entry is touched only when its
+pair links again. Advancing in one step or in many therefore gives the same bits.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from smlp_graph.compute.arrays import Flags, Floats, Ints, run_starts, within
+from smlp_graph.compute.threads import kernel
+from smlp_graph.errors import InputError
+from smlp_graph.network.multiplex import Links
+from smlp_graph.network.ties import HALF_LIVES
+from smlp_graph.network.timeline import MAX_SNAPSHOTS
+
+#: The age of what has not happened.
+NEVER = 1e5
+#: What a link can add to a sum.
+_ONE, _LOG_WEIGHT, _IF_BROADCAST, _IF_FIRST = range(4)
+#: Each sum of an entry: what a link adds, and its half-life in snapshots.
+SUMS = {
+    "links": (_ONE, np.inf),
+    **{speed: (_ONE, half_life) for speed, half_life in HALF_LIVES.items()},
+    "weight": (_LOG_WEIGHT, HALF_LIVES["slow"]),
+    "last_weight": (_LOG_WEIGHT, HALF_LIVES["fast"]),
+    "broadcasts": (_IF_BROADCAST, HALF_LIVES["slow"]),
+    "new_fast": (_IF_FIRST, HALF_LIVES["fast"]),
+    "new_slow": (_IF_FIRST, HALF_LIVES["slow"]),
+}
+#: In snapshots: since the last link, since the last broadcast, and since the first link.
+AGES = ("age", "broadcast_age", "first_age")
+SUM_COUNT = len(SUMS)
+AGE, BROADCAST_AGE, FIRST_AGE = range(SUM_COUNT, SUM_COUNT + len(AGES))
+
+#: A key is the bits of a player, a contact, a layer and a direction, in that order.
+OUT, IN = 0, 1
+CHANNEL_BITS, PLAYER_BITS = 11, 26
+ROW_SHIFT = PLAYER_BITS + CHANNEL_BITS
+
+_RECIPIENTS_OF_A_BROADCAST = 4
+_AMOUNTS, _HALF_LIVES = map(np.array, zip(*SUMS.values(), strict=True))
+# Smaller shares would end as denormal numbers, which some processors take very long over.
+_FORGOTTEN = 1e-15
+
+
+def remaining_after(snapshots: Floats | Ints) -> Floats:
+    """[span, sum]: the share of each sum that is left after each span of time."""
+    shares = np.exp2(-snapshots[:, None] / _HALF_LIVES)
+    return np.where(shares < _FORGOTTEN, 0, shares).astype(np.float32)
+
+
+_REMAINING = remaining_after(np.arange(MAX_SNAPSHOTS))
+
+
+class News(NamedTuple):
+    """Links, once for each of their two rows, in order of key and then of time."""
+
+    keys: Ints
+    snapshot: Ints
+    lateness: Floats
+    weight: Floats
+    is_broadcast: Flags
+
+    @classmethod
+    def of(cls, layers: Sequence[Links]) -> "News":
+        links = Links.joined(layers)
+        if max(links.source.max(initial=0), links.target.max(initial=0)) >= 2**PLAYER_BITS - 1:
+            raise InputError(f"The method learned takes up to {2**PLAYER_BITS - 1:,} players.")
+        layer = np.repeat(np.arange(len(layers)), [len(own) for own in layers])
+        source, target = links.source.astype(np.int64), links.target.astype(np.int64)
+        keys = np.append(
+            source << ROW_SHIFT | target << CHANNEL_BITS | layer << 1 | OUT,
+            target << ROW_SHIFT | source << CHANNEL_BITS | layer << 1 | IN,
+        )
+        senders = np.append(run_starts(layer, links.snapshot, source), len(links))
+        is_broadcast = _broadcasts(senders, links.lateness)
+        # Within one snapshot no key repeats, and the unstable sort is several times quicker.
+        may_repeat = len(links) and links.snapshot.min() < links.snapshot.max()
+        order = np.argsort(keys, kind="stable" if may_repeat else "quicksort")
+        columns = links.snapshot, links.lateness, links.weight, is_broadcast
+        return cls._make([keys[order], *(column.take(order, mode="wrap") for column in columns)])
+
+    def of_players(self, players: Ints) -> "News":
+        kept = within(*row_bounds(self.keys, players))
+        return News._make(column[kept] for column in self)
+
+
+class State(NamedTuple):
+    """Entries in order of key."""
+
+    keys: Ints
+    #: The snapshot of the last link. The entry's values are those at the end of it.
+    snapshot: Ints
+    #: [entry, `SUMS` and then `AGES`].
+    values: Floats
+
+    @classmethod
+    def blank(cls, size: int = 0) -> "State":
+        values = np.empty((size, SUM_COUNT + len(AGES)), dtype=np.float32)
+        return cls(np.empty(size, dtype=np.int64), np.empty(size, dtype=np.int32), values)
+
+    def advanced(self, news: News) -> "State":
+        """With links that are later than all in it."""
+        if not len(news.keys):
+            return self
+        state = State.blank(len(self.keys) + len(run_starts(news.keys)))
+        size = _merge(self, news, _AMOUNTS, _HALF_LIVES, _REMAINING, state)
+        return State._make(column[:size] for column in state)
+
+    def of_players(self, players: Ints) -> "State":
+        """Only the rows of the ascending `players`."""
+        kept = within(*row_bounds(self.keys, players))
+        return State._make(column.take(kept, axis=0) for column in self)
+
+
+def row_bounds(keys: Ints, players: Ints) -> tuple[Ints, Ints]:
+    """Where each player's entries start and stop."""
+    first = players.astype(np.int64) << ROW_SHIFT
+    return np.searchsorted(keys, first), np.searchsorted(keys, first + (1 << ROW_SHIFT))
+
+
+@kernel
+def _broadcasts(senders: Ints, lateness: Floats) -> Flags:
+    """One message to a whole alliance says more about membership than about friendship."""
+    is_broadcast = np.zeros(len(lateness), dtype=np.bool_)
+    for sender in range(len(senders) - 1):
+        start, stop = senders[sender], senders[sender + 1]
+        if stop - start >= _RECIPIENTS_OF_A_BROADCAST:
+            by_time = start + np.argsort(lateness[start:stop])
+            for last in range(_RECIPIENTS_OF_A_BROADCAST - 1, len(by_time)):
+                first = last + 1 - _RECIPIENTS_OF_A_BROADCAST
+                if lateness[by_time[first]] == lateness[by_time[last]]:
+                    for place in range(first, last + 1):
+                        is_broadcast[by_time[place]] = True
+    return is_broadcast
+
+
+@kernel
+def _merge(
+    old: State, news: News, amounts: Ints, half_lives: Floats, remaining: Floats, new: State
+) -> int:
+    """Fills `new`, and returns its size."""
+    size = copied = 0
+    adds = np.ones(4)
+    for link in range(len(news.keys) + 1):
+        is_end = link == len(news.keys)
+        while copied < len(old.keys) and (is_end or old.keys[copied] <= news.keys[link]):
+            new.keys[size], new.snapshot[size] = old.keys[copied], old.snapshot[copied]
+            for column in range(FIRST_AGE + 1):
+                new.values[size, column] = old.values[copied, column]
+            size, copied = size + 1, copied + 1
+        if is_end:
+            break
+        snapshot, age = news.snapshot[link], 1.0 - news.lateness[link]
+        is_first = size == 0 or new.keys[size - 1] != news.keys[link]
+        entry = size if is_first else size - 1
+        if is_first:
+            new.keys[entry], new.snapshot[entry] = news.keys[link], snapshot
+            new.values[entry] = 0
+            new.values[entry, BROADCAST_AGE], new.values[entry, FIRST_AGE] = NEVER, age
+            size += 1
+
+        gap, new.snapshot[entry] = snapshot - new.snapshot[entry], snapshot
+        adds[_LOG_WEIGHT] = np.log1p(news.weight[link])
+        adds[_IF_BROADCAST], adds[_IF_FIRST] = news.is_broadcast[link], is_first
+        for column in range(SUM_COUNT):
+            added = adds[amounts[column]] * np.exp2(-age / half_lives[column])
+            new.values[entry, column] = new.values[entry, column] * remaining[gap, column] + added
+        since_broadcast = age if news.is_broadcast[link] else new.values[entry, BROADCAST_AGE] + gap
+        new.values[entry, AGE], new.values[entry, BROADCAST_AGE] = age, since_broadcast
+        new.values[entry, FIRST_AGE] += gap
+    return size

@@ -1,0 +1,84 @@
+"""A network's events in memory, which later ones can be added to."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from smlp_graph.compute.arrays import Ints, distinct
+from smlp_graph.network.events import Events, EventTable
+from smlp_graph.network.multiplex import Multiplex
+from smlp_graph.network.timeline import Timeline
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    ids: pd.Index
+    #: Their players are positions in `ids`.
+    layers: dict[str, Events]
+    timeline: Timeline
+    declared_hostile: frozenset[str] | None = None
+
+    def multiplex(self) -> Multiplex:
+        return Multiplex.from_events(self.ids, self.layers, self.timeline, self.declared_hostile)
+
+    def times(self) -> Ints:
+        return np.concatenate([events.time for events in self.layers.values()])
+
+    def before(self, time: int) -> "History":
+        """The earlier events, with no trace of a player or layer that came later."""
+        layers = {name: events.take(events.time < time) for name, events in self.layers.items()}
+        ends = [end for events in layers.values() for end in (events.source, events.target)]
+        kept = distinct(np.concatenate(ends))
+        numbers = np.zeros(len(self.ids), dtype=np.int32)
+        numbers[kept] = np.arange(len(kept))
+        layers = {name: own.renumbered(numbers) for name, own in layers.items() if len(own.time)}
+        return replace(self, ids=self.ids[kept], layers=layers)
+
+    def updated(self, tables: Sequence[EventTable]) -> "History":
+        """With each table added in turn, as by a load."""
+        if not tables:
+            return self
+        named = pd.Index([each for table in tables for each in table.ids], dtype="string[pyarrow]")
+        numbers, ids = pd.factorize(self.ids.append(named))
+        bounds = np.cumsum([len(self.ids), *(len(table.ids) for table in tables)])
+        batches: dict[str, list[Events]] = {}
+        for table, own in zip(tables, np.split(numbers.astype(np.int32), bounds)[1:], strict=False):
+            for name, events in table.layers.items():
+                batches.setdefault(name, []).append(events.renumbered(own))
+        layers = {
+            name: self.layers.get(name, new[0].take(slice(0))).updated(new)
+            for name, new in batches.items()
+        }
+        return replace(self, ids=ids, layers=self.layers | layers)
+
+
+@dataclass(frozen=True)
+class Frontier:
+    """How far the events reach."""
+
+    timeline: Timeline
+    last_time: int
+    #: The finest step that the times show, counted from the starts of their snapshots. It is 0
+    #: if all are at a start, as dates are in daily snapshots.
+    grain: int
+
+    @classmethod
+    def of(cls, timeline: Timeline, times: Ints) -> "Frontier":
+        snapshots = timeline.indexes(times)
+        first = snapshots.min()
+        starts = np.array([timeline.start(index) for index in range(first, snapshots.max() + 1)])
+        grain = np.gcd.reduce(times - starts[snapshots - first])
+        return cls(timeline, int(times.max()), int(grain))
+
+    def passing(self, times: Ints) -> "Frontier":
+        new = Frontier.of(self.timeline, times)
+        last_time = max(self.last_time, new.last_time)
+        return Frontier(self.timeline, last_time, int(np.gcd(self.grain, new.grain)))
+
+    @property
+    def latest(self) -> int:
+        """Just after the last event: a grain later, and at most at the end of its snapshot."""
+        end = self.timeline.start(self.timeline.index(self.last_time) + 1)
+        return min(self.last_time + self.grain, end) if self.grain else end

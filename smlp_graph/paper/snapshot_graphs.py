@@ -1,0 +1,129 @@
+"""The graphs of one past that the fixed methods share. Each is built once, when first needed."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from smlp_graph.compute.arrays import Floats, Ints, distinct, is_among, pair_keys, split_keys
+from smlp_graph.compute.latest import Latest
+from smlp_graph.network.multiplex import Links, Multiplex
+from smlp_graph.network.past import Past
+from smlp_graph.paper.graph import Graph
+from smlp_graph.paper.information import Information
+from smlp_graph.paper.settings import Settings
+from smlp_graph.paper.signs import Signs, find_signs
+
+# Weights that cancel must not leave a link made of rounding noise.
+_NOISE = 1e-12
+
+
+@dataclass
+class _TargetLayer:
+    """The large tables that serve one target layer only."""
+
+    reweighted: dict[tuple[int, bytes], tuple[csr_array, Graph]] = field(default_factory=dict)
+    decayed: dict[float, csr_array] = field(default_factory=dict)
+
+
+class SnapshotGraphs:
+    """`ended_signs` gives the signs of the snapshots that have ended, which may be at hand."""
+
+    def __init__(self, past: Past, settings: Settings, ended_signs: Callable[[], Signs]) -> None:
+        self._past, self.settings, self._ended_signs = past, settings, ended_signs
+        self._graphs: dict[int, Graph] = {}
+        self._cores: dict[int, Graph] = {}
+        self._information: dict[int, Information] = {}
+        self._target = Latest[_TargetLayer]()
+
+    @property
+    def history(self) -> Multiplex:
+        return self._past.whole
+
+    @cached_property
+    def signs(self) -> Signs:
+        if not self._past.recent:
+            return self._ended_signs()
+        signs = find_signs(self.history, self.settings.sign_rule)
+        self._past.ended.by_snapshot.update(self.history.until(self.history.last).measured())
+        return signs
+
+    def graph(self, layer: int) -> Graph:
+        """The layer in the last snapshot."""
+        if layer not in self._graphs:
+            links = self.history.links[layer].at(self.history.last)
+            self._graphs[layer] = Graph(links.source, links.target, links.weight)
+        return self._graphs[layer]
+
+    @cached_property
+    def global_graph(self) -> Graph:
+        """Every layer's links in the last snapshot."""
+        return Graph(*split_keys(self._last_links))
+
+    def core_graph(self, layer: int) -> Graph:
+        """The layer's links in the last snapshot that another layer has too."""
+        if layer not in self._cores:
+            own = undirected_keys(self.history.links[layer].at(self.history.last))
+            repeated = self._last_links[1:][self._last_links[1:] == self._last_links[:-1]]
+            self._cores[layer] = Graph(*split_keys(own[is_among(own, repeated)]))
+        return self._cores[layer]
+
+    def neighbourhoods(self, layer: int, kind: str) -> Graph:
+        """The graph of the `normal`, `core` or `global` neighbourhoods."""
+        if kind == "global":
+            return self.global_graph
+        return self.core_graph(layer) if kind == "core" else self.graph(layer)
+
+    def information(self, layer: int) -> Information:
+        if layer not in self._information:
+            self._information[layer] = Information(self.graph(layer))
+        return self._information[layer]
+
+    def decayed_links(self, layer: int, decay: float) -> csr_array:
+        """Σ decay^(t−τ)·[x→y at τ]."""
+        history, kept = self.history, self._target.get(layer, _TargetLayer).decayed
+        if decay not in kept:
+            links = history.links[layer]
+            kept[decay] = history.matrix(links, decay ** (history.last - links.snapshot))
+        return kept[decay]
+
+    def reweighted(self, layer: int, snapshot: int, signed: bool) -> tuple[csr_array, Graph]:
+        """r(x,y) at `snapshot`, and the graph of its positive part."""
+        signs, kept = self.signs, self._target.get(layer, _TargetLayer).reweighted
+        factors = signs.weight[layer] * (signs.sign[layer] if signed else 1)
+        if (key := (snapshot, factors.tobytes())) not in kept:
+            kept[key] = _reweight(self.history, layer, snapshot, factors)
+        return kept[key]
+
+    @cached_property
+    def _last_links(self) -> Ints:
+        """Sorted keys of the last snapshot's links, once for each layer that has them."""
+        last = self.history.last
+        return np.sort(np.concatenate([undirected_keys(x.at(last)) for x in self.history.links]))
+
+
+def undirected_keys(links: Links) -> Ints:
+    """The sorted distinct keys of the links, the smaller player first."""
+    ends = links.source, links.target
+    return distinct(pair_keys(np.minimum(*ends), np.maximum(*ends)))
+
+
+def _reweight(
+    history: Multiplex, layer: int, snapshot: int, factors: Floats
+) -> tuple[csr_array, Graph]:
+    rate = np.bincount(history.links[layer].source, minlength=history.known) / history.snapshots
+    own = history.links[layer].at(snapshot)
+    terms = [(rate[own.source], own.source, own.target)]
+    for other in np.flatnonzero(factors):
+        if other != layer:
+            xs, ys = split_keys(undirected_keys(history.links[other].at(snapshot)))
+            values = np.full(len(xs), factors[other])
+            terms += [(values, xs, ys), (values, ys, xs)]
+    values, sources, targets = (np.concatenate(column) for column in zip(*terms, strict=True))
+    r = csr_array((values, (sources, targets)), shape=(history.known, history.known))
+    r.data[np.abs(r.data) < _NOISE] = 0
+    cells = r.tocoo()
+    positive = cells.data > 0
+    return r, Graph(cells.row[positive], cells.col[positive], cells.data[positive])

@@ -1,0 +1,165 @@
+import copy
+import itertools
+
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from smlp_graph import InputError, analyze, generate_world, list_methods, load_forecaster
+from smlp_graph.api import saving
+from smlp_graph.learned.features import table as features
+from tests.support import ROOT, VILLAGE, assert_same, event_rows, frame, steps_taken
+
+COLUMNS = "source target time layer weight"
+WORLD = generate_world(players=80, days=6, events=1_500, seed=1).assign(weight=1.0)
+WORLD["time"] = WORLD["time"].dt.as_unit("s").astype("int64")
+KNOWN = sorted({*WORLD["source"]})[:5]
+# They start before the world ends, so some are late. Some bring new players, and some replace.
+NEWS = event_rows([*KNOWN, "A", "zz"], ("message", "raid"), days=(5, 8), most=12)
+
+
+@pytest.fixture(scope="module")
+def analysis():
+    return analyze(WORLD)
+
+
+def answers(forecaster, rows=()):
+    players = sorted({*KNOWN, *(end for x, y, *_ in rows if x != y for end in (x, y))})
+    return forecaster.score(list(itertools.permutations(players, 2)), "raid")
+
+
+def as_loaded(rows):
+    """Later rows replace earlier ones of the same key."""
+    return frame(rows, COLUMNS).drop_duplicates(["source", "target", "time", "layer"], keep="last")
+
+
+@settings(max_examples=12)
+@given(NEWS, st.booleans(), st.sampled_from(["learned", "learned", "smlp", "recency"]))
+def test_event_by_event_day_by_day_and_all_at_once_agree(
+    analysis, tmp_path_factory, rows, in_order, method
+):
+    rows = sorted(rows, key=lambda row: row[2]) if in_order else rows
+    by_event, by_day, at_once = (analysis.fit(method=method) for _ in range(3))
+    for row in rows:
+        # Asking builds what a later update could wrongly keep.
+        answers(by_event.update(as_loaded([row])))
+    for day in (5, 6, 7):
+        by_day.update(as_loaded([row for row in rows if int(row[2]) == day]))
+    at_once.update(as_loaded(rows))
+    by_event.save(file := tmp_path_factory.mktemp("saved") / "forecaster")
+    for other in (by_event, by_day, load_forecaster(file)):
+        assert other.start == at_once.start
+        assert_same(answers(other, rows), answers(at_once, rows))
+    assert_same(by_event.predict("raid", top=3), at_once.predict("raid", top=3))
+
+
+@settings(max_examples=10)
+@given(NEWS, st.sampled_from(["smlp", "mi", "recency"]))
+def test_an_updated_fixed_method_equals_one_that_read_everything(analysis, rows, method):
+    rows = [*rows, (*KNOWN[:2], 7.9, "raid", 1)]
+    forecaster = analysis.fit(method=method)
+    for start in range(0, len(rows), 3):
+        forecaster.update(as_loaded(rows[start : start + 3]))
+    everything = analyze(pd.concat([WORLD, as_loaded(rows)]))
+    assert_same(answers(forecaster, rows), answers(everything.fit(method=method), rows))
+
+
+def test_it_answers_as_the_analysis_does_with_every_method():
+    network = analyze(VILLAGE)
+    for method in list_methods()["method"]:
+        forecaster = network.fit("raid", method)
+        assert_same(forecaster.predict(top=2), network.predict("raid", method, top=2))
+        assert_same(forecaster.explain("a1", "b2"), network.explain("a1", "b2", "raid", method))
+
+
+def test_none_of_its_calls_trains_and_news_moves_the_score(analysis):
+    forecaster, pair = analysis.fit("raid"), (KNOWN[0], "newcomer")
+    with steps_taken() as steps:
+        forecaster.update(frame([(*pair, 6.1, "message")]))
+        before = forecaster.score([pair])["score"][0]
+        forecaster.update(frame([(*pair, day, "raid") for day in (6.25, 7.25, 8.25)]))
+        predictions = forecaster.predict(sources=KNOWN[0])
+    assert "Training" not in steps
+    assert predictions.set_index("target").loc["newcomer", "score"] > before + 1
+    assert (forecaster.start, predictions.attrs["model_age"]) == ("2024-01-09T06:00:01Z", 2)
+
+
+def test_an_event_replaces_the_one_of_its_key_and_weight_0_removes_its_link():
+    forecaster = analyze(frame([("a", "b", 0, "x"), ("b", "c", 1.2, "x")])).fit(method="cn")
+    for weight, expected in ((2, 3), (5, 6), (0, 0)):
+        forecaster.update(frame([("a", "b", 1.5, "x", weight)], COLUMNS))
+        assert forecaster.score([("a", "c")])["score"][0] == expected
+
+
+def test_refused_events_change_nothing(analysis):
+    forecaster = analysis.fit("raid")
+    before = answers(forecaster)
+    good = frame([(*KNOWN[:2], 6.5, "raid", 1)], COLUMNS)
+    for events, options, message in (
+        (pd.concat([good, good.assign(weight=-1)]), {}, "negative"),
+        (good, {"snapshot": "1h"}, "snapshots cannot change"),
+        (good, {"hostile": "riad"}, "Did you mean 'raid'"),
+        (good.assign(time=3), {}, "step"),
+    ):
+        with pytest.raises(InputError, match=message):
+            forecaster.update(events, **options)
+    assert_same(answers(forecaster), before)
+
+
+def test_a_layer_that_the_model_does_not_know_gets_a_plain_message(analysis, caplog):
+    forecaster = analysis.fit().update(frame([(*KNOWN[:2], 6.5, "duel")]))
+    assert "knows nothing of duel" in caplog.text
+    assert set(forecaster.predict(top=1)["layer"]) == {"message", "raid", "trade"}
+    with pytest.raises(InputError, match="not fitted for the layer 'duel'"):
+        forecaster.predict("duel")
+
+
+def test_a_copy_is_not_moved_by_the_original(analysis):
+    forecaster = analysis.fit("raid")
+    twin, before = copy.copy(forecaster), answers(forecaster)
+    forecaster.update(frame([(*KNOWN[:2], 6.5, "raid")]))
+    assert_same(answers(twin), before)
+    assert_same(answers(analysis.fit("raid")), before)
+
+
+def test_a_damaged_file_is_refused_or_read_rightly(analysis, tmp_path):
+    forecaster, file = analysis.fit("raid"), tmp_path / "saved"
+    forecaster.save(file)
+    whole, refusals = file.read_bytes(), 0
+    for place in range(0, len(whole), len(whole) // 20):
+        flipped = whole[:place] + bytes([whole[place] ^ 16]) + whole[place + 1 :]
+        for damaged in (whole[:place], flipped):
+            file.write_bytes(damaged)
+            try:
+                assert_same(answers(load_forecaster(file)), answers(forecaster))
+            except InputError as error:
+                refusals += "not a saved forecaster, or it is damaged" in str(error)
+    assert refusals > 36
+    with pytest.raises(InputError, match="Cannot read"):
+        load_forecaster(tmp_path / "absent")
+
+
+def test_a_later_format_is_refused_and_other_features_are_trained_anew(
+    analysis, tmp_path, monkeypatch, caplog
+):
+    forecaster = analysis.fit("raid")
+    with monkeypatch.context() as patch:
+        patch.setattr(features, "VERSION", 0)
+        forecaster.save(tmp_path / "older")
+        patch.setattr(saving, "FORMAT", 2)
+        forecaster.save(tmp_path / "later")
+    assert_same(answers(load_forecaster(tmp_path / "older")), answers(forecaster))
+    assert "another release's model" in caplog.text
+    with pytest.raises(InputError, match=r"format 2.*Upgrade"):
+        load_forecaster(tmp_path / "later")
+
+
+def test_format_1_opens_whole():
+    """Never write the fixture again. It is the village's raids, and one event of the next day."""
+    forecaster = load_forecaster(ROOT / "tests" / "fixtures" / "forecaster-1.smlp")
+    assert (forecaster.method, forecaster.layers) == ("learned", ["raid"])
+    assert forecaster.start == "2024-01-05T12:00:01Z"
+    assert sum(layer.rows.sum() for layer in forecaster._history.layers.values()) == 328
+    predictions = forecaster.update(frame([("a1", "b1", 5.5, "raid")])).predict(top=1)
+    assert len(predictions) == 16 and predictions["probability"].between(0, 1).all()

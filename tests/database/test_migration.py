@@ -1,0 +1,104 @@
+"""A database that release a865172 itself wrote, under this release."""
+
+import io
+import subprocess
+import sys
+import tarfile
+
+import pytest
+
+from smlp_graph import InputError, LocalServer, analyze, connect
+from tests.support import ROOT, VILLAGE, assert_same, change, spawn, stopped_afterwards, wait_until
+
+RELEASE = "a865172"
+NETWORKS = "read", "load", "signs", "declare", "evaluate", "killed"
+WRITE = """
+import sys, smlp_graph
+assert not hasattr(smlp_graph, "Forecaster")
+with smlp_graph.connect() as connection:
+    for name in sys.argv[2:]:
+        connection.load(sys.argv[1], "old-" + name)
+        connection.network("old-" + name).predict("raid", "recency")
+"""
+EVERYTHING = """
+MATCH (x:Player {network: $n})-[e]->(y) WHERE coalesce(e.method, 'recency') = 'recency'
+RETURN properties(x), type(e), properties(e), y.id ORDER BY id(e)
+"""
+
+
+@pytest.fixture(scope="module")
+def connection(tmp_path_factory):
+    """To a server of its own, since the release refuses one that holds a later version."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("SMLP_HOME", str(tmp_path_factory.mktemp("old")))
+        with stopped_afterwards(LocalServer()), connect() as opened:
+            yield opened
+
+
+@pytest.fixture(scope="module")
+def old(connection, tmp_path_factory):
+    try:
+        archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
+    except (OSError, subprocess.CalledProcessError):
+        pytest.skip(f"this copy has no git history back to {RELEASE}")
+    folder = tmp_path_factory.mktemp("release")
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extraction_filter = getattr(tarfile, "data_filter", None)
+        files.extractall(folder)
+    subprocess.run([sys.executable, "-c", WRITE, VILLAGE, *NETWORKS], cwd=folder, check=True)
+    return {name: connection.network(f"old-{name}") for name in NETWORKS}
+
+
+def version(connection, network):
+    query = "MATCH (n:Network {name: $n}) RETURN n.schema_version"
+    return change(connection, query, n=network.name)[0][0]
+
+
+def test_reading_leaves_version_1_as_it_is(connection, old, tmp_path):
+    network, before = old["read"], connection._database.bookmark()
+    assert_same(network.in_memory().predict("raid"), analyze(VILLAGE).predict("raid"))
+    assert len(network.predictions()) == 150 and len(network.verify()) == 1
+    network.report(tmp_path / "report.html")
+    with pytest.raises(InputError, match="None is stored"):
+        network.in_memory().predict(keep_model=True)
+    assert (version(connection, network), connection._database.bookmark()) == (1, before)
+
+
+@pytest.mark.parametrize("write", ["load", "signs", "declare", "evaluate"])
+def test_the_first_write_migrates_and_loses_nothing(connection, old, write):
+    network = old[write]
+    before = change(connection, EVERYTHING, n=network.name), network.info()
+    {
+        "load": lambda: connection.load(VILLAGE, network.name),
+        "signs": network.signs,
+        "declare": lambda: network.declare_hostile("raid"),
+        "evaluate": lambda: network.evaluate("raid", "cn", runs=1),
+    }[write]()
+    assert version(connection, network) == 2
+    assert change(connection, EVERYTHING, n=network.name) == before[0]
+    assert_same(network.info(), before[1])
+
+
+def test_a_kill_during_or_just_after_the_migration_loses_nothing(connection, old):
+    network, database = old["killed"], connection._database
+    before, listed = change(connection, EVERYTHING, n=network.name), network.predictions()
+    blocked = (
+        "SHOW TRANSACTIONS YIELD status, currentQuery "
+        "WHERE status STARTS WITH 'Blocked' AND currentQuery CONTAINS $text"
+    )
+
+    def kill_while_waiting_for(lock, text):
+        with database._session("WRITE") as session, session.begin_transaction() as holder:
+            holder.run(lock, n=network.name).consume()
+            with spawn("predict", "-n", network.name, "--layer", "raid") as command:
+                wait_until(lambda: database.read(blocked, text=text))
+                command.kill()
+            holder.rollback()
+        assert change(connection, EVERYTHING, n=network.name) == before
+        assert_same(network.predictions(), listed)
+        return version(connection, network)
+
+    assert kill_while_waiting_for("MATCH (n:Network {name: $n}) SET n.x = 1", "migration") == 1
+    assert kill_while_waiting_for("MATCH (p:Player {network: $n}) SET p.x = 1", "PREDICTED") == 2
+    assert_same(network.predict("raid"), analyze(VILLAGE).predict("raid"))
+    assert change(connection, EVERYTHING, n=network.name) == before

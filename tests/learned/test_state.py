@@ -1,0 +1,69 @@
+import itertools
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+
+from smlp_graph import analyze
+from smlp_graph.learned.features.table import NAMES, FeatureTable
+from smlp_graph.learned.outlook import Outlook
+from smlp_graph.learned.state import NEVER
+from smlp_graph.learned.summary import Summary
+from tests.support import event_rows, frame
+
+COLUMNS = "source target time layer weight"
+ANCHOR = [("a", "b", 0, "chat", 1), ("b", "c", 4.5, "raid", 1)]
+
+
+def multiplex_of(rows):
+    return analyze(frame(ANCHOR + rows, COLUMNS), snapshot="1d")._multiplex
+
+
+@given(event_rows(days=(0, 5)))
+def test_a_snapshot_at_a_time_gives_the_same_bits_as_all_at_once(rows):
+    multiplex, stepwise = multiplex_of(rows), None
+    for stop in range(1, 6):
+        stepwise = Summary.of(multiplex.until(stop), stepwise)
+    for found, expected in zip(stepwise.state, Summary.of(multiplex).state, strict=True):
+        np.testing.assert_array_equal(found, expected)
+
+
+@settings(max_examples=15)
+@given(event_rows(days=(0, 5)))
+def test_features_equal_plain_sums_over_the_events(rows):
+    multiplex = multiplex_of(rows)
+    # A pair counts once in a snapshot, at the time of its last event.
+    links = {}
+    for x, y, day, layer, _ in sorted(ANCHOR + rows, key=lambda row: row[2]):
+        if x != y:
+            links[x, y, layer, int(day)] = day
+
+    def ages(source=None, target=None, layer=None):
+        return np.array(
+            [
+                5 - day
+                for (x, y, name, _), day in links.items()
+                if (source or x, target or y, layer or name) == (x, y, name)
+            ]
+        )
+
+    def contacts(player):
+        return {x if y == player else y for x, y, *_ in links if player in (x, y)}
+
+    summary = Summary.of(multiplex)
+    context = summary.context_of(multiplex.layers.index("chat"))
+    pairs = np.array(list(itertools.permutations(range(multiplex.known), 2)))
+    table = FeatureTable(Outlook.after(summary), context, summary.of_layer(context), *pairs.T)
+    for pair, values in zip(pairs, table.matrix().T, strict=True):
+        x, y = multiplex.players[pair]
+        expected = {
+            "pair.own.links": len(ages(x, y, "chat")),
+            "pair.own.age": ages(x, y, "chat").min(initial=NEVER),
+            "pair.own.slow": np.exp2(-ages(x, y, "chat") / 6).sum(),
+            "reverse.all.fast": np.exp2(-ages(y, x) / 1.2).sum(),
+            "source.own.out_lasting": np.exp2(-ages(source=x, layer="chat") / 40).sum(),
+            "target.all.in_age": ages(target=y).min(initial=NEVER),
+            "paths.count": len(contacts(x) & contacts(y)),
+        }
+        found = {name: values[NAMES.index(name)] for name in expected}
+        assert found == pytest.approx(expected, rel=1e-4)
