@@ -1,25 +1,46 @@
 """Runs the benchmarks, or those named. Run nothing else on the machine meanwhile."""
 
 import argparse
+from datetime import datetime
+from functools import partial
 from pathlib import Path
 
-from benchmarks import adamic_adar, icews, loading, quality, real_networks, scale
+from benchmarks import (
+    adamic_adar,
+    forecaster,
+    icews,
+    lists,
+    loading,
+    quality,
+    real_networks,
+    scale,
+    speed,
+)
+from benchmarks.measuring import record
+from smlp_graph.database.credentials import configured_credentials
 
 BENCHMARKS = {
     "adamic-adar": adamic_adar.run,
     "loading": loading.run,
     "star": scale.star,
     "commands": real_networks.run,
-    "candidates": real_networks.candidates,
+    "speed-travian": speed.travian,
+    "speed-enron": partial(speed.real, "enron"),
+    "speed-icews": partial(speed.real, "icews14"),
+    "speed-sanremo": partial(speed.real, "sanremo2016"),
+    "speed-cannes": speed.cannes,
+    "forecaster": forecaster.run,
+    "candidates": lists.candidates,
+    "kept-model": lists.kept_model,
     "scale": scale.run,
     "fixed": quality.fixed,
-    "learned": quality.travian,
-    "others": quality.others,
+    "learned": quality.learned,
+    "learned-release": quality.release,
     "calibration": quality.calibration,
     "ablation": quality.ablation,
     "icews": icews.run,
 }
-NEED_NO_DATA = {"star", "scale"}
+NEED_NO_DATA = {"star", "scale", "speed-cannes"}
 
 parser = argparse.ArgumentParser(prog="run.py bench", description=__doc__)
 parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(BENCHMARKS))
@@ -29,8 +50,11 @@ parser.add_argument(
 arguments = parser.parse_args()
 if unknown := set(arguments.names) - set(BENCHMARKS):
     parser.error(f"unknown benchmarks: {', '.join(sorted(unknown))}")
+if configured_credentials():
+    parser.error("unset NEO4J_URI and SMLP_CREDENTIALS: the benchmarks start their own servers")
 for name in arguments.names or BENCHMARKS:
     if name in NEED_NO_DATA or arguments.data.is_dir():
-        BENCHMARKS[name](arguments.data)
+        record(f"\n## {name}, {datetime.now():%Y-%m-%d %H:%M}\n")
+        BENCHMARKS[name](arguments.data.resolve())
     else:
         print(f"Skipped {name}: {arguments.data} is not there. See --data.")

@@ -11,14 +11,29 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
+import pandas as pd
 import psutil
 
 import smlp_graph
-from smlp_graph.database.credentials import configured_credentials
+
+ROOT = Path(__file__).resolve().parents[1]
+FIGURES = ROOT / "benchmarks" / "results" / "figures.md"
+
+
+def record(text: str) -> None:
+    """Print it, and add it to a file at once, so that a run that is cut short keeps its figures."""
+    print(text, flush=True)
+    FIGURES.parent.mkdir(exist_ok=True)
+    with FIGURES.open("a", encoding="utf-8") as file:
+        print(text, file=file)
 
 
 def report(work: str, result: str) -> None:
-    print(f"| {work} | {result} |", flush=True)
+    record(f"| {work} | {result} |")
+
+
+def show(title: str, table: pd.DataFrame) -> None:
+    record(f"\n{title}\n{table.round(4).to_string()}\n")
 
 
 def seconds(work: Callable[[], object], repeats: int = 1) -> float:
@@ -34,20 +49,30 @@ def seconds(work: Callable[[], object], repeats: int = 1) -> float:
 @dataclass(frozen=True)
 class Cost:
     seconds: float
+    processor_seconds: float
     gibibytes: float
     #: The share of the machine's working time that its host gave to others.
     stolen: float
 
     def __str__(self) -> str:
-        return f"{self.seconds:.1f} s, {self.gibibytes:.2f} GiB, {self.stolen:.0%} stolen"
+        return (
+            f"{self.seconds:.1f} s, {self.processor_seconds:.1f} s of processor, "
+            f"{self.gibibytes:.2f} GiB, {self.stolen:.0%} stolen"
+        )
 
 
-def command(*arguments: object) -> Cost:
-    """The wall time and peak resident memory of one `smlp` command, without the server's."""
-    start, peak, before = time.perf_counter(), 0, _processor_seconds()
+def command(*arguments: object, code: Path = ROOT, home: Path | None = None) -> Cost:
+    """What one `smlp` command costs, without the server's share. `code` holds the package."""
+    start, peak, before, used = time.perf_counter(), 0, _processor_seconds(), _used_by_children()
     line = [sys.executable, "-m", "smlp_graph", *map(str, arguments)]
+    environment = os.environ | ({"SMLP_HOME": str(home)} if home else {})
     with psutil.Popen(
-        line, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True
+        line,
+        cwd=code,
+        env=environment,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.PIPE,
+        text=True,
     ) as process:
         while process.poll() is None:
             with suppress(psutil.Error):
@@ -57,8 +82,13 @@ def command(*arguments: object) -> Cost:
             sys.exit(
                 f"smlp {arguments[0]} ended with {process.returncode}: {process.stderr.read()}"
             )
+    spent, used = time.perf_counter() - start, _used_by_children() - used
     worked, stolen = _processor_seconds() - before
-    return Cost(time.perf_counter() - start, peak / 2**30, stolen / max(worked + stolen, 0.01))
+    return Cost(spent, used, peak / 2**30, stolen / max(worked + stolen, 0.01))
+
+
+def _used_by_children() -> float:
+    return os.times().children_user + os.times().children_system
 
 
 def _processor_seconds() -> np.ndarray:
@@ -69,8 +99,6 @@ def _processor_seconds() -> np.ndarray:
 @contextmanager
 def own_server(prepare: Callable[[Path], object] = Path.exists) -> Iterator[smlp_graph.Connection]:
     """A new local server that has run the demo, with compiled code cached."""
-    if configured_credentials():
-        sys.exit("Unset NEO4J_URI and SMLP_CREDENTIALS: the benchmarks start their own server.")
     with TemporaryDirectory(prefix="smlp-bench-") as home:
         os.environ["SMLP_HOME"] = home
         server = smlp_graph.LocalServer()

@@ -1,128 +1,116 @@
 """How good the forecasts are, on each data set's test snapshots."""
 
-from dataclasses import replace
+import io
+import json
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from scipy.stats import rankdata
-from smlp_graph.paper.cut import Settings
 
-import smlp_graph
-from benchmarks.measuring import report, seconds
-from smlp_graph.evaluation.rolling import roll
-from smlp_graph.evaluation.summary import FIGURES, summarise
-from smlp_graph.evaluation.verification import verify
-from smlp_graph.forecast.registry import METHODS, Method, methods_named
-from smlp_graph.learned import learned
-from smlp_graph.paper import baselines as memory
-
-#: How each is read, and its last test snapshot, counting from 1.
-DATA_SETS = {
-    "travian": ({"loader": "travian"}, 30),
-    "sanremo2016": ({"loader": "twitter", "snapshot": "30min"}, 14),
-    "bitcoin-otc": ({"loader": "signed"}, 17),
-}
-
-
-def _recency_then_in_degree(question):
-    history = question.cut.history
-    links = history.links[question.layer]
-    in_degree = np.bincount(links.target, 0.5 ** (history.last - links.snapshot), history.known)
-    tie_breaker = in_degree[question.targets] / (in_degree.max() + 1)
-    return [("recency+", rankdata(memory.recency(question), "dense") + tie_breaker)]
-
-
-def _plain_log_odds(question):
-    pairs = question.sources, question.targets
-    return [
-        (
-            "log-odds",
-            learned.learned_scores(question)
-            + learned.penalties(question.cut, question.layer, *pairs),
-        )
-    ]
-
-
-RECENCY_PLUS = Method(
-    "recency+", "baseline", "recency, ties broken by recent in-degree", _recency_then_in_degree
+from benchmarks.data_sets import (
+    READING,
+    TEST_SNAPSHOTS,
+    TRAVIAN_LAYERS,
+    analyze,
+    analyze_travian,
+    start_of,
+    travian_events,
 )
-NO_PENALTY = Method("learned, no stale penalty", "baseline", "", _plain_log_odds)
+from benchmarks.measuring import own_server, report, seconds, show
+from benchmarks.ranks import filtered_ranks
+from benchmarks.release import release_code
 
-
-def _show(title: str, table: pd.DataFrame) -> None:
-    print(f"\n{title}\n{table.round(3).to_string()}\n", flush=True)
-
-
-def _tested(multiplex, methods, last, layers=None):
-    numbers = [multiplex.layer_number(name) for name in layers or multiplex.layers]
-    cells = roll(multiplex, numbers, methods, Settings(), last, runs=1)
-    table = summarise(cells, [method.name for method in methods], cells_are_runs=False)
-    return table.set_index(["layer", "method"])[list(FIGURES)]
+_FIGURES = ["auroc", "auroc_new", "auroc_hard", "mrr", "hits_at_10"]
+_EVALUATE_WITHOUT_PENALTY = """
+import json, sys, smlp_graph
+from smlp_graph.forecast import staleness
+staleness.STALE_PENALTY = 0.0
+path, reading, options = json.loads(sys.argv[1])
+print(smlp_graph.analyze(path, **reading).evaluate(**options).to_csv())
+"""
+_ABLATION_DAYS, _ABLATION_SOURCES = (29, 30), 1_000
 
 
 def fixed(data: Path) -> None:
-    travian, tables = smlp_graph.analyze(data / "travian", loader="travian"), []
+    travian, tables = analyze(data, "travian"), []
     spent = seconds(lambda: tables.append(travian.evaluate(methods="fixed", last=10)))
     report("Evaluate 21 methods on Travian, 10 days, 10 runs", f"{spent:.0f} s")
-    _show(
+    show(
         "Travian, days 21 to 30",
         tables[0].pivot(index="method", columns="layer", values=["auroc", "auroc_new", "mrr"]),
     )
 
 
-def travian(data: Path) -> None:
-    multiplex = smlp_graph.analyze(data / "travian", loader="travian")._multiplex
-    table = _tested(multiplex, [METHODS["learned"], NO_PENALTY, RECENCY_PLUS], 10)
-    table["mrr ratio"] = table["mrr"] / table["mrr"].xs("recency+", level="method")
-    _show("Travian, days 21 to 30", table)
-
-
-def others(data: Path) -> None:
-    for name in ("sanremo2016", "bitcoin-otc"):
-        options, stop = DATA_SETS[name]
-        multiplex = smlp_graph.analyze(data / name, **options)._multiplex.until(stop)
-        table = _tested(multiplex, methods_named(["all"]), 6)
+def learned(data: Path) -> None:
+    for name, tested in TEST_SNAPSHOTS.items():
+        network = analyze(data, name)
+        methods = ["learned", "recency"] if name == "travian" else "all"
+        table = network.evaluate(methods=methods, **_test_options(network, tested))
+        table = table.set_index(["layer", "method"])[_FIGURES]
+        shown = table.xs("learned", level="method").copy()
         rivals = table.drop("learned", level="method").groupby("layer")
-        shown = table.xs("learned", level="method")[["auroc", "mrr"]]
-        for figure in ("auroc", "mrr"):
+        for figure in ("auroc", "mrr", "hits_at_10"):
             shown[f"next {figure}"] = rivals[figure].max()
             shown[f"{figure} by"] = rivals[figure].idxmax().str[1]
-        _show(f"{name}, snapshots {stop - 5} to {stop}", shown)
+        show(f"{name}, snapshots {tested[0]} to {tested[-1]}", shown)
+
+
+def release(data: Path) -> None:
+    """The release's `learned` on the same tests, without its penalty on stale partners."""
+    with release_code() as code:
+        for name, tested in TEST_SNAPSHOTS.items():
+            options = _test_options(analyze(data, name), tested) | {"methods": "learned"}
+            asked = json.dumps([str(data / name), READING[name], options])
+            line = [sys.executable, "-c", _EVALUATE_WITHOUT_PENALTY, asked]
+            table = pd.read_csv(io.BytesIO(subprocess.check_output(line, cwd=code)))
+            show(f"{name}, the release", table.set_index("layer")[_FIGURES])
 
 
 def ablation(data: Path) -> None:
-    """Links are removed and players kept, so that all are tested on the same pairs."""
-    whole = smlp_graph.analyze(data / "travian", loader="travian")._multiplex
-
-    def tested(layer, without):
-        links = tuple(
-            own[:0] if name in without else own
-            for name, own in zip(whole.layers, whole.links, strict=True)
-        )
-        multiplex = replace(whole, links=links, by_snapshot={})
-        return _tested(multiplex, [METHODS["learned"]], 2, [layer]).iloc[0]
-
-    rows = {}
-    for layer in whole.layers:
-        rows[layer, "all layers"] = tested(layer, ())
-        rows[layer, "alone"] = tested(layer, set(whole.layers) - {layer})
+    """All are tested on the same pairs: those among the players that the layer itself has had."""
+    events, rows = travian_events(data), {}
+    events = events[events["source"] != events["target"]]
+    for layer in sorted(TRAVIAN_LAYERS.values()):
+        views = {"all layers": events, "itself": events[events["layer"] == layer]}
         if layer != "raid":
-            rows[layer, "without raids"] = tested(layer, ("raid",))
-    _show("Travian, days 29 and 30", pd.DataFrame(rows).T)
+            views["all but raids"] = events[events["layer"] != "raid"]
+        for view, seen in views.items():
+            ranks = pd.concat(_ranks_on(seen, layer, day) for day in _ABLATION_DAYS)
+            rows[layer, view] = {
+                "mrr": (1 / ranks["rank"]).mean(),
+                "mrr of first contacts": (1 / ranks["rank"][ranks["is_new"]]).mean(),
+            }
+    show("Travian, days 29 and 30", pd.DataFrame(rows).T)
 
 
 def calibration(data: Path) -> None:
-    """Of everything that `predict` would write for each last test snapshot."""
-    for name, (options, stop) in DATA_SETS.items():
-        network = smlp_graph.analyze(data / name, **options)
-        multiplex = network._multiplex
-        table = network.predict(as_of=multiplex.timeline.show(multiplex.start_of(stop - 1)))
-        table = table.assign(
-            **{end: multiplex.player_numbers(table[end]) for end in ("source", "target")}
-        )
-        rows = {
-            layer: verify(multiplex, multiplex.layer_number(layer), stop - 1, own)
-            for layer, own in table.groupby("layer")
-        }
-        _show(f"{name}, snapshot {stop}", pd.DataFrame(rows).T)
+    """Of everything that `predict` writes for each last test snapshot."""
+    with own_server() as connection:
+        for name, tested in TEST_SNAPSHOTS.items():
+            connection.load(data / name, name, **READING[name])
+            network = connection.network(name)
+            network.predict(as_of=start_of(network.in_memory(), tested[-1]))
+            verified = network.verify().set_index("layer")
+            figures = ["calibration_error", "expected_hits", "hits"]
+            show(f"{name}, snapshot {tested[-1]}", verified[figures])
+
+
+def _test_options(network, tested: range) -> dict[str, object]:
+    return {"as_of": start_of(network, tested[-1] + 1), "last": len(tested), "runs": 1}
+
+
+def _ranks_on(events: pd.DataFrame, layer: str, day: int) -> pd.DataFrame:
+    ends, own = ["source", "target"], events[events["layer"] == layer]
+    before = own.loc[own.index < day, ends].drop_duplicates()
+    players = pd.Index(np.unique(before))
+    links = own.loc[own.index == day, ends].drop_duplicates()
+    links = links[links.isin(set(players)).all(axis=1)]
+    sources = np.random.default_rng(day).permutation(np.unique(links["source"]))
+    links = links[links["source"].isin(sources[:_ABLATION_SOURCES])]
+    forecaster = analyze_travian(events[events.index < day]).fit(layer)
+    return links.assign(
+        rank=filtered_ranks(forecaster, layer, links, players, players),
+        is_new=~pd.MultiIndex.from_frame(links).isin(pd.MultiIndex.from_frame(before)),
+    )

@@ -8,13 +8,8 @@ from tempfile import TemporaryDirectory
 
 import pandas as pd
 
-import smlp_graph
+from benchmarks.data_sets import write_cannes
 from benchmarks.measuring import Cost, command, own_server, report, seconds
-
-PLAYERS, SNAPSHOTS, EVENTS = 438_537, 29, 1_000_000
-# The largest hub then draws about 8% of a friendly layer's links. Sanremo2016's draws 5 to 7%.
-HUB_SHARE = 0.9
-
 
 COMMANDS = {
     "load": ["load", "{file}"],
@@ -40,14 +35,11 @@ def run(data: Path) -> None:
 def _network(factor: int) -> Iterator[Callable[[list[str]], Cost]]:
     """Runs commands on a server of its own, with a file of `factor` times Cannes size at hand."""
     with TemporaryDirectory() as scratch, own_server():
-        file, home = Path(scratch) / "events.csv", os.environ["SMLP_HOME"]
-        world = smlp_graph.generate_world(factor * PLAYERS, SNAPSHOTS, factor * EVENTS, HUB_SHARE)
-        world.assign(time=world["time"].dt.as_unit("s").astype("int64")).to_csv(file, index=False)
-        del world
+        file, home = Path(scratch) / "events.csv", Path(os.environ["SMLP_HOME"])
+        write_cannes(file, factor)
 
         def measure(line: list[str]) -> Cost:
-            os.environ["SMLP_HOME"] = home
-            return command(*(word.format(file=file) for word in line), "-n", "cannes")
+            return command(*(word.format(file=file) for word in line), "-n", "cannes", home=home)
 
         yield measure
 

@@ -1,10 +1,5 @@
 FROM python:3.12-slim
 
-# LightGBM needs OpenMP.
-RUN apt-get update \
-    && apt-get install -y --no-install-recommends libgomp1 \
-    && rm -rf /var/lib/apt/lists/*
-
 COPY pyproject.toml README.md LICENSE /source/
 COPY smlp_graph /source/smlp_graph
 COPY cypher /source/cypher
