@@ -82,23 +82,26 @@ def test_the_first_write_migrates_and_loses_nothing(connection, old, write):
 def test_a_kill_during_or_just_after_the_migration_loses_nothing(connection, old):
     network, database = old["killed"], connection._database
     before, listed = change(connection, EVERYTHING, n=network.name), network.predictions()
-    blocked = (
-        "SHOW TRANSACTIONS YIELD status, currentQuery "
-        "WHERE status STARTS WITH 'Blocked' AND currentQuery CONTAINS $text"
-    )
 
-    def kill_while_waiting_for(lock, text):
+    def kill_while_waiting_for(lock, stuck):
         with database._session("WRITE") as session, session.begin_transaction() as holder:
             holder.run(lock, n=network.name).consume()
             with spawn("predict", "-n", network.name, "--layer", "raid") as command:
-                wait_until(lambda: database.read(blocked, text=text))
-                command.kill()
+                try:
+                    wait_until(lambda: database.read(stuck, n=network.name))
+                finally:
+                    command.kill()
             holder.rollback()
         assert change(connection, EVERYTHING, n=network.name) == before
         assert_same(network.predictions(), listed)
         return version(connection, network)
 
-    assert kill_while_waiting_for("MATCH (n:Network {name: $n}) SET n.x = 1", "migration") == 1
-    assert kill_while_waiting_for("MATCH (p:Player {network: $n}) SET p.x = 1", "PREDICTED") == 2
+    migrating = (
+        "SHOW TRANSACTIONS YIELD status, currentQuery "
+        "WHERE status STARTS WITH 'Blocked' AND currentQuery CONTAINS 'migration'"
+    )
+    assert kill_while_waiting_for("MATCH (n:Network {name: $n}) SET n.x = 1", migrating) == 1
+    writing = "MATCH (r:Run {network: $n}) WHERE r.status <> 'complete' RETURN r"
+    assert kill_while_waiting_for("MATCH (p:Player {network: $n}) SET p.x = 1", writing) == 2
     assert_same(network.predict("raid"), analyze(VILLAGE).predict("raid"))
     assert change(connection, EVERYTHING, n=network.name) == before
