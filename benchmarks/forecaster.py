@@ -1,5 +1,6 @@
 """How quickly a `Forecaster` in memory answers and takes in events."""
 
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -21,15 +22,18 @@ def run(data: Path) -> None:
 
 
 def _stream(network: str, forecaster: smlp_graph.Forecaster, day: pd.DataFrame) -> None:
-    """The whole last day in order of time, with a question after each update."""
-    updates, answers = [], []
+    """The whole last day in order of time, with two questions after each update."""
+    works = "`update` with 100 events", "the first pair after it", "a further pair"
+    spent = []
     for start in range(0, len(day), _EVENTS_PER_UPDATE):
         batch = day[start : start + _EVENTS_PER_UPDATE]
-        asked = batch[batch["source"] != batch["target"]].iloc[-1]
-        pair = [(asked["source"], asked["target"])]
-        updates.append(seconds(lambda batch=batch: forecaster.update(batch)))
-        answers.append(seconds(lambda p=pair, a=asked: forecaster.score(p, a["layer"])))
-    for work, times in (("`update` with 100 events", updates), ("one pair after it", answers)):
+        asked = batch[batch["source"] != batch["target"]].iloc[[0, -1]]
+        calls = [partial(forecaster.update, batch)] + [
+            partial(forecaster.score, [(row.source, row.target)], row.layer)
+            for row in asked.itertuples()
+        ]
+        spent.append(list(map(seconds, calls)))
+    for work, times in zip(works, np.transpose(spent), strict=True):
         median, slow, slowest = np.percentile(times, [50, 95, 100]) * 1000
         report(
             f"{network}: {work}",

@@ -17,10 +17,12 @@ _REPEATS = 3
 
 def travian(data: Path) -> None:
     with _side_by_side(_load(data, "travian")) as (release, ours):
-        before = _compare("Travian", release, ours)
+        _compare("Travian", release, ours)
         _follow_ups("Travian", ours, "raid", "2370", "7858")
         ours("predict", "--as-of", "2009-12-30T05:00Z")
-        kept = ours("predict", "--keep-model")
+        # Both now replace a stored run, as they would on any day but the first.
+        before, kept = release("predict"), ours("predict", "--keep-model")
+        report("Travian: the next day, the release", str(before))
         report("Travian: the next day, `--keep-model`", _beside(kept, before))
 
 
@@ -43,11 +45,10 @@ def _load(data: Path, name: str) -> list[object]:
     return ["load", data / name, *(f"--{flag}={value}" for flag, value in READING[name].items())]
 
 
-def _compare(network: str, release: Smlp, ours: Smlp) -> Cost:
+def _compare(network: str, release: Smlp, ours: Smlp) -> None:
     before = release("predict")
     report(f"{network}: `predict`, the release", str(before))
     report(f"{network}: `predict`", _beside(ours("predict"), before))
-    return before
 
 
 def _beside(cost: Cost, before: Cost) -> str:

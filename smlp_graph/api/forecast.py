@@ -5,6 +5,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from smlp_graph.api.options import File, Names, listed
 from smlp_graph.compute.arrays import Ints, distinct
@@ -21,6 +22,7 @@ from smlp_graph.learned.model import Models
 from smlp_graph.network.multiplex import Multiplex, unknown_player
 from smlp_graph.network.names import layer_name
 from smlp_graph.network.past import Past
+from smlp_graph.network.texts import arrow_texts
 
 _FEW_PAIRS_FOR_BORDA = 30
 
@@ -55,7 +57,7 @@ class Forecast:
         scorer = self._scorer_for([number])
         with step("Scoring"):
             scores = scorer.score(self.ground.question(number, *numbers))
-        ids = (pd.array(end, dtype="string[pyarrow]") for end in (sources, targets))
+        ids = map(pd.arrays.ArrowStringArray, (sources, targets))
         return pd.DataFrame(dict(zip(("source", "target", "score"), (*ids, scores), strict=True)))
 
     def predict(self, layers: Names | None, options: dict[str, Any]) -> pd.DataFrame:
@@ -65,7 +67,8 @@ class Forecast:
                 f"--min-probability needs probabilities, and {self.method.name} gives none."
             )
         sources, scheduler = listed(rest.pop("sources", None)), rest.pop("scheduler", None)
-        request = Request(sources=distinct(self._players(sources)) if sources else None, **rest)
+        asked = distinct(self._players(arrow_texts(sources))) if sources else None
+        request = Request(sources=asked, **rest)
         with workers(scheduler) as spread:
             table = lists.predict(self._scorer_for(numbers), numbers, request, spread)
         timeline, models = past.ended.timeline, self.models_for(numbers).values()
@@ -89,7 +92,7 @@ class Forecast:
         names_of: explanation.Namer = list,
     ) -> pd.DataFrame:
         number = self.one_layer(layer)
-        pair = np.concatenate(self._pairs([str(source)], [str(target)]))
+        pair = np.concatenate(self._pairs(arrow_texts([str(source)]), arrow_texts([str(target)])))
         scorer = self._scorer_for([number])
         with step("Explaining"):
             return explanation.explain(scorer, number, pair, exhaustive, names_of)
@@ -109,20 +112,20 @@ class Forecast:
         models = self.models_for(layers)
         return self._scorer.get(models, lambda: self.method.scorer(self.ground, models))
 
-    def _players(self, ids: list[str]) -> Ints:
+    def _players(self, ids: pa.Array) -> Ints:
         numbers = self.ground.past.numbers_of(ids)
-        for place in np.flatnonzero(numbers < 0)[:1]:
-            if ids[place] not in self._everything.players:
-                raise unknown_player(ids[place], self._everything.players)
+        for player in ids.take(np.flatnonzero(numbers < 0)[:1]).to_pylist():
+            if player not in self._everything.players:
+                raise unknown_player(player, self._everything.players)
             raise InputError(
-                f"The player {ids[place]!r} has no event with anyone else in the snapshots used."
+                f"The player {player!r} has no event with anyone else in the snapshots used."
             )
         return numbers
 
-    def _pairs(self, sources: list[str], targets: list[str]) -> tuple[Ints, Ints]:
-        xs, ys = self._players(sources + targets).reshape(2, -1)
-        for place in np.flatnonzero(xs == ys)[:1]:
-            raise InputError(f"A pair needs two players, and one has {sources[place]!r} twice.")
+    def _pairs(self, sources: pa.Array, targets: pa.Array) -> tuple[Ints, Ints]:
+        xs, ys = self._players(pa.concat_arrays([sources, targets])).reshape(2, -1)
+        for player in sources.take(np.flatnonzero(xs == ys)[:1]).to_pylist():
+            raise InputError(f"A pair needs two players, and one has {player!r} twice.")
         return xs, ys
 
 

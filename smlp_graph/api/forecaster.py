@@ -133,6 +133,7 @@ class Forecaster:
                 )
             return {name: models[name] for name in names}
 
+        method.catch_up(ground)
         self._forecast = Forecast(ground, method, models_for)
 
     def _read(self, source: Source, options: Reading) -> tuple[EventTable, frozenset[str] | None]:

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 from uuid import uuid4
@@ -27,7 +28,9 @@ PREDICTION_COLUMNS = (
     "because",
 )
 
-_BATCH = 25_000
+_BATCH = 5_000
+# One batch is packed and sent while the server commits another.
+_PARALLEL_WRITES = 2
 
 
 @dataclass(frozen=True)
@@ -129,15 +132,20 @@ def _write_run(
     # A source's relationships are cheapest to write together.
     table = table.drop(columns="layer").sort_values(["source", "rank"])
 
-    def write(batch: slice) -> None:
-        rows = table.iloc[batch]
+    def write(rows: pd.DataFrame) -> None:
         columns = {
             str(name): values.to_numpy(object, na_value=None) for name, values in rows.items()
         }
         database.write(internal("create_predictions"), **columns, **labels)
-        advance(len(rows))
 
-    list(in_batches(write, len(table), _BATCH))
+    def write_from(start: int) -> int:
+        rows = table[start : start + _BATCH]
+        list(in_batches(lambda part: write(rows[part]), len(rows), _BATCH))
+        return len(rows)
+
+    with ThreadPoolExecutor(_PARALLEL_WRITES) as pool:
+        for written in pool.map(write_from, range(0, len(table), _BATCH)):
+            advance(written)
 
 
 def delete_runs(database: Database, network: NetworkRecord, keep_complete: bool) -> None:

@@ -2,13 +2,15 @@
 
 import re
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from os import PathLike
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from smlp_graph.errors import InputError
 from smlp_graph.files.columns import assign_roles, simplified
@@ -16,10 +18,11 @@ from smlp_graph.files.formats.detection import open_sheets
 from smlp_graph.files.formats.tables import read_frame
 from smlp_graph.files.inputs import InputFile, find_inputs
 from smlp_graph.files.options import ReadOptions
-from smlp_graph.files.sheet import Rows, Sheet
+from smlp_graph.files.sheet import Rows, Sheet, as_flags
 from smlp_graph.files.spreadsheet import unescape_formulas
 from smlp_graph.files.values.text import TextFile
 from smlp_graph.network.events import PlayerProperties
+from smlp_graph.network.texts import arrow_texts
 
 _ID_COLUMNS = ("id", "playerid", "player", "userid", "user", "nodeid", "node", "actor")
 
@@ -89,32 +92,46 @@ def with_numbers(by_id: dict[str, dict[str, Any]]) -> dict[str, dict[str, Any]]:
 
 def read_pairs(
     source: str | PathLike[str] | pd.DataFrame | Iterable[tuple[str, str]],
-) -> tuple[list[str], list[str]]:
+) -> tuple[pa.Array, pa.Array]:
     """Sources and targets."""
     if not isinstance(source, str | PathLike | pd.DataFrame):
-        source = pd.DataFrame(list(source), columns=["source", "target"], dtype=object)
-    pairs: dict[str, list[str]] = {"source": [], "target": []}
+        given = list(source)
+        # A table would cost more than scoring a few pairs does.
+        if given and all(map(_is_plain_pair, given)):
+            sources, targets = zip(*given, strict=True)
+            return arrow_texts(sources), arrow_texts(targets)
+        source = pd.DataFrame(given, columns=["source", "target"], dtype=object)
+    pairs = {role: [arrow_texts([])] for role in ("source", "target")}
     for sheet, rows in _table(source, ReadOptions()):
         roles = assign_roles(sheet, rows, "time=-,layer=-" if sheet.names else None)
         for role, ids in pairs.items():
             column = rows.columns[roles[role]].fill_null("")
-            cells = (
-                column if isinstance(source, pd.DataFrame) else unescape_formulas(column)
-            ).to_pylist()
-            if "" in cells:
-                line = rows.lines[cells.index("")]
+            cells = column if isinstance(source, pd.DataFrame) else unescape_formulas(column)
+            for line in rows.lines[as_flags(pc.equal(cells, ""))][:1]:
                 raise InputError(f"{sheet.label}, {sheet.row_noun} {line}: the {role} is empty.")
-            ids += cells
-    return pairs["source"], pairs["target"]
+            ids.append(cells.cast(pa.large_string()))
+    return pa.concat_arrays(pairs["source"]), pa.concat_arrays(pairs["target"])
+
+
+def _is_plain_pair(pair: object) -> bool:
+    """Whether reading it as a row of a table would leave it as it is."""
+    return (
+        isinstance(pair, tuple | list)
+        and len(pair) == 2
+        and all(
+            isinstance(end, str) and end.isprintable() and end == end.strip() != "" for end in pair
+        )
+    )
 
 
 def _table(
     source: str | PathLike[str] | pd.DataFrame, options: ReadOptions
 ) -> Iterator[tuple[Sheet, Rows]]:
-    with TemporaryDirectory(prefix="smlp-") as scratch:
+    with ExitStack() as stack:
         if isinstance(source, pd.DataFrame):
             sheets = [read_frame(source)]
         else:
+            scratch = stack.enter_context(TemporaryDirectory(prefix="smlp-"))
             files = find_inputs([str(source)], Path(scratch))
             sheets = [sheet for file in files for sheet in open_sheets(file, options)]
         for sheet in sheets:

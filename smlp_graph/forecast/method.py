@@ -48,6 +48,10 @@ class Method(ABC):
         """The models that the layers need. Any that are not on the shelf are trained."""
         return {}
 
+    def catch_up(self, ground: Groundwork) -> object:
+        """Work out what any question about this past needs, so that the first is as quick."""
+        return None
+
     @abstractmethod
     def scorer(self, ground: Groundwork, models: Models) -> "Scorer": ...
 

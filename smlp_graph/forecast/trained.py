@@ -39,6 +39,9 @@ class LearnedMethod(Method):
                 found[group] = model
         return {ground.past.layers[layer]: found[plan.group_of(layer)] for layer in layers}
 
+    def catch_up(self, ground: Groundwork) -> object:
+        return ground.outlook
+
     def scorer(self, ground: Groundwork, models: Models) -> Scorer:
         return _LearnedScorer(self, ground, models)
 

@@ -1,6 +1,5 @@
 """Everything before the instant at which a forecast starts. Methods are handed nothing else."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -102,14 +101,15 @@ class Past:
             by_snapshot=ended.measured(),
         )
 
-    def numbers_of(self, ids: Sequence[str] | pd.Series) -> Ints:
+    def numbers_of(self, ids: pa.Array) -> Ints:
         """Each player's number, or -1."""
-        wanted = pd.Index(ids, dtype="string[pyarrow]")
+        coded = ids.dictionary_encode()
+        wanted = pd.Index(pd.arrays.ArrowStringArray(coded.dictionary))
         numbers = self.ended.players.get_indexer(wanted).astype(np.int32)
         if len(self.newcomers) and (numbers < 0).any():
-            places = places_among(arrow_texts(wanted), self.newcomers)
+            places = places_among(coded.dictionary, self.newcomers)
             numbers = np.where(places < 0, numbers, places + self.ended.known)
-        return np.asarray(numbers)
+        return np.asarray(numbers[coded.indices.to_numpy()])
 
     def can_take(self, table: EventTable, start: int) -> bool:
         """Whether the events change only the snapshot under way, and remove no link from it."""
@@ -125,11 +125,14 @@ class Past:
         is_linked = np.zeros(len(table.ids), dtype=bool)
         for events in batches.values():
             is_linked[events.source] = is_linked[events.target] = True
-        strangers = arrow_texts(table.ids).filter(is_linked & (self.numbers_of(table.ids) < 0))
+        ids = arrow_texts(table.ids)
+        numbers = self.numbers_of(ids)
+        strangers = ids.filter(is_linked & (numbers < 0))
         nothing = next(iter(batches.values())).take(slice(0))
         past = replace(self, recent=self.recent or (nothing,) * len(self.layers))
-        past = past._welcoming(strangers) if len(strangers) else past
-        numbers = past.numbers_of(table.ids)
+        if len(strangers):
+            past = past._welcoming(strangers)
+            numbers = past.numbers_of(ids)
         recent = tuple(
             events.updated([batches[name].renumbered(numbers)]) if name in batches else events
             for name, events in zip(self.layers, past.recent, strict=True)
