@@ -36,6 +36,7 @@ BENCHMARKS = {
     "fixed": quality.fixed,
     "learned": quality.learned,
     "learned-release": quality.release,
+    "seeds": quality.seeds,
     "calibration": quality.calibration,
     "ablation": quality.ablation,
     "icews": icews.run,

@@ -30,6 +30,7 @@ staleness.STALE_PENALTY = 0.0
 path, reading, options = json.loads(sys.argv[1])
 print(smlp_graph.analyze(path, **reading).evaluate(**options).to_csv())
 """
+_SEEDS = 5
 _ABLATION_DAYS, _ABLATION_SOURCES = (29, 30), 1_000
 
 
@@ -62,10 +63,22 @@ def release(data: Path) -> None:
     with release_code() as code:
         for name, tested in TEST_SNAPSHOTS.items():
             options = _test_options(analyze(data, name), tested) | {"methods": "learned"}
-            asked = json.dumps([str(data / name), READING[name], options])
-            line = [sys.executable, "-c", _EVALUATE_WITHOUT_PENALTY, asked]
-            table = pd.read_csv(io.BytesIO(subprocess.check_output(line, cwd=code)))
+            table = _evaluate_release(code, data, name, options)
             show(f"{name}, the release", table.set_index("layer")[_FIGURES])
+
+
+def seeds(data: Path) -> None:
+    """Bitcoin OTC has so few links that one seed's figures say little."""
+    name, tables = "bitcoin-otc", {}
+    network = analyze(data, name)
+    with release_code() as code:
+        for seed in range(_SEEDS):
+            options = _test_options(network, TEST_SNAPSHOTS[name])
+            options |= {"methods": "learned", "seed": seed}
+            tables["ours", seed] = network.evaluate(**options)
+            tables["release", seed] = _evaluate_release(code, data, name, options)
+    figures = pd.concat(tables, names=["code", "seed", "row"]).groupby(["layer", "code"])
+    show(f"{name}, {_SEEDS} seeds", figures[["mrr", "hits_at_10"]].agg(["mean", "std", "first"]))
 
 
 def ablation(data: Path) -> None:
@@ -95,6 +108,12 @@ def calibration(data: Path) -> None:
             verified = network.verify().set_index("layer")
             figures = ["calibration_error", "expected_hits", "hits"]
             show(f"{name}, snapshot {tested[-1]}", verified[figures])
+
+
+def _evaluate_release(code: Path, data: Path, name: str, options: dict) -> pd.DataFrame:
+    asked = json.dumps([str(data / name), READING[name], options])
+    line = [sys.executable, "-c", _EVALUATE_WITHOUT_PENALTY, asked]
+    return pd.read_csv(io.BytesIO(subprocess.check_output(line, cwd=code)))
 
 
 def _test_options(network, tested: range) -> dict[str, object]:

@@ -17,6 +17,8 @@ def main() -> None:
     # Collecting garbage during the imports, and again at exit, is a third of a short command.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
+    # We give BLAS one thread anyway, and the others would spin from the moment it is loaded.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             # Piped output is UTF-8 whatever the locale, and a terminal never fails on a name.

@@ -38,15 +38,13 @@ def boost(
 
     `bins` is [feature, example], and `choices` says how many thresholds each feature has.
     """
-    bins_by_example = np.ascontiguousarray(bins.T)
-
     leaves = int(np.clip(labels.sum() / _POSITIVES_PER_LEAF, *_LEAVES))
     trees, scores = Trees.blank(ROUNDS, leaves), offsets.astype(np.float32)
     for number in range(ROUNDS):
         chosen = np.sort(rng.permutation(np.flatnonzero(choices))[:_FEATURES_PER_TREE])
         thresholds = (rng.random((2 * leaves, len(chosen))) * choices[chosen]).astype(np.uint8)
         chances = 1 / (1 + np.exp(-scores.clip(-40, 40)))
-        drawn = _draw(bins_by_example, chosen, labels, chances, rng.random(len(labels), "float32"))
+        drawn = _draw(bins, chosen, labels, chances, rng.random(len(labels), "float32"))
         # The odds of pairs span many orders of magnitude, which the first, larger steps cover.
         rate, tree = max(0.3 * 0.93**number, 0.1), trees.only(number)
         _grow(*drawn, chosen, thresholds, rate, tree)
@@ -60,24 +58,27 @@ def _draw(
     bins: Unsigned, chosen: Ints, labels: Ints, chances: Floats, luck: Floats
 ) -> tuple[Unsigned, Floats, Floats]:
     """A sample of the examples: the bins of the chosen features, gradients and curvatures."""
-    kept = np.empty(len(labels), dtype=np.uint32)
     gradients, curvatures = np.empty_like(chances), np.empty_like(chances)
-    count = 0
+    is_kept = np.empty(len(labels), dtype=np.uint8)
     for example in range(len(labels)):
         chance = chances[example]
         gradient, curvature = chance - np.float32(labels[example]), chance - chance * chance
         share = min((abs(gradient) + curvature) / np.float32(_ALWAYS_DRAWN), np.float32(1))
-        kept[count], gradients[count], curvatures[count] = (
-            example,
-            gradient / share,
-            curvature / share,
-        )
-        count += luck[example] < share
-    sample, columns = np.empty((count, len(chosen)), dtype=np.uint8), chosen.astype(np.uint32)
-    for row in range(count):
-        for column in range(len(columns)):
-            sample[row, column] = bins[kept[row], columns[column]]
-    return sample, gradients[:count], curvatures[:count]
+        gradients[example], curvatures[example] = gradient / share, curvature / share
+        is_kept[example] = luck[example] < share
+    kept, count = np.empty(len(labels), dtype=np.uint32), np.uint32(0)
+    for example in range(len(labels)):
+        kept[count] = example
+        count = np.uint32(count + is_kept[example])
+    kept, sample = kept[:count], np.empty((count, len(chosen)), dtype=np.uint8)
+    # A stretch of the sample stays in the processor's cache until all its features are in.
+    for start in range(0, count, 512):
+        examples, stretch = kept[start : start + 512], sample[start : start + 512]
+        for column, feature in enumerate(chosen):
+            values = bins[feature]
+            for row in range(len(examples)):
+                stretch[row, column] = values[examples[row]]
+    return sample, gradients[kept], curvatures[kept]
 
 
 @kernel

@@ -23,8 +23,9 @@ _MOST_SNAPSHOTS = 150
 _MOST_CELLS = 2_000
 _NEGATIVES_IN_ALL = 200_000
 _MOST_NEGATIVES_PER_POSITIVE = 40
-# With more links than this, two snapshots' states at once would set the peak of memory.
-_MOST_LINKS_ON_TWO_THREADS = 2_000_000
+# With fewer links, two threads would only take turns at the interpreter. With more, two snapshots'
+# states at once would set the peak of memory.
+_LINKS_ON_TWO_THREADS = range(50_000, 2_000_000)
 
 
 class Examples(NamedTuple):
@@ -90,10 +91,10 @@ def gather(plan: Plan, models: Sequence[Sequence[Context]], seed: int) -> list[l
     def draw(outlook: Outlook) -> list[list[Examples]]:
         return [sample.drawn_from(outlook) for sample in samples]
 
-    is_small = sum(map(len, plan.history.links)) <= _MOST_LINKS_ON_TWO_THREADS
+    is_shared = sum(map(len, plan.history.links)) in _LINKS_ON_TWO_THREADS
     gathered: list[list[Examples]] = [[] for _ in samples]
     with step("Gathering examples", len(snapshots)) as advance:
-        for drawn in in_pairs(draw, replay()) if is_small else map(draw, replay()):
+        for drawn in in_pairs(draw, replay()) if is_shared else map(draw, replay()):
             for parts, more in zip(gathered, drawn, strict=True):
                 parts += more
             advance(1)
