@@ -21,7 +21,7 @@ def filtered_ranks(
     """
     sought = "target" if given == "source" else "source"
     queries = pd.Index(links[given].unique())
-    own, is_scored = players.get_indexer(queries), players.isin(scored)
+    own, is_scored = players.get_indexer(queries), scored.get_indexer(players) >= 0
     rows, columns = np.nonzero(
         is_scored[own, None] & is_scored & (own[:, None] != np.arange(len(players)))
     )

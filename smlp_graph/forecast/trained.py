@@ -19,6 +19,8 @@ from smlp_graph.network.ties import Ties
 from smlp_graph.paper.question import Question
 
 _PAIRS_AT_ONCE = 1_000_000
+# Ties point to first contacts far less surely than to past partners.
+_WIDER_FOR_FIRST_CONTACTS = 6
 
 
 @dataclass(frozen=True)
@@ -89,8 +91,8 @@ class _LearnedScorer(Scorer):
         return self.ground.outlook.ties(layer)
 
     def _find_candidates(self, layer: int, width: int, fewest: int, only_new: bool) -> Candidates:
-        ties = self.ties(layer)
-        return Candidates(ties, _widths(ties, width, fewest), only_new)
+        ties, most = self.ties(layer), width * _WIDER_FOR_FIRST_CONTACTS if only_new else width
+        return Candidates(ties, _widths(ties, most, fewest), only_new)
 
     def _model(self, layer: int) -> Model:
         return self._models[self.ground.past.layers[layer]]
