@@ -22,10 +22,10 @@ FIGURES = ROOT / "benchmarks" / "results" / "figures.md"
 
 def record(text: str) -> None:
     """Print it, and add it to a file at once, so that a run that is cut short keeps its figures."""
-    print(text, flush=True)
     FIGURES.parent.mkdir(exist_ok=True)
     with FIGURES.open("a", encoding="utf-8") as file:
         print(text, file=file)
+    print(text, flush=True)
 
 
 def report(work: str, result: str) -> None:

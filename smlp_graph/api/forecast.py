@@ -1,6 +1,7 @@
 """One method on one past, asked by ids and names, and answering in tables."""
 
 from collections.abc import Callable, Iterable
+from contextlib import closing
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -60,7 +61,13 @@ class Forecast:
         ids = map(pd.arrays.ArrowStringArray, (sources, targets))
         return pd.DataFrame(dict(zip(("source", "target", "score"), (*ids, scores), strict=True)))
 
-    def predict(self, layers: Names | None, options: dict[str, Any]) -> pd.DataFrame:
+    def predict(
+        self,
+        layers: Names | None,
+        options: dict[str, Any],
+        on_layer: Callable[[str, pd.DataFrame], object] = lambda name, table: None,
+    ) -> pd.DataFrame:
+        """`on_layer` is given each layer's predictions as soon as they are made."""
         past, numbers, rest = self.ground.past, self.layers(layers), dict(options)
         if rest.get("min_probability") is not None and not self.method.gives_probabilities:
             raise InputError(
@@ -69,8 +76,15 @@ class Forecast:
         sources, scheduler = listed(rest.pop("sources", None)), rest.pop("scheduler", None)
         asked = distinct(self._players(arrow_texts(sources))) if sources else None
         request = Request(sources=asked, **rest)
-        with workers(scheduler) as spread:
-            table = lists.predict(self._scorer_for(numbers), numbers, request, spread)
+        tables = []
+        with (
+            workers(scheduler) as spread,
+            closing(lists.predict(self._scorer_for(numbers), numbers, request, spread)) as made,
+        ):
+            for number, own in zip(numbers, made, strict=True):
+                on_layer(past.layers[number], own)
+                tables.append(own)
+        table = pd.concat(tables, ignore_index=True)
         timeline, models = past.ended.timeline, self.models_for(numbers).values()
         timed = timeline.clock != "none"
         table.attrs = {

@@ -1,21 +1,17 @@
-"""Writes and reads signs, predictions and evaluations."""
+"""Reads runs and their predictions, and writes and reads signs and evaluations."""
 
 import json
-from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
-from uuid import uuid4
 
 import numpy as np
 import pandas as pd
 
 from smlp_graph.database.catalog import NetworkRecord
-from smlp_graph.database.client import Database, Transaction, delete_in_batches, in_batches
+from smlp_graph.database.client import Database, Transaction, delete_in_batches
 from smlp_graph.database.cypher import internal
-from smlp_graph.database.reading import Players
-from smlp_graph.feedback import Advance, step
-from smlp_graph.network.timeline import from_datetime, to_datetime
+from smlp_graph.feedback import step
+from smlp_graph.network.timeline import from_datetime
 
 PREDICTION_COLUMNS = (
     "layer",
@@ -27,10 +23,6 @@ PREDICTION_COLUMNS = (
     "is_new",
     "because",
 )
-
-_BATCH = 5_000
-# One batch is packed and sent while the server commits another.
-_PARALLEL_WRITES = 2
 
 
 @dataclass(frozen=True)
@@ -45,15 +37,6 @@ class Run:
     #: The id of its model, and the digest of the snapshots that it was made from.
     model: str | None
     history: str | None
-
-
-@dataclass(frozen=True)
-class UsedModel:
-    id: str
-    data: bytes
-    #: The end of the last snapshot that it was trained on, and how many have ended since.
-    until: int
-    age: int
 
 
 def write_signs(database: Database, network: NetworkRecord, signs: pd.DataFrame) -> None:
@@ -74,78 +57,6 @@ def write_signs(database: Database, network: NetworkRecord, signs: pd.DataFrame)
 
 def read_signs(database: Database, network: NetworkRecord) -> pd.DataFrame:
     return pd.DataFrame(database.read(internal("read_signs"), network=network.name)[0]["signs"])
-
-
-def write_predictions(
-    database: Database,
-    network: NetworkRecord,
-    players: Players,
-    predictions: pd.DataFrame,
-    snapshot: int,
-    parameters: dict[str, Any],
-    history: str,
-    models: Mapping[str, UsedModel],
-) -> None:
-    """Replace the runs of the layers and method in `predictions.attrs`, all at one instant.
-
-    `models` are by layer. The caller holds the network's lock on predictions.
-    """
-    moments = (to_datetime(network.timeline.start(snapshot + shift)) for shift in (-1, 0, 1))
-    shared = dict(zip(("last_snapshot", "from", "until"), moments, strict=True))
-    runs = {layer: uuid4().hex for layer in predictions.attrs["layers"]}
-    by_layer = dict(iter(predictions.groupby("layer")))
-    with step("Writing predictions", len(predictions)) as advance:
-        for model_id, data in {model.id: model.data for model in models.values()}.items():
-            database.write(internal("save_model"), network=network.name, id=model_id, data=data)
-        for layer, run in runs.items():
-            own = by_layer.get(layer, predictions[:0])
-            labels = {"layer": layer, "method": predictions.attrs["method"]}
-            properties: dict[str, Any] = {
-                "id": run,
-                "predictions": len(own),
-                "parameters": json.dumps(parameters, default=str),
-                "history": history,
-            }
-            if model := models.get(layer):
-                trained = {"model_until": to_datetime(model.until), "model_age": model.age}
-                properties |= {"model": model.id, **trained}
-            database.write(
-                internal("create_run"),
-                network=network.name,
-                properties=shared | labels | properties,
-            )
-            _write_run(database, players, own, labels | {"run": run}, advance)
-    database.write(internal("publish_runs"), network=network.name, runs=list(runs.values()))
-    delete_runs(database, network, keep_complete=True)
-
-
-def _write_run(
-    database: Database,
-    players: Players,
-    predictions: pd.DataFrame,
-    labels: dict[str, str],
-    advance: Advance,
-) -> None:
-    table = predictions.assign(
-        **{end: players.nodes_of(predictions[end]) for end in ("source", "target")}
-    )
-    # A source's relationships are cheapest to write together.
-    table = table.drop(columns="layer").sort_values(["source", "rank"])
-
-    def write(rows: pd.DataFrame) -> None:
-        columns = {
-            str(name): values.to_numpy(object, na_value=None) for name, values in rows.items()
-        }
-        database.write(internal("create_predictions"), **columns, **labels)
-
-    def write_from(start: int) -> int:
-        rows = table[start : start + _BATCH]
-        list(in_batches(lambda part: write(rows[part]), len(rows), _BATCH))
-        return len(rows)
-
-    with ThreadPoolExecutor(_PARALLEL_WRITES) as pool:
-        for written in pool.map(write_from, range(0, len(table), _BATCH)):
-            advance(written)
 
 
 def delete_runs(database: Database, network: NetworkRecord, keep_complete: bool) -> None:

@@ -1,6 +1,6 @@
 """Each source's best targets for the next snapshot."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -17,8 +17,8 @@ from smlp_graph.network.ties import Ties
 
 def predict(
     scorer: Scorer, layers: Sequence[int], request: Request, spread: Map = map_here
-) -> pd.DataFrame:
-    """The predictions of every layer, each layer's best first."""
+) -> Generator[pd.DataFrame, None, None]:
+    """The predictions of each layer in turn, best first."""
     history = scorer.ground.past.whole
     asked = history.known if request.sources is None else len(request.sources)
     wanted = len(layers) * asked * min(request.top, history.known - 1)
@@ -28,12 +28,10 @@ def predict(
             "%s; --budget allows more.",
             *(request.top, f"{wanted:,}", f"{request.budget:,}"),
         )
-    tables = []
     with step("Ranking", len(layers)) as advance:
         for shortlist in shortlists(history, layers, scorer.method, request):
-            tables.append(_predict_layer(scorer, shortlist, spread))
+            yield _predict_layer(scorer, shortlist, spread)
             advance(1)
-    return pd.concat(tables, ignore_index=True)
 
 
 def scored_blocks(scorer: Scorer, shortlist: Shortlist, spread: Map = map_here) -> Iterator[Scored]:

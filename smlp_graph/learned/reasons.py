@@ -1,7 +1,7 @@
 """Says in words what drove a `learned` score, from the model's own contributions."""
 
 from collections.abc import Mapping
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -15,6 +15,12 @@ from smlp_graph.learned.rows import Slot
 _REASONS_KEPT = 3
 
 
+# Hundreds of layers can share one model.
+@lru_cache(maxsize=4)
+def _contributions_of_leaves(ranker: Ranker, topic_of_feature: tuple[int, ...]) -> Floats:
+    return ranker.trees.contributions_of_leaves(topic_of_feature)
+
+
 class Reasons:
     """`layers` gives the name to show for each slot that is filled."""
 
@@ -24,9 +30,7 @@ class Reasons:
 
         topics = [said_as(feature.topic) for feature in FEATURES]
         self._ranker, self._topics = ranker, list(dict.fromkeys(topics))
-        self._of_leaves = ranker.trees.contributions_of_leaves(
-            list(map(self._topics.index, topics))
-        )
+        self._of_leaves = _contributions_of_leaves(ranker, tuple(map(self._topics.index, topics)))
         self._sentences = [
             partial(topic.sentence, *(layers[slot] for slot in topic.slots))
             for topic in self._topics

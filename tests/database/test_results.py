@@ -4,10 +4,11 @@ import json
 import pandas as pd
 import pytest
 
-from smlp_graph import analyze
+from smlp_graph import InputError, analyze, register_metric
+from smlp_graph.forecast import registry
 from smlp_graph.forecast.groundwork import Groundwork
 from smlp_graph.network.past import Past
-from tests.support import VILLAGE
+from tests.support import VILLAGE, assert_same
 
 KEY = ["layer", "source", "target"]
 
@@ -21,6 +22,22 @@ def test_the_database_and_memory_give_the_same_results(village):
         t.sort_values(KEY, ignore_index=True) for t in (village.predictions(), predicted)
     )
     pd.testing.assert_frame_equal(written, returned, check_dtype=False, check_exact=True)
+
+
+def test_a_failure_in_a_later_layer_leaves_the_old_runs_and_nothing_else(
+    connection, name, monkeypatch
+):
+    monkeypatch.setattr(registry, "METHODS", dict(registry.METHODS))
+    connection.load(VILLAGE, name)
+    network, answers = connection.network(name), iter([1, 1, 2, float("nan")])
+    register_metric("fickle", lambda pairs: pairs.graph.degree[pairs.y] * next(answers))
+    network.predict(["raid", "trade"], "fickle")
+    before = network.predictions()
+    with pytest.raises(InputError, match="finite"):
+        network.predict(["raid", "trade"], "fickle")
+    assert_same(network.predictions(), before)
+    every = "MATCH (:Player {network: $n})-[p:PREDICTED]->() RETURN p.run"
+    assert len(connection.cypher(every, n=name)) == len(before)
 
 
 @pytest.mark.parametrize("kind", ["normal", "core", "global"])
