@@ -7,8 +7,9 @@ from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import smlp_graph
 from benchmarks.data_sets import READING, write_cannes
-from benchmarks.measuring import ROOT, Cost, command, report
+from benchmarks.measuring import ROOT, Cost, command, report, seconds
 from benchmarks.release import release_code
 
 Smlp = Callable[..., Cost]
@@ -16,7 +17,7 @@ _REPEATS = 3
 
 
 def travian(data: Path) -> None:
-    with _side_by_side(_load(data, "travian")) as (release, ours):
+    with _side_by_side("Travian", _load(data, "travian")) as (release, ours):
         _compare("Travian", release, ours)
         _follow_ups("Travian", ours, "raid", "2370", "7858")
         ours("predict", "--as-of", "2009-12-30T05:00Z")
@@ -27,7 +28,7 @@ def travian(data: Path) -> None:
 
 
 def real(name: str, data: Path) -> None:
-    with _side_by_side(_load(data, name)) as (release, ours):
+    with _side_by_side(name, _load(data, name)) as (release, ours):
         _compare(name, release, ours)
 
 
@@ -36,7 +37,7 @@ def cannes(data: Path) -> None:
         write_cannes(file := Path(scratch) / "events.csv")
         with file.open() as lines:
             source, target = next(line for line in lines if "raid" in line).split(",")[:2]
-        with _side_by_side(["load", file]) as (release, ours):
+        with _side_by_side("Cannes size", ["load", file]) as (release, ours):
             _compare("Cannes size", release, ours)
             _follow_ups("Cannes size", ours, "raid", source, target)
 
@@ -73,7 +74,7 @@ def _follow_ups(network: str, ours: Smlp, layer: str, source: str, target: str) 
 
 
 @contextmanager
-def _side_by_side(load: list[object]) -> Iterator[tuple[Smlp, Smlp]]:
+def _side_by_side(network: str, load: list[object]) -> Iterator[tuple[Smlp, Smlp]]:
     """The release and this code, each on a warm server with its own copy of one database."""
     with release_code() as release, TemporaryDirectory(prefix="smlp-bench-") as scratch:
         homes = {release: Path(scratch) / "release", ROOT: Path(scratch) / "ours"}
@@ -83,10 +84,19 @@ def _side_by_side(load: list[object]) -> Iterator[tuple[Smlp, Smlp]]:
             shutil.copytree(homes[release], homes[ROOT])
             for code, home in homes.items():
                 command("demo", code=code, home=home)
+            # The first write migrates the database, which happens only once.
+            report(f"{network}: the migration", f"{_migration_seconds(homes[ROOT]):.1f} s")
             yield tuple(partial(_on_network, code, home) for code, home in homes.items())
         finally:
             for code, home in homes.items():
                 command("db", "stop", code=code, home=home)
+
+
+def _migration_seconds(home: Path) -> float:
+    server = smlp_graph.LocalServer(home).start().credentials
+    with smlp_graph.connect(server.uri, password=server.password) as connection:
+        network = connection.network("bench")
+        return seconds(lambda: network.declare_hostile(None))
 
 
 def _on_network(code: Path, home: Path, *arguments: object) -> Cost:

@@ -28,6 +28,7 @@ services:
     environment:
       NEO4J_URI: bolt://neo4j:7687
       NEO4J_PASSWORD: ${NEO4J_PASSWORD}
+      SMLP_BROWSER_HOST: localhost
     volumes:
       - ${SMLP_DATA:-..}:/data
       - compiled-code:/cache

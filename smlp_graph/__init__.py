@@ -10,11 +10,12 @@ if TYPE_CHECKING:
     from smlp_graph.api.analysis import Analysis, analyze, list_methods
     from smlp_graph.api.browsing import list_queries
     from smlp_graph.api.connection import Connection, connect
+    from smlp_graph.api.deleting import DeleteSummary
     from smlp_graph.api.forecaster import Forecaster, load_forecaster
     from smlp_graph.api.loading import LoadSummary, preview
     from smlp_graph.api.network import Network
     from smlp_graph.database.server import LocalServer
-    from smlp_graph.errors import DatabaseError, InputError, SmlpError
+    from smlp_graph.errors import DatabaseError, InputError, NotStoredError, SmlpError
     from smlp_graph.forecast.registry import register_metric
     from smlp_graph.network.generator import generate_world
     from smlp_graph.report import plots
@@ -23,11 +24,13 @@ __all__ = [
     "Analysis",
     "Connection",
     "DatabaseError",
+    "DeleteSummary",
     "Forecaster",
     "InputError",
     "LoadSummary",
     "LocalServer",
     "Network",
+    "NotStoredError",
     "SmlpError",
     "analyze",
     "connect",
@@ -45,10 +48,11 @@ _HOMES = {
     "api.analysis": ("Analysis", "analyze", "list_methods"),
     "api.browsing": ("list_queries",),
     "api.connection": ("Connection", "connect"),
+    "api.deleting": ("DeleteSummary",),
     "api.forecaster": ("Forecaster", "load_forecaster"),
     "api.loading": ("LoadSummary", "preview"),
     "api.network": ("Network",),
-    "errors": ("DatabaseError", "InputError", "SmlpError"),
+    "errors": ("DatabaseError", "InputError", "NotStoredError", "SmlpError"),
     "network.generator": ("generate_world",),
     "forecast.registry": ("register_metric",),
     "database.server": ("LocalServer",),

@@ -2,6 +2,10 @@
 
 import difflib
 from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _MOST_CHOICES_LISTED = 12
 
@@ -16,6 +20,12 @@ class InputError(SmlpError):
 
 class DatabaseError(SmlpError):
     """Neo4j could not be fetched, started or reached, or it refused a request."""
+
+
+class NotStoredError(DatabaseError):
+    """Predictions were made, and could not be written back. They are its `result`."""
+
+    result: "pd.DataFrame"
 
 
 def unknown_name(kind: str, name: str, choices: Iterable[str]) -> InputError:

@@ -5,10 +5,12 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager, nullcontext
+from itertools import count
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
 from hypothesis import strategies as st
 
 from smlp_graph.api.loading import opened
@@ -59,7 +61,7 @@ def read(source, **options):
             for part in log.spool.partitions(number)
             for layer, events in part.items()
             for source, target, time, weight, count in zip(
-                *(c.tolist() for c in events), strict=True
+                *(c.tolist() for c in events.merged()), strict=True
             )
         )
 
@@ -97,6 +99,39 @@ def steps_taken():
 
     with listening(note):
         yield steps
+
+
+@contextmanager
+def during(description, action, advances=0):
+    """Calls `action` once, in the first such step, after that many reports of its progress."""
+    countdown = count(advances, -1)
+
+    def tick(amount=0):
+        if next(countdown) == 0:
+            action()
+
+    @contextmanager
+    def watch(own, total):
+        if own.startswith(description):
+            tick()
+        yield tick if own.startswith(description) else lambda amount: None
+
+    with listening(watch):
+        yield
+    assert next(countdown) < 0, f"the step {description!r} never came"
+
+
+class KilledError(BaseException):
+    """Like a kill, it gives our code no chance to tidy up in the database."""
+
+
+@contextmanager
+def killed_during(description, advances=0):
+    def kill():
+        raise KilledError
+
+    with pytest.raises(KilledError), during(description, kill, advances):
+        yield
 
 
 def assert_same(found, expected):

@@ -1,4 +1,5 @@
-// Opens each batch of a load. The SET takes the node's lock before `writer` is read.
-MATCH (network:Network {name: $network, schema_version: $schema_version})
-SET network.written_at = datetime()
-RETURN network.writer = $writer AS is_ours
+// Part of every transaction that writes. The SET takes the node's lock before anything is read.
+MATCH (network:SmlpNetwork {name: $network})
+SET network.{{stamp}} = datetime()
+RETURN network.schema_version = $schema_version AND coalesce(network.edition, '') = $edition
+       AND ($holder IS NULL OR coalesce(network[$holder], '') = $token) AS is_ours

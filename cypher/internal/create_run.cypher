@@ -1,3 +1,3 @@
 // A run starts out as `writing`, which the shipped queries do not show.
-CREATE (run:Run {network: $network, status: 'writing'})
+CREATE (run:Run:SmlpRun {network: $network, status: 'writing'})
 SET run += $properties

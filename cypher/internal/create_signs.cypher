@@ -1,8 +1,8 @@
 // One layer's signs towards the others.
-MATCH (layer:Layer {network: $network, name: $layer})
+MATCH (layer:Layer:SmlpLayer {network: $network, name: $layer})
 SET layer.hostile = $is_hostile
 WITH layer
-MATCH (other:Layer {network: $network})
+MATCH (other:Layer:SmlpLayer {network: $network})
 WHERE $signs[other.name] IS NOT NULL
 CREATE (layer)-[sign:CORRELATES]->(other)
 SET sign = $signs[other.name]

@@ -1,4 +1,4 @@
 // Players whose relationships are gone, or few.
-UNWIND $nodes AS node
-MATCH (player:Player {network: $network}) WHERE id(player) = node
+UNWIND range(0, size($nodes) - 1) AS i
+MATCH (player) WHERE id(player) = $nodes[i] AND {{is_player}} AND player.id = $ids[i]
 DETACH DELETE player

@@ -1,3 +1,3 @@
 // A run whose predictions are gone.
-MATCH (run:Run {network: $network, id: $run})
-DELETE run
+MATCH (run:Run:SmlpRun {network: $network, id: $run})
+DETACH DELETE run

@@ -1,3 +1,3 @@
 // Runs in the same transaction as create_signs.
-MATCH (:Layer {network: $network})-[sign:CORRELATES]->()
+MATCH (:Layer:SmlpLayer {network: $network})-[sign:CORRELATES]->(:SmlpLayer)
 DELETE sign

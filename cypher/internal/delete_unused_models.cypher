@@ -1,4 +1,4 @@
 // The models that no run names.
 MATCH (model:SmlpModel {network: $network})
-WHERE NOT EXISTS { MATCH (:Run {network: $network, model: model.id}) }
-DELETE model
+WHERE NOT EXISTS { MATCH (:Run:SmlpRun {network: $network, model: model.id}) }
+DETACH DELETE model

@@ -1,8 +1,6 @@
 // As find_players, for a graph of the user's own, whose ids may be numbers.
-UNWIND $ids AS id
-CALL (id) {
-  OPTIONAL MATCH (player:{{label}})
-  WHERE player.{{id}} IN [id, toInteger(id), toFloat(id)] AND toString(player.{{id}}) = id
-  RETURN coalesce(min(id(player)), -1) AS node
-}
-RETURN collect(node) AS nodes
+UNWIND range(0, size($ids) - 1) AS i
+WITH i, $ids[i] AS id
+MATCH (player:{{label}})
+WHERE player.{{id}} IN [id, toInteger(id), toFloat(id)] AND toString(player.{{id}}) = id
+RETURN collect(i) AS places, collect(id(player)) AS nodes

@@ -6,4 +6,5 @@ WHERE $first <= at <= $last
 RETURN collect(node) AS source, collect(id(target)) AS target,
        collect(at.epochSeconds * 1000000 + at.microsecond) AS time,
        collect(toFloat(coalesce(event.weight, 1))) AS weight,
-       collect(coalesce(event.count, 1)) AS count, collect(id(event)) AS event
+       collect(coalesce(event.count, 1)) AS count, collect(id(event)) AS event,
+       collect(coalesce(event.files, '')) AS files

@@ -1,3 +1,8 @@
-// Version 2 only adds to version 1, so one property is the whole migration.
-MATCH (network:Network {name: $network, schema_version: 1})
-SET network.schema_version = $schema_version
+// Ends the migration, once the players are marked.
+MATCH (network:Network {name: $network, schema_version: 1}) WHERE {{is_network}}
+SET network:SmlpNetwork, network.schema_version = $schema_version
+WITH network
+CALL () { MATCH (layer:Layer {network: $network}) WHERE {{is_layer}} SET layer:SmlpLayer }
+CALL () { MATCH (run:Run {network: $network}) WHERE {{is_run}} SET run:SmlpRun }
+MATCH (network)-[:EVALUATED]->(evaluation:Evaluation {network: $network})
+SET evaluation:SmlpEvaluation

@@ -1,4 +1,4 @@
 // A network's latest evaluation, if it has one.
-MATCH (network:Network {name: $network})-[:EVALUATED]->(evaluation:Evaluation)
-WHERE network.schema_version IS NOT NULL
+MATCH (network:Network {name: $network})-[:EVALUATED]->(evaluation:Evaluation {network: $network})
+WHERE {{is_network}}
 RETURN evaluation {.*} AS evaluation

@@ -1,6 +1,8 @@
-// Our networks. A user's own :Network nodes have no schema_version.
-MATCH (network:Network)
-WHERE network.schema_version IS NOT NULL AND network.name IS NOT NULL
-RETURN network {.*} AS network,
-       COLLECT { MATCH (layer:Layer {network: network.name}) RETURN layer {.*} } AS layers
+// Our networks. Version 1 left no mark on its nodes, so those are known by their shape.
+MATCH (network:Network) WHERE network:SmlpNetwork OR ({{is_network}})
+RETURN network {.*} AS network, COLLECT {
+  MATCH (layer:Layer {network: network.name})
+  WHERE layer:SmlpLayer OR (NOT network:SmlpNetwork AND {{is_layer}})
+  RETURN layer {.*}
+} AS layers
 ORDER BY network.name

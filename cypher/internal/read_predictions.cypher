@@ -1,7 +1,10 @@
-// One run's predictions, as a few rows of columns. `collect` drops nulls, so they are replaced.
+// A share of one run's predictions, as columns. `collect` drops nulls, so they are replaced.
 MATCH (source)-[prediction:PREDICTED {run: $run}]->(target)
-RETURN id(prediction) / 50000 AS part,
-       collect(toString(source.{{id}})) AS source, collect(toString(target.{{id}})) AS target,
+WHERE $low <= id(prediction) % $shares < $high
+WITH prediction, toStringOrNull(source.{{id}}) AS source, toStringOrNull(target.{{id}}) AS target
+WHERE source IS NOT NULL AND target IS NOT NULL
+RETURN collect(source) AS source, collect(target) AS target,
        collect(prediction.rank) AS rank, collect(prediction.score) AS score,
        collect(coalesce(prediction.probability, NaN)) AS probability,
-       collect(prediction.is_new) AS is_new, collect(coalesce(prediction.because, '')) AS because
+       collect(prediction.is_new) AS is_new,
+       collect(CASE WHEN $with_reasons THEN coalesce(prediction.because, '') ELSE '' END) AS because

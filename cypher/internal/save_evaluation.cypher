@@ -1,4 +1,4 @@
 // Keeps a network's latest evaluation, for the report.
-MATCH (network:Network {name: $network, schema_version: $schema_version})
-MERGE (network)-[:EVALUATED]->(evaluation:Evaluation {network: $network})
+MATCH (network:SmlpNetwork {name: $network})
+MERGE (network)-[:EVALUATED]->(evaluation:Evaluation:SmlpEvaluation {network: $network})
 SET evaluation += $properties, evaluation.created = datetime()

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from smlp_graph.api.options import Names, listed
-from smlp_graph.database import catalog, reading
+from smlp_graph.database import catalog, reading, schema, structure
 from smlp_graph.database.attaching import attached_layers, surveyed
 from smlp_graph.database.client import Database
 from smlp_graph.database.mapping import Mapping
-from smlp_graph.errors import InputError, unknown_name
+from smlp_graph.errors import DatabaseError, InputError, unknown_name
 from smlp_graph.feedback import step
 from smlp_graph.files.options import ReadOptions
 from smlp_graph.files.snapshots import TimeSurvey, choose_timeline
@@ -36,7 +36,7 @@ def attach(
             f"The network {name!r} exists, and is not this graph. Drop it, or give another -n."
         )
 
-    network = stored or catalog.new_network(database, name, Timeline.untimed())
+    network = stored or structure.new_network(database, name, Timeline.untimed())
     network = replace(network, layers=layers, attached=mapping)
     survey = TimeSurvey()
     players = reading.read_players(database, network)
@@ -46,8 +46,9 @@ def attach(
     network.timeline = choose_timeline(
         survey, clock, options, ReadOptions(), stored.timeline if stored else None
     )
-    catalog.prepare_for(database, name)
-    with database.exclusively(name, "events"):
-        catalog.migrate(database, network)
-        network = reading.with_counts(network, players, by_layer)
-        catalog.save_structure(database, network, network.layers.values())
+    network = reading.with_counts(network, players, by_layer)
+    with schema.room_for(database, name, has_players=False):
+        now = catalog.read_networks(database).get(name)
+        if (now and now.revision) != (stored and stored.revision):
+            raise DatabaseError(f"Another command has just changed {name!r}. Run this one again.")
+        structure.save_structure(structure.claim_events(database, network), network)

@@ -1,5 +1,6 @@
 """Shipped queries made ready for one network, and Neo4j Browser's link and style."""
 
+import os
 import re
 from typing import Any
 from urllib.parse import quote, urlencode, urlsplit
@@ -12,7 +13,7 @@ from smlp_graph.database.server import LocalServer
 from smlp_graph.errors import unknown_name
 from smlp_graph.resources import shipped
 
-_USUAL_HTTP_PORT = 7474
+_USUAL_HTTP_PORT, _USUAL_HTTPS_PORT = 7474, 7473
 
 
 def list_queries() -> pd.DataFrame:
@@ -37,7 +38,7 @@ def prepared(
         values["layer"] = record.layer(str(values["layer"])).name
     elif "layer" in query.parameters and len(record.layers) == 1:
         values["layer"] = next(iter(record.layers))
-    return query.text_for(record.attached), query.bind(values)
+    return query.text_for(record), query.bind(values)
 
 
 def link(
@@ -60,16 +61,27 @@ def link(
         local_server.set_browser_style(style(database, record.name))
         address = running.browser_url
     else:
-        parts = urlsplit(uri)
-        host = parts.netloc.removesuffix(f":{parts.port}")
-        address = (
-            f"https://{host}/browser/"
-            if "+s" in parts.scheme
-            else f"http://{host}:{_USUAL_HTTP_PORT}/browser/"
-        )
-    arguments = {"dbms": uri.replace("://", f"://{database.credentials.username}@"), "cmd": "edit"}
+        address, uri = _addresses(uri)
+    arguments = {"dbms": uri.replace("://", f"://{database.credentials.username}@")}
+    if database.credentials.database:
+        arguments["db"] = database.credentials.database
+    arguments["cmd"] = "edit"
     arguments["arg"] = queries.with_values(*prepared(record, query, given))
     return f"{address}?{urlencode(arguments, quote_via=quote)}"
+
+
+def _addresses(uri: str) -> tuple[str, str]:
+    """Of Browser and of the server, as the user's web browser reaches them."""
+    parts = urlsplit(uri)
+    own = parts.netloc.removesuffix(f":{parts.port}")
+    host = os.environ.get("SMLP_BROWSER_HOST") or own
+    if "+s" not in parts.scheme:
+        origin = f"http://{host}:{_USUAL_HTTP_PORT}"
+    elif host.endswith(".neo4j.io"):
+        origin = f"https://{host}"
+    else:
+        origin = f"https://{host}:{_USUAL_HTTPS_PORT}"
+    return f"{origin}/browser/", uri.replace(f"://{own}", f"://{host}", 1)
 
 
 def style(database: Database, favoured: str) -> str:

@@ -72,6 +72,8 @@ class Connection:
         network: str | None = None,
         *,
         players: "File | pd.DataFrame | None" = None,
+        add: bool = False,
+        supersede: bool = False,
         **options: Unpack[Reading],
     ) -> "LoadSummary":
         """Write events from paths, a DataFrame or a graph. Loading twice changes nothing."""
@@ -84,7 +86,7 @@ class Connection:
                 record.name for record in records if not (record.is_generated or record.attached)
             ]
             network = _only(own or [_FIRST_NETWORK])
-        return load(self._database, network, source, players, options)
+        return load(self._database, network, source, players, options, add=add, supersede=supersede)
 
     def load_demo(
         self, network: str = "demo", *, players: int = 300, seed: int = 0

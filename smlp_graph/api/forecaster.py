@@ -107,8 +107,9 @@ class Forecaster:
             raise InputError("No event between two different players would be left.")
         self._move_to(self._forecast.ground.moved_to(past, changed_from))
         self._history, self._pending, self._frontier = history, pending, frontier
-        if self._method.needs_models and (new := sorted(set(past.layers) - set(before.layers))):
-            log.warning("The model knows nothing of %s. Fit again to use it.", ", ".join(new))
+        if self._method.needs_models:
+            for layer in sorted(set(past.layers) - set(before.layers)):
+                log.warning("The model knows nothing of the layer %r. Fit again to use it.", layer)
         return self
 
     def save(self, path: File) -> None:

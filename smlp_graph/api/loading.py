@@ -10,9 +10,10 @@ from typing import Unpack
 import pandas as pd
 
 from smlp_graph.api.options import File, Reading, Source, checked, listed
-from smlp_graph.database import catalog
+from smlp_graph.database import catalog, schema
 from smlp_graph.database.client import Database
 from smlp_graph.database.loading import Load
+from smlp_graph.database.structure import new_network
 from smlp_graph.errors import InputError, unknown_name
 from smlp_graph.feedback import log
 from smlp_graph.files.bad_rows import BadRows
@@ -20,6 +21,7 @@ from smlp_graph.files.companions import read_players
 from smlp_graph.files.event_log import EventLog, read_events
 from smlp_graph.files.options import ReadOptions
 from smlp_graph.network.events import MAX_LAYERS
+from smlp_graph.network.timeline import Timeline
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,9 @@ class LoadSummary:
     created: int = 0
     replaced: int = 0
     unchanged: int = 0
+    added_to: int = 0
+    #: The events by which replacing lowered stored counts.
+    lost: int = 0
 
 
 def preview(source: Source, **options: Unpack[Reading]) -> LoadSummary:
@@ -68,37 +73,76 @@ def load(
     source: Source,
     players: File | pd.DataFrame | None,
     options: Reading,
+    *,
+    add: bool = False,
+    supersede: bool = False,
     is_generated: bool = False,
 ) -> LoadSummary:
     with opened(source, options) as (events, bad_rows):
         described = list(events.players)
         if players is not None:
             described.append(read_players(players, options.get("encoding")))
-        catalog.prepare_for(database, name)
-        with database.exclusively(name, "events"):
+        with schema.room_for(database, name, has_players=True):
             network = _network_for(database, name, events)
             network.is_generated = is_generated
             understood = events.describe(network.timeline)
             for topic, text in understood.items():
                 log.info("%-10s %s", topic.capitalize(), text)
-            identity = sorted(events.spool.layers.items()), events.first_time, events.last_time
-            digest = hashlib.sha256(repr(identity).encode()).hexdigest()[:16]
-            writing = Load(database, network, digest, events.files)
-            writing.begin(events.spool.layers)
+            loads = [
+                k for k in network.unfinished if not k.startswith((catalog.DROP, catalog.DELETE))
+            ]
+            finished = {key for key in loads if supersede or _completes(events, key)}
+            own = f"{events.spool.fingerprint()} {events.first_time} {events.last_time}"
+            writing = Load(database, network, add)
+            writing.begin(events.spool.layers, own, _label(events, network.timeline))
             writing.write(events.spool.partitions(writing.enrol), events.count)
             for properties in described:
                 writing.describe(properties)
-            if events.hostile is not None:
-                catalog.save_declaration(database, network, events.hostile)
-            writing.finish()
+            writing.finish(finished | {own}, events.hostile)
+        _warn_of_counts(writing)
         return LoadSummary(understood, events.count, bad_rows.count, name, **vars(writing.written))
+
+
+def _completes(events: EventLog, key: str) -> bool:
+    """Whether the events hold an unfinished load's, as a log does that has grown since."""
+    fingerprint, *span = key.split()
+    if span:
+        return events.spool.fingerprint((int(span[0]), int(span[1]))) == fingerprint
+    # Schema version 1 knew a load by its layers' sizes and its span.
+    identity = sorted(events.spool.layers.items()), events.first_time, events.last_time
+    return hashlib.sha256(repr(identity).encode()).hexdigest()[:16] == key
+
+
+def _label(events: EventLog, timeline: Timeline) -> str:
+    """The span tells yesterday's today.csv from today's."""
+    files = events.files or "events"
+    if timeline.clock == "none":
+        return files
+    return f"{files} ({timeline.show(events.first_time)} to {timeline.show(events.last_time)})"
+
+
+def _warn_of_counts(writing: Load) -> None:
+    if lost := writing.written.lost:
+        log.warning(
+            "Stored counts fell by %s, since a load replaces events of the same layer, players and "
+            "time. If this was no correction, load the earlier files again with --add to get "
+            "them back.",
+            f"{lost:,}",
+        )
+    if unknown := writing.of_unknown_files:
+        log.warning(
+            "%s relationships that were added to do not say which files they came from, as an "
+            "earlier release stored them. If they held these files already, load all their "
+            "files in one command, without --add.",
+            f"{unknown:,}",
+        )
 
 
 def _network_for(database: Database, name: str, events: EventLog) -> catalog.NetworkRecord:
     """The network as it will be, after every check that could refuse the load."""
     stored = catalog.read_networks(database).get(name)
     if stored is None:
-        network = catalog.new_network(database, name, events.timeline())
+        network = new_network(database, name, events.timeline())
     elif stored.attached:
         raise InputError(
             f"{name!r} is an attached graph, which loads never change. Give another -n."

@@ -1,31 +1,36 @@
 """One network in Neo4j."""
 
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import TYPE_CHECKING, Any, TypeVar, Unpack
 
 import pandas as pd
 
 from smlp_graph import defaults
 from smlp_graph.api import browsing, tables
-from smlp_graph.api.options import (
-    Evaluating,
-    File,
-    Names,
-    Predicting,
-    Time,
-    listed,
-)
+from smlp_graph.api.options import Evaluating, File, Names, Predicting, Time, listed
 from smlp_graph.compute.cache import Cache
-from smlp_graph.database import catalog, queries, reading, results
+from smlp_graph.database import catalog, queries, results, schema
+from smlp_graph.database.catalog import NetworkRecord
+from smlp_graph.database.claims import Claim
 from smlp_graph.database.client import Database
 from smlp_graph.database.dropping import drop_network
+from smlp_graph.database.locks import exclusively
+from smlp_graph.database.migration import migrate_between_loads
 from smlp_graph.database.server import LocalServer
-from smlp_graph.errors import InputError, unknown_name
+from smlp_graph.database.settled import settled
+from smlp_graph.database.structure import save_declaration
+from smlp_graph.errors import DatabaseError, InputError, unknown_name
 from smlp_graph.feedback import log, step
 
 if TYPE_CHECKING:
     from smlp_graph.api.analysis import Analysis
+    from smlp_graph.api.deleting import DeleteSummary
     from smlp_graph.api.stored import StoredSnapshots
+
+_Result = TypeVar("_Result")
 
 
 class Network:
@@ -40,33 +45,7 @@ class Network:
 
     def info(self) -> pd.DataFrame:
         """A row for each layer. `attrs` holds the network's totals and its timeline."""
-        record = self._record()
-        if record.unfinished or record.attached:
-            record = reading.recounted(self._database, record)
-        timeline, rows = record.timeline, []
-        for layer in record.layers.values():
-            first, last, snapshots = None, None, 0
-            if layer.first is not None and layer.last is not None:
-                snapshots = timeline.index(layer.last) - timeline.index(layer.first) + 1
-                if timeline.clock != "none":
-                    first, last = timeline.show(layer.first), timeline.show(layer.last)
-            rows.append(
-                (layer.name, layer.events, layer.players, snapshots, first, last, layer.type)
-            )
-        table = pd.DataFrame(
-            rows, columns=["layer", "events", "players", "snapshots", "first", "last", "type"]
-        )
-        timed = timeline.clock != "none"
-        table.attrs = {
-            "network": self.name,
-            "players": record.players,
-            "snapshots": len(record.span()),
-            "snapshot": timeline.show_width() if timed else None,
-            "origin": timeline.show(timeline.origin) if timed else None,
-            "unfinished": bool(record.unfinished),
-            "generated": record.is_generated,
-        }
-        return table
+        return self._settled(partial(tables.layer_table, self._database))
 
     def in_memory(self) -> "Analysis":
         """The network as it is now, for analytics that write nothing, and for repeated calls."""
@@ -76,8 +55,8 @@ class Network:
         """Store which layers are hostile. None goes back to finding that from the data."""
         record = self._record()
         names = None if layers is None else {record.layer(name).name for name in listed(layers)}
-        catalog.migrate_between_loads(self._database, record)
-        catalog.save_declaration(self._database, record, names)
+        migrate_between_loads(self._database, record)
+        save_declaration(Claim.shared(self._database, record), names)
 
     def signs(
         self,
@@ -85,59 +64,77 @@ class Network:
         by_snapshot: bool = False,
         sign_rule: str = defaults.SIGN_RULE,
         as_of: Time | None = None,
+        write: bool = True,
     ) -> pd.DataFrame:
         """As `Analysis.signs`, and written back as CORRELATES."""
         stored = self._read()
         signs = stored.analysis.signs(sign_rule=sign_rule, as_of=as_of)
-        with stored.writing_results():
-            results.write_signs(self._database, stored.record, signs)
-        self._restyle_browser()
+        if write:
+            self._store(stored, "signs", lambda claim: results.write_signs(claim, signs))
         return stored.analysis.signs(by_snapshot=True, as_of=as_of) if by_snapshot else signs
 
     def predict(
         self,
         layers: Names | None = None,
         method: str = defaults.METHOD,
+        *,
+        write: bool = True,
         **options: Unpack[Predicting],
     ) -> pd.DataFrame:
         """As `Analysis.predict`, and written back in place of the method's last predictions."""
         from smlp_graph.api.predicting import predict_and_write
 
-        with self._database.exclusively(self.name, "predictions"):
+        if not write:
+            return self.in_memory().predict(layers, method, **options)
+        with exclusively(self._database, self.name, "predictions"):
             stored = self._read(afresh=True)
             table = predict_and_write(self._database, stored, layers, method, options)
-            self._restyle_browser()
+        self._restyle_browser()
         return table
 
     def evaluate(
         self,
         layers: Names | None = None,
         methods: Names | None = None,
+        *,
+        write: bool = True,
         **options: Unpack[Evaluating],
     ) -> pd.DataFrame:
         """As `Analysis.evaluate`, and stored for the report."""
         stored = self._read()
         table = stored.analysis.evaluate(layers, methods, **options)
-        with stored.writing_results():
-            results.write_evaluation(self._database, stored.record, table)
+        if write:
+            self._store(stored, "evaluation", lambda claim: results.write_evaluation(claim, table))
         return table
 
     def predictions(self, layers: Names | None = None, method: str | None = None) -> pd.DataFrame:
         """The stored predictions: of `method`, or else of each layer's latest run."""
-        record = self._record()
-        latest = {run.layer: run for run in self._runs(record, layers, method)}
-        tables = [
-            results.read_predictions(self._database, record, latest[name])
-            for name in sorted(latest)
-        ]
-        return pd.concat(tables, ignore_index=True)
 
-    def verify(self, layers: Names | None = None, method: str | None = None) -> pd.DataFrame:
-        """How each stored run fared, where the events of its snapshot have been loaded since."""
+        def read(record: NetworkRecord) -> list[pd.DataFrame]:
+            latest = {run.layer: run for run in self._runs(record, layers, method)}
+            runs = (latest[name] for name in sorted(latest))
+            return [results.read_predictions(self._database, record, run) for run in runs]
+
+        return pd.concat(self._settled(read, with_runs=True), ignore_index=True)
+
+    def verify(
+        self, layers: Names | None = None, method: str | None = None, *, history: bool = False
+    ) -> pd.DataFrame:
+        """How each stored run fared, where the events of its snapshot have been loaded since.
+
+        `history` adds the runs that they replaced, as those stood at the time.
+        """
         from smlp_graph.api.verifying import verify_runs
 
-        stored = self._read()
-        return verify_runs(self._database, stored, self._runs(stored.record, layers, method))
+        def read(record: NetworkRecord) -> pd.DataFrame:
+            runs, earlier = self._runs(record, layers, method), None
+            if history:
+                kinds = {(run.layer, run.method) for run in runs}
+                outcomes = results.read_outcomes(self._database, record)
+                earlier = [own for own in outcomes if (own["layer"], own["method"]) in kinds]
+            return verify_runs(self._database, self._snapshots(record), runs, earlier)
+
+        return self._settled(read, with_runs=True)
 
     def neighbors(
         self,
@@ -150,37 +147,21 @@ class Network:
         as_of: Time | None = None,
     ) -> pd.DataFrame:
         """A player's neighbours, or those two share, in one snapshot: by default the last."""
-        record = self._record()
-        if record.unfinished or record.attached:
-            record = reading.recounted(self._database, record)
-        if layer is None and len(record.layers) > 1 and kind != "global":
-            raise InputError("Choose a layer with --layer. `smlp info` lists them.")
         if player == other:
             raise InputError(f"Common neighbours need two players, not {player!r} twice.")
-        span = record.span()
-        if as_of is not None:
-            from smlp_graph.files.values.times import parse_time
-
-            ended = record.timeline.index(parse_time(as_of, "--as-of", record.timeline.clock))
-            snapshot = min(ended, span.stop) - span.start
-        snapshot = len(span) if snapshot is None else snapshot
-        if not 1 <= snapshot <= len(span):
-            raise InputError(f"There is no snapshot {snapshot}. They run from 1 to {len(span)}.")
-        ids = [str(each) for each in (player, other) if each is not None]
-        return reading.read_neighbours(
-            self._database,
-            record,
-            ids,
-            layer or next(iter(record.layers)),
-            kind,
-            span[snapshot - 1],
+        asked = [str(each) for each in (player, other) if each is not None], layer, kind
+        return self._settled(
+            lambda record: tables.neighbour_table(self._database, record, *asked, snapshot, as_of)
         )
 
     def query(self, name: str, /, **parameters: Any) -> pd.DataFrame:
         """Run a shipped query."""
-        return queries.run_read_only(
-            self._database, *browsing.prepared(self._record(), name, parameters)
-        )
+
+        def run(record: NetworkRecord) -> pd.DataFrame:
+            prepared = browsing.prepared(record, name, parameters)
+            return queries.run_read_only(self._database, *prepared)
+
+        return self._settled(run, with_runs=True)
 
     def query_text(self, name: str, /, **parameters: Any) -> str:
         """A shipped query with its parameters written in, to paste into Browser."""
@@ -201,7 +182,7 @@ class Network:
         readers = {"events": tables.event_table, "players": tables.player_table}
         if what not in readers:
             raise unknown_name("--what", what, [*readers, "predictions"])
-        return readers[what](self._database, self._record())
+        return self._settled(partial(readers[what], self._database))
 
     def export(
         self,
@@ -214,48 +195,84 @@ class Network:
         """Write `table(what)` to a file, and return the number of rows."""
         from smlp_graph.files import writers
 
-        chosen, record = writers.choose_format(Path(path), file_format), self._record(warn=False)
+        chosen = writers.choose_format(Path(path), file_format)
+        table, record = self.table(what, method=method), self._record()
         recipe = writers.recipe_for(record.timeline, record.declared_hostile)
-        table = self.table(what, method=method)
         with step("Writing the file"):
             writers.write_table(table, Path(path), chosen, recipe if what == "events" else None)
         return len(table)
 
     def report(self, path: File) -> None:
         """Write one self-contained HTML file of what has been computed."""
-        from smlp_graph.api.reporting import write_report
+        from smlp_graph.api.reporting import gathered
+        from smlp_graph.files.writers import replacing
+        from smlp_graph.report.page import render
 
-        write_report(self._database, self._read(), self.info(), path)
+        with step("Writing the report"):
+            found = self._settled(
+                lambda record: gathered(self._database, self._snapshots(record)), with_runs=True
+            )
+            page = render(found)
+        with replacing(Path(path)) as file:
+            file.write_text(page, encoding="utf-8")
+
+    def delete(
+        self,
+        *,
+        player: Names | None = None,
+        layer: Names | None = None,
+        before: Time | None = None,
+        after: Time | None = None,
+        dry_run: bool = False,
+    ) -> "DeleteSummary":
+        """Remove the events that meet every filter. `player` alone forgets the person entirely."""
+        from smlp_graph.api.deleting import DeleteRequest, delete
+
+        request = DeleteRequest(player, layer, before, after)
+        return delete(self._database, self.name, self._cache(), request, dry_run)
 
     def drop(self) -> None:
         """Remove the network. Of an attached graph, only what was added to it is removed."""
-        database = self._database
-        with (
-            database.exclusively(self.name, "predictions"),
-            database.exclusively(self.name, "events"),
-        ):
-            drop_network(database, self._record(warn=False))
-            self._cache().clear()
+        database, name = self._database, self.name
+        with exclusively(database, name, "predictions"), exclusively(database, name, "events"):
+            record, cache = self._record(), self._cache()
+            # Both before and after, since a finished drop cannot be run again.
+            cache.clear()
+            drop_network(database, record)
+            cache.clear()
+        schema.remove_if_unused(database)
 
-    def _record(self, warn: bool = True) -> catalog.NetworkRecord:
-        records = catalog.read_networks(self._database)
-        if self.name not in records:
-            raise unknown_name("network", self.name, records)
-        for key, files in records[self.name].unfinished.items() if warn else ():
-            what = "The drop" if key == "drop" else f"A load of {files or 'events'}"
-            log.warning("%s is unfinished, so events are missing. Run it again to finish it.", what)
-        return records[self.name]
+    def _record(self) -> NetworkRecord:
+        return catalog.read_network(self._database, self.name)
+
+    def _settled(
+        self, read: Callable[[NetworkRecord], _Result], with_runs: bool = False
+    ) -> _Result:
+        return settled(self._database, self.name, read, with_runs)
 
     def _cache(self) -> Cache:
         return Cache.named(self._database.identity(), self.name)
 
     def _read(self, afresh: bool = False) -> "StoredSnapshots":
+        return self._settled(partial(self._snapshots, afresh=afresh))
+
+    def _snapshots(self, record: NetworkRecord, afresh: bool = False) -> "StoredSnapshots":
         from smlp_graph.api.stored import StoredSnapshots
 
-        return StoredSnapshots(self._database, self._record(), self._cache(), afresh)
+        return StoredSnapshots(self._database, record, self._cache(), afresh)
+
+    def _store(self, stored: "StoredSnapshots", what: str, write: Callable[[Claim], None]) -> None:
+        """The caller still has the result, so a failure is only a warning."""
+        try:
+            with stored.writing_results():
+                write(Claim.shared(self._database, stored.record))
+        except DatabaseError as error:
+            log.warning("Storing the %s failed. %s", what, error)
+        else:
+            self._restyle_browser()
 
     def _runs(
-        self, record: catalog.NetworkRecord, layers: Names | None, method: str | None
+        self, record: NetworkRecord, layers: Names | None, method: str | None
     ) -> list[results.Run]:
         names = {record.layer(name).name for name in listed(layers)} or set(record.layers)
         runs = results.read_runs(self._database, record)
@@ -269,4 +286,5 @@ class Network:
 
     def _restyle_browser(self) -> None:
         if self._local_server:
-            self._local_server.set_browser_style(self.browser_style())
+            with suppress(DatabaseError, OSError):
+                self._local_server.set_browser_style(self.browser_style())

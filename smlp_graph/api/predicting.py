@@ -2,14 +2,18 @@
 
 from contextlib import ExitStack
 from functools import cache
+from typing import Any
 
 import pandas as pd
 
 from smlp_graph.api.options import Names, Predicting, checked
 from smlp_graph.api.stored import StoredSnapshots
+from smlp_graph.api.verifying import last_word
 from smlp_graph.database import results
+from smlp_graph.database.claims import PREDICTOR, Claim
 from smlp_graph.database.client import Database
 from smlp_graph.database.new_runs import NewRuns, UsedModel
+from smlp_graph.errors import DatabaseError, NotStoredError
 from smlp_graph.feedback import step
 from smlp_graph.forecast.registry import method_named
 from smlp_graph.learned.model import Model, Models
@@ -34,24 +38,49 @@ def predict_and_write(
     def saved(model: Model) -> UsedModel:
         return UsedModel(model.id, model.to_bytes(), model.until, model.age(timeline, start))
 
-    with ExitStack() as writing:
+    def outcomes() -> dict[str, dict[str, Any]]:
+        names = {ground.past.layers[number] for number in forecast.layers(layers)}
+        return {
+            run.id: last_word(database, stored, run)
+            for run in results.read_runs(database, record)
+            if run.method == forecast.method.name and run.layer in names
+        }
 
-        @cache
-        def begin() -> tuple[NewRuns, Models]:
-            """Not before the first layer is ranked, so that a refused question writes nothing."""
-            writing.enter_context(stored.writing_results())
-            forecast_of = timeline.index(start), forecast.method.name
-            runs = NewRuns(
-                database, record, stored.players, *forecast_of, asked, ground.past.whole.digest
-            )
-            return writing.enter_context(runs), forecast.models_for(forecast.layers(layers))
+    writing, failures, table = ExitStack(), list[DatabaseError](), None
 
-        def write(layer: str, predictions: pd.DataFrame) -> None:
-            runs, models = begin()
-            runs.add(layer, predictions, saved(models[layer]) if layer in models else None)
+    @cache
+    def begin() -> tuple[Claim, NewRuns]:
+        """Not before the first layer is ranked, so that a refused question writes nothing."""
+        writing.enter_context(stored.writing_results())
+        claim = Claim.take(database, record, PREDICTOR)
+        about = timeline.index(start), forecast.method.name, asked, ground.past.whole.digest
+        return claim, writing.enter_context(NewRuns(claim, stored.players, *about, outcomes))
 
-        table = forecast.predict(layers, rest, write)
-        with step("Finding signs"):
-            signs = ground.signs.table()
-        results.write_signs(database, record, signs)
+    @cache
+    def models() -> Models:
+        return forecast.models_for(forecast.layers(layers))
+
+    def write(layer: str, predictions: pd.DataFrame) -> None:
+        """After a failure the ranking goes on, so that its result is not lost."""
+        try:
+            if not failures:
+                model = models().get(layer)
+                begin()[1].add(layer, predictions, saved(model) if model else None)
+        except DatabaseError as error:
+            failures.append(error)
+
+    try:
+        with writing:
+            table = forecast.predict(layers, rest, write)
+            if failures:
+                raise failures[0]
+            with step("Finding signs"):
+                signs = ground.signs.table()
+            results.write_signs(begin()[0], signs)
+    except DatabaseError as error:
+        if table is None:
+            raise
+        failure = NotStoredError(f"The predictions were made, but storing them failed. {error}")
+        failure.result = table
+        raise failure from error
     return table

@@ -1,52 +1,41 @@
 """Gathers what has been computed for a network, for the report."""
 
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 
-from smlp_graph.api.options import File
 from smlp_graph.api.stored import StoredSnapshots
+from smlp_graph.api.tables import layer_table
 from smlp_graph.database import results
 from smlp_graph.database.client import Database
-from smlp_graph.feedback import step
-from smlp_graph.files.writers import replacing
 from smlp_graph.network.multiplex import Links
 from smlp_graph.report.findings import Results
-from smlp_graph.report.page import LAYERS_IN_DETAIL, render
+from smlp_graph.report.page import LAYERS_IN_DETAIL
 
 _BEST_SHOWN, _BEST_NEW_SHOWN = 6, 4
 _SNAPSHOTS_DRAWN = 3
 _NEIGHBOURS_DRAWN = 8
 
 
-def write_report(
-    database: Database, stored: StoredSnapshots, info: pd.DataFrame, path: File
-) -> None:
+def gathered(database: Database, stored: StoredSnapshots) -> Results:
     record = stored.record
-    with step("Writing the report"):
-        signs = results.read_signs(database, record)
-        hostile = [layer.name for layer in record.layers.values() if layer.hostile]
-        events = info.set_index("layer")["events"]
-        latest = {run.layer: run for run in results.read_runs(database, record)}
-        runs = sorted(latest.values(), key=lambda run: -events[run.layer])[:LAYERS_IN_DETAIL]
-        heads = {run.layer: _head(database, stored, run) for run in runs}
-        drawable = [run for run in runs if run.predictions]
-        drawn = max(drawable, key=lambda run: run.layer in hostile, default=None)
-        page = render(
-            Results(
-                info,
-                stored.analysis.activity(),
-                signs if len(signs) else None,
-                stored.analysis.signs(by_snapshot=True) if len(signs) else None,
-                hostile,
-                results.read_evaluation(database, record),
-                {layer: _with_names(stored, head) for layer, head in heads.items()},
-                None if drawn is None else _neighbourhood(stored, drawn, heads[drawn.layer]),
-            )
-        )
-    with replacing(Path(path)) as partial:
-        partial.write_text(page, encoding="utf-8")
+    info, signs = layer_table(database, record), results.read_signs(database, record)
+    hostile = [layer.name for layer in record.layers.values() if layer.hostile]
+    events = info.set_index("layer")["events"]
+    latest = {run.layer: run for run in results.read_runs(database, record)}
+    runs = sorted(latest.values(), key=lambda run: -events[run.layer])[:LAYERS_IN_DETAIL]
+    heads = {run.layer: _head(database, stored, run) for run in runs}
+    drawable = [run for run in runs if len(heads[run.layer])]
+    drawn = max(drawable, key=lambda run: run.layer in hostile, default=None)
+    return Results(
+        info,
+        stored.analysis.activity(),
+        signs if len(signs) else None,
+        stored.analysis.signs(by_snapshot=True) if len(signs) else None,
+        hostile,
+        results.read_evaluation(database, record),
+        {layer: _with_names(stored, head) for layer, head in heads.items()},
+        None if drawn is None else _neighbourhood(stored, drawn, heads[drawn.layer]),
+    )
 
 
 def _head(database: Database, stored: StoredSnapshots, run: results.Run) -> pd.DataFrame:

@@ -1,10 +1,8 @@
 """A stored network read into memory, still tied to its nodes and runs."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from uuid import uuid4
-
-import pandas as pd
 
 from smlp_graph.api.analysis import Analysis
 from smlp_graph.api.last_runs import LastRuns
@@ -12,6 +10,8 @@ from smlp_graph.compute.cache import Cache, digest
 from smlp_graph.database import catalog, reading, results
 from smlp_graph.database.catalog import NetworkRecord
 from smlp_graph.database.client import Database
+from smlp_graph.database.migration import migrate_between_loads
+from smlp_graph.errors import DatabaseError
 from smlp_graph.feedback import step
 from smlp_graph.network import packing
 from smlp_graph.network.history import History
@@ -36,8 +36,8 @@ class StoredSnapshots:
 
     def names_of(self, ids: list[str]) -> list[str]:
         """Each id, with the player's name where that is different."""
-        nodes = self.players.nodes_of(pd.Series(ids))
-        properties = reading.read_properties(self._database, nodes)
+        named = self.players.take(self.players.places_of(ids))
+        properties = reading.read_properties(self._database, self.record, named)
         names = [str(own.get("name", each)) for own, each in zip(properties, ids, strict=True)]
         return [
             each if name == each else f"{name} ({each})"
@@ -48,21 +48,20 @@ class StoredSnapshots:
     def writing_results(self) -> Iterator[None]:
         """For writes that change no event, and so need not cost the next command a reading.
 
-        Only `load` changes a loaded network's events, and it leaves a mark in the record. An
+        `load` and `delete` change a loaded network's events, and leave a mark in the record. An
         attached graph has no such mark, and is read again.
         """
         database = self._database
         is_current = database.bookmark() == self._bookmark
-        catalog.migrate_between_loads(database, self.record)
+        migrate_between_loads(database, self.record)
         yield
         if is_current and not self.record.attached:
-            bookmark, record = (
-                database.bookmark(),
-                catalog.read_networks(database).get(self.record.name),
-            )
-            if record and record.revision == self.record.revision:
-                self._bookmark = bookmark
-                self._stamp()
+            with suppress(DatabaseError):
+                bookmark = database.bookmark()
+                record = catalog.read_networks(database).get(self.record.name)
+                if record and record.revision == self.record.revision:
+                    self._bookmark = bookmark
+                    self._stamp()
 
     def _read(self) -> None:
         database, record = self._database, self.record

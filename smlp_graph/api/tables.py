@@ -1,8 +1,9 @@
-"""A stored network's events and players as tables."""
+"""A stored network's layers, events and players as tables."""
 
 import numpy as np
 import pandas as pd
 
+from smlp_graph.api.options import Time
 from smlp_graph.database import reading
 from smlp_graph.database.catalog import NetworkRecord
 from smlp_graph.database.client import Database
@@ -10,6 +11,60 @@ from smlp_graph.database.queries import plain_value
 from smlp_graph.errors import InputError
 from smlp_graph.network.events import EXPORT_COLUMNS
 from smlp_graph.network.timeline import SECOND
+
+
+def layer_table(database: Database, record: NetworkRecord) -> pd.DataFrame:
+    if record.unfinished or record.attached:
+        record = reading.recounted(database, record)
+    timeline, rows = record.timeline, []
+    timed = timeline.clock != "none"
+    for layer in record.layers.values():
+        first, last, snapshots = None, None, 0
+        if layer.first is not None and layer.last is not None:
+            snapshots = timeline.index(layer.last) - timeline.index(layer.first) + 1
+            if timed:
+                first, last = timeline.show(layer.first), timeline.show(layer.last)
+        rows.append((layer.name, layer.events, layer.players, snapshots, first, last, layer.type))
+    table = pd.DataFrame(
+        rows, columns=["layer", "events", "players", "snapshots", "first", "last", "type"]
+    )
+    table.attrs = {
+        "network": record.name,
+        "players": record.players,
+        "snapshots": len(record.span()),
+        "snapshot": timeline.show_width() if timed else None,
+        "origin": timeline.show(timeline.origin) if timed else None,
+        "unfinished": bool(record.unfinished),
+        "generated": record.is_generated,
+    }
+    return table
+
+
+def neighbour_table(
+    database: Database,
+    record: NetworkRecord,
+    ids: list[str],
+    layer: str | None,
+    kind: str,
+    snapshot: int | None,
+    as_of: Time | None,
+) -> pd.DataFrame:
+    if record.unfinished or record.attached:
+        record = reading.recounted(database, record)
+    if layer is None and len(record.layers) > 1 and kind != "global":
+        raise InputError("Choose a layer with --layer. `smlp info` lists them.")
+    if not (span := record.span()):
+        raise InputError("The network has no events.")
+    if as_of is not None:
+        from smlp_graph.files.values.times import parse_time
+
+        ended = record.timeline.index(parse_time(as_of, "--as-of", record.timeline.clock))
+        snapshot = min(ended, span.stop) - span.start
+    snapshot = len(span) if snapshot is None else snapshot
+    if not 1 <= snapshot <= len(span):
+        raise InputError(f"There is no snapshot {snapshot}. They run from 1 to {len(span)}.")
+    layer = layer or next(iter(record.layers))
+    return reading.read_neighbours(database, record, ids, layer, kind, span[snapshot - 1])
 
 
 def event_table(database: Database, record: NetworkRecord) -> pd.DataFrame:
@@ -35,7 +90,7 @@ def event_table(database: Database, record: NetworkRecord) -> pd.DataFrame:
 def player_table(database: Database, record: NetworkRecord) -> pd.DataFrame:
     players = reading.read_players(database, record)
     table = pd.DataFrame(
-        map(plain_value, reading.read_properties(database, players.nodes)), dtype=object
+        map(plain_value, reading.read_properties(database, record, players)), dtype=object
     )
     ours = ["id", record.mapping.id_property] if record.attached else ["id", "network"]
     table = table.drop(columns=ours, errors="ignore")

@@ -1,6 +1,7 @@
-"""How a network's stored runs fared."""
+"""How a network's stored runs fared, and those that they replaced."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import pandas as pd
 
@@ -9,38 +10,52 @@ from smlp_graph.database import results
 from smlp_graph.database.client import Database
 from smlp_graph.evaluation.verification import VERIFIED_FIGURES, verify
 
+_COLUMNS = ["layer", "method", "from", "status", "predictions", *VERIFIED_FIGURES]
+_WAITING = "waiting for events"
+
 
 def verify_runs(
-    database: Database, stored: StoredSnapshots, runs: Sequence[results.Run]
+    database: Database,
+    stored: StoredSnapshots,
+    runs: Sequence[results.Run],
+    earlier: Sequence[dict[str, Any]] | None = None,
 ) -> pd.DataFrame:
-    multiplex, rows = stored.multiplex, []
-    for run in runs:
-        snapshot = multiplex.snapshot_of(run.start)
-        row = {
-            "layer": run.layer,
-            "method": run.method,
-            "from": multiplex.timeline.show(run.start),
-        }
-        figures: dict[str, float] = {}
-        if (run.start, run.stop) != (
-            multiplex.start_of(snapshot),
-            multiplex.start_of(snapshot + 1),
-        ):
-            status = "snapshots changed"
-        elif snapshot >= multiplex.snapshots:
-            status = "waiting for events"
-        else:
-            is_partial = snapshot == multiplex.last and multiplex.looks_unfinished()
-            status = "unfinished" if is_partial else "checked"
-            table = results.read_predictions(database, stored.record, run)
-            numbered = table.assign(
-                **{end: multiplex.player_numbers(table[end]) for end in ("source", "target")}
-            )
-            figures = verify(multiplex, multiplex.layer_number(run.layer), snapshot, numbered)
-        rows.append({**row, "status": status, "predictions": run.predictions, **figures})
-    table = pd.DataFrame(
-        rows, columns=["layer", "method", "from", "status", "predictions", *VERIFIED_FIGURES]
-    )
-    return table.astype({"hits": "Int64", "new_hits": "Int64"}).sort_values(
-        ["layer", "method"], ignore_index=True
-    )
+    """With the outcomes of `earlier` runs, a last column says when each run was made."""
+    rows = [
+        {"layer": run.layer, "method": run.method, "from": run.start, "created": run.created}
+        | _fared(database, stored, run)
+        for run in runs
+    ]
+    table = pd.DataFrame([*(earlier or ()), *rows], columns=[*_COLUMNS, "created"])
+    table = table.sort_values(["layer", "method", "from", "created"], ignore_index=True)
+    table["from"] = [stored.record.timeline.show(start) for start in table["from"]]
+    table["created"] = [f"{moment:%Y-%m-%dT%H:%M:%SZ}" for moment in table["created"]]
+    table = table.astype({"hits": "Int64", "new_hits": "Int64"})
+    return table[_COLUMNS] if earlier is None else table
+
+
+def last_word(database: Database, stored: StoredSnapshots, run: results.Run) -> dict[str, Any]:
+    """What to keep of a run that is being replaced."""
+    outcome = _fared(database, stored, run)
+    return outcome | {"status": "replaced unchecked"} if outcome["status"] == _WAITING else outcome
+
+
+def _fared(database: Database, stored: StoredSnapshots, run: results.Run) -> dict[str, Any]:
+    multiplex, size = stored.multiplex, {"predictions": run.predictions}
+    snapshot = multiplex.snapshot_of(run.start)
+    if (run.start, run.stop) != (multiplex.start_of(snapshot), multiplex.start_of(snapshot + 1)):
+        return {"status": "snapshots changed", **size}
+    if snapshot >= multiplex.snapshots:
+        return {"status": _WAITING, **size}
+    if snapshot < 0 or run.layer not in multiplex.layers:
+        return {"status": "events deleted", **size}
+    is_partial = snapshot == multiplex.last and multiplex.looks_unfinished()
+    table = results.read_predictions(database, stored.record, run, with_reasons=False)
+    ends = {
+        end: multiplex.players.get_indexer(pd.Index(table[end])) for end in ("source", "target")
+    }
+    # An attached graph's node may have been given another id, or lost its label.
+    known = table.assign(**ends).query("source >= 0 and target >= 0")
+    figures = verify(multiplex, multiplex.layer_number(run.layer), snapshot, known)
+    status = "unfinished" if is_partial or stored.record.unfinished else "checked"
+    return {"status": status, **size, **{name: float(v) for name, v in figures.items()}}

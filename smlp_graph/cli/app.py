@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from smlp_graph.cli import data, db, demo, evaluating, exploring, forecasting, signs
+from smlp_graph.cli import data, db, demo, evaluating, exploring, forecasting, removing, signs
 
 app = typer.Typer(
     help="Forecast who will interact with whom, on Neo4j. Start with `smlp demo`.",
@@ -17,7 +17,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for commands in (demo, data, signs, forecasting, evaluating, exploring):
+for commands in (demo, data, removing, signs, forecasting, evaluating, exploring):
     app.add_typer(commands.app)
 app.add_typer(db.app, name="db")
 

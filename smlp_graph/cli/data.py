@@ -1,4 +1,4 @@
-"""The commands that bring data in, describe it, and take it out."""
+"""The commands that bring data in, describe it, and export it."""
 
 import sys
 from pathlib import Path
@@ -82,6 +82,12 @@ def load(
         bool, Option("--skip-bad-rows", help="Save bad rows to a file and go on.")
     ] = False,
     bad_rows: Annotated[Path | None, Option(help="That file. Default: bad-rows.csv.")] = None,
+    add: Annotated[
+        bool, Option("--add", help="Add to stored events of the same key, once for each file.")
+    ] = False,
+    supersede: Annotated[
+        bool, Option("--supersede", help="Take the place of unfinished loads: end their warnings.")
+    ] = False,
     dry_run: Annotated[
         bool, Option("--dry-run", help="Say what was understood, and write nothing.")
     ] = False,
@@ -114,11 +120,13 @@ def load(
         log.info("Read %s events. Nothing was written.", f"{summary.events:,}")
         return
     with smlp_graph.connect() as connection:
-        summary = connection.load(paths, network, players=players, **options)
+        summary = connection.load(
+            paths, network, players=players, add=add, supersede=supersede, **options
+        )
+    changed = f"{summary.added_to:,} added to" if add else f"{summary.replaced:,} replaced"
     print(
         f"Loaded {summary.events:,} events into {summary.network!r}: {summary.created:,} "
-        "relationships "
-        f"created, {summary.replaced:,} replaced, {summary.unchanged:,} already there."
+        f"relationships created, {changed}, {summary.unchanged:,} already there."
     )
 
 
@@ -224,23 +232,3 @@ def export(
             raise InputError(f"--format {file_format} needs a FILE. Standard output takes csv.")
         else:
             write_csv(stored.table(what, method=method), sys.stdout)
-
-
-@app.command()
-def drop(
-    network: NetworkName = None,
-    yes: Annotated[bool, Option("--yes", "-y", help="Do not ask.")] = False,
-) -> None:
-    """Remove a network. Of an attached graph, only signs and predictions are removed.
-
-    Example: smlp drop -n demo --yes
-    """
-    with opened(network) as stored:
-        if not yes:
-            typer.confirm(
-                f"Remove the network {stored.name!r} for good? (--yes skips this)",
-                abort=True,
-                err=True,
-            )
-        stored.drop()
-    log.info("The network %r is removed.", stored.name)

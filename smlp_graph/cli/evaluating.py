@@ -20,6 +20,7 @@ from smlp_graph.cli.options import (
     StoredMethod,
     Voters,
     Window,
+    Write,
     opened,
 )
 from smlp_graph.feedback import log
@@ -54,6 +55,7 @@ def evaluate(
     voters: Voters = None,
     seed: Seed = defaults.SEED,
     scheduler: Scheduler = None,
+    write: Write = True,
     output: Format = OutputFormat.TABLE,
 ) -> None:
     """Compare methods by forecasting past snapshots, each from those before it.
@@ -74,6 +76,7 @@ def evaluate(
             runs=runs,
             ranked_sources=ranked_sources,
             scheduler=scheduler,
+            write=write,
             **scoring,
         )
     if output is not OutputFormat.TABLE:
@@ -99,6 +102,9 @@ def verify(
     network: NetworkName = None,
     layers: Layers = None,
     method: StoredMethod = None,
+    history: Annotated[
+        bool, Option("--history", help="Also the earlier runs, as they stood when replaced.")
+    ] = False,
     output: Format = OutputFormat.TABLE,
 ) -> None:
     """Show how the stored predictions fared, after newer events are loaded.
@@ -108,7 +114,7 @@ def verify(
     from smlp_graph.cli.output import show
 
     with opened(network) as stored:
-        table = stored.verify(layers, method)
+        table = stored.verify(layers, method, history=history)
     waiting = (table["status"] == "waiting for events").any()
     show(
         table,

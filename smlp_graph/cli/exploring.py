@@ -84,7 +84,10 @@ def query(
             values = {key: _typed(value) for key, value in given.items()}
             if "$network" in text and "network" not in values:
                 values["network"] = connection.network(network).name
-            show(connection.cypher(text, **values), output)
+            table = connection.cypher(text, **values)
+            show(table, output)
+            for line in table.attrs.get("plan", "").splitlines():
+                log.info("%s", line)
             return
         stored = connection.network(given.pop("network", network))
         if show_text:

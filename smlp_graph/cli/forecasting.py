@@ -26,6 +26,7 @@ from smlp_graph.cli.options import (
     Window,
     opened,
 )
+from smlp_graph.errors import NotStoredError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -68,20 +69,28 @@ def predict(
     Example: smlp predict --layer raid --only-new --top 5
     """
     scoring = _scoring(as_of, window, decay, sign_rule, voters, seed, keep_model)
-    with opened(network) as stored:
-        table = (stored if write else stored.in_memory()).predict(
-            layers,
-            method,
-            top=top,
-            only_new=only_new,
-            sources=sources,
-            min_probability=min_probability,
-            budget=budget,
-            exhaustive=exhaustive,
-            scheduler=scheduler,
-            **scoring,
-        )
-    show_predictions(table, output, max(_HEAD_ROWS // len(table.attrs["layers"]), 1), write)
+    failure = None
+    try:
+        with opened(network) as stored:
+            table = stored.predict(
+                layers,
+                method,
+                write=write,
+                top=top,
+                only_new=only_new,
+                sources=sources,
+                min_probability=min_probability,
+                budget=budget,
+                exhaustive=exhaustive,
+                scheduler=scheduler,
+                **scoring,
+            )
+    except NotStoredError as error:
+        table, failure = error.result, error
+    rows = max(_HEAD_ROWS // len(table.attrs["layers"]), 1)
+    show_predictions(table, output, rows, written=write and not failure)
+    if failure:
+        raise failure
 
 
 def _scoring(

@@ -40,6 +40,7 @@ Voters = Annotated[
 KeepModel = Annotated[
     bool, Option("--keep-model", help="Use the last run's model on today's events; do not train.")
 ]
+Write = Annotated[bool, Option("--write/--no-write", help="Store the result in Neo4j.")]
 Exhaustive = Annotated[bool, Option("--exhaustive", help="Rank all pairs, not just candidates.")]
 Scheduler = Annotated[
     str | None,

@@ -12,6 +12,7 @@ from smlp_graph.cli.options import (
     NetworkName,
     OutputFormat,
     SignRule,
+    Write,
     opened,
 )
 from smlp_graph.errors import InputError
@@ -37,6 +38,7 @@ def signs(
     ] = False,
     sign_rule: SignRule = defaults.SIGN_RULE,
     as_of: AsOf = None,
+    write: Write = True,
     output: Format = OutputFormat.TABLE,
 ) -> None:
     """Find which layers oppose each other, and write that back.
@@ -47,10 +49,14 @@ def signs(
 
     if hostile and detect:
         raise InputError("Give --hostile or --detect, not both.")
+    if (hostile or detect) and not write:
+        raise InputError(
+            "--hostile and --detect store a choice, so they cannot go with --no-write."
+        )
     with opened(network) as stored:
         if hostile or detect:
             stored.declare_hostile(hostile or None)
-        table = stored.signs(by_snapshot=by_snapshot, sign_rule=sign_rule, as_of=as_of)
+        table = stored.signs(by_snapshot=by_snapshot, sign_rule=sign_rule, as_of=as_of, write=write)
     (show if by_snapshot else show_signs)(table, output)
 
 

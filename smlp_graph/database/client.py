@@ -1,6 +1,7 @@
-"""A connection to Neo4j: transactions, batches, locks, and errors in plain words."""
+"""A connection to Neo4j: transactions, retries, batches, and errors in plain words."""
 
 import logging
+import re
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -11,9 +12,7 @@ import numpy as np
 from neo4j import exceptions
 
 from smlp_graph.database.credentials import Credentials
-from smlp_graph.database.cypher import internal
 from smlp_graph.errors import DatabaseError, InputError
-from smlp_graph.feedback import step
 
 _Result = TypeVar("_Result")
 Transaction = neo4j.Transaction
@@ -21,6 +20,10 @@ Transaction = neo4j.Transaction
 _OLDEST_VERSION = (5, 26)
 _CONNECT_SECONDS = 5
 _ATTEMPTS = 5
+_IDLE_SECONDS_BEFORE_CHECK = 10
+# Load balancers forget an idle connection after four minutes or more, some without a word.
+_CONNECTION_LIFE_SECONDS = 180
+_READ_ONLY_CODES = "ReadOnly", "Security.Forbidden"
 
 
 class OutOfMemoryError(DatabaseError):
@@ -30,9 +33,37 @@ class OutOfMemoryError(DatabaseError):
 class RefusedError(DatabaseError):
     """The server understood the request, and would not do it."""
 
-    def __init__(self, error: exceptions.Neo4jError) -> None:
-        super().__init__(f"Neo4j refused the request: {error.message}")
+    def __init__(self, error: exceptions.Neo4jError, message: str = "") -> None:
+        super().__init__(message or f"Neo4j refused the request: {error.message}")
         self.code = error.code or ""
+
+
+class ReadOnlyError(RefusedError):
+    """The database, or this user of it, may not write."""
+
+
+class OpenTransaction:
+    """Never committed. It holds its locks until it is closed or its connection is lost."""
+
+    def __init__(self, session: neo4j.Session, query: str, parameters: dict[str, Any]) -> None:
+        self._session = session
+        try:
+            self._transaction = session.begin_transaction(timeout=0)
+            self._transaction.run(query, parameters).consume()
+        except BaseException:
+            self.close()
+            raise
+
+    def is_alive(self) -> bool:
+        try:
+            self._transaction.run("RETURN 1").consume()
+        except exceptions.GqlError:
+            return False
+        return True
+
+    def close(self) -> None:
+        with suppress(exceptions.GqlError):
+            self._session.close()
 
 
 class Database:
@@ -46,6 +77,8 @@ class Database:
                 auth=(credentials.username, credentials.password) if credentials.password else None,
                 connection_timeout=_CONNECT_SECONDS,
                 connection_acquisition_timeout=_CONNECT_SECONDS,
+                liveness_check_timeout=_IDLE_SECONDS_BEFORE_CHECK,
+                max_connection_lifetime=_CONNECTION_LIFE_SECONDS,
                 notifications_min_severity="OFF",
                 telemetry_disabled=True,
             )
@@ -68,48 +101,54 @@ class Database:
         return self.transact(lambda tx: rows_of(tx, query, parameters))
 
     def transact(
-        self, work: Callable[[Transaction], _Result], access: str = neo4j.WRITE_ACCESS
+        self,
+        work: Callable[[Transaction], _Result],
+        access: str = neo4j.WRITE_ACCESS,
+        timeout: float | None = None,
     ) -> _Result:
-        """Commit `work`, retrying a deadlock.
+        """Commit `work`, which may be run again after a deadlock or a lost connection."""
 
-        The driver's own retry would repeat a batch that is too big, and nothing may repeat a
-        commit whose outcome is unknown.
-        """
-        attempt = 0
-        while True:
-            with self._plain_errors(), self._session(access) as session:
-                try:
-                    with session.begin_transaction() as transaction:
-                        return work(transaction)
-                except exceptions.TransientError as error:
-                    attempt += 1
-                    if _is_out_of_memory(error) or attempt == _ATTEMPTS:
-                        raise
-            time.sleep(0.1 * 2**attempt)
+        def attempt() -> _Result:
+            with self._session(access) as session, session.begin_transaction(None, timeout) as tx:
+                return work(tx)
 
-    def bookmark(self) -> list[str]:
+        return self._retried(attempt, writes=access == neo4j.WRITE_ACCESS)
+
+    def hold(self, query: str, **parameters: Any) -> OpenTransaction:
+        return self._retried(
+            lambda: OpenTransaction(self._session(neo4j.WRITE_ACCESS), query, parameters)
+        )
+
+    def bookmark(self, access: str = neo4j.READ_ACCESS) -> list[str]:
         """Changes with every commit to the database, by any client."""
-        with self._plain_errors(), self._session(neo4j.READ_ACCESS) as session:
-            with session.begin_transaction() as transaction:
-                transaction.run("RETURN 1").consume()
-            return sorted(session.last_bookmarks().raw_values)
+
+        def attempt() -> list[str]:
+            with self._session(access) as session:
+                with session.begin_transaction() as transaction:
+                    transaction.run("RETURN 1").consume()
+                return sorted(session.last_bookmarks().raw_values)
+
+        return self._retried(attempt)
+
+    def catch_up(self) -> None:
+        """Take a cluster leader's bookmark, so that no later read is served from before it."""
+        self.bookmark(neo4j.WRITE_ACCESS)
 
     def identity(self) -> str:
         """The same at any address of the database, and different for every other."""
         return str(self.read("CALL db.info() YIELD id RETURN id")[0]["id"])
 
-    @contextmanager
-    def exclusively(self, network: str, purpose: str) -> Iterator[None]:
-        """Wait until no other client holds the same lock, and hold it for the block."""
-        session = self._session(neo4j.WRITE_ACCESS)
-        try:
-            with self._plain_errors(), step(f"Waiting for another command that writes {purpose}"):
-                holder = session.begin_transaction(timeout=0)
-                holder.run(internal("lock"), network=network, purpose=purpose).consume()
-            yield
-        finally:
-            with suppress(exceptions.DriverError, exceptions.Neo4jError):
-                session.close()
+    def _retried(self, attempt: Callable[[], _Result], writes: bool = False) -> _Result:
+        """The driver's own retry would repeat a batch that is too big."""
+        with self._plain_errors():
+            for failures in range(1, _ATTEMPTS):
+                try:
+                    return attempt()
+                except (exceptions.Neo4jError, exceptions.DriverError) as error:
+                    if not _can_be_repeated(error, writes):
+                        raise
+                time.sleep(0.1 * 2**failures)
+            return attempt()
 
     def _session(self, access: str) -> neo4j.Session:
         return self._driver.session(
@@ -142,11 +181,7 @@ class Database:
                 "Check NEO4J_USERNAME and NEO4J_PASSWORD."
             ) from error
         except exceptions.Neo4jError as error:
-            if _is_out_of_memory(error):
-                raise OutOfMemoryError(
-                    "Neo4j ran out of memory. Give it a larger heap (`smlp db start --heap`)."
-                ) from error
-            raise RefusedError(error) from error
+            raise _refusal(error) from error
         except Exception as error:
             if is_first_contact:
                 raise DatabaseError(
@@ -192,19 +227,32 @@ def in_batches(work: Callable[[slice], _Result], rows: int, size: int) -> Iterat
         yield result
 
 
-def delete_in_batches(
-    database: Database, query: str, size: int = 50_000, **parameters: Any
-) -> None:
-    """Repeat a query that deletes up to `$limit` things, until it runs out of them."""
-    while True:
-        try:
-            if database.write(query, limit=size, **parameters)[0]["deleted"] < size:
-                return
-        except OutOfMemoryError:
-            if size == 1:
-                raise
-            size //= 2
+def _can_be_repeated(error: exceptions.Neo4jError | exceptions.DriverError, writes: bool) -> bool:
+    if isinstance(error, exceptions.IncompleteCommit):
+        # Nobody knows whether it was committed.
+        return not writes
+    if isinstance(error, exceptions.Neo4jError):
+        return error.is_retryable() and not isinstance(_refusal(error), OutOfMemoryError)
+    return error.is_retryable() or isinstance(error, exceptions.ConnectionAcquisitionTimeoutError)
 
 
-def _is_out_of_memory(error: exceptions.Neo4jError) -> bool:
-    return "Memory" in (error.code or "")
+def _refusal(error: exceptions.Neo4jError) -> DatabaseError:
+    code, message = error.code or "", error.message or ""
+    if "Memory" in code:
+        return OutOfMemoryError(
+            "Neo4j ran out of memory. Give it a larger heap (`smlp db start --heap`)."
+        )
+    if any(part in code for part in _READ_ONLY_CODES):
+        return ReadOnlyError(
+            error,
+            f"Neo4j does not allow this: {message.rstrip('.')}. `signs`, `predict` and `evaluate` "
+            "work without writing, with --no-write.",
+        )
+    if cap := re.search(r"size limit of (\d+) (\w+)", message):
+        return RefusedError(
+            error,
+            f"The database is full: its server allows {int(cap[1]):,} {cap[2]}. Make room with "
+            "`smlp delete` or `smlp drop`, or predict with a smaller --budget. Old predictions "
+            "count until the new ones are complete.",
+        )
+    return RefusedError(error)

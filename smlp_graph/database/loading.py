@@ -2,24 +2,24 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
-from uuid import uuid4
 
 import numpy as np
 import pandas as pd
 
 from smlp_graph.compute.arrays import Ints, distinct
-from smlp_graph.database.catalog import LayerRecord, NetworkRecord, migrate, save_structure
-from smlp_graph.database.client import Database, Transaction, in_batches, rows_of
+from smlp_graph.database.catalog import LayerRecord, NetworkRecord
+from smlp_graph.database.client import Database, Transaction, in_batches
 from smlp_graph.database.cypher import internal, quoted, relationship_type
 from smlp_graph.database.reading import find_nodes, recounted
-from smlp_graph.errors import DatabaseError
+from smlp_graph.database.structure import claim_events, save_declaration, save_structure
 from smlp_graph.feedback import Advance, step
 from smlp_graph.network.events import Events, PlayerProperties, Roster
+from smlp_graph.network.file_rows import FileRows
 from smlp_graph.network.timeline import SECOND, to_datetime
 
 _BATCH = 25_000
 _KEY = ["source", "target", "time"]
+_TYPES = {"weight": float, "files": object}
 _OUR_PROPERTIES = ("id", "network")
 
 
@@ -30,32 +30,35 @@ class Written:
     created: int = 0
     replaced: int = 0
     unchanged: int = 0
+    added_to: int = 0
+    #: The events by which replacing lowered counts.
+    lost: int = 0
 
 
 class Load:
     """One load into a network. The caller holds the network's lock on events.
 
-    `digest` identifies the events, and `label` names their files, if they have any.
+    With `adds`, a stored event gains the rows of those files that it does not hold yet.
     """
 
-    def __init__(self, database: Database, network: NetworkRecord, digest: str, label: str) -> None:
-        self._database, self._digest, self._label = database, digest, label
-        self._writer = uuid4().hex
+    def __init__(self, database: Database, network: NetworkRecord, adds: bool) -> None:
+        self._database, self._adds = database, adds
         self.network = network
         self.written = Written()
+        #: Relationships that were added to, though nobody knows which files they held.
+        self.of_unknown_files = 0
 
-    def begin(self, layers: Iterable[str]) -> None:
+    def begin(self, layers: Iterable[str], key: str, label: str) -> None:
         """Mark the load unfinished. Counts are saved at the end, so a killed load's are redone."""
-        database, network = self._database, self.network
-        migrate(database, network)
-        database.write(internal("claim"), **network.key, writer=self._writer)
-        if network.unfinished:
-            self.network = network = recounted(database, network)
+        network = self.network
+        are_counts_stale = bool(network.unfinished)
+        network.unfinished[key] = label
+        self._claim = claim_events(self._database, network)
+        if are_counts_stale:
+            self.network = network = recounted(self._database, network)
         for name in layers:
             network.layers.setdefault(name, LayerRecord(name, relationship_type(name)))
-        network.unfinished[self._digest] = self._label
-        save_structure(database, network, network.layers.values())
-        database.write(internal("claim"), **network.key, writer=self._writer)
+        save_structure(self._claim, network)
         self._before = {name: replace(layer) for name, layer in network.layers.items()}
         self._had_players = network.players > 0
 
@@ -67,12 +70,12 @@ class Load:
             self.network.layers[name].players += newcomers
         return nodes
 
-    def write(self, partitions: Iterable[dict[str, Events]], rows: int) -> None:
+    def write(self, partitions: Iterable[dict[str, FileRows]], rows: int) -> None:
         """Write events whose players are the nodes from `enrol`."""
         with step("Writing events", rows) as advance:
             for partition in partitions:
-                for name, events in partition.items():
-                    self._write_layer(self.network.layers[name], events, advance)
+                for name, own in partition.items():
+                    self._write_layer(self.network.layers[name], own, advance)
 
     def describe(self, players: PlayerProperties) -> None:
         ids = list(players.by_id)
@@ -87,17 +90,19 @@ class Load:
             }
             for own in players.by_id.values()
         ]
-        columns = {"ids": np.array(ids, dtype=object), "properties": np.array(properties)}
-        self._in_batches(internal("describe_players"), columns)
+        named, values = np.array(ids, dtype=object), np.array(properties)
+        query = internal("describe_players")
+        _each_batch(
+            lambda b: self._claim.write(query, ids=named[b], properties=values[b]), len(ids)
+        )
 
-    def finish(self) -> None:
-        # The same files, corrected since, finish their earlier load too.
-        self.network.unfinished = {
-            digest: label
-            for digest, label in self.network.unfinished.items()
-            if digest != self._digest and (label != self._label or not label)
-        }
-        save_structure(self._database, self.network, self.network.layers.values())
+    def finish(self, finished: Iterable[str], hostile: frozenset[str] | None) -> None:
+        """`finished` are the keys of the unfinished loads that this one completes."""
+        if hostile is not None:
+            save_declaration(self._claim, hostile)
+        for key in finished:
+            del self.network.unfinished[key]
+        save_structure(self._claim, self.network)
 
     def _nodes(self, ids: Sequence[str], may_exist: bool) -> tuple[Ints, np.ndarray]:
         """Each id's node, and which of them had to be created."""
@@ -105,9 +110,13 @@ class Load:
         if may_exist:
             nodes = find_nodes(self._database, self.network, ids)
         is_new = nodes < 0
-        missing = np.array(ids, dtype=object)[is_new]
-        created = self._in_batches(internal("create_players"), {"ids": missing})
-        nodes[is_new] = [node for rows in created for node in rows[0]["nodes"]]
+        missing, places = np.array(ids, dtype=object)[is_new], np.flatnonzero(is_new)
+
+        def create(batch: slice) -> None:
+            (row,) = self._claim.write(internal("create_players"), ids=missing[batch])
+            nodes[places[batch][row["places"]]] = row["nodes"]
+
+        _each_batch(create, len(missing))
         self.network.players += len(missing)
         return nodes, is_new
 
@@ -120,43 +129,71 @@ class Load:
         )
         return int(is_new.sum() + sum(counts))
 
-    def _write_layer(self, layer: LayerRecord, events: Events, advance: Advance) -> None:
+    def _write_layer(self, layer: LayerRecord, rows: FileRows, advance: Advance) -> None:
+        events = given = rows.merged()
         stored = self._stored_twins(self._before[layer.name], events)
         is_stored = stored["event"].notna().to_numpy()
-        differs = (
-            is_stored
-            & ((stored["weight"] != events.weight) | (stored["count"] != events.rows)).to_numpy()
-        )
-        changed, new = events.take(differs), events.take(~is_stored)
-        columns = {
-            "event": stored["event"][differs].to_numpy(np.int64),
-            "weight": changed.weight,
-            "count": changed.rows,
-        }
-        self._in_batches(internal("replace_events"), columns)
-        advance(events.rows[is_stored].sum())
+        weight, count = (stored[name].fillna(0).to_numpy() for name in ("weight", "count"))
+        held = stored["files"].to_numpy(object, na_value="")
+        if self._adds:
+            gain, files = rows.beyond(held)
+            events = gain._replace(weight=weight + gain.weight, rows=count.astype(int) + gain.rows)
+        else:
+            files = rows.files()
+        differs = is_stored & ((weight != events.weight) | (count != events.rows))
+        is_rewritten = differs | (is_stored & (files != held))
+        twins = stored["event"][is_rewritten].to_numpy(np.int64)
+        self._replace(layer, events.take(is_rewritten), files[is_rewritten], twins)
+        advance(given.rows[is_stored].sum())
+        self._create(layer, events.take(~is_stored), files[~is_stored], advance)
 
-        seconds, microseconds = np.divmod(new.time, SECOND)
-        columns = {
-            "source": new.source,
-            "target": new.target,
-            "weight": new.weight,
-            "count": new.rows,
-        }
-        columns |= {"second": seconds, "nanosecond": microseconds * 1000}
-        query = internal("create_events", type=quoted(layer.type))
-        self._in_batches(query, columns, lambda batch: advance(new.rows[batch].sum()))
-
-        self.written.created += len(new.time)
-        self.written.replaced += len(changed.time)
+        self.written.created += int((~is_stored).sum())
         self.written.unchanged += int((is_stored & ~differs).sum())
-        layer.events += int(events.rows.sum() - stored["count"].sum())
+        if self._adds:
+            self.written.added_to += int(differs.sum())
+            self.of_unknown_files += int((differs & (held == "")).sum())
+        else:
+            self.written.replaced += int(differs.sum())
+            self.written.lost += int(np.maximum(count - events.rows, 0).sum())
+        layer.events += int(events.rows.sum() - count.sum())
         times = [
             t
             for t in (layer.first, layer.last, events.time.min(), events.time.max())
             if t is not None
         ]
         layer.first, layer.last = int(min(times)), int(max(times))
+
+    def _create(self, layer: LayerRecord, new: Events, files: np.ndarray, advance: Advance) -> None:
+        claim, query = self._claim, internal("create_events", type=quoted(layer.type))
+
+        def commit(batch: slice) -> None:
+            events = new.take(batch)
+
+            def work(transaction: Transaction) -> None:
+                claim.run(transaction, query, **_columns(events), files=files[batch])
+                claim.check_players(transaction, distinct(np.append(events.source, events.target)))
+
+            claim.transact(work)
+            advance(events.rows.sum())
+
+        _each_batch(commit, len(files))
+
+    def _replace(self, layer: LayerRecord, events: Events, files: np.ndarray, twins: Ints) -> None:
+        claim = self._claim
+
+        def commit(batch: slice) -> None:
+            columns = _columns(events.take(batch)) | {"files": files[batch], "event": twins[batch]}
+
+            def work(transaction: Transaction) -> None:
+                (row,) = claim.run(
+                    transaction, internal("replace_events"), type=layer.type, **columns
+                )
+                if row["replaced"] != len(twins[batch]):
+                    raise claim.changed()
+
+            claim.transact(work)
+
+        _each_batch(commit, len(files))
 
     def _stored_twins(self, layer: LayerRecord, events: Events) -> pd.DataFrame:
         """For each event, the stored relationship of the same key, or blanks.
@@ -170,44 +207,27 @@ class Load:
         )
         inside = events.take((first <= events.time) & (events.time <= last))
         if not len(inside.time):
-            return keys.assign(weight=np.nan, count=np.nan, event=np.nan)
+            return keys.assign(weight=np.nan, count=np.nan, event=np.nan, files="")
         nodes, query = distinct(inside.source), internal("find_events", type=quoted(layer.type))
         span = {"first": to_datetime(inside.time.min()), "last": to_datetime(inside.time.max())}
 
         def find(batch: slice) -> pd.DataFrame:
             row = self._database.read(query, nodes=nodes[batch], **span)[0]
             return pd.DataFrame(
-                {
-                    name: np.array(v, float if name == "weight" else np.int64)
-                    for name, v in row.items()
-                }
+                {name: np.array(v, _TYPES.get(name, np.int64)) for name, v in row.items()}
             )
 
         size = max(len(nodes) * 4 * _BATCH // max(len(inside.time), 4 * _BATCH), 1)
         stored = pd.concat(in_batches(find, len(nodes), size)).drop_duplicates(_KEY)
         return keys.merge(stored, how="left", on=_KEY)
 
-    def _in_batches(
-        self,
-        query: str,
-        columns: dict[str, np.ndarray],
-        done: Callable[[slice], object] = lambda batch: None,
-    ) -> list[list[Any]]:
-        def commit(batch: slice) -> list[Any]:
-            own = {name: column[batch] for name, column in columns.items()}
 
-            def work(transaction: Transaction) -> list[Any]:
-                claim = transaction.run(
-                    internal("check_claim"), self.network.key, writer=self._writer
-                )
-                if claim.value() != [True]:
-                    raise DatabaseError(
-                        "Another command took over this network. Run this one again."
-                    )
-                return rows_of(transaction, query, own | {"network": self.network.name})
+def _columns(events: Events) -> dict[str, np.ndarray]:
+    seconds, microseconds = np.divmod(events.time, SECOND)
+    ends = {"source": events.source, "target": events.target}
+    time = {"second": seconds, "nanosecond": microseconds * 1000}
+    return ends | time | {"weight": events.weight, "count": events.rows}
 
-            rows = self._database.transact(work)
-            done(batch)
-            return rows
 
-        return list(in_batches(commit, len(next(iter(columns.values()))), _BATCH))
+def _each_batch(work: Callable[[slice], object], rows: int) -> None:
+    list(in_batches(work, rows, _BATCH))

@@ -25,7 +25,7 @@ class Mapping:
             "raw_time": _property(self.time_property),
             "raw_weight": _property(self.weight_property),
             "time": self._microseconds(),
-            "weight": f"coalesce({_property(self.weight_property)}, 1.0)",
+            "weight": self._weight(),
             "count": f"coalesce({_property(self.count_property)}, 1)",
         }
 
@@ -43,6 +43,15 @@ class Mapping:
             f"(CASE WHEN {time} IS NULL OR {time} IS :: ZONED DATETIME THEN {time} "
             f"WHEN {time} IS :: DATE THEN datetime({{date: {time}, timezone: 'UTC'}}) "
             f"ELSE datetime({{datetime: {time}, timezone: 'UTC'}}) END)"
+        )
+
+    def _weight(self) -> str:
+        """NaN for what is no number."""
+        weight = _property(self.weight_property)
+        if self == Mapping():
+            return f"coalesce({weight}, 1.0)"
+        return (
+            f"(CASE WHEN {weight} IS :: INTEGER | FLOAT THEN coalesce({weight}, 1.0) ELSE NaN END)"
         )
 
     def _microseconds(self) -> str:

@@ -1,20 +1,24 @@
 """Writes runs of predictions in the background, and puts them in the place of the old ones."""
 
 import json
+from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Self
 from uuid import uuid4
 
+import numpy as np
 import pandas as pd
 
-from smlp_graph.database.catalog import NetworkRecord
-from smlp_graph.database.client import Database, in_batches
+from smlp_graph.compute.arrays import distinct
+from smlp_graph.database.claims import Claim
+from smlp_graph.database.client import RefusedError, Transaction, in_batches
 from smlp_graph.database.cypher import internal
 from smlp_graph.database.reading import Players
 from smlp_graph.database.results import delete_runs
-from smlp_graph.errors import InputError
-from smlp_graph.feedback import step
+from smlp_graph.errors import DatabaseError, InputError
+from smlp_graph.feedback import log, step
 from smlp_graph.network.timeline import to_datetime
 
 _BATCH = 5_000
@@ -34,21 +38,23 @@ class UsedModel:
 class NewRuns:
     """When its block ends, the runs replace those of their layers and method, all at one instant.
 
-    The caller holds the network's lock on predictions. `history` is the digest of the snapshots.
+    `history` is the digest of the snapshots. `outcomes` says how the old runs fared, by their ids.
     """
 
     def __init__(
         self,
-        database: Database,
-        network: NetworkRecord,
+        claim: Claim,
         players: Players,
         snapshot: int,
         method: str,
         parameters: dict[str, Any],
         history: str,
+        outcomes: Callable[[], dict[str, dict[str, Any]]],
     ) -> None:
-        self._database, self._network, self._players = database, network, players
-        moments = (to_datetime(network.timeline.start(snapshot + shift)) for shift in (-1, 0, 1))
+        self._claim, self._players, self._outcomes = claim, players, outcomes
+        moments = (
+            to_datetime(claim.network.timeline.start(snapshot + shift)) for shift in (-1, 0, 1)
+        )
         self._shared: dict[str, Any] = {
             **dict(zip(("last_snapshot", "from", "until"), moments, strict=True)),
             "method": method,
@@ -58,40 +64,48 @@ class NewRuns:
         self._runs: list[str] = []
         self._saved_models: set[str] = set()
         self._batches: list[Future[None]] = []
+        self._failure: DatabaseError | None = None
         self._pool = ThreadPoolExecutor(_PARALLEL_WRITES)
 
     def __enter__(self) -> Self:
+        # On a server with a cap on relationships, they could leave no room for the smallest run.
+        delete_runs(self._claim, keep_complete=True)
+        self._old = self._pool.submit(self._outcomes)
         return self
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
-        database, network = self._database, self._network
         try:
             if error is None:
-                with step("Writing predictions", len(self._batches)) as advance:
-                    for batch in self._batches:
-                        batch.result()
-                        advance(1)
-                database.write(internal("publish_runs"), network=network.name, runs=self._runs)
+                self._publish()
+        except BaseException as failure:
+            error = failure
+            raise
         finally:
             self._pool.shutdown(cancel_futures=True)
-        # After a fault of the server, or Ctrl-C, the remains are left to the next run.
-        if error is None or isinstance(error, InputError):
-            delete_runs(database, network, keep_complete=True)
+            # After a lost connection, or Ctrl-C, the remains are left to the next run.
+            if isinstance(error, InputError | RefusedError):
+                with suppress(DatabaseError):
+                    delete_runs(self._claim, keep_complete=True)
+        if error is None:
+            try:
+                delete_runs(self._claim, keep_complete=True)
+            except DatabaseError as failure:
+                log.warning("The next `predict` will remove the replaced predictions. %s", failure)
 
     def add(self, layer: str, predictions: pd.DataFrame, model: UsedModel | None) -> None:
         """Returns before the predictions are written, so that the next layer can be ranked."""
-        database, name, run = self._database, self._network.name, uuid4().hex
+        claim, run = self._claim, uuid4().hex
         properties = self._shared | {"id": run, "layer": layer, "predictions": len(predictions)}
         if model:
             if model.id not in self._saved_models:
-                database.write(internal("save_model"), network=name, id=model.id, data=model.data)
+                claim.write(internal("save_model"), id=model.id, data=model.data)
                 self._saved_models.add(model.id)
             trained = {"model_until": to_datetime(model.until), "model_age": model.age}
             properties |= {"model": model.id, **trained}
-        database.write(internal("create_run"), network=name, properties=properties)
+        claim.write(internal("create_run"), properties=properties)
         self._runs.append(run)
 
-        ends = {end: self._players.nodes_of(predictions[end]) for end in ("source", "target")}
+        ends = {end: self._players.places_of(predictions[end]) for end in ("source", "target")}
         # A source's relationships are cheapest to write together.
         table = predictions.assign(**ends).drop(columns="layer").sort_values(["source", "rank"])
         labels = {"run": run, "layer": layer, "method": self._shared["method"]}
@@ -101,11 +115,34 @@ class NewRuns:
         ]
 
     def _write(self, rows: pd.DataFrame, labels: dict[str, str]) -> None:
+        """The sources and targets are places among the players."""
+        claim, players = self._claim, self._players
+
         def write(part: slice) -> None:
+            ends = {end: rows[end].to_numpy()[part] for end in ("source", "target")}
+            linked = players.take(distinct(np.concatenate(list(ends.values()))))
             columns = {
                 str(name): values.to_numpy(object, na_value=None)
-                for name, values in rows[part].items()
-            }
-            self._database.write(internal("create_predictions"), **columns, **labels)
+                for name, values in rows[part].drop(columns=list(ends)).items()
+            } | {end: players.nodes[places] for end, places in ends.items()}
 
-        list(in_batches(write, len(rows), _BATCH))
+            def work(transaction: Transaction) -> None:
+                claim.run(transaction, internal("create_predictions"), **columns, **labels)
+                claim.check_players(transaction, **linked.parameters())
+
+            claim.transact(work, check_last=True)
+
+        if self._failure:
+            raise self._failure
+        try:
+            list(in_batches(write, len(rows), _BATCH))
+        except DatabaseError as failure:
+            self._failure = failure
+            raise
+
+    def _publish(self) -> None:
+        with step("Writing predictions", len(self._batches)) as advance:
+            for batch in self._batches:
+                batch.result()
+                advance(1)
+        self._claim.write(internal("publish_runs"), runs=self._runs, outcomes=self._old.result())

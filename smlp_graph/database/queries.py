@@ -9,15 +9,18 @@ import pandas as pd
 from neo4j import READ_ACCESS
 from neo4j.graph import Node, Path, Relationship
 
+from smlp_graph.database.catalog import NetworkRecord
 from smlp_graph.database.client import Database, RefusedError, Transaction
 from smlp_graph.database.cypher import quoted
-from smlp_graph.database.mapping import Mapping
 from smlp_graph.errors import InputError, unknown_name
 from smlp_graph.feedback import step
 from smlp_graph.resources import shipped
 
 _PARAMETER = re.compile(r"^// \$(\w+)(?: = (\S+))?: ", re.MULTILINE)
 _PLAYER_BY_ID = re.compile(r"\((\w*):Player \{network: \$network, id: (\$\w+)\}\)")
+_PROFILE = re.compile(
+    r"(?is)\A((?:\s|//[^\n]*\n|CYPHER(?:\s+(?:[\d.]+|\w+\s*=\s*\w+))*)*)PROFILE\b"
+)
 
 
 @dataclass(frozen=True)
@@ -54,10 +57,13 @@ class ShippedQuery:
                 raise InputError(f"{self.name} needs --param {name}=…")
         return values
 
-    def text_for(self, attached: Mapping | None) -> str:
-        """The query as it is, or with our label and properties swapped for an attached graph's."""
+    def text_for(self, network: NetworkRecord) -> str:
+        """The query kept to our own nodes, with an attached graph's label and properties put in."""
+        text, attached = self.text, network.attached
+        if network.schema_version > 1:
+            text = re.sub(r":(Run|Layer)\b", r":\1:Smlp\1", text)
         if attached is None:
-            return self.text
+            return text
         label, key = quoted(attached.label), quoted(attached.id_property)
 
         def swap(match: re.Match[str]) -> str:
@@ -72,9 +78,7 @@ class ShippedQuery:
                 f" AND toString({node}.{key}) = {value})"
             )
 
-        return re.sub(
-            rf"{_PLAYER_BY_ID.pattern}|\b(source|target)\.id\b|\bevent\.at\b", swap, self.text
-        )
+        return re.sub(rf"{_PLAYER_BY_ID.pattern}|\b(source|target)\.id\b|\bevent\.at\b", swap, text)
 
 
 def shipped_queries() -> dict[str, ShippedQuery]:
@@ -101,9 +105,9 @@ def with_values(text: str, values: dict[str, Any]) -> str:
 def run_read_only(database: Database, text: str, parameters: dict[str, Any]) -> pd.DataFrame:
     def work(transaction: Transaction) -> pd.DataFrame:
         # Read mode stops writes to the graph, but not commands that manage the server.
-        if transaction.run(
-            f"EXPLAIN {text}", parameters
-        ).consume().query_type != "r" and not _only_shows(text):
+        plain = _PROFILE.sub(r"\1", text)
+        kind = transaction.run(f"EXPLAIN {plain}", parameters).consume().query_type
+        if kind != "r" and not _only_shows(plain):
             raise InputError(
                 "`smlp query` only reads, and this query could write. Use Browser for that."
             )
@@ -111,7 +115,10 @@ def run_read_only(database: Database, text: str, parameters: dict[str, Any]) -> 
         rows = [[plain_value(value) for value in record] for record in result]
         # Inferring the types afterwards keeps a column of whole numbers with gaps whole.
         table = pd.DataFrame(rows, columns=list(result.keys()), dtype=object)
-        return table.convert_dtypes()
+        table, summary = table.convert_dtypes(), result.consume()
+        if plan := summary.profile or summary.plan:
+            table.attrs = {"plan": plan["args"].get("string-representation", "").strip()}
+        return table
 
     try:
         with step("Running the query"):

@@ -1,6 +1,6 @@
 """Reads players, events and neighbourhoods."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,7 +10,7 @@ import pandas as pd
 
 from smlp_graph.compute.arrays import Ints, distinct
 from smlp_graph.database.catalog import LayerRecord, NetworkRecord
-from smlp_graph.database.client import Database, in_batches
+from smlp_graph.database.client import Database, RefusedError, in_batches
 from smlp_graph.database.cypher import internal, quoted
 from smlp_graph.errors import InputError, unknown_name
 from smlp_graph.feedback import step
@@ -25,18 +25,28 @@ _PARALLEL_READS = 3
 
 @dataclass(frozen=True)
 class Players:
-    #: Ascending. They hold for one command only, since Neo4j reuses the ids of deleted nodes.
+    #: As read, ascending. Neo4j reuses the ids of deleted nodes, so each write checks them.
     nodes: Ints
     ids: pd.Index
 
-    def nodes_of(self, ids: pd.Series) -> Ints:
-        return self.nodes[self.ids.get_indexer(pd.Index(ids))]
+    def places_of(self, ids: Sequence[str] | pd.Series) -> Ints:
+        return self.ids.get_indexer(pd.Index(ids, dtype="string[pyarrow]"))
+
+    def take(self, which: Any) -> "Players":
+        return Players(self.nodes[which], self.ids[which])
+
+    def batches(self, size: int) -> Iterator["Players"]:
+        return (self.take(slice(start, start + size)) for start in range(0, len(self.nodes), size))
+
+    def parameters(self) -> dict[str, Any]:
+        """For a query that checks that each node still has its id."""
+        return {"nodes": self.nodes, "ids": self.ids.to_numpy(object)}
 
 
 def read_players(database: Database, network: NetworkRecord) -> Players:
     name = "read_attached_players" if network.attached else "read_players"
     with step("Reading players"):
-        rows = database.read(internal(name, **network.mapping.fragments()), network=network.name)
+        rows = database.read(internal(name, **network.fragments()), network=network.name)
     nodes = np.array([node for row in rows for node in row["node"]], dtype=np.int64)
     ids = pd.Index([each for row in rows for each in row["id"]], dtype="string[pyarrow]")
     if network.attached and not ids.is_unique:
@@ -59,7 +69,15 @@ def read_events(database: Database, network: NetworkRecord, players: Players) ->
 
     def read(nodes: Ints) -> list[tuple[str, Events]]:
         batches = in_batches(lambda b: database.read(query, nodes=nodes[b]), len(nodes), len(nodes))
-        return [(row["type"], _events_of(row, players)) for rows in batches for row in rows]
+        try:
+            return [(row["type"], _events_of(row, players)) for rows in batches for row in rows]
+        except RefusedError as error:
+            if not (network.attached and error.code.endswith(("TypeError", "ArgumentError"))):
+                raise
+            raise InputError(
+                f"Some relationship's {network.attached.time_property!r} is no longer the kind of "
+                f"time that was attached. Correct it. {error}"
+            ) from error
 
     shares = _shares(network, players)
     parts: dict[str, list[Events]] = {layer.type: [] for layer in network.layers.values()}
@@ -69,6 +87,7 @@ def read_events(database: Database, network: NetworkRecord, players: Players) ->
     ):
         for share in pool.map(read, shares):
             for kind, events in share:
+                _check_weights(network, players, kind, events)
                 parts[kind].append(events)
             advance(1)
     return {
@@ -76,6 +95,15 @@ def read_events(database: Database, network: NetworkRecord, players: Players) ->
         for name, layer in network.layers.items()
         if parts[layer.type]
     }
+
+
+def _check_weights(network: NetworkRecord, players: Players, kind: str, events: Events) -> None:
+    for bad in np.flatnonzero(~(np.isfinite(events.weight) & (events.weight >= 0)))[:1]:
+        source, target = players.ids[[events.source[bad], events.target[bad]]]
+        raise InputError(
+            f"The {network.mapping.weight_property!r} of a :{kind} from {source!r} to {target!r} "
+            "must be a number, 0 or more. Correct or remove it."
+        )
 
 
 def _types(network: NetworkRecord) -> str:
@@ -126,22 +154,28 @@ def with_counts(
 def find_nodes(database: Database, network: NetworkRecord, ids: Sequence[str]) -> Ints:
     """Each id's node, or -1."""
     name = "find_attached_players" if network.attached else "find_players"
-    query = internal(name, **network.mapping.fragments())
+    query, nodes = internal(name, **network.fragments()), np.full(len(ids), -1, dtype=np.int64)
 
-    def find(batch: slice) -> Any:
-        return database.read(query, network=network.name, ids=np.array(ids[batch], dtype=object))[
-            0
-        ]["nodes"]
+    def find(batch: slice) -> None:
+        (row,) = database.read(query, network=network.name, ids=np.array(ids[batch], dtype=object))
+        nodes[batch][row["places"]] = row["nodes"]
 
-    found = in_batches(find, len(ids), _NODES_PER_READ)
-    return np.array([node for nodes in found for node in nodes], dtype=np.int64)
+    list(in_batches(find, len(ids), _NODES_PER_READ))
+    return nodes
 
 
-def read_properties(database: Database, nodes: Ints) -> list[dict[str, Any]]:
+def read_properties(
+    database: Database, network: NetworkRecord, players: Players
+) -> list[dict[str, Any]]:
+    """In the order of `players`. One who is gone has none."""
+    query = internal("read_player_properties", **network.fragments())
+
     def read(batch: slice) -> Any:
-        return database.read(internal("read_player_properties"), nodes=nodes[batch])[0][0]
+        return database.read(query, network=network.name, nodes=players.nodes[batch])[0][0]
 
-    return [each for part in in_batches(read, len(nodes), _NODES_PER_READ) for each in part]
+    parts = in_batches(read, len(players.nodes), _NODES_PER_READ)
+    by_id = {player: properties for part in parts for player, properties in part}
+    return [by_id.get(player, {}) for player in players.ids]
 
 
 def read_neighbours(
@@ -160,7 +194,8 @@ def read_neighbours(
         known = read_players(database, network).ids if network.players <= 50_000 else []
         raise unknown_name("player", ids[int(nodes.argmin())], known)
     rows = database.read(
-        internal("neighbours", types=_types(network), **network.mapping.fragments()),
+        internal("neighbours", types=_types(network), **network.fragments()),
+        network=network.name,
         nodes=nodes.tolist(),
         type=network.layer(layer).type,
         kind=kind,

@@ -2,13 +2,15 @@
 
 import json
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from smlp_graph.database.catalog import NetworkRecord
-from smlp_graph.database.client import Database, Transaction, delete_in_batches
+from smlp_graph.database.claims import Claim
+from smlp_graph.database.client import Database, Transaction, in_batches
 from smlp_graph.database.cypher import internal
 from smlp_graph.feedback import step
 from smlp_graph.network.timeline import from_datetime
@@ -23,6 +25,9 @@ PREDICTION_COLUMNS = (
     "is_new",
     "because",
 )
+_PREDICTIONS_PER_READ = 100_000
+# A prime, so that no pattern in the server's ids leaves shares empty.
+_SHARES = 4_093
 
 
 @dataclass(frozen=True)
@@ -37,10 +42,13 @@ class Run:
     #: The id of its model, and the digest of the snapshots that it was made from.
     model: str | None
     history: str | None
+    created: datetime
+    #: What was asked, as JSON.
+    parameters: str
 
 
-def write_signs(database: Database, network: NetworkRecord, signs: pd.DataFrame) -> None:
-    hostile = signs.attrs["hostile"]
+def write_signs(claim: Claim, signs: pd.DataFrame) -> None:
+    network, hostile = claim.network, signs.attrs["hostile"]
     by_layer: dict[str, dict[str, Any]] = {name: {} for name in network.layers}
     for row in signs.astype(object).where(signs.notna(), None).to_dict("records"):
         by_layer[row.pop("layer")][row.pop("other")] = row
@@ -51,22 +59,26 @@ def write_signs(database: Database, network: NetworkRecord, signs: pd.DataFrame)
             own = {"layer": layer, "is_hostile": layer in hostile, "signs": towards}
             transaction.run(internal("create_signs"), own, network=network.name).consume()
 
-    with database.exclusively(network.name, "signs"), step("Writing signs"):
-        database.transact(replace_all)
+    with step("Writing signs"):
+        claim.transact(replace_all)
 
 
 def read_signs(database: Database, network: NetworkRecord) -> pd.DataFrame:
-    return pd.DataFrame(database.read(internal("read_signs"), network=network.name)[0]["signs"])
+    return pd.DataFrame(_read(database, network, "read_signs")[0]["signs"])
 
 
-def delete_runs(database: Database, network: NetworkRecord, keep_complete: bool) -> None:
+def delete_runs(claim: Claim, keep_complete: bool) -> None:
     """With `keep_complete`, only replaced runs and the remains of killed ones."""
     with step("Removing old predictions"):
-        for (run,) in database.read(internal("read_runs"), network=network.name):
-            if not (keep_complete and run["status"] == "complete"):
-                delete_in_batches(database, internal("delete_predictions"), run=run["id"])
-                database.write(internal("delete_run"), network=network.name, run=run["id"])
-        database.write(internal("delete_unused_models"), network=network.name)
+        for (run,) in _read(claim.database, claim.network, "read_runs"):
+            is_complete = run["status"] == "complete"
+            if is_complete and keep_complete:
+                continue
+            if is_complete:
+                claim.write(internal("hide_run"), run=run["id"])
+            claim.delete_in_batches(internal("delete_predictions"), run=run["id"])
+            claim.write(internal("delete_run"), run=run["id"])
+        claim.write(internal("delete_unused_models"))
 
 
 def read_runs(database: Database, network: NetworkRecord) -> list[Run]:
@@ -81,8 +93,10 @@ def read_runs(database: Database, network: NetworkRecord) -> list[Run]:
             run["predictions"],
             run.get("model"),
             run.get("history"),
+            run["created"].to_native(),
+            run["parameters"],
         )
-        for (run,) in database.read(internal("read_runs"), network=network.name)
+        for (run,) in _read(database, network, "read_runs")
         if run["status"] == "complete"
     ]
 
@@ -93,15 +107,34 @@ def read_runs_and_models(
     """The complete runs, and saved models by id. A `predict` in between makes it read again."""
     runs = read_runs(database, network)
     while True:
-        rows = database.read(internal("read_models"), network=network.name)
+        rows = _read(database, network, "read_models")
         runs, before = read_runs(database, network), runs
         if runs == before:
             return runs, {row["id"]: row["data"] for row in rows}
 
 
-def read_predictions(database: Database, network: NetworkRecord, run: Run) -> pd.DataFrame:
-    """One run's predictions, best first."""
-    rows = database.read(internal("read_predictions", **network.mapping.fragments()), run=run.id)
+def read_outcomes(database: Database, network: NetworkRecord) -> list[dict[str, Any]]:
+    """How the replaced runs fared."""
+    return [
+        outcome
+        | {"from": from_datetime(outcome["from"].to_native())}
+        | {"created": outcome["created"].to_native()}
+        for (outcome,) in _read(database, network, "read_outcomes")
+    ]
+
+
+def read_predictions(
+    database: Database, network: NetworkRecord, run: Run, with_reasons: bool = True
+) -> pd.DataFrame:
+    """One run's predictions, best first. A large run is read in shares."""
+    query = internal("read_predictions", **network.fragments())
+
+    def read(shares: slice) -> Any:
+        bounds = {"low": shares.start, "high": shares.stop, "shares": _SHARES}
+        return database.read(query, run=run.id, with_reasons=with_reasons, **bounds)[0]
+
+    size = -(-_SHARES * _PREDICTIONS_PER_READ // max(run.predictions, 1))
+    rows = list(in_batches(read, _SHARES, size))
     types = {"rank": np.int64, "score": float, "probability": float, "is_new": bool}
     table = pd.DataFrame(
         {
@@ -118,18 +151,19 @@ def read_predictions(database: Database, network: NetworkRecord, run: Run) -> pd
     )
 
 
-def write_evaluation(database: Database, network: NetworkRecord, table: pd.DataFrame) -> None:
+def write_evaluation(claim: Claim, table: pd.DataFrame) -> None:
     rows = json.dumps(table.astype(object).where(table.notna(), None).to_dict("list"))
-    with database.exclusively(network.name, "evaluations"):
-        database.write(
-            internal("save_evaluation"), **network.key, properties=table.attrs | {"table": rows}
-        )
+    claim.write(internal("save_evaluation"), properties=table.attrs | {"table": rows})
 
 
 def read_evaluation(database: Database, network: NetworkRecord) -> pd.DataFrame | None:
-    for (stored,) in database.read(internal("read_evaluation"), network=network.name):
+    for (stored,) in _read(database, network, "read_evaluation"):
         table = pd.DataFrame(json.loads(stored["table"]))
         table = table.astype({name: float for name in table if table[name].isna().all()})
         table.attrs = {key: stored[key] for key in ("curves", "parameters")}
         return table
     return None
+
+
+def _read(database: Database, network: NetworkRecord, name: str) -> list[Any]:
+    return database.read(internal(name, **network.fragments()), network=network.name)

@@ -131,13 +131,13 @@ def _convert(
     converters: list[Converter], spool: Spool, survey: TimeSurvey, bad_rows: BadRows
 ) -> None:
     with step("Reading", len(converters) if len(converters) > 1 else None) as advance:
-        for converter in converters:
+        for file, converter in enumerate(converters):
             sheet = converter.sheet
             for rows in filter(len, sheet.chunks()):
                 events, lines, bad = converter.convert(rows)
                 bad_rows.take(bad)
                 if len(events):
-                    spool.add(events)
+                    spool.add(events, file)
                     survey.add(events["time"].to_numpy(), lines, f"{sheet.label}, {sheet.row_noun}")
             advance(1)
 

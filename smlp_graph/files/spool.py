@@ -2,15 +2,18 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 
-from smlp_graph.compute.arrays import Ints, run_starts
+from smlp_graph.compute.arrays import Ints
 from smlp_graph.errors import InputError
 from smlp_graph.files.partitions import Numbering, coded, partitioned, read_table
 from smlp_graph.network.events import MAX_LAYERS, Events, EventTable
+from smlp_graph.network.file_rows import FileRows
 
 _ROWS_PER_PARTITION = 1_500_000
 _MOST_PARTITIONS = 200
@@ -24,7 +27,9 @@ class Spool:
         #: Events by layer, counting what a `count` column says.
         self.layers: Counter[str] = Counter()
 
-    def add(self, events: pa.Table) -> None:
+    def add(self, events: pa.Table, file: int = 0) -> None:
+        """`file` numbers the input that the events are from."""
+        events = events.append_column("file", pa.array(np.full(len(events), file, np.int32)))
         totals = events.group_by("layer").aggregate([("count", "sum")])
         self.layers.update(
             dict(zip(totals["layer"].to_pylist(), totals["count_sum"].to_pylist(), strict=True))
@@ -43,33 +48,58 @@ class Spool:
     def whole(self) -> EventTable:
         events = pa.concat_tables(map(read_table, self._files))
         ids, (source, target) = coded(events["source"], events["target"])
-        return EventTable(ids.to_pylist(), _merged(events, source, target))
+        layers = _by_layer(events, source, target, [])
+        return EventTable(ids.to_pylist(), {name: rows.merged() for name, rows in layers.items()})
 
-    def partitions(self, number: Numbering) -> Iterator[dict[str, Events]]:
+    def partitions(self, number: Numbering) -> Iterator[dict[str, FileRows]]:
         """Has every player numbered, and then gives the events of some sources at a time.
 
         Rows that share a key always meet in one partition, since they share a source.
         """
         count = min(-(-self.size // _ROWS_PER_PARTITION), _MOST_PARTITIONS)
+        names = [f"{total:016x}" for total in self._sums_by_file]
         return (
-            _merged(events, events["source"].to_numpy(), events["target"].to_numpy())
+            _by_layer(events, events["source"].to_numpy(), events["target"].to_numpy(), names)
             for events in partitioned(self._files, count, number)
             if len(events)
         )
 
+    def fingerprint(self, span: tuple[int, int] | None = None) -> str:
+        """A name for the rows, or for those from one time to another, whatever their order."""
+        sums = self._sums_by_file if span is None else self._sums(*span)
+        return f"{sum(sums) % 2**64:016x}"
 
-def _merged(table: pa.Table, source: Ints, target: Ints) -> dict[str, Events]:
-    """By layer, one event for each key, sorted by source."""
+    @cached_property
+    def _sums_by_file(self) -> list[int]:
+        return self._sums(-(2**63), 2**63 - 1)
+
+    def _sums(self, first: int, last: int) -> list[int]:
+        sums: Counter[int] = Counter()
+        for events in map(read_table, self._files):
+            times = events["time"].to_numpy()
+            own = _row_hashes(events)[(first <= times) & (times <= last)]
+            sums[events["file"][0].as_py()] += int(own.sum())
+        return [sums[file] % 2**64 for file in range(max(sums) + 1)]
+
+
+def _row_hashes(events: pa.Table) -> np.ndarray:
+    """Databases keep sums of these, so they must never change."""
+    hashes = np.zeros(len(events), np.uint64)
+    for name in ("layer", "source", "target"):
+        texts, (codes,) = coded(events[name])
+        of_texts = pd.util.hash_array(texts.to_numpy(zero_copy_only=False), categorize=False)
+        hashes = pd.util.hash_array(hashes ^ of_texts[codes])
+    for name, kind in (("time", np.int64), ("weight", np.float64), ("count", np.int64)):
+        hashes = pd.util.hash_array(hashes ^ events[name].to_numpy().astype(kind).view(np.uint64))
+    return hashes
+
+
+def _by_layer(table: pa.Table, source: Ints, target: Ints, names: list[str]) -> dict[str, FileRows]:
     every = Events(
         source, target, *(table[name].to_numpy() for name in ("time", "weight", "count"))
     )
-    layers, (codes,) = coded(table["layer"])
-    merged = {}
-    for code, name in enumerate(layers.to_pylist()):
-        events = every.take(codes == code)
-        # A server's node ids can be too large to share one key.
-        events = events.take(np.lexsort((events.time, events.target, events.source)))
-        runs = run_starts(events.source, events.target, events.time)
-        sums = np.add.reduceat(events.weight, runs), np.add.reduceat(events.rows, runs)
-        merged[name] = events.take(runs)._replace(weight=sums[0], rows=sums[1])
-    return merged
+    (layers, (codes,)), files = coded(table["layer"]), table["file"].to_numpy()
+    return {
+        name: FileRows(every.take(codes == code), files[codes == code], names)
+        for code, name in enumerate(layers.to_pylist())
+    }

@@ -5,13 +5,14 @@ import subprocess
 import sys
 import tarfile
 
+import pandas as pd
 import pytest
 
 from smlp_graph import InputError, LocalServer, analyze, connect
 from tests.support import ROOT, VILLAGE, assert_same, change, spawn, stopped_afterwards, wait_until
 
 RELEASE = "a865172"
-NETWORKS = "read", "load", "signs", "declare", "evaluate", "killed"
+NETWORKS = "read", "load", "signs", "declare", "evaluate", "killed", "correct", "beside"
 WRITE = """
 import sys, smlp_graph
 assert not hasattr(smlp_graph, "Forecaster")
@@ -22,7 +23,7 @@ with smlp_graph.connect() as connection:
 """
 EVERYTHING = """
 MATCH (x:Player {network: $n})-[e]->(y) WHERE coalesce(e.method, 'recency') = 'recency'
-RETURN properties(x), type(e), properties(e), y.id ORDER BY id(e)
+RETURN properties(x), type(e), e {.*, files: null}, y.id ORDER BY id(e)
 """
 
 
@@ -79,16 +80,16 @@ def test_the_first_write_migrates_and_loses_nothing(connection, old, write):
     assert_same(network.info(), before[1])
 
 
-def test_a_kill_during_or_just_after_the_migration_loses_nothing(connection, old):
+def test_a_kill_at_either_step_of_the_migration_loses_nothing(connection, old):
     network, database = old["killed"], connection._database
     before, listed = change(connection, EVERYTHING, n=network.name), network.predictions()
 
-    def kill_while_waiting_for(lock, stuck):
+    def kill_while_waiting_for(lock):
         with database._session("WRITE") as session, session.begin_transaction() as holder:
             holder.run(lock, n=network.name).consume()
             with spawn("predict", "-n", network.name, "--layer", "raid") as command:
                 try:
-                    wait_until(lambda: database.read(stuck, n=network.name))
+                    wait_until(lambda: database.read(migrating))
                 finally:
                     command.kill()
             holder.rollback()
@@ -100,8 +101,33 @@ def test_a_kill_during_or_just_after_the_migration_loses_nothing(connection, old
         "SHOW TRANSACTIONS YIELD status, currentQuery "
         "WHERE status STARTS WITH 'Blocked' AND currentQuery CONTAINS 'migration'"
     )
-    assert kill_while_waiting_for("MATCH (n:Network {name: $n}) SET n.x = 1", migrating) == 1
-    writing = "MATCH (r:Run {network: $n}) WHERE r.status <> 'complete' RETURN r"
-    assert kill_while_waiting_for("MATCH (p:Player {network: $n}) SET p.x = 1", writing) == 2
+    assert kill_while_waiting_for("MATCH (p:Player {network: $n}) SET p.x = 1") == 1
+    assert kill_while_waiting_for("MATCH (n:Network {name: $n}) SET n.x = 1") == 1
     assert_same(network.predict("raid"), analyze(VILLAGE).predict("raid"))
     assert change(connection, EVERYTHING, n=network.name) == before
+
+
+def test_what_the_release_stored_can_be_added_to_and_deleted_from(connection, old, caplog):
+    network, events = old["correct"], pd.read_csv(VILLAGE)
+    assert connection.load(events[:5], network.name, add=True).added_to == 5
+    assert "5 relationships that were added to do not say which files" in caplog.text
+    connection.load(VILLAGE, network.name)
+    network.delete(player="a1")
+    others = events.query("source != 'a1' and target != 'a1'")
+    assert_same(network.predict("raid", "recency"), analyze(others).predict("raid", "recency"))
+    assert len(network.verify(history=True)) == 2
+
+
+def test_the_migration_marks_none_of_the_users_nodes(connection, old):
+    network = old["beside"]
+    change(
+        connection,
+        "CREATE (:Mine:Run {network: $n, id: 'morning', status: 'done'}), "
+        "(:Mine:Layer {network: $n, name: 'physical'}), (:Mine:Player {network: $n})",
+        n=network.name,
+    )
+    assert len(network.info()) == 3
+    network.predict("raid", "recency")
+    network.drop()
+    mine = change(connection, "MATCH (n:Mine) RETURN size(labels(n))")
+    assert [labels for (labels,) in mine] == [2, 2, 2]

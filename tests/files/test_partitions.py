@@ -33,7 +33,8 @@ def test_each_player_is_numbered_once_and_each_key_is_in_one_partition(chunks, r
             ones = {"weight": np.ones(len(rows)), "count": np.ones(len(rows), dtype=np.int64)}
             events.add(pa.table(table | ones))
         for partition in events.partitions(number):
-            for layer, own in partition.items():
+            for layer, unmerged in partition.items():
+                own = unmerged.merged()
                 keys = zip(own.source, own.target, own.time, strict=True)
                 found += [((*key, layer), n) for key, n in zip(keys, own.rows, strict=True)]
 

@@ -5,6 +5,8 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
+from urllib.parse import urlsplit
+from urllib.request import url2pathname
 
 import requests
 from filelock import FileLock
@@ -71,27 +73,50 @@ def _download(
     jar: Jar, folder: Path, repository: Repository, session: requests.Session, advance: Advance
 ) -> None:
     url = f"{repository.url}/{jar.path}"
-    proxies = {"all": repository.proxy} if repository.proxy else None
     for attempt in range(_ATTEMPTS):
         time.sleep(attempt)
         try:
-            response = session.get(
-                url, auth=repository.login, proxies=proxies, timeout=_TIMEOUT_SECONDS
-            )
-        except requests.RequestException as error:
-            # The error's own text can quote a proxy's password.
-            problem = f"the connection failed ({type(error).__name__})"
+            content = _fetched(url, repository, session)
+        except _UnavailableError as error:
+            problem = str(error)
+            if error.is_final:
+                break
             continue
-        if hashlib.sha256(response.content).hexdigest() == jar.sha256:
+        if hashlib.sha256(content).hexdigest() == jar.sha256:
             partial = folder / f"{jar.file_name}.part"
-            partial.write_bytes(response.content)
+            partial.write_bytes(content)
             partial.replace(folder / jar.file_name)
             advance(jar.size)
             return
-        problem = "its checksum is wrong" if response.ok else f"HTTP {response.status_code}"
-        if response.status_code in (401, 403, 404):
-            break
+        problem = "its checksum is wrong"
     raise DatabaseError(
         f"Cannot download {url}: {problem}. What has arrived is kept, so try again. "
         "SMLP_MAVEN_URL names another repository, and NEO4J_URI a server of your own."
     )
+
+
+class _UnavailableError(Exception):
+    def __init__(self, problem: str, is_final: bool) -> None:
+        super().__init__(problem)
+        self.is_final = is_final
+
+
+def _fetched(url: str, repository: Repository, session: requests.Session) -> bytes:
+    if urlsplit(url).scheme == "file":
+        try:
+            return Path(url2pathname(urlsplit(url).path)).read_bytes()
+        except OSError as error:
+            raise _UnavailableError(str(error.strerror), is_final=True) from error
+    # By scheme, or the environment's HTTPS_PROXY would win.
+    proxies = dict.fromkeys(("http", "https"), repository.proxy) if repository.proxy else None
+    try:
+        response = session.get(
+            url, auth=repository.login, proxies=proxies, timeout=_TIMEOUT_SECONDS
+        )
+    except requests.RequestException as error:
+        # The error's own text can quote a proxy's password.
+        raise _UnavailableError(f"the connection failed ({type(error).__name__})", False) from None
+    if not response.ok:
+        status = response.status_code
+        raise _UnavailableError(f"HTTP {status}", is_final=status in (401, 403, 404))
+    return response.content

@@ -29,7 +29,7 @@ def chosen_repository(settings_file: Path | None = None) -> Repository:
     if parts.username:
         login = unquote(parts.username), unquote(parts.password or "")
         url = parts._replace(netloc=parts.netloc.rpartition("@")[2]).geturl()
-    return Repository(url.rstrip("/"), login, _proxy(settings, parts.hostname or ""))
+    return Repository(url.rstrip("/"), login, _proxy(settings, parts.scheme, parts.hostname or ""))
 
 
 def _read_settings(file: Path) -> Element:
@@ -61,8 +61,14 @@ def _central_mirror(settings: Element) -> tuple[str, tuple[str, str] | None] | N
     return None
 
 
-def _proxy(settings: Element, host: str) -> str | None:
-    for proxy in settings.findall("{*}proxies/{*}proxy"):
+def _proxy(settings: Element, scheme: str, host: str) -> str | None:
+    # As in Maven, a proxy for HTTP serves HTTPS too if that has none of its own.
+    for proxy in (
+        proxy
+        for protocol in (scheme, "http")
+        for proxy in settings.findall("{*}proxies/{*}proxy")
+        if (_text(proxy, "protocol").lower() or "http") == protocol
+    ):
         exempt = re.split(r"[|,]", _text(proxy, "nonProxyHosts"))
         patterns = (re.escape(name.strip()).replace(r"\*", ".*") for name in exempt)
         if _text(proxy, "active") == "false" or any(re.fullmatch(p, host) for p in patterns):

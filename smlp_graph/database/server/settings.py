@@ -12,11 +12,13 @@ import psutil
 
 from smlp_graph.database.server.browser import STYLE_FILE
 from smlp_graph.errors import InputError
+from smlp_graph.feedback import log
 
 LOOPBACK = "127.0.0.1"
 
 _MEBIBYTE = 2**20
 _PASSWORD_HASH_ROUNDS = 1024
+_SET_BY_NEO4JS_SCRIPTS = re.compile(r"(server|dbms)\.(memory\.heap\.|jvm\.additional)")
 
 
 def free_port(preferred: int = 0) -> int:
@@ -96,6 +98,10 @@ def write_configuration(home: Path, bolt_port: int, http_port: int, page_cache: 
         name, equals, value = line.partition("=")
         if equals and not name.lstrip().startswith("#"):
             settings[name.strip()] = value.strip()
+    for name in filter(_SET_BY_NEO4JS_SCRIPTS.match, settings):
+        log.warning(
+            "%s in %s has no effect. Use `smlp db start --heap` or SMLP_HEAP.", name, custom
+        )
     for folder in ("conf", "web", "import"):
         (home / folder).mkdir(exist_ok=True)
     lines = ["# Written at every start. Put your own settings in ../custom.conf."]

@@ -1,0 +1,3 @@
+// After players were removed with their predictions.
+MATCH (run:Run:SmlpRun {network: $network, id: $run})
+SET run.parameters = $parameters, run.predictions = COUNT { ()-[:PREDICTED {run: $run}]->() }

@@ -1,0 +1,9 @@
+// Those of some players of whom nothing is stored but an id, events and predictions.
+UNWIND $nodes AS node
+MATCH (player) WHERE id(player) = node AND size(keys(player)) = 3 AND player.name = player.id
+  AND size(labels(player)) = 2
+  AND NOT EXISTS {
+    MATCH (player)-[link]-(other)
+    WHERE NOT (other:SmlpPlayer AND (type(link) IN $types OR type(link) = 'PREDICTED'))
+  }
+RETURN collect(node) AS nodes

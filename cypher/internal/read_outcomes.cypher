@@ -1,0 +1,3 @@
+// How a network's replaced runs fared.
+MATCH (outcome:SmlpOutcome {network: $network})
+RETURN outcome {.*} AS outcome

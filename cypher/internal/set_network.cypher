@@ -1,0 +1,3 @@
+// Changes some of a network's properties. A null removes one.
+MATCH (network:SmlpNetwork {name: $network})
+SET network += $properties

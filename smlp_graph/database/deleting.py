@@ -1,0 +1,125 @@
+"""Removes some of a loaded network's events, and whatever is left without any."""
+
+import json
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from smlp_graph.compute.arrays import Ints, distinct
+from smlp_graph.database import reading, results
+from smlp_graph.database.catalog import NetworkRecord
+from smlp_graph.database.claims import Claim
+from smlp_graph.database.client import Database, in_batches
+from smlp_graph.database.cypher import internal, quoted
+from smlp_graph.database.dropping import remove_players
+from smlp_graph.database.structure import claim_events, save_declaration, save_structure
+from smlp_graph.feedback import step
+from smlp_graph.network.events import Events
+from smlp_graph.network.timeline import to_datetime
+
+_PLAYERS_PER_BATCH = 10_000
+
+
+@dataclass(frozen=True)
+class Filters:
+    """An event must meet all of them. An empty one lets every event pass."""
+
+    players: tuple[str, ...] = ()
+    layers: tuple[str, ...] = ()
+    before: int | None = None
+    #: An event at this very time passes.
+    after: int | None = None
+
+    @property
+    def forgotten(self) -> tuple[str, ...]:
+        """The players who go entirely."""
+        return self.players if self == Filters(self.players) else ()
+
+    def pass_of(self, layer: str, events: Events, players: Ints) -> np.ndarray:
+        passes = np.full(len(events.time), not self.layers or layer in self.layers)
+        if self.players:
+            passes &= np.isin(events.source, players) | np.isin(events.target, players)
+        if self.before is not None:
+            passes &= events.time < self.before
+        if self.after is not None:
+            passes &= events.time >= self.after
+        return passes
+
+
+class Deletion:
+    """Making one only reads. Each step of `carry_out` can be done again after a kill."""
+
+    def __init__(self, database: Database, network: NetworkRecord, filters: Filters) -> None:
+        self._database, self._network, self.filters = database, network, filters
+        self.players = reading.read_players(database, network)
+        named = np.flatnonzero(self.players.ids.isin(filters.players))
+        #: By layer, the events that go, and those that stay.
+        self.going: dict[str, Events] = {}
+        self.staying: dict[str, Events] = {}
+        for name, events in reading.read_events(database, network, self.players).items():
+            passes = filters.pass_of(name, events, named)
+            self.staying[name] = events.take(~passes)
+            if passes.any():
+                self.going[name] = events.take(passes)
+        #: The places of the players who go.
+        self.leaving = self._leaving()
+
+    def carry_out(self, key: str, command: str) -> None:
+        """The caller holds both locks."""
+        network = self._network
+        claim = claim_events(self._database, network, new_edition=True)
+        network.unfinished[key] = command
+        save_structure(claim, network)
+        self._delete_events(claim)
+        remove_players(claim, self.players.take(self.leaving))
+
+        network = reading.with_counts(network, self.players, self.staying)
+        layers = {name: layer for name, layer in network.layers.items() if layer.events}
+        if (declared := network.declared_hostile) and not declared <= layers.keys():
+            save_declaration(claim, declared & layers.keys() or None)
+        claim.write(internal("delete_layers"), layers=list(network.layers.keys() - layers.keys()))
+        results.delete_runs(claim, keep_complete=True)
+        self._correct_runs(claim)
+        del network.unfinished[key]
+        players = network.players - len(self.leaving)
+        save_structure(claim, replace(network, layers=layers, players=players))
+
+    def _delete_events(self, claim: Claim) -> None:
+        network, filters, going = self._network, self.filters, self.going
+        if not going:
+            return
+        sources = self.players.take(distinct(np.concatenate([e.source for e in going.values()])))
+        types = "|".join(quoted(network.layers[name].type) for name in going)
+        query = internal("delete_events", types=types, **network.fragments())
+        bounds = {"before": filters.before, "after": filters.after}
+        times = {name: None if time is None else to_datetime(time) for name, time in bounds.items()}
+        with step("Removing events", len(sources.nodes)) as advance:
+            for some in sources.batches(_PLAYERS_PER_BATCH):
+                named = list(filters.players) or None
+                claim.delete_in_batches(query, players=named, **times, **some.parameters())
+                advance(len(some.nodes))
+
+    def _leaving(self) -> Ints:
+        """The forgotten, and those with no event, property or relationship of the user's left."""
+        is_idle = np.ones(len(self.players.nodes), dtype=bool)
+        for events in self.staying.values():
+            is_idle[events.source] = is_idle[events.target] = False
+        idle, query = self.players.nodes[is_idle], internal("find_bare_players")
+        types = [layer.type for layer in self._network.layers.values()]
+
+        def find(batch: slice) -> Any:
+            return self._database.read(query, nodes=idle[batch], types=types)[0]["nodes"]
+
+        found = in_batches(find, len(idle), _PLAYERS_PER_BATCH)
+        is_bare = np.isin(self.players.nodes, [node for nodes in found for node in nodes])
+        return np.flatnonzero(is_bare | self.players.ids.isin(self.filters.forgotten))
+
+    def _correct_runs(self, claim: Claim) -> None:
+        """A reason names only its own pair, so only counts and `--source` tell of others."""
+        for run in results.read_runs(self._database, self._network):
+            asked = json.loads(run.parameters)
+            if (sources := asked.get("sources")) and (gone := self.filters.forgotten):
+                names = sources if isinstance(sources, list) else [sources]
+                asked["sources"] = [name for name in names if str(name) not in gone]
+            claim.write(internal("correct_run"), run=run.id, parameters=json.dumps(asked))
