@@ -7,6 +7,7 @@ from pathlib import Path
 
 from benchmarks import (
     adamic_adar,
+    faults,
     forecaster,
     icews,
     lists,
@@ -33,6 +34,7 @@ BENCHMARKS = {
     "candidates": lists.candidates,
     "kept-model": lists.kept_model,
     "scale": scale.run,
+    "faults": faults.run,
     "fixed": quality.fixed,
     "learned": quality.learned,
     "learned-release": quality.release,
@@ -41,7 +43,7 @@ BENCHMARKS = {
     "ablation": quality.ablation,
     "icews": icews.run,
 }
-NEED_NO_DATA = {"star", "scale", "speed-cannes"}
+NEED_NO_DATA = {"star", "scale", "faults", "speed-cannes"}
 
 parser = argparse.ArgumentParser(prog="run.py bench", description=__doc__)
 parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(BENCHMARKS))

@@ -16,7 +16,7 @@ from smlp_graph.database.dropping import remove_players
 from smlp_graph.database.structure import claim_events, save_declaration, save_structure
 from smlp_graph.feedback import step
 from smlp_graph.network.events import Events
-from smlp_graph.network.timeline import to_datetime
+from smlp_graph.network.timeline import Timeline, to_datetime
 
 _PLAYERS_PER_BATCH = 10_000
 
@@ -83,7 +83,19 @@ class Deletion:
         self._correct_runs(claim)
         del network.unfinished[key]
         players = network.players - len(self.leaving)
-        save_structure(claim, replace(network, layers=layers, players=players))
+        timeline = self._timeline()
+        save_structure(claim, replace(network, layers=layers, players=players, timeline=timeline))
+
+    def _timeline(self) -> Timeline:
+        """Snapshots count from the origin, which so moves past those that lose their events."""
+        timeline = self._network.timeline
+        stored = [own.first for own in self._network.layers.values() if own.first is not None]
+        left = [int(own.time.min()) for own in self.staying.values() if len(own.time)]
+        # Not every month has such a day, so another origin could shift the snapshots.
+        is_tied = timeline.width.months and to_datetime(timeline.origin).day > 28
+        if is_tied or not (stored and left) or min(left) <= min(stored):
+            return timeline
+        return replace(timeline, origin=timeline.start(timeline.index(min(left))))
 
     def _delete_events(self, claim: Claim) -> None:
         network, filters, going = self._network, self.filters, self.going

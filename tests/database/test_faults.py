@@ -5,8 +5,9 @@ import psutil
 import pytest
 
 import smlp_graph
+from benchmarks import faults
 from smlp_graph.database import client
-from tests.support import NEW_YEAR, spawn, stopped_afterwards, wait_until
+from tests.support import NEW_YEAR, VILLAGE, change, spawn, stopped_afterwards, wait_until
 
 COUNT = (
     "MATCH (:Player {network: $n})-[e]->() WHERE type(e) <> 'PREDICTED' RETURN count(e) AS stored"
@@ -88,6 +89,34 @@ def connected_to(server):
     return smlp_graph.connect(credentials.uri, password=credentials.password)
 
 
+def test_nothing_is_left_behind_with_the_last_network(small_server):
+    def everything():
+        queries = "SHOW INDEXES YIELD name", "SHOW CONSTRAINTS", "MATCH (n) RETURN properties(n)"
+        return [change(connection, query) for query in queries]
+
+    with connected_to(small_server) as connection:
+        change(connection, "CREATE (:Member {id: 1})-[:KNOWS]->(:Member {id: 2})")
+        before = everything()
+        connection.load(VILLAGE, "loaded")
+        networks = (
+            connection.attach("attached", label="Member", id_property="id"),
+            connection.network("loaded"),
+        )
+        for network in networks:
+            network.predict(method="recency")
+            network.predict(method="recency")
+        networks[1].evaluate("raid", "cn", runs=1)
+        networks[0].drop()
+        assert everything()[1] != before[1]
+        networks[1].drop()
+        assert everything() == before
+
+
+def test_random_commands_under_random_faults_equal_the_model(small_server):
+    tally = faults.rounds(small_server, ["client", "cut"] * 3, seed=1)
+    assert tally["rounds"] == 6 and tally["repeated"] > 0
+
+
 def test_a_killed_server_loses_and_doubles_nothing(small_server, name, log):
     with (
         connected_to(small_server) as connection,
@@ -119,3 +148,18 @@ def test_a_star_too_big_for_one_transaction_loads_twice_and_drops(small_server, 
         assert connection.load(star, name).unchanged == stored(connection, name) == 40_000
         connection.network(name).drop()
         assert stored(connection, name) == 0
+
+
+def test_a_read_only_database_still_answers(small_server, name, smlp, monkeypatch):
+    with connected_to(small_server) as connection:
+        connection.load(VILLAGE, name)
+    small_server.stop()
+    (small_server.home / "custom.conf").write_text("server.databases.default_to_read_only=true\n")
+    monkeypatch.setenv("SMLP_HOME", str(small_server.home.parent))
+    for command in (["signs"], ["evaluate", "--method", "cn"], ["predict", "--method", "cn"]):
+        asked = *command, "-n", name, "--format", "csv"
+        quiet, refused = smlp(*asked, "--no-write"), smlp(*asked)
+        assert len(quiet.table) > 0 and "allow" not in quiet.err
+        assert "does not allow this" in refused.err and "--no-write" in refused.err
+        # `predict` takes its lock first, and so is refused before it has computed anything.
+        assert (refused.code, refused.out) == ((1, "") if "predict" in command else (0, quiet.out))

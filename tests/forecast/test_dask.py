@@ -8,10 +8,11 @@ from contextlib import contextmanager
 import pandas as pd
 import pytest
 
-from smlp_graph import InputError
+from smlp_graph import InputError, SmlpError
 from smlp_graph.database.server.settings import free_port
 from smlp_graph.feedback import listening
 from smlp_graph.forecast import shortlist
+from tests.support import during
 
 distributed = pytest.importorskip("distributed")
 
@@ -40,7 +41,7 @@ def cluster(tmp_path_factory):
     try:
         with distributed.Client(address, timeout=120) as client:
             client.wait_for_workers(2, timeout=120)
-        yield address, processes[1:]
+        yield address, processes[1:], processes[0]
     finally:
         for process in processes:
             process.kill()
@@ -55,7 +56,7 @@ def test_predictions_equal_the_local_ones(cluster, world, monkeypatch, method):
 
 
 def test_an_evaluation_equals_the_local_one_even_if_a_worker_is_killed(cluster, world):
-    address, workers = cluster
+    address, workers, _ = cluster
     options = {"methods": ["smlp", "mi", "learned"], "last": 3, "runs": 2}
 
     @contextmanager
@@ -66,6 +67,23 @@ def test_an_evaluation_equals_the_local_one_even_if_a_worker_is_killed(cluster, 
         spread = world.evaluate(scheduler=address, **options)
     assert workers[0].wait(10) != 0
     pd.testing.assert_frame_equal(spread, world.evaluate(**options), check_exact=True)
+
+
+def test_a_cluster_that_dies_gets_a_plain_message(cluster, world, monkeypatch):
+    address, workers, scheduler = cluster
+    monkeypatch.setattr("smlp_graph.compute.workers._WORKER_SECONDS", 2)
+    options = {"methods": "cn", "last": 3, "runs": 1, "scheduler": address}
+
+    def kill_workers():
+        for worker in workers:
+            worker.kill()
+
+    with during("Evaluating", kill_workers), pytest.raises(SmlpError, match="no workers for 2 s"):
+        world.evaluate(**options)
+
+    monkeypatch.setattr(distributed.Client, "wait_for_workers", lambda *given, timeout: None)
+    with during("Evaluating", scheduler.kill), pytest.raises(SmlpError, match="was lost"):
+        world.evaluate(**options)
 
 
 def test_an_unreachable_scheduler(world, monkeypatch):

@@ -4,6 +4,7 @@ import base64
 import hashlib
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from urllib.parse import urlsplit
 
 import pytest
 from jgo.constants import MAVEN_CENTRAL_URL
@@ -11,6 +12,7 @@ from jgo.constants import MAVEN_CENTRAL_URL
 from smlp_graph import DatabaseError
 from smlp_graph.database.server import jars
 from smlp_graph.database.server.repository import chosen_repository
+from smlp_graph.database.server.settings import free_port
 
 FILES = {"/g/a/1/a-1.jar": b"first" * 1000, "/g/b/1/b-1.jar": b"second" * 1000}
 JAR_LIST = "\n".join(
@@ -23,10 +25,11 @@ def repository(tmp_path, monkeypatch):
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
             server.asked.append((self.path, self.headers["Authorization"]))
+            path = urlsplit(self.path).path
             self.send_response(200)
-            self.send_header("Content-Length", str(len(FILES[self.path])))
+            self.send_header("Content-Length", str(len(FILES[path])))
             self.end_headers()
-            self.wfile.write(server.damage.get(self.path, bytes)(FILES[self.path]))
+            self.wfile.write(server.damage.get(path, bytes)(FILES[path]))
 
         def log_message(self, *arguments):
             pass
@@ -88,3 +91,32 @@ def test_mavens_mirror_login_and_proxy_are_honoured(write, tmp_path, monkeypatch
         ("me", "s3cret"),
         "http://proxy.example:3128",
     )
+
+
+def test_mavens_proxy_wins_over_the_environments(repository, monkeypatch, tmp_path):
+    port = repository.server_port
+    (tmp_path / "settings.xml").write_text(
+        f"<settings><proxies><proxy><protocol>https</protocol><host>127.0.0.1</host><port>{free_port()}</port>"
+        f"</proxy><proxy><host>127.0.0.1</host><port>{port}</port></proxy></proxies></settings>"
+    )
+    monkeypatch.setattr(
+        jars, "chosen_repository", lambda: chosen_repository(tmp_path / "settings.xml")
+    )
+    monkeypatch.setenv("http_proxy", f"http://127.0.0.1:{free_port()}")
+    for exemptions in ("no_proxy", "NO_PROXY"):
+        monkeypatch.delenv(exemptions, raising=False)
+    assert contents(jars.fetch_jars(JAR_LIST)) == sorted(FILES.values())
+    # Only a proxy is asked for a whole address.
+    assert all(path.startswith("http://") for path, _ in repository.asked)
+
+
+def test_a_mirror_in_a_folder(monkeypatch, tmp_path):
+    mirror = tmp_path / "our mirror"
+    monkeypatch.setenv("SMLP_CACHE", str(tmp_path / "cache"))
+    monkeypatch.setenv("SMLP_MAVEN_URL", mirror.as_uri())
+    with pytest.raises(DatabaseError, match="No such file"):
+        jars.fetch_jars(JAR_LIST)
+    for path, data in FILES.items():
+        (mirror / path[1:]).parent.mkdir(parents=True)
+        (mirror / path[1:]).write_bytes(data)
+    assert contents(jars.fetch_jars(JAR_LIST)) == sorted(FILES.values())

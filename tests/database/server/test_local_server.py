@@ -36,11 +36,12 @@ def test_two_commands_start_one_server_despite_a_busy_port_and_a_stale_pid(serve
     assert not psutil.pid_exists(running.pid) or psutil.Process(running.pid).status() == "zombie"
 
 
-def test_a_failed_start_says_why(server):
-    (server.home / "custom.conf").write_text("no.such.setting=1\n")
+def test_a_failed_start_says_why(server, caplog):
+    (server.home / "custom.conf").write_text("no.such.setting=1\nserver.memory.heap.max_size=2g\n")
     with pytest.raises(DatabaseError, match=r"could not start:.*no\.such\.setting"):
         server.start()
     assert server.status() is None
+    assert "heap.max_size in" in caplog.text and "has no effect" in caplog.text
     with pytest.raises(InputError, match="--heap 'lots'"):
         server.start(heap="lots")
 
