@@ -134,6 +134,9 @@ def test_a_killed_server_loses_and_doubles_nothing(small_server, name, log):
         assert connection.network(name).info().attrs["unfinished"]
         connection.load(log[0], name)
         assert_whole(connection, name, log)
+        # More than this server can hand over in one transaction.
+        made = connection.network(name).predict("raid", "recency")
+        assert len(connection.network(name).predictions()) == len(made) == 60_000
 
 
 def test_a_star_too_big_for_one_transaction_loads_twice_and_drops(small_server, name, monkeypatch):
