@@ -109,7 +109,7 @@ def test_refused_events_change_nothing(analysis):
 
 def test_a_layer_that_the_model_does_not_know_gets_a_plain_message(analysis, caplog):
     forecaster = analysis.fit().update(frame([(*KNOWN[:2], 6.5, "duel")]))
-    assert "knows nothing of duel" in caplog.text
+    assert "knows nothing of the layer 'duel'" in caplog.text
     assert set(forecaster.predict(top=1)["layer"]) == {"message", "raid", "trade"}
     with pytest.raises(InputError, match="not fitted for the layer 'duel'"):
         forecaster.predict("duel")

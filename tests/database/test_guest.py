@@ -115,7 +115,8 @@ def test_reads_under_a_lock_carry_the_bookmark_of_its_last_holder(connection, na
     proxy.new_link = Listening
     with remote() as far:
         connection.load(VILLAGE, name)
-        (bookmark,) = connection._database.bookmark()
+        with remote() as newcomer:
+            (bookmark,) = newcomer._database.bookmark()
         with exclusively(far._database, name, "events"):
             sent.clear()
             far._database.read("RETURN 1")

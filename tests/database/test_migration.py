@@ -23,7 +23,8 @@ with smlp_graph.connect() as connection:
 """
 EVERYTHING = """
 MATCH (x:Player {network: $n})-[e]->(y) WHERE coalesce(e.method, 'recency') = 'recency'
-RETURN properties(x), type(e), e {.*, files: null}, y.id ORDER BY id(e)
+WITH x, e, y ORDER BY id(e)
+RETURN properties(x), type(e), e {.*, files: null} AS event, y.id
 """
 
 
