@@ -81,16 +81,16 @@ def test_the_first_write_migrates_and_loses_nothing(connection, old, write):
     assert_same(network.info(), before[1])
 
 
-def test_a_kill_at_either_step_of_the_migration_loses_nothing(connection, old):
+def test_a_kill_during_or_just_after_the_migration_loses_nothing(connection, old):
     network, database = old["killed"], connection._database
     before, listed = change(connection, EVERYTHING, n=network.name), network.predictions()
 
-    def kill_while_waiting_for(lock):
+    def kill_while_waiting_for(lock, stuck):
         with database._session("WRITE") as session, session.begin_transaction() as holder:
             holder.run(lock, n=network.name).consume()
             with spawn("predict", "-n", network.name, "--layer", "raid") as command:
                 try:
-                    wait_until(lambda: database.read(migrating))
+                    wait_until(lambda: database.read(stuck, n=network.name))
                 finally:
                     command.kill()
             holder.rollback()
@@ -102,8 +102,12 @@ def test_a_kill_at_either_step_of_the_migration_loses_nothing(connection, old):
         "SHOW TRANSACTIONS YIELD status, currentQuery "
         "WHERE status STARTS WITH 'Blocked' AND currentQuery CONTAINS 'migration'"
     )
-    assert kill_while_waiting_for("MATCH (p:Player {network: $n}) SET p.x = 1") == 1
-    assert kill_while_waiting_for("MATCH (n:Network {name: $n}) SET n.x = 1") == 1
+    players = "MATCH (p:Player {network: $n}) SET p.x = 1"
+    assert kill_while_waiting_for(players, migrating) == 1
+    assert kill_while_waiting_for("MATCH (n:Network {name: $n}) SET n.x = 1", migrating) == 1
+    network.declare_hostile(None)
+    writing = "MATCH (r:Run {network: $n}) WHERE r.status <> 'complete' RETURN r"
+    assert kill_while_waiting_for(players, writing) == 2
     assert_same(network.predict("raid"), analyze(VILLAGE).predict("raid"))
     assert change(connection, EVERYTHING, n=network.name) == before
 
