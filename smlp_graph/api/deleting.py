@@ -9,6 +9,7 @@ from smlp_graph.database import catalog
 from smlp_graph.database.client import Database
 from smlp_graph.database.deleting import Deletion, Filters
 from smlp_graph.database.locks import exclusively
+from smlp_graph.database.reading import read_players
 from smlp_graph.database.settled import settled
 from smlp_graph.errors import InputError
 from smlp_graph.feedback import log
@@ -80,15 +81,15 @@ def _planned(
             f"{network.name!r} is an attached graph, whose events are yours. Delete them in Cypher."
         )
     filters = request.filters(network)
-    deletion = Deletion(database, network, filters)
+    players = read_players(database, network)
     # An interrupted delete may already have removed what it names.
     if _key(filters) not in network.unfinished:
         for layer in filters.layers:
             network.layer(layer)
         for player in filters.players:
-            if player not in deletion.players.ids:
-                raise unknown_player(player, deletion.players.ids)
-    return deletion
+            if player not in players.ids:
+                raise unknown_player(player, players.ids)
+    return Deletion(database, network, players, filters)
 
 
 def _summary(deletion: Deletion) -> DeleteSummary:

@@ -50,9 +50,11 @@ class Filters:
 class Deletion:
     """Making one only reads. Each step of `carry_out` can be done again after a kill."""
 
-    def __init__(self, database: Database, network: NetworkRecord, filters: Filters) -> None:
+    def __init__(
+        self, database: Database, network: NetworkRecord, players: reading.Players, filters: Filters
+    ) -> None:
         self._database, self._network, self.filters = database, network, filters
-        self.players = reading.read_players(database, network)
+        self.players = players
         named = np.flatnonzero(self.players.ids.isin(filters.players))
         #: By layer, the events that go, and those that stay.
         self.going: dict[str, Events] = {}
