@@ -24,7 +24,7 @@ def room_for(database: Database, name: str, has_players: bool) -> Iterator[None]
     read_networks(database)
     while True:
         _create_missing(database, has_players)
-        before = _states(database).keys()
+        before = _built(database)
         with exclusively(database, name, "events"):
             # A drop of the last network may have just removed them. It cannot while a lock is held.
             if before <= _states(database).keys() and (_LOCK in before or _has_own_lock(database)):
@@ -80,10 +80,16 @@ def _create_missing(database: Database, has_players: bool) -> None:
             # Another first command, or a rule of the user's, may have the same ground covered.
             if not error.code.endswith("AlreadyExists"):
                 raise
+
+
+def _built(database: Database) -> set[str]:
+    """The names of our indexes, once each is online or has failed."""
+    states = _states(database)
     with step("Building indexes"):
-        for name, state in _states(database).items():
+        for name, state in states.items():
             try:
                 if state != "ONLINE":
                     database.read("CALL db.awaitIndex($name, 3600)", name=name)
             except RefusedError as error:
                 log.warning("The index %s is not usable, so work may be slow. %s", name, error)
+    return set(states)
