@@ -88,9 +88,7 @@ def load(
             understood = events.describe(network.timeline)
             for topic, text in understood.items():
                 log.info("%-10s %s", topic.capitalize(), text)
-            loads = [
-                k for k in network.unfinished if not k.startswith((catalog.DROP, catalog.DELETE))
-            ]
+            loads = network.unfinished_loads
             finished = {key for key in loads if supersede or _completes(events, key)}
             own = f"{events.spool.fingerprint()} {events.first_time} {events.last_time}"
             writing = Load(database, network, add)

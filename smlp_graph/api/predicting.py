@@ -10,7 +10,8 @@ from smlp_graph.api.options import Names, Predicting, checked
 from smlp_graph.api.stored import StoredSnapshots
 from smlp_graph.api.verifying import last_word
 from smlp_graph.database import results
-from smlp_graph.database.claims import PREDICTOR, Claim
+from smlp_graph.database.catalog import PREDICTOR
+from smlp_graph.database.claims import Claim
 from smlp_graph.database.client import Database
 from smlp_graph.database.new_runs import NewRuns, UsedModel
 from smlp_graph.errors import DatabaseError, NotStoredError

@@ -16,6 +16,8 @@ SCHEMA_VERSION = 2
 _READABLE_VERSIONS = (1, 2)
 #: The key of an unfinished drop, and how that of an unfinished delete begins.
 DROP, DELETE = "drop", "delete"
+#: The network's properties that name who may write its events, and its predictions.
+WRITER, PREDICTOR = "writer", "predictor"
 
 
 @dataclass
@@ -56,8 +58,13 @@ class NetworkRecord:
         """Changes with every write of events, and with anything that changes how they are read."""
         hostile = None if self.declared_hostile is None else sorted(self.declared_hostile)
         types = [(layer.name, layer.type) for layer in self.layers.values()]
-        writes = self.edition, self.tokens.get("writer"), self.last_write, self.unfinished
+        writes = self.edition, self.tokens.get(WRITER), self.last_write, self.unfinished
         return repr((writes, self.timeline, hostile, self.attached, types))
+
+    @property
+    def unfinished_loads(self) -> list[str]:
+        """The keys in `unfinished` that are no drop's or delete's."""
+        return [key for key in self.unfinished if not key.startswith((DROP, DELETE))]
 
     @property
     def mapping(self) -> Mapping:
@@ -132,6 +139,6 @@ def _record(node: dict[str, Any], layers: list[dict[str, Any]]) -> NetworkRecord
         node.get("generated", False),
         node["schema_version"],
         node.get("edition", ""),
-        {holder: node[holder] for holder in ("writer", "predictor") if holder in node},
+        {holder: node[holder] for holder in (WRITER, PREDICTOR) if holder in node},
         str(node.get("written_at")),
     )

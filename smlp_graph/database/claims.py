@@ -8,7 +8,7 @@ from uuid import uuid4
 import neo4j
 
 from smlp_graph.compute.arrays import Ints
-from smlp_graph.database.catalog import SCHEMA_VERSION, NetworkRecord
+from smlp_graph.database.catalog import SCHEMA_VERSION, WRITER, NetworkRecord
 from smlp_graph.database.client import (
     Database,
     OutOfMemoryError,
@@ -20,9 +20,6 @@ from smlp_graph.database.cypher import internal
 from smlp_graph.errors import DatabaseError
 
 _Result = TypeVar("_Result")
-
-#: The network's properties that name who may write its events, and its predictions.
-WRITER, PREDICTOR = "writer", "predictor"
 
 
 @dataclass(frozen=True)

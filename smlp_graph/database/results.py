@@ -48,16 +48,16 @@ class Run:
 
 
 def write_signs(claim: Claim, signs: pd.DataFrame) -> None:
-    network, hostile = claim.network, signs.attrs["hostile"]
-    by_layer: dict[str, dict[str, Any]] = {name: {} for name in network.layers}
+    hostile = signs.attrs["hostile"]
+    by_layer: dict[str, dict[str, Any]] = {name: {} for name in claim.network.layers}
     for row in signs.astype(object).where(signs.notna(), None).to_dict("records"):
         by_layer[row.pop("layer")][row.pop("other")] = row
 
     def replace_all(transaction: Transaction) -> None:
-        transaction.run(internal("delete_signs"), network=network.name).consume()
+        claim.run(transaction, internal("delete_signs"))
         for layer, towards in by_layer.items():
             own = {"layer": layer, "is_hostile": layer in hostile, "signs": towards}
-            transaction.run(internal("create_signs"), own, network=network.name).consume()
+            claim.run(transaction, internal("create_signs"), **own)
 
     with step("Writing signs"):
         claim.transact(replace_all)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from typing import TypeVar
 
-from smlp_graph.database.catalog import DELETE, DROP, NetworkRecord, read_network
+from smlp_graph.database.catalog import NetworkRecord, read_network
 from smlp_graph.database.client import Database, ReadOnlyError
 from smlp_graph.database.locks import exclusively
 from smlp_graph.database.results import read_runs
@@ -47,7 +47,7 @@ def settled(
 
 def _warn(record: NetworkRecord) -> None:
     for key, label in record.unfinished.items():
-        if key.startswith((DROP, DELETE)):
+        if key not in record.unfinished_loads:
             log.warning("`%s` is unfinished. Run it again to finish it.", label)
         else:
             log.warning(

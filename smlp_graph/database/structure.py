@@ -6,8 +6,8 @@ from dataclasses import asdict
 from typing import Any
 from uuid import uuid4
 
-from smlp_graph.database.catalog import SCHEMA_VERSION, NetworkRecord
-from smlp_graph.database.claims import WRITER, Claim
+from smlp_graph.database.catalog import SCHEMA_VERSION, WRITER, NetworkRecord
+from smlp_graph.database.claims import Claim
 from smlp_graph.database.client import Database, Transaction
 from smlp_graph.database.cypher import internal
 from smlp_graph.database.migration import migrate
