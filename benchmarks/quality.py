@@ -37,7 +37,7 @@ _ABLATION_DAYS, _ABLATION_SOURCES = (29, 30), 1_000
 def fixed(data: Path) -> None:
     travian, tables = analyze(data, "travian"), []
     spent = seconds(lambda: tables.append(travian.evaluate(methods="fixed", last=10)))
-    report("Evaluate 21 methods on Travian, 10 days, 10 runs", f"{spent:.0f} s")
+    report("Evaluate 23 methods on Travian, 10 days, 10 runs", f"{spent:.0f} s")
     show(
         "Travian, days 21 to 30",
         tables[0].pivot(index="method", columns="layer", values=["auroc", "auroc_new", "mrr"]),

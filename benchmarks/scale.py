@@ -28,7 +28,7 @@ def run(data: Path) -> None:
             large = on_large(line)
             report(f"Ten times that: {work}", f"{large}, {large.seconds / small.seconds:.1f}×")
         evaluation = on_small(["evaluate", "--last", "3"])
-        report("Cannes size: evaluate --last 3, all 22 methods", str(evaluation))
+        report("Cannes size: evaluate --last 3, all 24 methods", str(evaluation))
 
 
 @contextmanager

@@ -39,20 +39,14 @@ def test_minus_infinity_in_csv_and_json(smlp, connection, name, write):
     assert json.loads(smlp(*command, "json").out) == [{"source": "a", "target": "c", "score": None}]
 
 
-def test_evaluate_marks_the_best(smlp, village):
-    command = [
-        "evaluate",
-        "-n",
-        village.name,
-        "--layer",
-        "raid",
-        "--method",
-        "recency",
-        "--method",
-        "pcf",
-    ]
-    best = smlp(*command, "--format", "csv").table["auroc"].max()
-    assert f"{best:.3f}*" in smlp(*command).out
+def test_evaluate_marks_the_best_only_on_evidence(smlp, connection, name):
+    connection.load(
+        frame([(f"a{n}", f"b{n}", day, "x") for n in range(9) for day in range(4)]), name
+    )
+    command = ["evaluate", "-n", name, "--runs", 1, "--method", "recency", "--method"]
+    assert "1.000*" in smlp(*command, "pcf").out
+    tied = smlp(*command, "edgebank")
+    assert "*" not in tied.out and "recency, edgebank cannot be told apart" in tied.err
 
 
 def test_users_text_stays_text_in_the_terminal(smlp, connection, name):

@@ -236,7 +236,8 @@ class Analysis:
         if fallbacks := [cell.fallback for cell in cells if cell.fallback]:
             log.warning("In %d of %d tests, %s.", len(fallbacks), len(cells), fallbacks[0])
         untimed = history.timeline.clock == "none"
-        table = summary.summarise(cells, [method.name for method in chosen], untimed)
+        names = [method.name for method in chosen]
+        table = summary.summarise(cells, names, untimed)
         tested = (
             [] if untimed else rolling.snapshots_to_test(history, rest["last"], ground.past.horizon)
         )
@@ -245,6 +246,7 @@ class Analysis:
         table.attrs = {
             "curves": json.dumps(summary.curves(cells)),
             "parameters": json.dumps(parameters, default=str),
+            "leaders": summary.leaders(cells, names),
         }
         return table
 

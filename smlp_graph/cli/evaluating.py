@@ -30,6 +30,10 @@ from smlp_graph.feedback import log
 app = typer.Typer()
 
 _LAYERS_REMARKED_ON = 30
+_SHOWN = [
+    *("layer", "method", "auroc", "auroc_sd", "auroc_new", "auroc_hard", "mrr", "hits_at_10"),
+    *("mrr_low", "mrr_high", "mrr_new"),
+]
 
 
 @app.command()
@@ -39,7 +43,7 @@ def evaluate(
     methods: Annotated[
         list[str] | None,
         Option(
-            "--method", help="A method, or paper (19), fixed (21) or all; repeatable. Default: all."
+            "--method", help="A method, or paper (19), fixed (23) or all; repeatable. Default: all."
         ),
     ] = None,
     last: Annotated[
@@ -48,7 +52,7 @@ def evaluate(
     runs: Annotated[int, Option(help="Runs of sampling.")] = defaults.RUNS,
     ranked_sources: Annotated[
         int | None,
-        Option(help="Sources sampled for mrr in each snapshot. Default: by the network's size."),
+        Option(help="Sources sampled for mrr in each snapshot. Default: at least 250."),
     ] = None,
     as_of: AsOf = None,
     horizon: Horizon = None,
@@ -67,7 +71,6 @@ def evaluate(
     Example: smlp evaluate --method fixed --last 10
     """
     from smlp_graph.cli.output import show
-    from smlp_graph.evaluation.summary import FIGURES
 
     scoring = Scoring(
         as_of=as_of, window=window, decay=decay, sign_rule=sign_rule, voters=voters or [], seed=seed
@@ -88,11 +91,22 @@ def evaluate(
     if output is not OutputFormat.TABLE:
         show(table, output)
         return
-    best = table.groupby("layer")[list(FIGURES)].transform("max")
+    leaders, is_contest = table.attrs["leaders"], table["method"].nunique() > 1
     marked = {
-        (row, figure) for figure in FIGURES for row in table.index[table[figure] == best[figure]]
+        (row.Index, "mrr")
+        for row in table.itertuples()
+        if is_contest and leaders[row.layer] == [row.method]
     }
-    show(table.loc[:, :"hits_at_10"], output, "* the best in its layer", marked)
+    caption = "* the best in its layer, by a paired comparison" if marked else None
+    show(table[_SHOWN], output, caption, marked)
+    for row in table.dropna(subset="hits")[:_LAYERS_REMARKED_ON].itertuples():
+        log.info(
+            "%s: a sample of the lists of %s had %.0f hits, with %.0f expected. Log loss: %.3g.",
+            *(row.layer, row.method, row.hits, row.expected_hits, row.log_loss),
+        )
+    for layer, tied in [*leaders.items()][:_LAYERS_REMARKED_ON]:
+        if len(tied) > 1:
+            log.info("%s: the mrr of %s cannot be told apart.", layer, ", ".join(tied))
     for row in table.drop_duplicates("layer")[:_LAYERS_REMARKED_ON].itertuples():
         if row.positives:
             log.info(

@@ -155,7 +155,8 @@ def read_predictions(
 
 def write_evaluation(claim: Claim, table: pd.DataFrame) -> None:
     rows = json.dumps(table.astype(object).where(table.notna(), None).to_dict("list"))
-    claim.write(internal("save_evaluation"), properties=table.attrs | {"table": rows})
+    texts = {"table": rows, "leaders": json.dumps(table.attrs["leaders"])}
+    claim.write(internal("save_evaluation"), properties=table.attrs | texts)
 
 
 def read_evaluation(database: Database, network: NetworkRecord) -> pd.DataFrame | None:
@@ -163,6 +164,7 @@ def read_evaluation(database: Database, network: NetworkRecord) -> pd.DataFrame 
         table = pd.DataFrame(json.loads(stored["table"]))
         table = table.astype({name: float for name in table if table[name].isna().all()})
         table.attrs = {key: stored[key] for key in ("curves", "parameters")}
+        table.attrs["leaders"] = json.loads(stored.get("leaders", "{}"))
         return table
     return None
 

@@ -1,5 +1,7 @@
 """The figures of an evaluation. Ties count half, or take their mean rank."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from smlp_graph.compute.arrays import Flags, Floats, Ints, run_starts
@@ -8,6 +10,7 @@ ROC_FALSE_POSITIVE_RATES = np.concatenate(
     [[0], np.geomspace(1e-3, 0.1, 15), np.linspace(0.15, 1, 18)]
 )
 CALIBRATION_BINS = 10
+_LEAST_CHANCE = 1e-15
 
 
 def auroc(positives: Floats, negatives: Floats) -> float:
@@ -18,7 +21,9 @@ def auroc(positives: Floats, negatives: Floats) -> float:
     """
     if not len(positives) or not len(negatives):
         return np.nan
-    return float(1 - _beaten_by(np.sort(positives), negatives).mean() / len(negatives))
+    ordered = np.sort(negatives)
+    beaten = sum(np.searchsorted(ordered, np.sort(positives), side) for side in ("left", "right"))
+    return float(np.mean(beaten) / 2 / len(negatives))
 
 
 def roc_curve(positives: Floats, negatives: Floats) -> Floats:
@@ -34,15 +39,44 @@ def roc_curve(positives: Floats, negatives: Floats) -> Floats:
     return np.interp(ROC_FALSE_POSITIVE_RATES, false_rates, true_rates)
 
 
-def filtered_ranks(queries: Ints, scores: Floats, is_positive: Flags) -> Floats:
+def filtered_ranks(queries: Ints, scores: Floats, is_positive: Flags, weights: Floats) -> Floats:
     """Each positive's rank among the negatives of its query. A query's rows are adjacent.
 
-    >>> filtered_ranks(np.zeros(4, int), np.array([3.0, 1, 1, 2]), np.array([1, 1, 0, 0], bool))
+    A negative counts as often as its weight says.
+
+    >>> is_positive = np.array([True, True, False, False])
+    >>> filtered_ranks(np.zeros(4, int), np.array([3.0, 1, 1, 2]), is_positive, np.ones(4))
     array([1. , 2.5])
     """
-    starts = run_starts(queries)[1:]
-    lists = zip(np.split(scores, starts), np.split(is_positive, starts), strict=True)
-    return np.concatenate([1 + _beaten_by(own[true], own[~true]) for own, true in lists])
+    ranks = [np.zeros(0)]
+    for start, stop in pairwise([*run_starts(queries), len(queries)]):
+        own, true = scores[start:stop], is_positive[start:stop]
+        if true.any():
+            levels, level = np.unique(own[true], return_inverse=True)
+            rivals, counts = own[~true], weights[start:stop][~true]
+            # A rival is half ahead of the levels that it reaches, and half of those it passes.
+            passed = sum(
+                np.bincount(np.searchsorted(levels, rivals, side), counts / 2, len(levels) + 1)
+                for side in ("left", "right")
+            )
+            ranks.append(1 + np.cumsum(np.flip(passed))[::-1][1:][level])
+    return np.concatenate(ranks)
+
+
+def log_loss(linked: Floats, unlinked: Floats, sampled: Floats, pairs: int) -> float:
+    """The mean over all `pairs`, from probabilities. `sampled` is uniform among the remaining ones.
+
+    >>> round(log_loss(np.array([0.5]), np.array([0.5]), np.array([0.0]), pairs=4), 4)  # ln 2 / 2
+    0.3466
+    """
+    linked, unlinked, sampled = (
+        np.clip(chances, _LEAST_CHANCE, 1 - _LEAST_CHANCE)
+        for chances in (linked, unlinked, sampled)
+    )
+    total = np.log(linked).sum() + np.log1p(-unlinked).sum()
+    if len(sampled):
+        total += np.log1p(-sampled).mean() * (pairs - len(linked) - len(unlinked))
+    return float(-total / pairs) if pairs else np.nan
 
 
 def calibration_bins(probabilities: Floats, came_true: Flags) -> Floats:
@@ -56,9 +90,3 @@ def calibration_error(bins: Floats) -> float:
     """The expected calibration error: the mean gap between promised and observed rates."""
     total = bins[:, 0].sum()
     return float(np.abs(bins[:, 1] - bins[:, 2]).sum() / total) if total else np.nan
-
-
-def _beaten_by(positives: Floats, negatives: Floats) -> Floats:
-    ordered = np.sort(negatives)
-    lower, not_higher = (np.searchsorted(ordered, positives, side) for side in ("left", "right"))
-    return np.asarray(len(ordered) - (lower + not_higher) / 2)

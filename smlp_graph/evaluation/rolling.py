@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from smlp_graph.compute.arrays import Floats, is_among, unordered_keys
+from smlp_graph.compute.arrays import Floats, Ints, is_among, unordered_keys
 from smlp_graph.compute.latest import Latest
 from smlp_graph.compute.selection import best_per_source
 from smlp_graph.compute.workers import Map, map_here
@@ -37,8 +37,11 @@ class Cell:
     links: int
     positives: int = 0
     ranked_sources: int = 0
+    #: The source of each ranked link, by its number in the whole network.
+    link_sources: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int32))
     outcomes: dict[str, Outcome] = field(default_factory=dict)
-    calibration: Floats | None = None
+    #: The bins of each method that gives probabilities.
+    calibration: dict[str, Floats] = field(default_factory=dict)
     fallback: str | None = None
 
 
@@ -174,7 +177,14 @@ def _test(
     if not _is_testable(ground.past, layer, future):
         return cell
     trial = Trial(ground, layer, future, job.runs, rng, job.ranked_sources)
-    cell = replace(cell, positives=len(trial.positives), ranked_sources=len(trial.ranked_sources))
+    # A split numbers its players afresh.
+    ids = ground.past.whole.players[trial.ranking.link_sources]
+    cell = replace(
+        cell,
+        positives=len(trial.positives),
+        ranked_sources=len(trial.ranking.sources),
+        link_sources=job.multiplex.players.get_indexer(ids),
+    )
     for asked in job.methods:
         method, fallback = usable(asked, ground)
         scorer = method.scorer(ground, method.fit(ground, [layer], job.shelf))
@@ -182,7 +192,7 @@ def _test(
         if fallback:
             cell = replace(cell, fallback=fallback)
         if method.gives_probabilities:
-            cell = replace(cell, calibration=_calibration_of_lists(trial, scorer, rng))
+            cell.calibration[asked.name] = _calibration_of_lists(trial, scorer, rng)
     return cell
 
 

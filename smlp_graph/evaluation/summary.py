@@ -5,13 +5,16 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from smlp_graph.compute.arrays import Floats, Ints
+from smlp_graph.evaluation import margins
 from smlp_graph.evaluation.figures import ROC_FALSE_POSITIVE_RATES
 from smlp_graph.evaluation.rolling import Cell
 
-FIGURES = ("auroc", "auroc_new", "auroc_hard", "mrr", "hits_at_10")
+_AVERAGED = ("auroc", "auroc_new", "auroc_hard", "mrr", "hits_at_10", "mrr_new", "log_loss")
 _COLUMNS = (
-    *("layer", "method", "auroc", "auroc_sd", *FIGURES[1:]),
+    *("layer", "method", "auroc", "auroc_sd", "auroc_new", "auroc_hard", "mrr", "hits_at_10"),
     *("snapshots", "positives", "ranked_sources", "newcomer_share"),
+    *("mrr_low", "mrr_high", "mrr_new", "log_loss", "expected_hits", "hits"),
 )
 
 
@@ -32,12 +35,39 @@ def summarise(cells: Sequence[Cell], methods: Sequence[str], cells_are_runs: boo
         for method in methods:
             outcomes = [cell.outcomes[method] for cell in tested]
             tables = {
-                f: pd.DataFrame([getattr(o, f) for o in outcomes], dtype=float) for f in FIGURES
+                f: pd.DataFrame([getattr(o, f) for o in outcomes], dtype=float) for f in _AVERAGED
             }
             by_run = tables["auroc"].mean(axis=1 if cells_are_runs else 0)
             means = {figure: table.mean().mean() for figure, table in tables.items()}
-            rows.append(counts | means | {"method": method, "auroc_sd": by_run.std()})
+            half = margins.margin(*_reciprocal_ranks(tested, method))
+            low, high = np.clip([means["mrr"] - half, means["mrr"] + half], 0, 1)
+            spread = {"auroc_sd": by_run.std(), "mrr_low": low, "mrr_high": high}
+            rows.append(counts | means | spread | _hits(tested, method) | {"method": method})
     return pd.DataFrame(rows, columns=list(_COLUMNS))
+
+
+def leaders(cells: Sequence[Cell], methods: Sequence[str]) -> dict[str, list[str]]:
+    """For each layer, the method of the best `mrr`, and those that cannot be told from it."""
+    found = {}
+    for layer in sorted({cell.layer for cell in cells}):
+        tested = [cell for cell in cells if cell.layer == layer and cell.outcomes]
+        ranks = {method: _reciprocal_ranks(tested, method) for method in methods}
+        sources = ranks[methods[0]][0]
+        found[layer] = margins.leaders(sources, {method: own[1] for method, own in ranks.items()})
+    return found
+
+
+def _reciprocal_ranks(tested: Sequence[Cell], method: str) -> tuple[list[Ints], list[Floats]]:
+    """The sources and values of each cell that has any."""
+    ranked = [cell for cell in tested if len(cell.outcomes[method].ranks.every)]
+    values: list[Floats] = [1 / cell.outcomes[method].ranks.every for cell in ranked]
+    return [cell.link_sources for cell in ranked], values
+
+
+def _hits(tested: Sequence[Cell], method: str) -> dict[str, float]:
+    bins = [cell.calibration[method] for cell in tested if method in cell.calibration]
+    _, expected, hits = np.sum(bins, axis=(0, 1)) if bins else np.full(3, np.nan)
+    return {"expected_hits": expected, "hits": hits}
 
 
 def curves(cells: Sequence[Cell]) -> dict[str, object]:
@@ -48,8 +78,8 @@ def curves(cells: Sequence[Cell]) -> dict[str, object]:
         for method, outcome in cell.outcomes.items():
             if outcome.roc is not None:
                 roc.setdefault(cell.layer, {}).setdefault(method, []).append(outcome.roc)
-        if cell.calibration is not None:
-            calibration[cell.layer] = calibration.get(cell.layer, 0) + cell.calibration
+        for bins in cell.calibration.values():
+            calibration[cell.layer] = calibration.get(cell.layer, 0) + bins
     return {
         "false_positive_rates": ROC_FALSE_POSITIVE_RATES.round(5).tolist(),
         "roc": {

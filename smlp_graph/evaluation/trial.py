@@ -4,16 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from smlp_graph.compute.arrays import Floats, Ints, distinct, is_among, pair_keys, split_keys
-from smlp_graph.evaluation.figures import auroc, filtered_ranks, roc_curve
+from smlp_graph.compute.arrays import Flags, Floats, Ints, distinct, is_among, pair_keys, split_keys
+from smlp_graph.evaluation.figures import auroc, log_loss, roc_curve
+from smlp_graph.evaluation.ranking import Ranking, Ranks
 from smlp_graph.forecast.groundwork import Groundwork
 from smlp_graph.forecast.method import Scorer
 from smlp_graph.network.multiplex import Links
 from smlp_graph.network.possible import Possible
 
 NEGATIVES = 20_000
-_RANKED_PAIRS = 1_200_000
-_FEWEST_RANKED_SOURCES = 8
 
 
 @dataclass(frozen=True)
@@ -24,9 +23,22 @@ class Outcome:
     auroc: Floats
     auroc_new: Floats
     auroc_hard: float
-    mrr: float
-    hits_at_10: float
+    #: Empty where there is no pair to rank a link against.
+    ranks: Ranks
+    log_loss: float
     roc: Floats | None
+
+    @property
+    def mrr(self) -> float:
+        return _mean(1 / self.ranks.every)
+
+    @property
+    def mrr_new(self) -> float:
+        return _mean(1 / self.ranks.new)
+
+    @property
+    def hits_at_10(self) -> float:
+        return _mean(self.ranks.every <= 10)
 
 
 class Trial:
@@ -47,24 +59,13 @@ class Trial:
         new = self.positives[~is_among(self.positives, before)]
         ever = distinct(np.concatenate([before, new]))
 
-        asked = _from_one_end(self.positives, rng) if possible.is_undirected else self.positives
-        active = distinct(split_keys(asked)[0])
-        count = ranked_sources or max(_RANKED_PAIRS // max(players, 1), _FEWEST_RANKED_SOURCES)
-        self.ranked_sources = np.sort(rng.permutation(active)[:count])
-        asked = asked[is_among(split_keys(asked)[0], self.ranked_sources)]
-        xs, ys = possible.pairs_of(self.ranked_sources)
-        ranked = pair_keys(xs, ys)
-        if possible.is_undirected or not possible.is_open:
-            # A link that was thought impossible still has to be found.
-            rivals = ranked[~is_among(possible.keys(xs, ys), self.positives)]
-            ranked = np.sort(np.append(rivals, asked))
-        self._is_ranked_positive, self._ranked_by = is_among(ranked, asked), split_keys(ranked)[0]
+        self.ranking = Ranking(ground, layer, self.positives, before, ranked_sources, rng)
         lapsed = before[~is_among(before, self.positives)]
         any_negatives = [_sample_unlinked(possible, self.positives, rng) for _ in range(runs)]
         new_negatives = [_sample_unlinked(possible, ever, rng) for _ in range(runs)]
 
         # Lists overlap, and each distinct pair is scored once.
-        keys = distinct(np.concatenate([ever, ranked, *any_negatives, *new_negatives]))
+        keys = distinct(np.concatenate([ever, self.ranking.keys, *any_negatives, *new_negatives]))
         self.question = ground.question(layer, *split_keys(keys))
 
         def contest(positives: Ints, negatives: Ints) -> tuple[Ints, int]:
@@ -73,35 +74,44 @@ class Trial:
         self._any = [contest(self.positives, negatives) for negatives in any_negatives]
         self._new = [contest(new, negatives) for negatives in new_negatives]
         self._hard = contest(self.positives, lapsed)
-        self._ranked = np.searchsorted(keys, ranked)
+        self._ranked = np.searchsorted(keys, self.ranking.keys)
+        self._pairs = possible.distinct_pairs
+        self._strata = [
+            np.searchsorted(keys, own[possible.has(*split_keys(own))])
+            for own in (self.positives, lapsed, np.concatenate(new_negatives))
+        ]
 
     def judge(self, scorer: Scorer) -> Outcome:
         votes = scorer.votes(self.question)
 
-        def scores_of(rows: Ints) -> Floats:
+        def scores_of(rows: Ints, weights: Floats | None = None) -> Floats:
             # Borda is taken afresh within each list.
-            return scorer.combine([voter[rows] for voter in votes])
+            return scorer.combine([voter[rows] for voter in votes], weights)
 
         def sides(rows: Ints, positives: int) -> list[Floats]:
             return np.split(scores_of(rows), [positives])
 
         any_sides = [sides(*contest) for contest in self._any]
-        has_negatives = len(any_sides[0][1]) > 0
-        ranks = filtered_ranks(self._ranked_by, scores_of(self._ranked), self._is_ranked_positive)
+        ranks, loss = Ranks(np.zeros(0), np.zeros(0)), np.nan
+        if has_negatives := len(any_sides[0][1]) > 0:
+            ranks = self.ranking.ranks(scores_of(self._ranked, self.ranking.weights))
+        if scorer.method.gives_probabilities:
+            linked, lapsed, sampled = (
+                scorer.probabilities(self.question.layer, scores_of(rows)) for rows in self._strata
+            )
+            loss = log_loss(linked, lapsed, sampled, self._pairs)
         return Outcome(
             np.array([auroc(*both) for both in any_sides]),
             np.array([auroc(*sides(*contest)) for contest in self._new]),
             auroc(*sides(*self._hard)),
-            float((1 / ranks).mean()) if has_negatives else np.nan,
-            float((ranks <= 10).mean()) if has_negatives else np.nan,
+            ranks,
+            loss,
             roc_curve(*any_sides[0]) if has_negatives else None,
         )
 
 
-def _from_one_end(keys: Ints, rng: np.random.Generator) -> Ints:
-    """A link without direction is ranked once, in the list of either of its players."""
-    xs, ys = split_keys(keys)
-    return np.sort(np.where(rng.random(len(keys)) < 0.5, keys, pair_keys(ys, xs)))
+def _mean(values: Floats | Flags) -> float:
+    return float(values.mean()) if len(values) else np.nan
 
 
 def _sample_unlinked(possible: Possible, linked: Ints, rng: np.random.Generator) -> Ints:

@@ -41,8 +41,8 @@ class _FixedScorer(Scorer):
         with np.errstate(over="ignore"):
             return [np.asarray(votes, dtype=precision) for _, votes in self.method.votes(question)]
 
-    def combine(self, votes: Sequence[Floats]) -> Floats:
-        return borda(votes) if self.method.is_relative else votes[0]
+    def combine(self, votes: Sequence[Floats], weights: Floats | None = None) -> Floats:
+        return borda(votes, weights) if self.method.is_relative else votes[0]
 
     def account(self, question: Question, rivals: Callable[[], Scored]) -> Iterator[Row]:
         method = self.method

@@ -67,8 +67,8 @@ class Scorer(ABC):
     def votes(self, question: Question) -> list[Floats]:
         """What can be worked out for each pair by itself."""
 
-    def combine(self, votes: Sequence[Floats]) -> Floats:
-        """The scores of a list of pairs, from their votes."""
+    def combine(self, votes: Sequence[Floats], weights: Floats | None = None) -> Floats:
+        """The scores of a list of pairs. In a sample, `weights` says how many each stands for."""
         return votes[0]
 
     def score(self, question: Question) -> Floats:

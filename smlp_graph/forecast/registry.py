@@ -82,6 +82,18 @@ _BUILT_IN = (
     _single(
         "recency", "baseline", "Past links, halved for each snapshot of age", baselines.recency
     ),
+    _single(
+        "recency-popularity",
+        "baseline",
+        "The latest partners first, and then the most popular targets",
+        baselines.recency_popularity,
+    ),
+    _single(
+        "last-cycle",
+        "baseline",
+        "1 if the link occurred at this point of the last cycle",
+        baselines.last_cycle,
+    ),
     LearnedMethod("learned", "learned", "Boosted trees trained on the network's past"),
 )
 METHODS: dict[str, Method] = {method.name: method for method in _BUILT_IN}

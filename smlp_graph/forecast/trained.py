@@ -9,7 +9,6 @@ from smlp_graph.compute.arrays import Flags, Floats, Ints
 from smlp_graph.compute.threads import one_blas_thread
 from smlp_graph.forecast.groundwork import Groundwork
 from smlp_graph.forecast.method import Method, Row, Scored, Scorer
-from smlp_graph.learned.cycles import earlier_turns
 from smlp_graph.learned.features.table import FeatureTable
 from smlp_graph.learned.model import Model, Models
 from smlp_graph.learned.outlook import Outlook
@@ -20,6 +19,7 @@ from smlp_graph.learned.scaling import shift_to
 from smlp_graph.learned.shelf import Shelf
 from smlp_graph.learned.training import model_id, train
 from smlp_graph.network.candidates import Candidates
+from smlp_graph.network.cycles import earlier_turns
 from smlp_graph.network.ties import Ties
 from smlp_graph.paper.question import Question
 

@@ -10,10 +10,10 @@ from smlp_graph.compute.archive import Contents, DamagedError, read_archive, wri
 from smlp_graph.compute.arrays import Floats, Unsigned
 from smlp_graph.errors import InputError
 from smlp_graph.learned.bins import Bins
-from smlp_graph.learned.cycles import Cycle
 from smlp_graph.learned.features import table
 from smlp_graph.learned.features.table import FeatureSet, FeatureTable
 from smlp_graph.learned.trees import Trees
+from smlp_graph.network.cycles import Cycle
 from smlp_graph.network.timeline import MAX_SNAPSHOTS, Timeline
 
 #: The version of the layout that `contents` gives.

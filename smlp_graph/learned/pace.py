@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import expit
 
 from smlp_graph.compute.arrays import Floats, Ints
-from smlp_graph.learned.cycles import TURNS, Cycle, earlier_turns
+from smlp_graph.network.cycles import TURNS, Cycle, earlier_turns
 from smlp_graph.network.multiplex import Multiplex
 
 # The phases must differ by this many times what chance gives, and by this share of their mean.

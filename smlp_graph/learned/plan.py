@@ -7,11 +7,11 @@ import numpy as np
 
 from smlp_graph.compute.arrays import Flags, Ints
 from smlp_graph.compute.cache import digest
-from smlp_graph.learned.cycles import find_cycles, recurring_lags
 from smlp_graph.learned.features.table import FeatureSet
 from smlp_graph.learned.outlook import Outlook
 from smlp_graph.learned.pace import pacing_cycle
 from smlp_graph.learned.summary import Summary
+from smlp_graph.network.cycles import find_cycles, recurring_lags
 from smlp_graph.network.multiplex import Links
 from smlp_graph.network.past import Past
 

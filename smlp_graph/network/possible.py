@@ -46,6 +46,12 @@ class Possible:
         """Of ordered pairs, counting a player with themselves."""
         return int(self._blocks.sum())
 
+    @property
+    def distinct_pairs(self) -> int:
+        """Of two different players, and counted once if the order does not matter."""
+        kind, allowed = self._tables
+        return (self.count - int(allowed.diagonal()[kind].sum())) // (1 + self.is_undirected)
+
     def ordered(self, xs: Ints, ys: Ints) -> tuple[Ints, Ints]:
         """The pairs as the layer's links are kept: without a direction, the lower number first."""
         return (np.minimum(xs, ys), np.maximum(xs, ys)) if self.is_undirected else (xs, ys)

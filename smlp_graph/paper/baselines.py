@@ -1,4 +1,4 @@
-"""Two baselines that only remember who met whom."""
+"""Baselines that only remember who met whom."""
 
 import numpy as np
 
@@ -15,6 +15,22 @@ def edgebank(question: Question) -> Floats:
 def recency(question: Question) -> Floats:
     """Σ 0.5^(t−τ)·[x→y at τ]."""
     return _decayed_links(question, 0.5)
+
+
+def recency_popularity(question: Question) -> Floats:
+    """Past partners, the latest first. Then, and among equals, the targets with the most links."""
+    turns, received = question.graphs.latest_links(question.layer)
+    popularity = received[question.targets]
+    if question.graphs.history.is_undirected(question.layer):
+        popularity = popularity + received[question.sources]
+    return np.asarray(
+        entries(turns, question.sources, question.targets) + popularity / (1 + popularity)
+    )
+
+
+def last_cycle(question: Question) -> Floats:
+    """1 if x→y occurred in the same span of the last cycle, or without one, just before."""
+    return entries(question.graphs.last_cycle(question.layer), question.sources, question.targets)
 
 
 def _decayed_links(question: Question, decay: float) -> Floats:

@@ -1,5 +1,6 @@
 """The graphs of one past that the fixed methods share. Each is built once, when first needed."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -9,6 +10,7 @@ from scipy.sparse import csr_array
 
 from smlp_graph.compute.arrays import Floats, Ints, is_among, split_keys
 from smlp_graph.compute.latest import Latest
+from smlp_graph.network.cycles import Cycle, find_cycles
 from smlp_graph.network.multiplex import Multiplex
 from smlp_graph.network.past import Past
 from smlp_graph.paper.graph import Graph
@@ -26,6 +28,7 @@ class _TargetLayer:
 
     reweighted: dict[tuple[int, bytes], tuple[csr_array, Graph]] = field(default_factory=dict)
     decayed: dict[float, csr_array] = field(default_factory=dict)
+    latest: tuple[csr_array, Ints] | None = None
 
 
 class SnapshotGraphs:
@@ -88,6 +91,28 @@ class SnapshotGraphs:
             links = history.links[layer]
             kept[decay] = history.matrix(links, decay ** (history.last - links.snapshot))
         return kept[decay]
+
+    def latest_links(self, layer: int) -> tuple[csr_array, Ints]:
+        """Each pair's last time, as its place among all such times, and each player's links in."""
+        history, kept = self.history, self._target.get(layer, _TargetLayer)
+        if kept.latest is None:
+            links = history.links[layer]
+            last = links[::-1][np.unique(links.keys()[::-1], return_index=True)[1]]
+            turns = np.unique(last.snapshot + last.lateness.astype(float), return_inverse=True)[1]
+            received = np.bincount(history.arcs(layer).target, minlength=history.known)
+            kept.latest = history.matrix(last, turns + 1.0), received
+        return kept.latest
+
+    def last_cycle(self, layer: int) -> csr_array:
+        """1 for the links of the span ahead, as it was in the last turn of the longest cycle."""
+        past, span = self._past, math.ceil(self._past.span)
+        length = max((cycle.length for cycle in self._cycles), default=1)
+        start = round(past.now - math.ceil(span / length) * length)
+        return self.history.matrix(self.history.links[layer].during(start, start + span)).sign()
+
+    @cached_property
+    def _cycles(self) -> tuple[Cycle, ...]:
+        return find_cycles(self.history)
 
     def reweighted(self, layer: int, snapshot: int, signed: bool) -> tuple[csr_array, Graph]:
         """r(x,y) at `snapshot`, and the graph of its positive part."""

@@ -9,9 +9,9 @@ from scipy.sparse import csr_array
 
 from smlp_graph.compute.arrays import Floats
 from smlp_graph.compute.kernels import entries
-from smlp_graph.learned.cycles import Cycle, earlier_turns
 from smlp_graph.learned.features.family import Family, Feature, Pairs, Topic, View
 from smlp_graph.learned.rows import Slot
+from smlp_graph.network.cycles import Cycle, earlier_turns
 from smlp_graph.network.multiplex import Links, Multiplex
 
 _PAIR = "pair", "pair_last", "pair_lift"

@@ -10,7 +10,6 @@ import numpy as np
 
 from smlp_graph.compute.arrays import Floats, Ints, numbered
 from smlp_graph.compute.threads import on_all_cores
-from smlp_graph.learned.cycles import Cycle
 from smlp_graph.learned.features.activity import Activity
 from smlp_graph.learned.features.family import Family, Feature, Pairs, View
 from smlp_graph.learned.features.history import PairHistory
@@ -22,6 +21,7 @@ from smlp_graph.learned.features.surroundings import Habits, Place
 from smlp_graph.learned.outlook import Outlook
 from smlp_graph.learned.rows import Context
 from smlp_graph.learned.summary import LayerSummary
+from smlp_graph.network.cycles import Cycle
 
 _Result = TypeVar("_Result")
 

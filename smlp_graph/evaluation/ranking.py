@@ -1,0 +1,74 @@
+"""Some sources' links, each to be ranked among the targets that its source did not link to."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from smlp_graph.compute.arrays import Floats, Ints, distinct, is_among, pair_keys, split_keys
+from smlp_graph.evaluation.figures import filtered_ranks
+from smlp_graph.evaluation.rivals import sample_rivals
+from smlp_graph.forecast.groundwork import Groundwork
+
+_RANKED_PAIRS = 1_200_000
+_FEWEST_SOURCES = 250
+
+
+class Ranks(NamedTuple):
+    #: Of each link, in the order of `Ranking.link_sources`.
+    every: Floats
+    #: Of each first contact, among the targets never linked to.
+    new: Floats
+
+
+class Ranking:
+    """`positives` and `before` are the sorted keys of the span's links, and of earlier ones.
+
+    A given `count` of sources is ranked against every target, however many there are.
+    """
+
+    def __init__(
+        self,
+        ground: Groundwork,
+        layer: int,
+        positives: Ints,
+        before: Ints,
+        count: int | None,
+        rng: np.random.Generator,
+    ) -> None:
+        possible = ground.past.possible(layer)
+        asked = _from_one_end(positives, rng) if possible.is_undirected else positives
+        active = distinct(split_keys(asked)[0])
+        affordable = _RANKED_PAIRS // max(possible.most_targets + 1, 1)
+        self.sources = np.sort(rng.permutation(active)[: count or max(affordable, _FEWEST_SOURCES)])
+        asked = asked[is_among(split_keys(asked)[0], self.sources)]
+        self.link_sources = split_keys(asked)[0]
+
+        weights = None
+        if count or len(self.sources) <= affordable:
+            rivals = pair_keys(*possible.pairs_of(self.sources))
+        else:
+            ties, each = ground.contacts.ties(layer), _RANKED_PAIRS // len(self.sources)
+            rivals, weights = sample_rivals(ties, possible, self.sources, each, rng)
+        is_rival = ~is_among(possible.keys(*split_keys(rivals)), positives)
+        # A link that was thought impossible still has to be found.
+        order = np.argsort(keys := np.append(rivals[is_rival], asked), kind="stable")
+        #: The pairs to score, and how many each stands for if they are a sample.
+        self.keys, self.weights = keys[order], None
+        if weights is not None:
+            self.weights = np.append(weights[is_rival], np.ones(len(asked)))[order]
+        self._is_link = order >= is_rival.sum()
+        self._is_new = ~is_among(possible.keys(*split_keys(self.keys)), before)
+
+    def ranks(self, scores: Floats) -> Ranks:
+        sources = split_keys(self.keys)[0]
+        weights = np.ones(len(sources)) if self.weights is None else self.weights
+        return Ranks(
+            filtered_ranks(sources, scores, self._is_link, weights),
+            filtered_ranks(sources, scores, self._is_link & self._is_new, weights * self._is_new),
+        )
+
+
+def _from_one_end(keys: Ints, rng: np.random.Generator) -> Ints:
+    """A link without direction is ranked once, in the list of either of its players."""
+    xs, ys = split_keys(keys)
+    return np.sort(np.where(rng.random(len(keys)) < 0.5, keys, pair_keys(ys, xs)))
