@@ -19,6 +19,7 @@ from benchmarks import (
     scale,
     signs,
     speed,
+    wiki,
 )
 from benchmarks.measuring import record
 from smlp_graph.database.credentials import configured_credentials
@@ -41,8 +42,7 @@ BENCHMARKS = {
     "faults": faults.run,
     "fixed": quality.fixed,
     "learned": quality.learned,
-    "learned-release": quality.release,
-    "seeds": quality.seeds,
+    "thorough": quality.thorough,
     "calibration": quality.calibration,
     "ablation": quality.ablation,
     "rhythm": nature.rhythm,
@@ -52,6 +52,7 @@ BENCHMARKS = {
     "signs": signs.rules,
     "effects": signs.effects,
     "icews": icews.run,
+    "wiki": wiki.run,
 }
 NEED_NO_DATA = {"star", "scale", "faults", "speed-cannes", "effects"}
 

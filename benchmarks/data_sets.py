@@ -21,6 +21,8 @@ TEST_SNAPSHOTS = {
     "travian": range(21, 31),
     "sanremo2016": range(9, 15),
     "bitcoin-otc": range(12, 18),
+    "enron": range(1_082, 1_110),
+    "workplace": range(36, 48),
 }
 TRAVIAN_LAYERS = {"attacks": "raid", "messages": "message", "trades": "trade"}
 

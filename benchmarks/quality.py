@@ -1,9 +1,6 @@
 """How good the forecasts are, on each data set's test snapshots."""
 
-import io
-import json
-import subprocess
-import sys
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -20,17 +17,13 @@ from benchmarks.data_sets import (
 )
 from benchmarks.measuring import own_server, report, seconds, show
 from benchmarks.ranks import filtered_ranks
-from benchmarks.release import release_code
+from benchmarks.release_method import release_registered
 
-_FIGURES = ["auroc", "auroc_new", "auroc_hard", "mrr", "hits_at_10"]
-_EVALUATE_WITHOUT_PENALTY = """
-import json, sys, smlp_graph
-from smlp_graph.forecast import staleness
-staleness.STALE_PENALTY = 0.0
-path, reading, options = json.loads(sys.argv[1])
-print(smlp_graph.analyze(path, **reading).evaluate(**options).to_csv())
-"""
-_SEEDS = 5
+_FIGURES = [
+    *("auroc", "auroc_new", "auroc_hard", "mrr", "mrr_low", "mrr_high", "mrr_new", "hits_at_10"),
+    *("log_loss", "expected_hits", "hits"),
+]
+_BASELINES = ["recency", "recency-popularity", "last-cycle"]
 _ABLATION_DAYS, _ABLATION_SOURCES = (29, 30), 1_000
 
 
@@ -44,41 +37,17 @@ def fixed(data: Path) -> None:
     )
 
 
-def learned(data: Path) -> None:
-    for name, tested in TEST_SNAPSHOTS.items():
+def learned(data: Path, names: Iterable[str] = TEST_SNAPSHOTS) -> None:
+    """Beside the baselines and the release, all on the same pairs."""
+    for name in names:
         network = analyze(data, name)
-        methods = ["learned", "recency"] if name == "travian" else "all"
-        table = network.evaluate(methods=methods, **_test_options(network, tested))
-        table = table.set_index(["layer", "method"])[_FIGURES]
-        shown = table.xs("learned", level="method").copy()
-        rivals = table.drop("learned", level="method").groupby("layer")
-        for figure in ("auroc", "mrr", "hits_at_10"):
-            shown[f"next {figure}"] = rivals[figure].max()
-            shown[f"{figure} by"] = rivals[figure].idxmax().str[1]
-        show(f"{name}, snapshots {tested[0]} to {tested[-1]}", shown)
+        with release_registered(network):
+            _test(network, name, methods=["learned", "release", *_BASELINES])
 
 
-def release(data: Path) -> None:
-    """The release's `learned` on the same tests, without its penalty on stale partners."""
-    with release_code() as code:
-        for name, tested in TEST_SNAPSHOTS.items():
-            options = _test_options(analyze(data, name), tested) | {"methods": "learned"}
-            table = _evaluate_release(code, data, name, options)
-            show(f"{name}, the release", table.set_index("layer")[_FIGURES])
-
-
-def seeds(data: Path) -> None:
-    """Bitcoin OTC has so few links that one seed's figures say little."""
-    name, tables = "bitcoin-otc", {}
-    network = analyze(data, name)
-    with release_code() as code:
-        for seed in range(_SEEDS):
-            options = _test_options(network, TEST_SNAPSHOTS[name])
-            options |= {"methods": "learned", "seed": seed}
-            tables["ours", seed] = network.evaluate(**options)
-            tables["release", seed] = _evaluate_release(code, data, name, options)
-    figures = pd.concat(tables, names=["code", "seed", "row"]).groupby(["layer", "code"])
-    show(f"{name}, {_SEEDS} seeds", figures[["mrr", "hits_at_10"]].agg(["mean", "std", "first"]))
+def thorough(data: Path, names: Iterable[str] = TEST_SNAPSHOTS) -> None:
+    for name in names:
+        _test(analyze(data, name), name, methods="learned", thorough=True)
 
 
 def ablation(data: Path) -> None:
@@ -101,7 +70,8 @@ def ablation(data: Path) -> None:
 def calibration(data: Path) -> None:
     """Of everything that `predict` writes for each last test snapshot."""
     with own_server() as connection:
-        for name, tested in TEST_SNAPSHOTS.items():
+        for name in ("travian", "sanremo2016", "bitcoin-otc"):
+            tested = TEST_SNAPSHOTS[name]
             connection.load(data / name, name, **READING[name])
             network = connection.network(name)
             network.predict(as_of=start_of(network.in_memory(), tested[-1]))
@@ -110,14 +80,14 @@ def calibration(data: Path) -> None:
             show(f"{name}, snapshot {tested[-1]}", verified[figures])
 
 
-def _evaluate_release(code: Path, data: Path, name: str, options: dict) -> pd.DataFrame:
-    asked = json.dumps([str(data / name), READING[name], options])
-    line = [sys.executable, "-c", _EVALUATE_WITHOUT_PENALTY, asked]
-    return pd.read_csv(io.BytesIO(subprocess.check_output(line, cwd=code)))
-
-
-def _test_options(network, tested: range) -> dict[str, object]:
-    return {"as_of": start_of(network, tested[-1] + 1), "last": len(tested), "runs": 1}
+def _test(network, name: str, **options: object) -> None:
+    tested = TEST_SNAPSHOTS[name]
+    as_of = start_of(network, tested[-1] + 1)
+    table = network.evaluate(as_of=as_of, last=len(tested), runs=1, **options)
+    figures = table.set_index(["layer", "method"])[_FIGURES]
+    figures["log_loss"] *= 1_000
+    show(f"{name}, snapshots {tested[0]} to {tested[-1]}, with log_loss times 1,000", figures)
+    report(f"{name}: the leaders", str(table.attrs["leaders"]))
 
 
 def _ranks_on(events: pd.DataFrame, layer: str, day: int) -> pd.DataFrame:

@@ -169,11 +169,12 @@ class Analysis:
         method: str = defaults.METHOD,
         *,
         skip_bad_rows: bool = False,
+        newcomers: bool = False,
         **options: Unpack[Forecasting],
     ) -> pd.DataFrame:
         """The scores of the given pairs for the span ahead, in the order given."""
         forecast = self._forecast(method, checked(options, Forecasting))
-        return forecast.score(pairs, layer, skip_bad_rows)
+        return forecast.score(pairs, layer, skip_bad_rows, newcomers)
 
     def predict(
         self,

@@ -48,10 +48,14 @@ class Forecast:
         self.ground, self.method, self.models_for = ground, method, models_for
         self._everything, self._scorer = everything or ground.past.ended, Latest[Scorer]()
 
-    def score(self, pairs: PairList, layer: Names | None, skip_bad_rows: bool) -> pd.DataFrame:
+    def score(
+        self, pairs: PairList, layer: Names | None, skip_bad_rows: bool, newcomers: bool
+    ) -> pd.DataFrame:
         sources, targets = read_pairs(pairs)
         number = self.one_layer(layer)
-        sources, targets, numbers = self._usable(sources, targets, skip_bad_rows)
+        if newcomers and not self.method.scores_newcomers:
+            raise InputError(f"{self.method.name} cannot score --newcomers. Try --method learned.")
+        sources, targets, (xs, ys) = self._usable(sources, targets, skip_bad_rows, newcomers)
         if self.method.is_relative and len(sources) < _FEW_PAIRS_FOR_BORDA:
             log.warning(
                 "%s gives Borda points, which compare only the %d pairs given. Give more pairs, "
@@ -60,7 +64,12 @@ class Forecast:
             )
         scorer = self._scorer_for([number])
         with step("Scoring"):
-            scores = scorer.score(self.ground.question(number, *numbers))
+            scores, is_known = np.empty(len(xs)), np.minimum(xs, ys) >= 0
+            scores[is_known] = scorer.score(
+                self.ground.question(number, xs[is_known], ys[is_known])
+            )
+            if not is_known.all():
+                scores[~is_known] = scorer.of_newcomers(number, xs[~is_known], ys[~is_known])
         ids = map(pd.arrays.ArrowStringArray, (sources, targets))
         return pd.DataFrame(dict(zip(("source", "target", "score"), (*ids, scores), strict=True)))
 
@@ -144,22 +153,23 @@ class Forecast:
         return self.ground.past.numbers_of(arrow_texts(ids)) >= 0
 
     def _usable(
-        self, sources: pa.Array, targets: pa.Array, skip_bad_rows: bool
+        self, sources: pa.Array, targets: pa.Array, skip_bad_rows: bool, newcomers: bool
     ) -> tuple[pa.Array, pa.Array, tuple[Ints, Ints]]:
-        """The pairs to score, spelt as the network spells them, and their numbers."""
+        """The pairs to score, spelt as the network spells them, and their numbers or -1."""
         ids = pa.concat_arrays([sources, targets])
         numbers = self.ground.past.numbers_of(ids)
         if (numbers < 0).any():
             reader = IdReader(ReadOptions(), Spelling(self.knows), "the pairs")
-            ids = arrow_texts(reader.respelt(ids.to_pylist()))
+            coded = ids.dictionary_encode()
+            ids = arrow_texts(reader.respelt(coded.dictionary.to_pylist())).take(coded.indices)
             numbers = self.ground.past.numbers_of(ids)
         xs, ys = numbers.reshape(2, -1)
         sources, targets = ids[: len(xs)], ids[len(xs) :]
-        is_usable = (xs >= 0) & (ys >= 0) & (xs != ys)
+        is_usable = ((np.maximum if newcomers else np.minimum)(xs, ys) >= 0) & (xs != ys)
         if is_usable.all():
             return sources, targets, (xs, ys)
         try:
-            self._pairs(sources, targets)
+            self._pairs(sources.filter(~is_usable), targets.filter(~is_usable))
         except InputError as error:
             if not (skip_bad_rows and is_usable.any()):
                 hint = " --skip-bad-rows leaves out such pairs." * bool(is_usable.any())

@@ -83,10 +83,15 @@ class Forecaster:
         return self._forecast.predict(layers or self._layers, checked(options, Listing))
 
     def score(
-        self, pairs: PairList, layer: str | None = None, *, skip_bad_rows: bool = False
+        self,
+        pairs: PairList,
+        layer: str | None = None,
+        *,
+        skip_bad_rows: bool = False,
+        newcomers: bool = False,
     ) -> pd.DataFrame:
         """As `Analysis.score`."""
-        return self._forecast.score(pairs, layer or self._layers, skip_bad_rows)
+        return self._forecast.score(pairs, layer or self._layers, skip_bad_rows, newcomers)
 
     def explain(
         self, source: str, target: str, layer: str | None = None, *, exhaustive: bool = False

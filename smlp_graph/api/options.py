@@ -47,6 +47,7 @@ class Scoring(TypedDict, total=False):
     sign_rule: str
     seed: int
     voters: Names
+    thorough: bool
 
 
 class Asking(Scoring, total=False):

@@ -32,6 +32,12 @@ def kernel(function: _Function) -> _Function:
     return cast(_Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
 
 
+def fused_kernel(function: _Function) -> _Function:
+    """As `kernel`, and a product may be added in one step. The order of terms is kept."""
+    compile = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
+    return cast(_Function, compile(function))
+
+
 def in_slices(work: Callable[[slice], object], rows: int) -> None:
     """Call `work` on slices that together cover `rows` rows."""
     if rows < _FEWEST_ROWS_FOR_THREADS:

@@ -93,7 +93,7 @@ class Groundwork:
 
     @cached_property
     def plan(self) -> Plan:
-        return Plan(self.past)
+        return Plan(self.past, self.settings.thorough)
 
     @cached_property
     def outlook(self) -> Outlook:

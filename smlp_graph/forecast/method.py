@@ -34,6 +34,7 @@ class Method(ABC):
     summary: str
 
     gives_probabilities: ClassVar[bool] = False
+    scores_newcomers: ClassVar[bool] = False
     needs_models: ClassVar[bool] = False
 
     @property
@@ -77,6 +78,10 @@ class Scorer(ABC):
     def probabilities(self, layer: int, scores: Floats) -> Floats:
         """The chance of a link for each score, or NaN."""
         return np.full(len(scores), np.nan)
+
+    def of_newcomers(self, layer: int, sources: Ints, targets: Ints) -> Floats:
+        """For pairs that have -1 at one end: a player who has not been seen."""
+        return np.full(len(sources), np.nan)
 
     def reasons(self, question: Question) -> Sequence[str | None]:
         return [None] * len(question)

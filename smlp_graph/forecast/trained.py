@@ -11,6 +11,7 @@ from smlp_graph.forecast.groundwork import Groundwork
 from smlp_graph.forecast.method import Method, Row, Scored, Scorer
 from smlp_graph.learned.features.table import FeatureTable
 from smlp_graph.learned.model import Model, Models
+from smlp_graph.learned.newcomers import first_link_odds
 from smlp_graph.learned.outlook import Outlook
 from smlp_graph.learned.pace import expected_links
 from smlp_graph.learned.reasons import Reasons
@@ -31,6 +32,7 @@ _WIDER_FOR_FIRST_CONTACTS = 6
 @dataclass(frozen=True)
 class LearnedMethod(Method):
     gives_probabilities = True
+    scores_newcomers = True
     needs_models = True
 
     def why_unusable(self, ground: Groundwork) -> str | None:
@@ -74,6 +76,10 @@ class _LearnedScorer(Scorer):
     def probabilities(self, layer: int, scores: Floats) -> Floats:
         return self._model(layer).probabilities(scores)
 
+    def of_newcomers(self, layer: int, sources: Ints, targets: Ints) -> Floats:
+        to, of = first_link_odds(self.ground.outlook, layer, self.ground.past.possible(layer))
+        return np.where(sources < 0, to[targets], of[sources])
+
     def reasons(self, question: Question) -> list[str]:
         order, players = np.argsort(question.sources, kind="stable"), self.ground.past.whole.players
         ids = (players[end[order]].to_numpy(object) for end in (question.sources, question.targets))
@@ -90,11 +96,13 @@ class _LearnedScorer(Scorer):
         yield "probability", None, f"of a link {self._span()}", chance
         if not self._can_exist(question)[0]:
             return
-        yield "contribution", None, "the starting point for any pair", reasons.baseline
-        if pace := self._pace(question.layer):
-            yield "contribution", None, "how busy this point of earlier cycles was", pace
         ids = self.ground.past.whole.players[[question.sources[0], question.targets[0]]]
-        for sentence, effect in reasons.all_of(self._features(question, slice(None)), *ids):
+        parts = reasons.all_of(self._features(question, slice(None)), *ids)
+        parts.insert(0, ("how busy this point of earlier cycles was", self._pace(question.layer)))
+        # This is the model's baseline, and takes up the rounding of the parts.
+        start = score[0] - sum(effect for _, effect in parts)
+        yield "contribution", None, "the starting point for any pair", start
+        for sentence, effect in parts:
             if effect:
                 yield "contribution", None, sentence, effect
 

@@ -43,12 +43,12 @@ class _Sample:
         self._plan, self._contexts, self._seed = plan, contexts, seed
         counts = plan.positives[[context.layer for context in contexts]]
         counts = counts * plan.is_recent(counts.sum(axis=0))
-        self._positives = _cells_to_learn_from(counts, np.random.default_rng(seed))
+        rng = np.random.default_rng(seed)
+        self._positives = _cells_to_learn_from(counts, plan.effort * _MOST_CELLS, rng)
         self._kept = np.minimum(self._positives.sum(axis=0), plan.most_per_snapshot)
-        self._negatives_each = min(
+        self._negatives_each = plan.effort * min(
             _NEGATIVES_IN_ALL / self._kept.sum(), _MOST_NEGATIVES_PER_POSITIVE
         )
-        self._features = plan.features_of(tuple(context.layer for context in contexts))
         self.snapshots = np.flatnonzero(self._kept).tolist()
 
     def drawn_from(self, outlook: Outlook) -> list[Examples]:
@@ -71,7 +71,7 @@ class _Sample:
         order = np.argsort(pair_keys(xs, ys), kind="stable")
         xs, ys, labels = xs[order], ys[order], (order < len(kept)).astype(np.int8)
 
-        matrix, chances = described(outlook, context, self._features, proposal, xs, ys)
+        matrix, chances = described(outlook, context, self._plan.features, proposal, xs, ys)
         offsets = np.log(kept_share / (draws * chances))
         if self._plan.paces[context.layer]:
             totals = self._plan.positives[context.layer]
@@ -114,7 +114,7 @@ def gather(plan: Plan, models: Sequence[Sequence[Context]], seed: int) -> list[l
     return gathered
 
 
-def _cells_to_learn_from(positives: Ints, rng: np.random.Generator) -> Ints:
+def _cells_to_learn_from(positives: Ints, most: int, rng: np.random.Generator) -> Ints:
     """The [layer, snapshot] counts, with 0 in all but a sample of the cells."""
     priority = positives / (1 - rng.random(positives.shape))
-    return positives * (priority >= np.sort(priority, axis=None)[-_MOST_CELLS:][0])
+    return positives * (priority >= np.sort(priority, axis=None)[-most:][0])

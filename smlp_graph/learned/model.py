@@ -7,17 +7,18 @@ import numpy as np
 from scipy.special import expit
 
 from smlp_graph.compute.archive import Contents, DamagedError, read_archive, write_archive
-from smlp_graph.compute.arrays import Floats, Unsigned
+from smlp_graph.compute.arrays import Floats, Ints
 from smlp_graph.errors import InputError
-from smlp_graph.learned.bins import Bins
+from smlp_graph.learned.bins import BINS, Bins
 from smlp_graph.learned.features import table
 from smlp_graph.learned.features.table import FeatureSet, FeatureTable
-from smlp_graph.learned.trees import Trees
+from smlp_graph.learned.net import Net, weight_shapes
 from smlp_graph.network.cycles import Cycle
 from smlp_graph.network.timeline import MAX_SNAPSHOTS, Timeline
 
 #: The version of the layout that `contents` gives.
-FORMAT = 1
+FORMAT = 2
+_OF_ANOTHER_RELEASE = "The model was made by another release, with other features."
 
 
 class MisfitError(InputError):
@@ -27,8 +28,9 @@ class MisfitError(InputError):
 @dataclass(frozen=True, eq=False)
 class Ranker:
     bins: Bins
-    trees: Trees
-    #: The log-odds of a link before any tree.
+    #: Their outputs are averaged.
+    nets: tuple[Net, ...]
+    #: The log-odds that the outputs are added to.
     prior: float
     features: FeatureSet
 
@@ -37,8 +39,19 @@ class Ranker:
         return self.prior + np.concatenate([np.zeros(0), *parts])
 
     def of_matrix(self, matrix: Floats) -> Floats:
-        """The trees' sum, without the prior."""
-        return self.trees.predict(self.bins.of(matrix))
+        """The nets' output, without the prior."""
+        bins = self.bins.of(matrix)
+        return np.asarray(sum(net.predict(bins) for net in self.nets) / len(self.nets))
+
+    def contributions(self, matrix: Floats, group_of_feature: Ints) -> Floats:
+        """[pair, group]. With `baseline` they add up to the log-odds."""
+        bins = self.bins.of(matrix)
+        total = sum(net.contributions(bins, group_of_feature) for net in self.nets)
+        return np.asarray(total / len(self.nets))
+
+    @property
+    def baseline(self) -> float:
+        return self.prior + sum(net.baseline for net in self.nets) / len(self.nets)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,25 +85,26 @@ class Model:
             "format": FORMAT,
             "features": {"version": table.VERSION, "names": ranker.features.names},
             "feature_set": astuple(ranker.features),
-            "ranker": {"edges": ranker.bins.edges, "trees": ranker.trees, "prior": ranker.prior},
+            "ranker": {"edges": ranker.bins.edges, "nets": ranker.nets, "prior": ranker.prior},
         }
 
     @classmethod
     def of(cls, contents: Contents) -> "Model":
-        cycles, has_long_paths, properties = contents.get("feature_set", ((), False, ()))
-        chosen = FeatureSet(tuple(map(Cycle._make, cycles)), has_long_paths, tuple(properties))
-        paces = contents.get("paces", {})
+        if contents.get("format") != FORMAT:
+            raise MisfitError(_OF_ANOTHER_RELEASE)
+        (cycles, properties), paces = contents["feature_set"], contents["paces"]
+        chosen = FeatureSet(tuple(map(Cycle._make, cycles)), tuple(properties))
         lengths = [*(cycle.length for cycle in chosen.cycles), *paces.values()]
         if not all(2 <= length <= MAX_SNAPSHOTS for length in lengths):
             raise DamagedError("it has a cycle of an impossible length")
-        features = {"version": table.VERSION, "names": chosen.names}
-        if (contents.get("format"), contents.get("features")) != (FORMAT, features):
-            raise MisfitError("The model was made by another release, with other features.")
+        if contents["features"] != {"version": table.VERSION, "names": chosen.names}:
+            raise MisfitError(_OF_ANOTHER_RELEASE)
         stored = contents["ranker"]
-        ranker = Ranker(Bins(stored["edges"]), Trees(*stored["trees"]), stored["prior"], chosen)
-        _check_bounds(ranker.bins.edges, ranker.trees, len(chosen.names))
+        nets = tuple(map(Net._make, stored["nets"]))
+        ranker = Ranker(Bins(stored["edges"]), nets, stored["prior"], chosen)
+        _check_shapes(ranker)
         slope, shift = contents["calibration"]
-        trained_on = contents["until"], contents["width"], contents.get("horizon"), paces
+        trained_on = contents["until"], contents["width"], contents["horizon"], paces
         return cls(contents["id"], contents["neighbours"], ranker, (slope, shift), *trained_on)
 
     def to_bytes(self) -> bytes:
@@ -109,14 +123,14 @@ class Model:
 Models = dict[str, Model]
 
 
-def _check_bounds(edges: Unsigned, trees: Trees, features: int) -> None:
+def _check_shapes(ranker: Ranker) -> None:
     """Compiled code does not check its indexes, and a model can come from anyone."""
-    count, leaves = trees.value.shape
-    blank = Trees.blank(count, leaves)
+    features = len(ranker.features.names)
+    shapes = [(features, BINS), *weight_shapes(features)]
+    expected = [(shape, np.float32) for shape in shapes]
     if (
-        any((a.shape, a.dtype) != (b.shape, b.dtype) for a, b in zip(trees, blank, strict=True))
-        or len(edges) != features
-        or trees.feature.max() >= len(edges)
-        or trees.splits.max() >= leaves
+        ranker.bins.edges.shape != shapes[0]
+        or not ranker.nets
+        or any([(own.shape, own.dtype) for own in net] != expected for net in ranker.nets)
     ):
-        raise DamagedError("its trees do not fit together")
+        raise DamagedError("its weights do not fit together")

@@ -1,7 +1,7 @@
 """How busy a span should be, in a layer whose totals follow a cycle.
 
-Trees learn that poorly, as a snapshot is only one example of it. In such a layer they are told
-each example's true total, and so learn only who links. A forecast is then scaled to the total that
+A model learns that poorly, as a snapshot is only one example of it. In such a layer it is told
+each example's true total, and so learns only who links. A forecast is then scaled to the total that
 the same point of earlier cycles suggests.
 """
 

@@ -26,6 +26,7 @@ _MOST_POSITIVES, _MOST_SNAPSHOTS = 40_000, 150
 _POSITIVES_PER_SNAPSHOT = (5_000, 20_000)
 # Further back than this, a snapshot says too little of today to calibrate on.
 _OLDEST_SPARE = 14
+_THOROUGH = 4, 3
 
 #: Layers that share a model.
 Group = tuple[int, ...]
@@ -34,8 +35,10 @@ Group = tuple[int, ...]
 class Plan:
     """An example is a forecast from the start of an earlier snapshot, over the same span."""
 
-    def __init__(self, past: Past) -> None:
+    def __init__(self, past: Past, thorough: bool = False) -> None:
         self.past, self.history, self.span = past, past.whole, past.span
+        #: How many times the usual examples to gather, and how many nets to fit to them.
+        self.effort, self.nets = _THOROUGH if thorough else (1, 1)
         counts = np.array([self._forecastable(layer) for layer in range(len(past.layers))])
         counts = counts[:, : max(math.floor(self.history.snapshots - self.span) + 1, 1)]
         self.cycles = find_cycles(self.history)
@@ -47,7 +50,7 @@ class Plan:
         links = sum(map(len, self.history.links))
         self.is_large = links > _LINKS_IF_LARGE
         #: Each snapshot costs a pass over the whole state, so a big network takes more from fewer.
-        self.most_per_snapshot = int(np.clip(links // 100, *_POSITIVES_PER_SNAPSHOT))
+        self.most_per_snapshot = self.effort * int(np.clip(links // 100, *_POSITIVES_PER_SNAPSHOT))
         #: The snapshots that calibrate, ascending.
         self.held_out, is_fitted_on = self._spare(counts) or self._split(counts.sum(axis=0))
         #: [layer, snapshot]: how many links could have been forecast. 0 unless it is fitted on.
@@ -68,13 +71,10 @@ class Plan:
             return (layer,)
         return tuple(range(layers))
 
-    def features_of(self, group: Group) -> FeatureSet:
-        is_two_mode = any(self.past.possible(layer).is_two_mode for layer in group)
-        return FeatureSet(
-            self.cycles if self._has_rhythm else (), is_two_mode, tuple(self.past.traits)
-        )
-
     @cached_property
+    def features(self) -> FeatureSet:
+        return FeatureSet(self.cycles if self._has_rhythm() else (), tuple(self.past.traits))
+
     def _has_rhythm(self) -> bool:
         """Whether a cycle shows, in any layer's totals or in when pairs recur."""
         lengths = {round(cycle.length) for cycle in self.cycles}
@@ -83,8 +83,8 @@ class Plan:
     def is_recent(self, positives: Ints) -> Flags:
         """The latest snapshots, as far back as a model needs, given the positives of each."""
         kept = np.minimum(positives, self.most_per_snapshot)[::-1]
-        is_needed = np.cumsum(kept) - kept < _MOST_POSITIVES
-        return np.asarray(is_needed & (np.cumsum(kept > 0) <= _MOST_SNAPSHOTS))[::-1]
+        is_needed = np.cumsum(kept) - kept < self.effort * _MOST_POSITIVES
+        return np.asarray(is_needed & (np.cumsum(kept > 0) <= self.effort * _MOST_SNAPSHOTS))[::-1]
 
     def outlook(self, summary: Summary) -> Outlook:
         return Outlook.after(summary, self.past)
@@ -100,7 +100,9 @@ class Plan:
         past, kinds = self.past, self.past.kinds
         traits = [(name, trait.until(past.start)) for name, trait in past.traits.items()]
         allowed = (part for layer, own in kinds.allowed.items() for part in (layer, own))
-        return digest(self.history.digest, past.horizon, traits, kinds.of_player, *allowed)
+        return digest(
+            self.history.digest, self.effort, past.horizon, traits, kinds.of_player, *allowed
+        )
 
     def _latest_arrival(self, layer: int, links: Links) -> Ints:
         arrival = self.history.player_arrival

@@ -1,7 +1,7 @@
 """Says in words what drove a `learned` score, from the model's own contributions."""
 
 from collections.abc import Collection, Mapping
-from functools import lru_cache, partial
+from functools import partial
 
 import numpy as np
 
@@ -13,12 +13,6 @@ from smlp_graph.learned.model import Ranker
 from smlp_graph.learned.rows import Slot
 
 _REASONS_KEPT = 3
-
-
-# Hundreds of layers can share one model.
-@lru_cache(maxsize=4)
-def _contributions_of_leaves(ranker: Ranker, topic_of_feature: tuple[int, ...]) -> Floats:
-    return ranker.trees.contributions_of_leaves(topic_of_feature)
 
 
 class Reasons:
@@ -35,7 +29,7 @@ class Reasons:
         names = ranker.features.names
         topics = [said_as(feature.topic) for feature in ranker.features.features]
         self._ranker, self._topics = ranker, list(dict.fromkeys(topics))
-        self._of_leaves = _contributions_of_leaves(ranker, tuple(map(self._topics.index, topics)))
+        self._topic_of_feature = np.array(list(map(self._topics.index, topics)))
         self._sentences = [
             partial(topic.sentence, *(layers[slot] for slot in topic.slots))
             for topic in self._topics
@@ -45,7 +39,7 @@ class Reasons:
     @property
     def baseline(self) -> float:
         """The log-odds from which the contributions count."""
-        return self._ranker.prior + self._ranker.trees.baseline
+        return self._ranker.baseline
 
     def all_of(self, features: FeatureTable, source: str, target: str) -> list[tuple[str, float]]:
         """Every sentence about one pair with its contribution in log-odds, largest first."""
@@ -78,4 +72,4 @@ class Reasons:
         return ["; ".join(filter(None, sentences)) for sentences in said.tolist()]
 
     def _effects(self, matrix: Floats) -> Floats:
-        return self._ranker.trees.contributions(self._ranker.bins.of(matrix), self._of_leaves)
+        return self._ranker.contributions(matrix, self._topic_of_feature)

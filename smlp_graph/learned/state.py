@@ -20,13 +20,15 @@ from smlp_graph.network.timeline import MAX_SNAPSHOTS
 #: The age of what has not happened.
 NEVER = 1e5
 #: What a link can add to a sum.
-_ONE, _LOG_WEIGHT, _IF_BROADCAST, _IF_FIRST = range(4)
+_ONE, _LOG_WEIGHT, _IF_BROADCAST, _IF_FIRST, _DURATION = range(5)
 #: Each sum of an entry: what a link adds, and its half-life in snapshots.
 SUMS = {
     "links": (_ONE, np.inf),
     **{speed: (_ONE, half_life) for speed, half_life in HALF_LIVES.items()},
     "weight": (_LOG_WEIGHT, HALF_LIVES["slow"]),
     "last_weight": (_LOG_WEIGHT, HALF_LIVES["fast"]),
+    "weight_now": (_LOG_WEIGHT, HALF_LIVES["now"]),
+    "duration_now": (_DURATION, HALF_LIVES["now"]),
     "broadcasts": (_IF_BROADCAST, HALF_LIVES["slow"]),
     "new_fast": (_IF_FIRST, HALF_LIVES["fast"]),
     "new_slow": (_IF_FIRST, HALF_LIVES["slow"]),
@@ -62,6 +64,8 @@ class News(NamedTuple):
     keys: Ints
     snapshot: Ints
     lateness: Floats
+    #: From the link's first event to its last, in snapshots.
+    duration: Floats
     weight: Floats
     is_broadcast: Flags
 
@@ -81,7 +85,8 @@ class News(NamedTuple):
         # Within one snapshot no key repeats, and the unstable sort is several times quicker.
         may_repeat = len(links) and links.snapshot.min() < links.snapshot.max()
         order = np.argsort(keys, kind="stable" if may_repeat else "quicksort")
-        columns = links.snapshot, links.lateness, links.weight, is_broadcast
+        duration = np.maximum(links.lateness - links.earliness, 0)
+        columns = links.snapshot, links.lateness, duration, links.weight, is_broadcast
         return cls._make([keys[order], *(column.take(order, mode="wrap") for column in columns)])
 
     def of_players(self, players: Ints) -> "News":
@@ -145,7 +150,7 @@ def _merge(
 ) -> int:
     """Fills `new`, and returns its size."""
     size = copied = 0
-    adds = np.ones(4)
+    adds = np.ones(5)
     for link in range(len(news.keys) + 1):
         is_end = link == len(news.keys)
         while copied < len(old.keys) and (is_end or old.keys[copied] <= news.keys[link]):
@@ -165,7 +170,7 @@ def _merge(
             size += 1
 
         gap, new.snapshot[entry] = snapshot - new.snapshot[entry], snapshot
-        adds[_LOG_WEIGHT] = np.log1p(news.weight[link])
+        adds[_LOG_WEIGHT], adds[_DURATION] = np.log1p(news.weight[link]), news.duration[link]
         adds[_IF_BROADCAST], adds[_IF_FIRST] = news.is_broadcast[link], is_first
         for column in range(SUM_COUNT):
             added = adds[amounts[column]] * np.exp2(-age / half_lives[column])

@@ -1,4 +1,4 @@
-"""Trains models: examples, then trees, then calibration."""
+"""Trains models: examples, then nets, then calibration."""
 
 from collections.abc import Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
@@ -9,7 +9,7 @@ import numpy as np
 from smlp_graph.compute.cache import code_digest, digest
 from smlp_graph.compute.threads import one_blas_thread
 from smlp_graph.feedback import step
-from smlp_graph.learned import boosting
+from smlp_graph.learned import descent
 from smlp_graph.learned.bins import Bins
 from smlp_graph.learned.calibration import calibrate
 from smlp_graph.learned.examples import Examples, gather
@@ -30,8 +30,7 @@ def train(plan: Plan, groups: Sequence[Group], seed: int) -> list[Model]:
     with one_blas_thread():
         latest = Summary.of(history.until(plan.held_out[-1]))
         contexts = [[latest.context_of(layer) for layer in group] for group in groups]
-        features = list(map(plan.features_of, groups))
-        rankers = fit_rankers(gather(plan, contexts, seed), features, seed)
+        rankers = fit_rankers(gather(plan, contexts, seed), plan.features, seed, plan.nets)
         with step("Calibrating"):
             calibrations = calibrate(plan, latest, rankers, contexts, seed)
     timeline, horizon = history.timeline, plan.past.horizon
@@ -53,34 +52,33 @@ def train(plan: Plan, groups: Sequence[Group], seed: int) -> list[Model]:
 
 
 def fit_rankers(
-    gathered: Sequence[list[Examples]], features: Sequence[FeatureSet], seed: int
+    gathered: Sequence[list[Examples]], features: FeatureSet, seed: int, nets: int = 1
 ) -> list[Ranker]:
     """A ranker for each list of examples, which is emptied. They are fitted side by side."""
     is_over = Event()
 
-    def after_round() -> None:
+    def after_epoch() -> None:
         if is_over.is_set():
             raise CancelledError
         advance(1)
 
-    def fit(parts: list[Examples], chosen: FeatureSet) -> Ranker:
+    def fit(parts: list[Examples]) -> Ranker:
         bins = Bins.fitted_to([part.features for part in parts])
         binned = np.hstack([bins.of(part.features) for part in parts])
         labels = np.concatenate([part.labels for part in parts])
         offsets = np.concatenate([part.offsets for part in parts])
         parts.clear()
         prior, rng = shift_for(labels.sum(), offsets, 1), np.random.default_rng(seed)
-        trees = boosting.boost(
-            binned, bins.thresholds, labels, prior + offsets, rng, after_round, chosen.favoured
-        )
-        return Ranker(bins, trees, prior, chosen)
+        examples = bins, binned, labels, prior + offsets
+        fitted = tuple(descent.descend(*examples, rng, after_epoch) for _ in range(nets))
+        return Ranker(bins, fitted, prior, features)
 
     with (
-        step("Training", boosting.ROUNDS * len(gathered)) as advance,
+        step("Training", descent.EPOCHS * nets * len(gathered)) as advance,
         ThreadPoolExecutor(len(gathered)) as pool,
     ):
         try:
-            return list(pool.map(fit, gathered, features))
+            return list(pool.map(fit, gathered))
         finally:
             # Otherwise Ctrl-C would wait for every model to finish.
             is_over.set()

@@ -14,6 +14,8 @@ class Settings:
     decay: float = defaults.DECAY
     sign_rule: str = defaults.SIGN_RULE
     seed: int = defaults.SEED
+    #: Whether `learned` trains longer, on more examples.
+    thorough: bool = False
     #: Metrics that vote beside the paper's eight.
     extra_voters: dict[str, Metric] = field(default_factory=dict)
 

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.special import expit
 
 from smlp_graph import InputError, analyze, generate_world, list_methods, load_forecaster
 from smlp_graph.api import saving
@@ -113,6 +114,28 @@ def test_a_layer_that_the_model_does_not_know_gets_a_plain_message(analysis, cap
     assert set(forecaster.predict(top=1)["layer"]) == {"message", "raid", "trade"}
     with pytest.raises(InputError, match="not fitted for the layer 'duel'"):
         forecaster.predict("duel")
+
+
+def test_newcomers_are_scored_only_when_asked_and_change_no_other_score(analysis):
+    forecaster = analysis.fit("raid").update(frame([(x, "A", 6.1, "raid") for x in KNOWN]))
+    usual, pairs = answers(forecaster), [("nobody", y) for y in [*KNOWN, "A"]]
+    asked = [*zip(usual["source"], usual["target"], strict=True), *pairs]
+    assert_same(forecaster.score(asked, newcomers=True)[: len(usual)], usual)
+    for call, message in (
+        (lambda: forecaster.score(pairs), "Unknown player 'nobody'"),
+        (lambda: forecaster.score([*pairs, ("x", "y")], newcomers=True), "Unknown player 'x'"),
+        (lambda: analysis.score(pairs, "raid", "smlp", newcomers=True), "smlp cannot score"),
+    ):
+        with pytest.raises(InputError, match=message):
+            call()
+
+
+def test_a_newcomer_is_sent_to_the_popular(analysis):
+    received = WORLD.query("layer == 'raid'")["target"].value_counts()
+    pairs = [("nobody", target) for target in received.index]
+    scores = analysis.score(pairs, "raid", newcomers=True)["score"]
+    assert scores.corr(received.reset_index(drop=True), method="spearman") > 0.4
+    assert expit(scores).sum() == pytest.approx(1, abs=0.01)
 
 
 def test_a_copy_is_not_moved_by_the_original(analysis):

@@ -8,10 +8,10 @@ import pandas as pd
 import pytest
 from scipy.special import expit
 
-from smlp_graph import analyze
+from smlp_graph import analyze, load_forecaster
 from smlp_graph.evaluation.figures import calibration_error
 from smlp_graph.feedback import listening
-from smlp_graph.learned import boosting, examples, plan, training
+from smlp_graph.learned import descent, examples, plan, training
 from smlp_graph.learned.calibration import platt_scaling
 from smlp_graph.learned.features.paths import WALK
 from smlp_graph.learned.features.table import NAMES, FeatureSet, FeatureTable
@@ -19,7 +19,7 @@ from smlp_graph.learned.outlook import Outlook
 from smlp_graph.learned.sampling import Proposal
 from smlp_graph.learned.summary import Summary
 from smlp_graph.network.possible import Possible
-from tests.support import VILLAGE, frame, steps_taken
+from tests.support import VILLAGE, assert_same, frame, steps_taken
 
 
 def test_it_beats_the_fixed_methods_on_a_generated_world(world):
@@ -46,11 +46,21 @@ def test_the_seed_decides_the_model(world_events):
     assert not first.equals(other)
 
 
+def test_thorough_training_gives_another_model_that_is_kept_apart(tmp_path):
+    network = analyze(VILLAGE)
+    usual, thorough = (network.fit("raid", thorough=own) for own in (False, True))
+    assert not usual.predict().equals(thorough.predict())
+    thorough.save(tmp_path / "saved")
+    assert_same(load_forecaster(tmp_path / "saved").predict(), thorough.predict())
+    values = thorough.explain("a1", "b1").groupby("topic")["value"].sum()
+    assert values["contribution"] == pytest.approx(values["score"])
+
+
 def test_the_calibration_snapshot_is_not_fitted_on(world_events):
     events = world_events.query("layer == 'raid'")
     changed = events.drop(events.index[-40:])
     one, other = (analyze(each).fit()._models["raid"] for each in (events, changed))
-    np.testing.assert_array_equal(one.ranker.trees.value, other.ranker.trees.value)
+    np.testing.assert_array_equal(one.ranker.nets[0].first, other.ranker.nets[0].first)
     assert one.calibration != other.calibration
 
 
@@ -111,8 +121,8 @@ def test_a_failure_ends_the_training_of_every_model():
         time.sleep(0.05)
 
     with listening(lambda *step: nullcontext(advance)), pytest.raises(ValueError):
-        training.fit_rankers([[], [sound]], [FeatureSet()] * 2, seed=0)
-    assert len(rounds) < boosting.ROUNDS
+        training.fit_rankers([[], [sound]], FeatureSet(), seed=0)
+    assert len(rounds) < descent.EPOCHS
 
 
 def test_negatives_are_drawn_at_their_stated_rates():

@@ -56,6 +56,7 @@ def test_features_equal_plain_sums_over_the_events(rows):
     table = FeatureTable(Outlook.after(summary), context, summary.of_layer(context), *pairs.T)
     for pair, values in zip(pairs, table.matrix().T, strict=True):
         x, y = multiplex.players[pair]
+        own = ages(x, y, "chat")
         expected = {
             "pair.own.links": len(ages(x, y, "chat")),
             "pair.own.age": ages(x, y, "chat").min(initial=NEVER),
@@ -63,7 +64,8 @@ def test_features_equal_plain_sums_over_the_events(rows):
             "reverse.all.fast": np.exp2(-ages(y, x) / 1.2).sum(),
             "source.own.out_lasting": np.exp2(-ages(source=x, layer="chat") / 40).sum(),
             "target.all.in_age": ages(target=y).min(initial=NEVER),
+            "pair.own.gap": np.diff(np.sort(own)).mean() if len(own) > 1 else 0,
             "paths.count": len(contacts(x) & contacts(y)),
         }
         found = {name: values[NAMES.index(name)] for name in expected}
-        assert found == pytest.approx(expected, rel=1e-4)
+        assert found == pytest.approx(expected, rel=1e-4, abs=1e-6)

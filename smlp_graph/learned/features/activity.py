@@ -7,10 +7,10 @@ import numpy as np
 
 from smlp_graph.compute.arrays import Floats
 from smlp_graph.learned.features.family import Family, Feature, Pairs, Topic, View, ago, counted
-from smlp_graph.learned.rows import DIRECTIONS, MEASURES, NEIGHBOURS, Slot
+from smlp_graph.learned.rows import DIRECTIONS, MEASURES, Slot
 from smlp_graph.learned.state import NEVER
 
-_BRIEFLY = ("latest", "slow", "age")
+_SLOTS = Slot.OWN, Slot.ALL
 _IN_SUM = ("now", "latest", "fast", "lasting", "age", "new_fast")
 _IN_FULL = (
     *_IN_SUM,
@@ -51,15 +51,15 @@ class _End:
         shown = ("out_latest", "in_latest", "out_age", "in_age")
         sentence = _of_source if end == "source" else _of_target
         topics = {}
-        for slot in Slot:
+        for slot in _SLOTS:
             names = tuple(f"{end}.{slot}.{each}" for each in shown)
             mutual = Topic(partial(_mutual, end == "target"), (slot,), names[::2])
             topics[slot] = Topic(sentence, (slot,), names, mutual)
         self.features: list[Feature] = []
         places = []
-        for slot, way in product(Slot, DIRECTIONS):
+        for slot, way in product(_SLOTS, DIRECTIONS):
             measures = _IN_FULL if (slot, way) == (Slot.OWN, role) else _IN_SUM
-            for measure in _BRIEFLY if slot in NEIGHBOURS else measures:
+            for measure in measures:
                 self.features.append(Feature(f"{end}.{slot}.{way}_{measure}", topics[slot]))
                 places.append((slot, DIRECTIONS[way], MEASURES[measure]))
         self._places = tuple(np.array(places).T)

@@ -4,14 +4,14 @@ from itertools import product
 
 import numpy as np
 
-from smlp_graph.compute.arrays import Floats
+from smlp_graph.compute.arrays import Floats, ratio
 from smlp_graph.learned.features.family import Family, Feature, Pairs, Topic, View, ago, counted
 from smlp_graph.learned.rows import MEASURES, NEIGHBOURS, Slot
 from smlp_graph.learned.state import IN, OUT
 
 _MEASURES = {
     Slot.OWN: (
-        *("links", "age", "fast", "slow", "lasting", "weight", "last_weight", "first_age"),
+        *("links", "age", "now", "fast", "slow", "lasting", "weight", "last_weight", "first_age"),
         *("broadcasts", "broadcast_age"),
     ),
     **dict.fromkeys(NEIGHBOURS, ("links", "age", "slow")),
@@ -24,6 +24,7 @@ _SHARES = (Slot.OWN, "fast"), (Slot.OWN, "lasting"), (Slot.ALL, "lasting")
 _LAGS = (Slot.OWN, "age"), (Slot.OWN, "broadcast_age")
 #: Its links in other layers, each weighted by how often such links go with one in this layer.
 _TRANSFERS = "fast", "lasting"
+_ROUTINE = "regularity", "gap", "overdue", "latest_weight", "latest_duration"
 
 
 def _forward(layer: str, x: str, y: str, links: float, age: float, anywhere: float) -> str:
@@ -55,11 +56,23 @@ _PLACES = tuple(np.array([(slot, _WAYS[way], MEASURES[m]) for way, slot, m in _D
 _COMPARED_SLOTS, _COMPARED = np.array([(slot, MEASURES[m]) for slot, m in _SHARES + _LAGS]).T
 
 
+def _routine(own: dict[str, Floats]) -> list[Floats]:
+    """In the order of `_ROUTINE`. The gap is the mean time from one link to the next."""
+    gap = ratio(own["first_age"] - own["age"], np.maximum(own["links"] - 1, 0))
+    return [
+        own["links"] / (own["first_age"] + 1),
+        gap,
+        (gap > 0) * own["age"] / (gap + 0.1),
+        ratio(own["weight_now"], own["now"]),
+        ratio(own["duration_now"], own["now"]),
+    ]
+
+
 class PairHistory(Family):
     FEATURES = (
         *(Feature(f"{way}.{slot}.{measure}", _topic(way, slot)) for way, slot, measure in _DIRECT),
         *(Feature(f"pair.all.transfer_{speed}", _topic()) for speed in _TRANSFERS),
-        Feature("pair.own.regularity", _topic()),
+        *(Feature(f"pair.own.{name}", _topic()) for name in _ROUTINE),
         *(
             Feature(f"pair.{slot}.{measure}_beside_{end}", _topic())
             for end in ("source", "target")
@@ -82,7 +95,6 @@ class PairHistory(Family):
         # Only pairs that have met get a column of their own. The others share the last.
         column = np.where(have_met, np.cumsum(have_met) - 1, len(places))
         totals = np.moveaxis(view.rows.contact_totals(view.context, places), 0, -1)
-        own = totals[Slot.OWN, OUT]
         table = np.vstack(
             [
                 totals[_PLACES],
@@ -90,7 +102,7 @@ class PairHistory(Family):
                     np.append(view.rows.weighted(places, speed, view.layer.transfer), 0)
                     for speed in _TRANSFERS
                 ),
-                own[MEASURES["links"]] / (own[MEASURES["first_age"]] + 1),
+                *_routine(dict(zip(MEASURES, totals[Slot.OWN, OUT], strict=True))),
             ],
             dtype=np.float32,
         )

@@ -1,4 +1,4 @@
-"""Paths of three steps, which are the shortest that join two kinds of player anew."""
+"""Paths of three steps: to what those who are like the source have linked to."""
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -7,11 +7,16 @@ from smlp_graph.compute.arrays import Floats, Ints
 from smlp_graph.compute.selection import keep_best
 from smlp_graph.compute.threads import kernel
 from smlp_graph.learned.features.family import Family, Feature, Pairs, Topic, View, counted
+from smlp_graph.learned.rows import Blend, Rows, Slot
+from smlp_graph.learned.state import IN, OUT
 from smlp_graph.learned.summary import STEPS
 from smlp_graph.network.ties import LEAST_CLOSENESS, saturate
 
 # Each step follows only a player's closest contacts, so a hub costs no more than anyone else.
 _CONTACTS_FOLLOWED = 64
+
+#: A sparse matrix: its rows' bounds, its columns and its values.
+Steps = tuple[Ints, Ints, Floats]
 
 
 def _sentence(x: str, y: str, count: float) -> str:
@@ -20,30 +25,62 @@ def _sentence(x: str, y: str, count: float) -> str:
     return f"{counted(count, 'player')} close to {y} shared a contact with {x}"
 
 
-_TOPIC = Topic(_sentence, (), ("three.peers",))
+def _alike_sentence(layer: str, x: str, y: str, count: float) -> str:
+    who = counted(count, "player") if count else "nobody"
+    return f"{who} who chose as {x} did in {layer} also chose {y}"
+
+
+_MEASURES = "peers", "walk", "share", "best_peer"
+_TOPICS = {
+    "three": Topic(_sentence, (), ("three.peers",)),
+    "alike": Topic(_alike_sentence, (Slot.OWN,), ("alike.peers",)),
+}
+_SENT, _RECEIVED = (Blend(Slot.OWN, "fast", (way,)) for way in (OUT, IN))
 
 
 class LongPaths(Family):
-    """A peer shares contacts with the source. These say how close the peers are to the target."""
+    """These say how close the source's peers are to the target.
+
+    In `three`, a peer shares any contact with the source. In `alike`, a peer has lately linked to
+    the same targets in this layer.
+    """
 
     FEATURES = tuple(
-        Feature(f"three.{name}", _TOPIC) for name in ("peers", "walk", "share", "best_peer")
+        Feature(f"{route}.{name}", topic) for route, topic in _TOPICS.items() for name in _MEASURES
     )
 
     def __init__(self, view: View) -> None:
         super().__init__(view)
-        rows, summary = view.rows, view.outlook.summary
-        (links,) = rows.contact_blends(view.context, [STEPS["all"]])
-        cells = saturate(links) + LEAST_CLOSENESS, rows.contacts, rows.bounds
-        self._own = _steps(csr_array(cells, shape=(len(rows.players), view.outlook.players)))
-        self._onward = summary.kept("steps", lambda: _steps(summary.contacts))
+        context, summary = view.context, view.outlook.summary
+
+        def steps(rows: Rows, closeness: Floats) -> Steps:
+            shape = len(rows.players), view.outlook.players
+            return _steps(csr_array((closeness, rows.contacts, rows.bounds), shape=shape))
+
+        def senders() -> Steps:
+            (received,) = summary.everyone.contact_blends(context, [_RECEIVED])
+            return steps(summary.everyone, saturate(received))
+
+        anywhere, sent, received = saturate(
+            view.rows.contact_blends(context, [STEPS["all"], _SENT, _RECEIVED])
+        )
+        close = steps(view.rows, anywhere + LEAST_CLOSENESS)
+        self._routes = (
+            (close, summary.kept("steps", lambda: _steps(summary.contacts)), close),
+            (
+                steps(view.rows, sent),
+                summary.kept(("senders", context.layer), senders),
+                steps(view.rows, received),
+            ),
+        )
 
     def fill(self, pairs: Pairs, out: Floats) -> None:
         ends = pairs.sources, pairs.source_rows, pairs.target_rows
-        _sum_over_peers(self._own, self._onward, self.view.outlook.players, *ends, out)
+        for route, own in zip(self._routes, np.split(out, len(self._routes)), strict=True):
+            _sum_over_peers(*route, self.view.outlook.players, *ends, own)
 
 
-def _steps(closeness: csr_array) -> tuple[Ints, Ints, Floats]:
+def _steps(closeness: csr_array) -> Steps:
     """The chance of each step of a random walk."""
     best = keep_best(closeness, _CONTACTS_FOLLOWED)
     totals = np.repeat(best.sum(axis=1), np.diff(best.indptr))
@@ -53,16 +90,18 @@ def _steps(closeness: csr_array) -> tuple[Ints, Ints, Floats]:
 
 @kernel
 def _sum_over_peers(
-    own: tuple[Ints, Ints, Floats],
-    onward: tuple[Ints, Ints, Floats],
+    first: Steps,
+    onward: Steps,
+    last: Steps,
     players: int,
     sources: Ints,
     xs: Ints,
     ys: Ints,
     out: Floats,
 ) -> None:
-    bounds, contacts, chances = own
+    bounds, contacts, chances = first
     far_bounds, far_contacts, far_chances = onward
+    last_bounds, last_contacts, last_chances = last
     reach = np.zeros(players, dtype=np.float32)
     peers, peer_count = np.empty(_CONTACTS_FOLLOWED**2, dtype=np.int32), 0
     for pair in range(len(xs)):
@@ -80,10 +119,10 @@ def _sum_over_peers(
                         peer_count += 1
                         reach[peer] += chances[step] * far_chances[far]
         out[:, pair] = 0
-        for step in range(bounds[ys[pair]], bounds[ys[pair] + 1]):
-            reached = reach[contacts[step]]
+        for step in range(last_bounds[ys[pair]], last_bounds[ys[pair] + 1]):
+            reached = reach[last_contacts[step]]
             if reached > 0:
                 out[0, pair] += 1
                 out[1, pair] += reached
-                out[2, pair] += reached * chances[step]
+                out[2, pair] += reached * last_chances[step]
                 out[3, pair] = max(out[3, pair], reached)

@@ -1,4 +1,4 @@
-"""Puts the families together into the table that the trees read."""
+"""Puts the families together into the table that a model reads."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -26,12 +26,12 @@ from smlp_graph.network.cycles import Cycle
 _Result = TypeVar("_Result")
 
 #: Those of every model. They come first.
-FAMILIES: tuple[type[Family], ...] = (Activity, PairHistory, Paths, Place, Habits)
+FAMILIES: tuple[type[Family], ...] = (Activity, PairHistory, Paths, LongPaths, Place, Habits)
 NAMES = tuple(feature.name for family in FAMILIES for feature in family.FEATURES)
 #: Raise it when a feature keeps its name and changes its meaning. Older models are then refused.
 VERSION = 1
 
-# The features of this many pairs stay in the processor's cache until the trees have read them.
+# The features of this many pairs stay in the processor's cache until the model has read them.
 _PAIRS_AT_ONCE = 8_000
 
 
@@ -40,14 +40,12 @@ class FeatureSet:
     """What a model knows beyond the families that all have."""
 
     cycles: tuple[Cycle, ...] = ()
-    has_long_paths: bool = False
     properties: tuple[str, ...] = ()
 
     @cached_property
     def families(self) -> list[tuple[Callable[[View], Family], tuple[Feature, ...]]]:
-        plain: list[type[Family]] = [*FAMILIES, *[LongPaths] * self.has_long_paths]
         return [
-            *((family, family.FEATURES) for family in plain),
+            *((family, family.FEATURES) for family in FAMILIES),
             *((partial(Rhythm, cycle), rhythm_features(cycle)) for cycle in self.cycles),
             *((partial(Likeness, name), likeness_features(name)) for name in self.properties),
         ]
@@ -60,13 +58,8 @@ class FeatureSet:
     def names(self) -> list[str]:
         return [feature.name for feature in self.features]
 
-    @property
-    def favoured(self) -> range:
-        """Those that no usual feature can stand in for. By chance, a tree would get too few."""
-        return range(len(NAMES), len(self.names))
-
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
-        return FeatureSet, (self.cycles, self.has_long_paths, self.properties)
+        return FeatureSet, (self.cycles, self.properties)
 
 
 _PLAIN = FeatureSet()

@@ -21,15 +21,15 @@ def sample(size, seed):
 
 
 def log_odds(ranker, features):
-    return ranker.prior + ranker.trees.predict(ranker.bins.of(features))
+    return ranker.prior + ranker.of_matrix(features)
 
 
 @pytest.fixture(scope="module")
 def ranker():
     features, _, labels = sample(30_000, 0)
-    return fit_rankers(
-        [[Examples(features, labels, np.zeros(len(labels)))]], [FeatureSet()], seed=0
-    )[0]
+    return fit_rankers([[Examples(features, labels, np.zeros(len(labels)))]], FeatureSet(), seed=0)[
+        0
+    ]
 
 
 def test_it_fits_as_well_as_scikit_learn(ranker):
@@ -44,32 +44,29 @@ def test_offsets_undo_the_sampling_of_negatives():
     rate = np.where(features[2] > 0, 0.5, 0.05)
     kept = (labels == 1) | (np.random.default_rng(1).random(len(rate)) < rate)
     drawn = Examples(np.ascontiguousarray(features[:, kept]), labels[kept], -np.log(rate[kept]))
-    error = log_odds(fit_rankers([[drawn]], [FeatureSet()], seed=0)[0], features) - truth
+    error = log_odds(fit_rankers([[drawn]], FeatureSet(), seed=0)[0], features) - truth
     assert [np.median(error[rate == each]) for each in (0.5, 0.05)] == pytest.approx(
         [0, 0], abs=0.1
     )
 
 
-def test_side_by_side_equals_walking_each_tree(ranker):
-    bins, trees = ranker.bins.of(sample(1_030, 2)[0]), ranker.trees
-
-    def walk(tree, pair):
-        leaf = 0
-        for split in range(trees.splits[tree]):
-            is_over = bins[trees.feature[tree, split], pair] > trees.threshold[tree, split]
-            if trees.leaf[tree, split] == leaf and is_over:
-                leaf = split + 1
-        return float(trees.value[tree, leaf])
-
-    pairs = [0, 1, 1_023, 1_024, 1_029]
-    walked = [sum(walk(tree, pair) for tree in range(len(trees.splits))) for pair in pairs]
-    np.testing.assert_allclose(trees.predict(bins)[pairs], walked, atol=1e-9)
+def test_the_kernel_equals_plain_products_whatever_else_is_asked(ranker):
+    bins, (net,) = ranker.bins.of(sample(1_030, 2)[0]), ranker.nets
+    inputs = np.pad(np.take_along_axis(net.levels, bins, axis=1), ((0, 3), (0, 0))).T
+    hidden = np.maximum(inputs @ net.first.T + net.first_bias, 0)
+    hidden = np.maximum(hidden @ net.second.T + net.second_bias, 0)
+    together = net.predict(bins)
+    np.testing.assert_allclose(together, hidden @ net.last + inputs @ net.direct, atol=1e-4)
+    for size in (1, 7, 33):
+        parts = [net.predict(bins[:, at : at + size].copy()) for at in range(0, 1_030, size)]
+        np.testing.assert_array_equal(np.concatenate(parts), together)
 
 
 def test_contributions_add_up_and_go_to_the_features_that_matter(ranker):
-    bins, trees = ranker.bins.of(sample(3_000, 2)[0]), ranker.trees
-    parts = trees.contributions(bins, trees.contributions_of_leaves([0, 0, 1, 1, 1]))
-    np.testing.assert_allclose(trees.baseline + parts.sum(axis=1), trees.predict(bins), atol=1e-4)
+    features = sample(3_000, 2)[0]
+    parts = ranker.contributions(features, np.array([0, 0, 1, 1, 1]))
+    total = ranker.baseline + parts.sum(axis=1)
+    np.testing.assert_allclose(total, log_odds(ranker, features), atol=1e-4)
     assert np.abs(parts[:, 0]).mean() > 3 * np.abs(parts[:, 1]).mean()
 
 

@@ -1,0 +1,80 @@
+"""tgbl-wiki under the protocol of the Temporal Graph Benchmark, version 2."""
+
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import smlp_graph
+from benchmarks.measuring import report
+
+_SPLITS = 0.70, 0.85
+
+
+def run(data: Path) -> None:
+    for method in ("edgebank", "recency-popularity", "learned"):
+        started = time.perf_counter()
+        ranks = measure(read_edits(data), method)
+        result = f"mrr {(1 / ranks).mean():.4f} over {len(ranks):,} edits"
+        report(f"tgbl-wiki, {method}", f"{result}, {time.perf_counter() - started:.0f} s in all")
+
+
+def read_edits(data: Path) -> pd.DataFrame:
+    edits = pd.read_csv(data / "tgbl-wiki" / "edits.csv.gz", dtype={"user": str, "page": str})
+    times = pd.to_datetime(edits["second"], unit="s", utc=True)
+    return pd.DataFrame({"source": edits["user"], "target": edits["page"], "time": times})
+
+
+def measure(edits: pd.DataFrame, method: str, part: str = "test") -> np.ndarray:
+    """The rank of each edit's page. Models are fitted on the training part alone."""
+    trained, validated = edits["time"].quantile(_SPLITS)
+    training = edits[edits["time"] <= trained]
+    forecaster = smlp_graph.analyze(training, snapshot="1h", kinds="user,page").fit(
+        method=method, start="latest"
+    )
+    validation = edits[(edits["time"] > trained) & (edits["time"] <= validated)]
+    pages, seen = pd.Index(edits["target"].unique()), training
+    if part == "test":
+        forecaster.update(validation)
+        seen = edits[edits["time"] <= validated]
+    asked = edits[edits["time"] > validated] if part == "test" else validation
+    return np.concatenate(list(ranks_in_turn(forecaster, seen, asked, pages)))
+
+
+def ranks_in_turn(
+    forecaster: smlp_graph.Forecaster, seen: pd.DataFrame, asked: pd.DataFrame, pages: pd.Index
+) -> Iterator[np.ndarray]:
+    """The forecaster is given each batch of edits only after it has ranked them."""
+    takes_newcomers, known_users = forecaster.method == "learned", set(seen["source"])
+    is_known = pages.isin(seen["target"])
+    for batch in batches(asked):
+        users = pd.Index(batch["source"].unique())
+        is_scored = [takes_newcomers or user in known_users for user in users]
+        # What the method cannot score ties at the bottom.
+        scores = np.full((len(users), len(pages)), -np.inf)
+        rows, columns = np.nonzero(np.outer(is_scored, is_known))
+        pairs = pd.DataFrame({"source": users[rows], "target": pages[columns]})
+        if len(pairs):
+            scores[rows, columns] = forecaster.score(pairs, newcomers=takes_newcomers)["score"]
+        row, column = users.get_indexer(batch["source"]), pages.get_indexer(batch["target"])
+        true = scores[row, column][:, None]
+        # A user's edits in one batch are those of one second, and are no rivals of each other.
+        scores[row, column] = np.nan
+        yield 1 + ((scores[row] > true).sum(axis=1) + (scores[row] >= true).sum(axis=1)) / 2
+        forecaster.update(batch)
+        is_known[column] = True
+        known_users.update(users)
+
+
+def batches(edits: pd.DataFrame) -> Iterator[pd.DataFrame]:
+    """Whole seconds, for as long as no user comes again. Each query so sees its user's past."""
+    start, users = 0, set()
+    for _, rows in sorted(edits.groupby("time").indices.items()):
+        own = set(edits["source"].iloc[rows])
+        if own & users:
+            yield edits[start : rows[0]]
+            start, users = rows[0], set()
+        users |= own
+    yield edits[start:]
