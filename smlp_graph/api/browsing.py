@@ -2,15 +2,17 @@
 
 import os
 import re
+from collections.abc import Iterable, Mapping
 from typing import Any
 from urllib.parse import quote, urlencode, urlsplit
 
 import pandas as pd
 
-from smlp_graph.database import catalog, queries, results
+from smlp_graph.database import catalog, queries, reading, results
 from smlp_graph.database.client import Database
 from smlp_graph.database.server import LocalServer
 from smlp_graph.errors import unknown_name
+from smlp_graph.network.traits import DATED
 from smlp_graph.resources import shipped
 
 _USUAL_HTTP_PORT, _USUAL_HTTPS_PORT = 7474, 7473
@@ -39,6 +41,23 @@ def prepared(
     elif "layer" in query.parameters and len(record.layers) == 1:
         values["layer"] = next(iter(record.layers))
     return query.text_for(record), query.bind(values)
+
+
+def answered(
+    database: Database, record: catalog.NetworkRecord, name: str, given: dict[str, Any]
+) -> pd.DataFrame:
+    """A shipped query's rows. Where a mistake leaves none, it is named."""
+    text, values = prepared(record, name, given)
+    table = queries.run_read_only(database, text, values)
+    if table.empty and "property" in values:
+        players = reading.read_players(database, record)
+        check_property(values["property"], reading.read_properties(database, record, players))
+    return table
+
+
+def check_property(name: str, players: Iterable[Mapping[str, Any]]) -> None:
+    if name not in (known := {key for own in players for key in own} - {DATED}):
+        raise unknown_name("property of the players", name, known)
 
 
 def link(

@@ -70,12 +70,15 @@ class ShippedQuery:
         def swap(match: re.Match[str]) -> str:
             if match[0] == "event.at":
                 return attached.moment()
+            if match[0] == "event.weight":
+                return attached.fragments()["weight"]
             if match[2] is None:
                 return f"toString({attached.id_of(match[3])})"
             node, value = match[1] or "player", match[2]
             return f"({node}:{label} WHERE {attached.has_id(node, value)})"
 
-        return re.sub(rf"{_PLAYER_BY_ID.pattern}|\b(source|target)\.id\b|\bevent\.at\b", swap, text)
+        properties = r"\b(source|target)\.id\b|\bevent\.(?:at|weight)\b"
+        return re.sub(f"{_PLAYER_BY_ID.pattern}|{properties}", swap, text)
 
 
 def shipped_queries() -> dict[str, ShippedQuery]:
