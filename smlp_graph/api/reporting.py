@@ -1,71 +1,132 @@
 """Gathers what has been computed for a network, for the report."""
 
+import json
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
+from smlp_graph.api import browsing
 from smlp_graph.api.stored import StoredSnapshots
 from smlp_graph.api.tables import layer_table
-from smlp_graph.database import results
+from smlp_graph.api.verifying import last_word
+from smlp_graph.database import queries, results
 from smlp_graph.database.client import Database
-from smlp_graph.network.mirrors import are_mirrors
+from smlp_graph.evaluation.verification import VERIFIED_FIGURES
 from smlp_graph.network.multiplex import Links
-from smlp_graph.report.findings import Results
-from smlp_graph.report.page import LAYERS_IN_DETAIL
+from smlp_graph.network.traits import Described
+from smlp_graph.report.dates import Dates
+from smlp_graph.report.players import Players, groupings
+from smlp_graph.report.results import LAYERS_IN_DETAIL, Answers, LatestRun, Results
 
-_BEST_SHOWN, _BEST_NEW_SHOWN = 6, 4
-_SNAPSHOTS_DRAWN = 3
-_NEIGHBOURS_DRAWN = 8
+_AT_RISK_SHOWN, _GROUPS_SHOWN, _ABOVE_HABIT_SHOWN = 8, 5, 4
+_SNAPSHOTS_DRAWN, _NEIGHBOURS_DRAWN = 3, 6
+_NARROWING = {
+    "only_new": "--only-new",
+    "sources": "--source",
+    "min_probability": "--min-probability",
+}
 
 
-def gathered(database: Database, stored: StoredSnapshots) -> Results:
-    record = stored.record
+def gathered(database: Database, stored: StoredSnapshots, group_by: str | None = None) -> Results:
+    record, described = stored.record, stored.described()
+    if group_by is not None:
+        browsing.check_property(group_by, described.values())
     info, signs = layer_table(database, record), results.read_signs(database, record)
     hostile = [layer.name for layer in record.layers.values() if layer.hostile]
-    events = info.set_index("layer")["events"]
-    latest = {run.layer: run for run in results.read_runs(database, record)}
-    runs = sorted(latest.values(), key=lambda run: -events[run.layer])[:LAYERS_IN_DETAIL]
-    heads = {run.layer: _head(database, stored, run) for run in runs}
-    drawable = [run for run in runs if len(heads[run.layer])]
+    events, players = info.set_index("layer")["events"], Players(described)
+    runs = sorted(results.read_runs(database, record), key=lambda run: -events[run.layer])
+    newest = {run.layer: run for run in runs}
+    latest = {layer: _with_lists(database, stored, run) for layer, run in newest.items()}
+    in_detail = list(latest.values())[:LAYERS_IN_DETAIL]
+    drawable = [run for run in in_detail if len(run.head)]
     drawn = max(drawable, key=lambda run: run.layer in hostile, default=None)
+    multiplex = stored.multiplex
     return Results(
-        info,
-        stored.analysis.activity(),
-        signs if len(signs) else None,
+        info=info,
+        dates=Dates(record.timeline),
+        span=(multiplex.start_of(0), multiplex.start_of(multiplex.snapshots)),
+        players=players,
+        activity=stored.analysis.activity(),
+        signs=signs if len(signs) else None,
         # Those that `predict` stores have no effects.
-        stored.analysis.signs().dropna(subset="effect") if len(signs) else None,
-        stored.analysis.signs(by_snapshot=True) if len(signs) else None,
-        hostile,
-        results.read_evaluation(database, record),
-        {layer: _with_names(stored, head) for layer, head in heads.items()},
-        None if drawn is None else _neighbourhood(stored, drawn, heads[drawn.layer]),
+        effects=stored.analysis.signs().dropna(subset="effect") if len(signs) else None,
+        by_snapshot=stored.analysis.signs(by_snapshot=True) if len(signs) else None,
+        hostile=hostile,
+        evaluation=results.read_evaluation(database, record),
+        runs=latest,
+        answers=_answers(database, stored, in_detail, described, group_by),
+        track_records=_track_records(database, stored, runs, [run.layer for run in in_detail]),
+        neighbourhood=None if drawn is None else _neighbourhood(stored, drawn, players),
     )
 
 
-def _head(database: Database, stored: StoredSnapshots, run: results.Run) -> pd.DataFrame:
-    """The best predictions, and the best first contacts, which would otherwise never show."""
-    table, timeline = results.read_predictions(database, stored.record, run), stored.record.timeline
-    is_undirected = stored.record.nature.is_undirected(run.layer)
-    table = table[~are_mirrors(table)] if is_undirected else table
-    # One busy source would otherwise fill the table.
-    best, new = (rows.drop_duplicates("source").index for rows in (table, table[table["is_new"]]))
-    head = table.loc[best[:_BEST_SHOWN].union(new[:_BEST_NEW_SHOWN])]
-    start = None if timeline.clock == "none" else timeline.show(run.start)
-    head.attrs = {
-        "method": run.method,
-        "size": run.predictions,
-        "start": start,
-        "until": timeline.show(run.stop),
-        "joint": "↔" if is_undirected else "→",
+def _with_lists(database: Database, stored: StoredSnapshots, run: results.Run) -> LatestRun:
+    asked = json.loads(run.parameters)
+    return LatestRun(
+        run.layer,
+        run.method,
+        run.start,
+        run.stop,
+        stored.record.nature.is_undirected(run.layer),
+        [flag for name, flag in _NARROWING.items() if asked.get(name)],
+        results.read_predictions(database, stored.record, run),
+    )
+
+
+def _answers(
+    database: Database,
+    stored: StoredSnapshots,
+    runs: list[LatestRun],
+    described: Described,
+    group_by: str | None,
+) -> Answers:
+    """From the shipped queries, so that the report and `smlp query` agree."""
+    record = stored.record
+
+    def ask(name: str, **given: Any) -> pd.DataFrame:
+        return queries.run_read_only(database, *browsing.prepared(record, name, given))
+
+    def in_each(name: str, among: list[LatestRun], **given: Any) -> dict[str, pd.DataFrame]:
+        return {run.layer: ask(name, layer=run.layer, method=run.method, **given) for run in among}
+
+    choices = groupings(described, but=[record.nature.kind_property])
+    group_by = group_by or next(iter(choices), None)
+    grouped = runs if group_by else []
+    timed = [run for run in runs if run.has_probabilities and record.timeline.clock != "none"]
+    return Answers(
+        ask("most-at-risk", limit=_AT_RISK_SHOWN),
+        group_by,
+        [name for name in choices if name != group_by],
+        in_each("between-groups", grouped, property=group_by, limit=_GROUPS_SHOWN),
+        in_each("above-habit", timed, limit=_ABOVE_HABIT_SHOWN),
+    )
+
+
+def _track_records(
+    database: Database, stored: StoredSnapshots, runs: list[results.Run], layers: list[str]
+) -> dict[tuple[str, str], pd.DataFrame]:
+    """The runs whose whole span could be checked. Of those from one start, the last counts."""
+    outcomes = results.read_outcomes(database, stored.record) + [
+        {"layer": run.layer, "method": run.method, "from": run.start, "created": run.created}
+        | last_word(database, stored, run)
+        for run in runs
+        if run.layer in layers
+    ]
+    checked = [own for own in outcomes if own.get("status") == "checked"]
+    columns = ["layer", "method", "from", "created", "predictions", *VERIFIED_FIGURES]
+    table = pd.DataFrame(checked, columns=columns).sort_values(["from", "created"])
+    table = table.drop_duplicates(["layer", "method", "from"], keep="last")
+    table["start"] = [stored.record.timeline.show(start) for start in table["from"]]
+    return {
+        (layer, str(method)): own
+        for layer in layers
+        for method, own in table[table["layer"] == layer].groupby("method")
     }
-    return head
 
 
-def _with_names(stored: StoredSnapshots, table: pd.DataFrame) -> pd.DataFrame:
-    return table.assign(**{end: stored.names_of(list(table[end])) for end in ("source", "target")})
-
-
-def _neighbourhood(stored: StoredSnapshots, run: results.Run, head: pd.DataFrame) -> pd.DataFrame:
-    """The links around whichever of the predictions has most common neighbours."""
+def _neighbourhood(stored: StoredSnapshots, run: LatestRun, players: Players) -> pd.DataFrame:
+    """The links around whichever of the best predictions has most common neighbours."""
     multiplex = stored.multiplex
     stop = multiplex.snapshot_of(run.start)
     recent = [links.during(stop - _SNAPSHOTS_DRAWN, stop) for links in multiplex.links]
@@ -73,20 +134,22 @@ def _neighbourhood(stored: StoredSnapshots, run: results.Run, head: pd.DataFrame
         pd.DataFrame({"source": own.source, "target": own.target, "layer": name})
         for name, own in zip(multiplex.layers, recent, strict=True)
     )
-    any_layer = Links.joined(recent)
-
-    def common(pair: np.ndarray) -> np.ndarray:
-        return any_layer.common_neighbours(pair)[:_NEIGHBOURS_DRAWN]
-
-    pairs = [
-        multiplex.player_numbers(pair) for pair in zip(head["source"], head["target"], strict=True)
-    ]
+    common = Links.joined(recent).common_neighbours
+    pairs = map(multiplex.player_numbers, zip(run.head["source"], run.head["target"], strict=True))
     pair = max(pairs, key=lambda each: len(common(each)))
-    ends = links[["source", "target"]]
-    links = links[ends.isin([*pair, *common(pair)]).all(axis=1) & ends.isin(pair).any(axis=1)]
-    table = _with_names(
-        stored, links.assign(**{end: multiplex.players[links[end]] for end in ends})
-    )
-    source, target = stored.names_of(list(multiplex.players[pair]))
-    table.attrs = {"source": source, "target": target, "layer": run.layer}
+    neighbours, ends = common(pair), links[["source", "target"]]
+    drawn = [*pair, *neighbours[:_NEIGHBOURS_DRAWN]]
+    links = links[ends.isin(drawn).all(axis=1) & ends.isin(pair).any(axis=1)]
+
+    def names(numbers: np.ndarray | pd.Series) -> list[str]:
+        return [players.name(player) for player in multiplex.players[numbers]]
+
+    table = links.assign(**{end: names(links[end]) for end in ends})
+    table.attrs = dict(zip(ends, names(pair), strict=True)) | {
+        "layer": run.layer,
+        "undirected": list(filter(stored.record.nature.is_undirected, multiplex.layers)),
+        "neighbours": len(neighbours),
+        "is_cut": len(neighbours) > _NEIGHBOURS_DRAWN,
+        "snapshots": max(1, min(stop, _SNAPSHOTS_DRAWN)),
+    }
     return table

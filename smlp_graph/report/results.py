@@ -1,0 +1,94 @@
+"""What a report is made from."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import pandas as pd
+
+from smlp_graph.network.mirrors import are_mirrors
+from smlp_graph.report.dates import Dates
+from smlp_graph.report.players import Players
+
+#: With more layers than this, the busiest stand for the rest.
+LAYERS_IN_DETAIL = 4
+_BEST_SHOWN, _BEST_NEW_SHOWN = 4, 2
+
+
+@dataclass(frozen=True)
+class LatestRun:
+    layer: str
+    method: str
+    start: int
+    stop: int
+    is_undirected: bool
+    #: The flags that kept predictions out of its lists.
+    narrowed_by: list[str]
+    #: Every prediction, best first.
+    lists: pd.DataFrame
+
+    @property
+    def joint(self) -> str:
+        return "↔" if self.is_undirected else "→"
+
+    @cached_property
+    def has_probabilities(self) -> bool:
+        return bool(self.lists["probability"].notna().any())
+
+    @cached_property
+    def pairs(self) -> pd.DataFrame:
+        return self.lists[~are_mirrors(self.lists)] if self.is_undirected else self.lists
+
+    @cached_property
+    def head(self) -> pd.DataFrame:
+        """The best predictions, and the best first contacts, which would otherwise never show."""
+        table = self.pairs
+        # One busy source would otherwise fill the table.
+        best, new = (own.drop_duplicates("source").index for own in (table, table[table["is_new"]]))
+        return table.loc[best[:_BEST_SHOWN].union(new[:_BEST_NEW_SHOWN])]
+
+
+@dataclass(frozen=True)
+class Answers:
+    """The first rows of the shipped queries about many pairs."""
+
+    most_at_risk: pd.DataFrame
+    #: The property that groups the players, and the others that could.
+    group_by: str | None
+    other_groupings: list[str]
+    #: By layer.
+    between_groups: dict[str, pd.DataFrame]
+    above_habit: dict[str, pd.DataFrame]
+
+
+@dataclass(frozen=True)
+class Results:
+    """Everything known about a network. None marks what has not been computed."""
+
+    info: pd.DataFrame
+    dates: Dates
+    #: From the start of the first snapshot to the end of the last.
+    span: tuple[int, int]
+    players: Players
+    activity: pd.DataFrame
+    signs: pd.DataFrame | None
+    #: The rows of signs that have an effect.
+    effects: pd.DataFrame | None
+    by_snapshot: pd.DataFrame | None
+    hostile: list[str]
+    evaluation: pd.DataFrame | None
+    #: By layer, the busiest first.
+    runs: dict[str, LatestRun]
+    answers: Answers
+    #: By layer and method, the figures of `verify` for each run that could be checked.
+    track_records: dict[tuple[str, str], pd.DataFrame]
+    #: The links around one prediction, whose `attrs` give its source, target and layer.
+    neighbourhood: pd.DataFrame | None
+
+    @cached_property
+    def layers(self) -> list[str]:
+        """The busiest first."""
+        return list(self.info.sort_values("events", ascending=False, kind="stable")["layer"])
+
+    @property
+    def runs_in_detail(self) -> list[LatestRun]:
+        return list(self.runs.values())[:LAYERS_IN_DETAIL]
