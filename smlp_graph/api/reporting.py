@@ -85,7 +85,7 @@ def _answers(
     record = stored.record
 
     def ask(name: str, **given: Any) -> pd.DataFrame:
-        return queries.run_read_only(database, *browsing.prepared(record, name, given))
+        return queries.read_table(database, *browsing.prepared(record, name, given))
 
     def in_each(name: str, among: list[LatestRun], **given: Any) -> dict[str, pd.DataFrame]:
         return {run.layer: ask(name, layer=run.layer, method=run.method, **given) for run in among}
@@ -129,7 +129,8 @@ def _neighbourhood(stored: StoredSnapshots, run: LatestRun, players: Players) ->
     """The links around whichever of the best predictions has most common neighbours."""
     multiplex = stored.multiplex
     stop = multiplex.snapshot_of(run.start)
-    recent = [links.during(stop - _SNAPSHOTS_DRAWN, stop) for links in multiplex.links]
+    start = min(max(stop - _SNAPSHOTS_DRAWN, 0), stop - 1)
+    recent = [links.during(start, stop) for links in multiplex.links]
     links = pd.concat(
         pd.DataFrame({"source": own.source, "target": own.target, "layer": name})
         for name, own in zip(multiplex.layers, recent, strict=True)
@@ -150,6 +151,6 @@ def _neighbourhood(stored: StoredSnapshots, run: LatestRun, players: Players) ->
         "undirected": list(filter(stored.record.nature.is_undirected, multiplex.layers)),
         "neighbours": len(neighbours),
         "is_cut": len(neighbours) > _NEIGHBOURS_DRAWN,
-        "snapshots": max(1, min(stop, _SNAPSHOTS_DRAWN)),
+        "span": (multiplex.start_of(start), multiplex.start_of(stop)),
     }
     return table

@@ -103,6 +103,13 @@ def with_values(text: str, values: dict[str, Any]) -> str:
 
 
 def run_read_only(database: Database, text: str, parameters: dict[str, Any]) -> pd.DataFrame:
+    with step("Running the query"):
+        return read_table(database, text, parameters)
+
+
+def read_table(database: Database, text: str, parameters: dict[str, Any]) -> pd.DataFrame:
+    """As `run_read_only`, for a query that is part of another step."""
+
     def work(transaction: Transaction) -> pd.DataFrame:
         # Read mode stops writes to the graph, but not commands that manage the server.
         plain = _PROFILE.sub(r"\1", text)
@@ -121,8 +128,7 @@ def run_read_only(database: Database, text: str, parameters: dict[str, Any]) -> 
         return table
 
     try:
-        with step("Running the query"):
-            return database.transact(work, READ_ACCESS)
+        return database.transact(work, READ_ACCESS)
     except RefusedError as error:
         if "AccessMode" in error.code:
             raise InputError("`smlp query` only reads, and this query writes.") from error

@@ -23,8 +23,8 @@ def findings(results: Results) -> Iterator[str]:
             yield _about_prediction(results, run)
     for row in results.answers.most_at_risk.dropna(subset="expected_of_listed")[:1].itertuples():
         yield (
-            f"{results.players.name(row.player)} is most at risk in “{row.layer}”, and can expect "
-            f"{amount(row.expected_of_listed)} attackers from the listed predictions alone."
+            f"Counting only the listed predictions, {results.players.name(row.player)} is most at "
+            f"risk in “{row.layer}”, with {amount(row.expected_of_listed)} attackers expected."
         )
     if results.evaluation is not None:
         tested = set(results.evaluation.dropna(subset="mrr")["layer"])
@@ -39,15 +39,11 @@ def _about_network(results: Results) -> Iterator[str]:
         if len(layers) > MOST_NAMED
         else f"in {named(layers)}"
     )
-    period = (
-        f"over {dates.periods(facts['snapshots'])}: {dates.span(*results.span)}"
-        if dates.exist
-        else "without times"
-    )
+    period = f", covering {dates.span(*results.span)}" if dates.exist else ", without times"
     events = counted(results.info["events"].sum(), "event")
-    yield f"{counted(facts['players'], 'player')} had {events} {kinds}, {period}."
+    yield f"{counted(facts['players'], 'player')} had {events} {kinds}{period}."
     if dates.timeline.clock == "utc" and 0 <= results.span[0] < DAY:
-        yield "The dates may be nominal: seconds counted from a start of their own fall in 1970."
+        yield "The times count from 1 Jan 1970, so these may not be the real dates."
     rows = results.info.set_index("layer").loc[layers]
     if undirected := list(rows.index[~rows["directed"]]):
         yield f"Links in {named(undirected, True)} have no direction, so a pair counts once."

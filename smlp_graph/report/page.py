@@ -19,7 +19,7 @@ from matplotlib.figure import Figure
 
 from smlp_graph.evaluation.figures import calibration_error
 from smlp_graph.network.names import printable
-from smlp_graph.network.timeline import Width
+from smlp_graph.network.timeline import DAY, Width
 from smlp_graph.report import plots, words
 from smlp_graph.report.findings import about_effects, findings, plainest
 from smlp_graph.report.lookup import lookup
@@ -57,6 +57,7 @@ def render(results: Results) -> str:
         plots=plots,
         colours=colours,
         width=Width,
+        half_a_day=DAY // 2,
         about_record=about_record,
         track_record=track_record,
         lookup=lookup(results, colours),

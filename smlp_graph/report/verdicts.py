@@ -41,25 +41,20 @@ def about_methods(evaluation: pd.DataFrame, layer: str) -> str:
         verdict = f"In tests on “{layer}”, {first} gave the best lists."
     else:
         verdict = f"Tests on “{layer}” cannot tell {listing(leaders)} apart at the top."
-    verdict += (
-        f" With {first}, {own.loc[first, 'hits_at_10']:.0%} of the links that formed had fewer "
-        "than ten wrong guesses above them."
+    return (
+        f"{verdict} With {first}, {own.loc[first, 'hits_at_10']:.0%} of the links that formed had "
+        "fewer than ten wrong guesses above them."
     )
-    if {"smlp", "mlp"} <= set(own.index):
-        signed, unsigned = own.loc[["smlp", "mlp"], "auroc"]
-        verdict += f" The paper's method has an AUROC of {signed:.3f} with signs, and"
-        verdict += f" {unsigned:.3f} without."
-    return verdict
 
 
 def about_record(runs: pd.DataFrame, dates: Dates) -> str:
     first, last = dates.moment(runs["from"].iloc[0]), dates.moment(runs["from"].iloc[-1])
     which = (
-        f"the forecast from {first}"
+        f"One forecast, from {first}."
         if len(runs) == 1
-        else f"{len(runs):,} forecasts that started from {first} to {last}"
+        else f"{len(runs):,} forecasts, the first from {first} and the last from {last}."
     )
     hits, expected = int(runs["hits"].sum()), runs["expected_hits"].sum(skipna=False)
     promise = "" if pd.isna(expected) else f", where {amount(expected)} were expected"
     listed = counted(int(runs["predictions"].sum()), "listed link")
-    return f"In {which}, {f'{hits:,}' if hits else 'none'} of {listed} came true{promise}."
+    return f"{which} Of {listed}, {f'{hits:,}' if hits else 'none'} came true{promise}."

@@ -1,12 +1,13 @@
 """What all plots share: panels, legends, labels and the axis of time."""
 
 from collections.abc import Sequence
+from datetime import datetime, time, timedelta
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.dates import AutoDateLocator, date2num, num2date
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
@@ -50,28 +51,46 @@ def label(name: str) -> str:
 def over_time(axes: Axes, table: pd.DataFrame, column: str, **style: Any) -> None:
     """Plots a column against `start`, which is ISO 8601 by the local clock, or a step."""
     starts = table["start" if "start" in table else "snapshot"].astype(str)
-    is_dated = len(starts) > 0 and "T" in starts.iloc[0]
-    times = np.array(starts.str[:19], "datetime64[s]") if is_dated else starts.astype(float)
-    is_sparse = len(table) <= 40
-    plain = {"marker": "o" * is_sparse, "markersize": 3, "linewidth": 1.4 if is_sparse else 0.9}
-    axes.plot(times, table[column], **plain | style)
-    if is_dated:
-        _mark_dates(axes, times)
+    if len(starts) and "T" in starts.iloc[0]:
+        # A game's day from 05:00 stands at its date.
+        is_daily = starts.str[11:19].nunique() == 1
+        times = np.array(starts.str[: 10 if is_daily else 19], "datetime64[s]")
+        _mark_dates(axes, times.min().item(), times.max().item(), is_daily)
+        places = date2num(times)
     else:
+        places = starts.astype(float)
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
         axes.ticklabel_format(axis="x", style="plain", useOffset=False)
         axes.set_xlabel("Step" if "start" in table else "Snapshot")
+    is_sparse = len(table) <= 40
+    plain = {"marker": "o" * is_sparse, "markersize": 3, "linewidth": 1.4 if is_sparse else 0.9}
+    axes.plot(places, table[column], **plain | style)
 
 
-def _mark_dates(axes: Axes, times: np.ndarray) -> None:
-    # By year, month, day, hour, minute and second.
-    formats = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%H:%M:%S"]
-    firsts = ["", "%Y", "%d %b", "%d %b", "%H:%M", "%H:%M"]
-    corner = ["", "%Y", "%Y", "%d %b %Y", "%d %b %Y", "%d %b %Y"]
-    locator = AutoDateLocator(minticks=3, maxticks=7, interval_multiples=False)
-    if len(times) < 5:
-        axes.set_xticks(times)
+def _mark_dates(axes: Axes, first: datetime, last: datetime, is_daily: bool) -> None:
+    """Each mark has its finest unit, and below it the rest of the date where that changes."""
+    days = (last - first).days
+    if is_daily and days < 3:
+        marks = [first + timedelta(day) for day in range(days + 1)]
     else:
-        axes.xaxis.set_major_locator(locator)
-    axes.xaxis.set_major_formatter(ConciseDateFormatter(locator, None, formats, corner, firsts))
-    axes.xaxis.get_offset_text().set_fontsize(8)
+        # Multiples of days would start afresh each month, and crowd at its end.
+        locator = AutoDateLocator(minticks=3, maxticks=7, interval_multiples=not 3 <= days < 90)
+        every = (own.replace(tzinfo=None) for own in num2date(locator.tick_values(first, last)))
+        marks = [mark for mark in every if first <= mark <= last] or [first]
+    if any(mark.time() != time() for mark in marks):
+        fine, coarse = "%H:%M:%S" if any(mark.second for mark in marks) else "%H:%M", "%d %b %Y"
+    elif days < 90 or any(mark.day > 1 for mark in marks):
+        fine, coarse = "%d %b", "%Y"
+    else:
+        fine, coarse = ("%b", "%Y") if any(mark.month > 1 for mark in marks) else ("%Y", "")
+    below = [_text(mark, coarse) for mark in marks]
+    labels = [
+        f"{_text(mark, fine)}\n{own * (own != before)}".strip()
+        for mark, own, before in zip(marks, below, ["", *below], strict=False)
+    ]
+    axes.set_xticks(date2num(marks), labels)
+
+
+def _text(mark: datetime, pattern: str) -> str:
+    # No code for a day without its leading zero works on every system.
+    return mark.strftime(pattern.replace("%d", str(mark.day)))
