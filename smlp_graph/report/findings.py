@@ -22,6 +22,8 @@ def findings(results: Results) -> Iterator[str]:
         if len(run.head):
             yield _about_prediction(results, run)
     for row in results.answers.most_at_risk.dropna(subset="expected_of_listed")[:1].itertuples():
+        if results.runs[row.layer].narrowed_by:
+            continue
         yield (
             f"Counting only the listed predictions, {results.players.name(row.player)} is most at "
             f"risk in “{row.layer}”, with {amount(row.expected_of_listed)} attackers expected."

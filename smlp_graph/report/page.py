@@ -14,7 +14,6 @@ from typing import Any
 import jinja2
 import matplotlib
 import numpy as np
-from markupsafe import Markup
 from matplotlib.figure import Figure
 
 from smlp_graph.evaluation.figures import calibration_error
@@ -61,7 +60,7 @@ def render(results: Results) -> str:
         about_record=about_record,
         track_record=track_record,
         lookup=lookup(results, colours),
-        script=Markup(script),
+        script=script,
         script_digest=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
         **_of_layers(results),
         **_of_evaluation(results),

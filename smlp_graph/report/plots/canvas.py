@@ -41,11 +41,12 @@ def legend(figure: Figure, handles: Sequence[Any], names: Sequence[str]) -> None
     )
 
 
-def label(name: str) -> str:
+def label(name: str, per_line: int = _LONGEST_LABEL) -> str:
     """A user's text, shortened, and kept from being read as a formula."""
     text = printable(name)
     short = text if len(text) <= _LONGEST_LABEL else text[: _LONGEST_LABEL - 1] + "…"
-    return short.replace("$", r"\$")
+    lines = (short[at : at + per_line] for at in range(0, len(short), per_line))
+    return "\n".join(lines).replace("$", r"\$")
 
 
 def over_time(axes: Axes, table: pd.DataFrame, column: str, **style: Any) -> None:
@@ -63,8 +64,9 @@ def over_time(axes: Axes, table: pd.DataFrame, column: str, **style: Any) -> Non
         axes.ticklabel_format(axis="x", style="plain", useOffset=False)
         axes.set_xlabel("Step" if "start" in table else "Snapshot")
     is_sparse = len(table) <= 40
-    plain = {"marker": "o" * is_sparse, "markersize": 3, "linewidth": 1.4 if is_sparse else 0.9}
-    axes.plot(places, table[column], **plain | style)
+    style.setdefault("marker", "o" if is_sparse else "")
+    style.setdefault("linewidth", 1.4 if is_sparse else 0.9)
+    axes.plot(places, table[column], markersize=3, **style)
 
 
 def _mark_dates(axes: Axes, first: datetime, last: datetime, is_daily: bool) -> None:

@@ -37,12 +37,13 @@ def neighbourhood(
     figure, (axes,) = panels(1, 7, 1.2 + 0.65 * reach)
 
     boxes = {}
-    for player, place in places.items():
-        fill, ink = (INK, "white") if player in (source, target) else (PAPER, INK)
+    for player, (x, y) in places.items():
+        is_end = player in (source, target)
+        fill, ink = (INK, "white") if is_end else (PAPER, INK)
+        # Side by side on a phone, two long names would leave no room for the arrow.
+        name = label(player, per_line=14) if is_end else label(player)
         box = {"boxstyle": "round,pad=0.35", "facecolor": fill, "edgecolor": "none"}
-        text = axes.text(
-            *place, label(player), ha="center", va="center", color=ink, bbox=box, fontsize=9
-        )
+        text = axes.text(x, y, name, ha="center", va="center", color=ink, bbox=box, fontsize=9)
         boxes[player] = text.get_bbox_patch()
 
     def arrow(start: str, end: str, layer: str | None, bend: float, line: Line2D) -> None:
