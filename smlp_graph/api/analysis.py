@@ -243,6 +243,13 @@ class Analysis:
         )
         parameters = {**options, **rest, "snapshots": [snapshot + 1 for snapshot in tested]}
         parameters.pop("scheduler", None)
+        if tested:
+            last, horizon = history.start_of(tested[-1]), ground.past.horizon
+            stop = history.timeline.after(last, horizon) if horizon else None
+            parameters["span"] = (
+                history.start_of(tested[0]),
+                stop or history.start_of(tested[-1] + 1),
+            )
         table.attrs = {
             "curves": json.dumps(summary.curves(cells)),
             "parameters": json.dumps(parameters, default=str),

@@ -158,12 +158,10 @@ class Network:
 
     def query(self, name: str, /, **parameters: Any) -> pd.DataFrame:
         """Run a shipped query."""
-
-        def run(record: NetworkRecord) -> pd.DataFrame:
-            prepared = browsing.prepared(record, name, parameters)
-            return queries.run_read_only(self._database, *prepared)
-
-        return self._settled(run, with_runs=True)
+        return self._settled(
+            lambda record: browsing.answered(self._database, record, name, parameters),
+            with_runs=True,
+        )
 
     def query_text(self, name: str, /, **parameters: Any) -> str:
         """A shipped query with its parameters written in, to paste into Browser."""
@@ -206,15 +204,19 @@ class Network:
             writers.write_table(table, Path(path), chosen, recipe if what == "events" else None)
         return len(table)
 
-    def report(self, path: File) -> None:
-        """Write one self-contained HTML file of what has been computed."""
+    def report(self, path: File, *, group_by: str | None = None) -> None:
+        """Write one self-contained HTML file of what has been computed.
+
+        `group_by` names the players' property, such as an alliance, whose groups it compares.
+        """
         from smlp_graph.api.reporting import gathered
         from smlp_graph.files.writers import replacing
         from smlp_graph.report.page import render
 
         with step("Writing the report"):
             found = self._settled(
-                lambda record: gathered(self._database, self._snapshots(record)), with_runs=True
+                lambda record: gathered(self._database, self._snapshots(record), group_by),
+                with_runs=True,
             )
             page = render(found)
         with replacing(Path(path)) as file:

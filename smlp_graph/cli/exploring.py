@@ -156,11 +156,15 @@ def report(
         "report.html"
     ),
     network: NetworkName = None,
+    group_by: Annotated[
+        str | None,
+        Option(metavar="PROPERTY", help="The players' groups, such as alliance. Default: a guess."),
+    ] = None,
 ) -> None:
     """Write one self-contained HTML page of the findings.
 
     Example: smlp report -o report.html
     """
     with opened(network) as stored:
-        stored.report(output)
+        stored.report(output, group_by=group_by)
     log.info("Wrote %s.", output)

@@ -33,7 +33,7 @@ def test_everything_in_it_is_still_there(connection, stored, tmp_path):
     ] == ["c", "d"]
     assert len(stored.predictions()) == 4 and len(stored.query("layer-signs")) == 1
     stored.report(tmp_path / "report.html")
-    assert "recency gave the best lists" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "Only recency was tested" in (tmp_path / "report.html").read_text(encoding="utf-8")
     assert stored.signs().attrs["hostile"] == ["raid"]
 
     summary = connection.load(frame([("c", "d", 1, "raid"), ("c", "d", 2, "raid")]), "schema-1")

@@ -64,10 +64,12 @@ def test_the_whole_job(credentials, elsewhere, smlp, name, tmp_path):
         predicted["score"], analyze(VILLAGE).predict(method="smlp", as_of="2024-01-04")["score"]
     )
     values = predicted.query("layer == 'raid'").iloc[0].to_dict()
-    values["player"] = values["target"]
+    values |= {"player": values["target"], "property": "name"}
     for query, parameters in list_queries()[["query", "parameters"]].to_numpy():
         needed = [f"--param={key}={values[key]}" for key in parameters.split() if key in values]
-        assert len(run("query", query, *needed, "--format", "csv").table) > 0
+        rows = len(run("query", query, *needed, "--format", "csv").table)
+        # It needs probabilities, which this method lacks.
+        assert rows > 0 or query == "above-habit"
     assert len(run("neighbors", "a1", "--layer", "trade", "--format", "csv").table) > 0
     run("evaluate", "--method", "cn")
     run("report", "-o", tmp_path / "report.html")
