@@ -70,12 +70,15 @@ class ShippedQuery:
         def swap(match: re.Match[str]) -> str:
             if match[0] == "event.at":
                 return attached.moment()
+            if match[0] == "event.weight":
+                return attached.fragments()["weight"]
             if match[2] is None:
                 return f"toString({attached.id_of(match[3])})"
             node, value = match[1] or "player", match[2]
             return f"({node}:{label} WHERE {attached.has_id(node, value)})"
 
-        return re.sub(rf"{_PLAYER_BY_ID.pattern}|\b(source|target)\.id\b|\bevent\.at\b", swap, text)
+        properties = r"\b(source|target)\.id\b|\bevent\.(?:at|weight)\b"
+        return re.sub(f"{_PLAYER_BY_ID.pattern}|{properties}", swap, text)
 
 
 def shipped_queries() -> dict[str, ShippedQuery]:
@@ -100,6 +103,13 @@ def with_values(text: str, values: dict[str, Any]) -> str:
 
 
 def run_read_only(database: Database, text: str, parameters: dict[str, Any]) -> pd.DataFrame:
+    with step("Running the query"):
+        return read_table(database, text, parameters)
+
+
+def read_table(database: Database, text: str, parameters: dict[str, Any]) -> pd.DataFrame:
+    """As `run_read_only`, for a query that is part of another step."""
+
     def work(transaction: Transaction) -> pd.DataFrame:
         # Read mode stops writes to the graph, but not commands that manage the server.
         plain = _PROFILE.sub(r"\1", text)
@@ -118,8 +128,7 @@ def run_read_only(database: Database, text: str, parameters: dict[str, Any]) -> 
         return table
 
     try:
-        with step("Running the query"):
-            return database.transact(work, READ_ACCESS)
+        return database.transact(work, READ_ACCESS)
     except RefusedError as error:
         if "AccessMode" in error.code:
             raise InputError("`smlp query` only reads, and this query writes.") from error
