@@ -14,6 +14,7 @@ from platformdirs import user_data_path
 
 from smlp_graph.database.credentials import Credentials
 from smlp_graph.database.server import browser, process, settings
+from smlp_graph.database.server.java import find_java
 from smlp_graph.errors import DatabaseError
 from smlp_graph.feedback import log, step
 
@@ -108,7 +109,7 @@ class LocalServer:
     def _launch(self) -> None:
         from smlp_graph.database.server.jars import fetch_jars
 
-        memory = self._memory()
+        memory, java = self._memory(), find_java()
         jars = fetch_jars(self.jar_list())
         # An interrupted start, or a lost state file, leaves a server that holds the store's lock.
         self._end_process()
@@ -120,7 +121,7 @@ class LocalServer:
             ports = {name: settings.free_port(port) for name, port in wanted.items()}
             settings.write_configuration(self.home, page_cache=memory["page_cache"], **ports)
             pid = process.launch(
-                self.home, class_path, self.main_class, memory["heap"], self.log_file
+                java, self.home, class_path, self.main_class, memory["heap"], self.log_file
             )
             if self._becomes_ready(pid):
                 self._update_state(ready=True, pid=pid, **ports, **memory)
