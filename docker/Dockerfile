@@ -11,5 +11,6 @@ RUN pip install --no-cache-dir /source \
 USER smlp
 ENV NUMBA_CACHE_DIR=/cache/numba MPLCONFIGDIR=/cache/matplotlib
 WORKDIR /data
-ENTRYPOINT ["smlp"]
+# A folder that one --user made is closed to the next, so each has folders of its own.
+ENTRYPOINT ["sh", "-c", "u=$(id -u); NUMBA_CACHE_DIR=$NUMBA_CACHE_DIR-$u MPLCONFIGDIR=$MPLCONFIGDIR-$u exec smlp \"$@\"", "smlp"]
 CMD ["--help"]
