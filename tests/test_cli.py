@@ -1,8 +1,13 @@
 import json
+import re
 
 import pytest
+import typer.main
 
-from tests.support import AWKWARD_TEXT, VILLAGE, frame, spawn
+from smlp_graph.cli.app import app
+from smlp_graph.cli.progress import showing_feedback
+from smlp_graph.feedback import step
+from tests.support import AWKWARD_TEXT, VILLAGE, frame, spawn, wait_until
 
 COLUMNS = {
     "info": "layer events players snapshots",
@@ -92,6 +97,65 @@ def test_predict_without_writing(smlp, village):
         == 30
     )
     assert "no such predictions" in smlp("verify", "-n", village.name).err
+
+
+@pytest.mark.parametrize(
+    "narrowing", ["--source a1", "--only-new", "--top 2", "--budget 20", "--min-probability 0.2"]
+)
+def test_a_narrowed_predict_says_that_it_replaced_a_fuller_one(smlp, village, narrowing):
+    def remarks(flags):
+        printed = smlp("predict", "-n", village.name, "--layer", "raid", *flags.split())
+        assert printed.code == 0, printed.err
+        return printed.err
+
+    assert "--no-write" not in remarks(narrowing) + remarks(narrowing) + remarks("")
+    full = len(village.predictions())
+    assert "--no-write" not in remarks(f"{narrowing} --no-write")
+    assert (
+        f"narrowed by {narrowing.split()[0]}, and replaced a fuller one of {full} predictions. "
+        "--no-write" in remarks(narrowing)
+    )
+
+
+def test_a_piped_table_wraps_its_reasons_to_a_page(smlp, village):
+    command = ["predict", "-n", village.name, "--layer", "raid", "--no-write"]
+    reason = smlp(*command, "--format", "csv").table["because"][0]
+    lines = smlp(*command).out.splitlines()
+    assert max(map(len, lines)) <= 100
+    column = lines[0].index("because")
+    assert column + len(reason) > 100
+    assert " ".join(line[column:] for line in lines[2:]).startswith(reason)
+
+
+def test_a_pipe_is_told_of_each_step_once(capsys, monkeypatch):
+    monkeypatch.setattr("smlp_graph.cli.progress._SECONDS_BEFORE_SHOWN", 0)
+    lines = []
+
+    def is_shown(line):
+        lines.extend(capsys.readouterr().err.split())
+        return line in lines
+
+    with showing_feedback(), step("Ranking", 2):
+        for layer in ("raid", "trade"):
+            with step("Scoring"), step(layer):
+                wait_until(lambda: is_shown(f"{layer}..."))  # noqa: B023
+    assert lines == ["Ranking...", "Scoring...", "raid...", "trade..."]
+
+
+def test_help_lists_every_command_under_a_task_with_a_whole_summary(smlp):
+    printed, commands = smlp("--help").out, typer.main.get_command(app).commands
+    assert sorted(re.findall(r"^  ([a-z]+)  ", printed, re.MULTILINE)) == sorted(commands)
+    assert re.search(r"^Check forecasts:\n  evaluate ", printed, re.MULTILINE)
+    for name, command in commands.items():
+        summary = re.match(r"[^.]+\.", command.help)[0]
+        assert f"{name} {summary}" in " ".join(printed.split())
+
+
+def test_help_shows_no_python_types(smlp):
+    commands = typer.main.get_command(app).commands
+    for path in ["", *commands, *(f"db {name}" for name in commands["db"].commands)]:
+        printed = smlp(*path.split(), "--help")
+        assert printed.code == 0 and not re.search(r"[<{]|list\[", printed.out), printed.out
 
 
 def test_the_demo_says_it_is_generated_and_spares_real_networks(smlp, village, name):

@@ -1,12 +1,15 @@
 """Makes a stored network's predictions, and writes them back with their models and the signs."""
 
+import json
+from collections.abc import Mapping
 from contextlib import ExitStack
 from functools import cache
 from typing import Any
 
 import pandas as pd
 
-from smlp_graph.api.options import Names, Predicting, checked
+from smlp_graph import defaults
+from smlp_graph.api.options import Names, Predicting, checked, listed
 from smlp_graph.api.stored import StoredSnapshots
 from smlp_graph.api.verifying import last_word
 from smlp_graph.database import results
@@ -15,7 +18,7 @@ from smlp_graph.database.claims import Claim
 from smlp_graph.database.client import Database
 from smlp_graph.database.new_runs import NewRuns, UsedModel
 from smlp_graph.errors import DatabaseError, NotStoredError
-from smlp_graph.feedback import step
+from smlp_graph.feedback import log, step
 from smlp_graph.forecast.registry import method_named
 from smlp_graph.learned.model import Model, Models
 
@@ -39,13 +42,15 @@ def predict_and_write(
     def saved(model: Model) -> UsedModel:
         return UsedModel(model.id, model.to_bytes(), model.until, model.age(timeline, start))
 
-    def outcomes() -> dict[str, dict[str, Any]]:
+    @cache
+    def replaced() -> list[results.Run]:
+        """First asked for by `outcomes`, before the new runs are published."""
         names = {ground.past.layers[number] for number in forecast.layers(layers)}
-        return {
-            run.id: last_word(database, stored, run)
-            for run in results.read_runs(database, record)
-            if run.method == forecast.method.name and run.layer in names
-        }
+        runs = results.read_runs(database, record)
+        return [run for run in runs if run.method == forecast.method.name and run.layer in names]
+
+    def outcomes() -> dict[str, dict[str, Any]]:
+        return {run.id: last_word(database, stored, run) for run in replaced()}
 
     writing, failures, table = ExitStack(), list[DatabaseError](), None
 
@@ -85,4 +90,32 @@ def predict_and_write(
         failure = NotStoredError(f"The predictions were made, but storing them failed. {error}")
         failure.result = table
         raise failure from error
+    _warn_if_narrower(asked, replaced())
     return table
+
+
+def _warn_if_narrower(asked: Mapping[str, Any], replaced: list[results.Run]) -> None:
+    narrowed = {run: _narrowing_flags(asked, json.loads(run.parameters)) for run in replaced}
+    if flags := sorted({flag for own in narrowed.values() for flag in own}):
+        log.warning(
+            "This run is narrowed by %s, and replaced a fuller one of %s predictions. "
+            "--no-write leaves the stored ones as they are.",
+            " and ".join(flags),
+            f"{sum(run.predictions for run, own in narrowed.items() if own):,}",
+        )
+
+
+def _narrowing_flags(new: Mapping[str, Any], old: Mapping[str, Any]) -> list[str]:
+    """The flags by which `new` asks for less than `old` did."""
+
+    def change(name: str, default: float) -> float:
+        return float(new.get(name) or default) - float(old.get(name) or default)
+
+    narrows = {
+        "--source": listed(new.get("sources")) and not old.get("sources"),
+        "--only-new": new.get("only_new") and not old.get("only_new"),
+        "--min-probability": change("min_probability", 0) > 0,
+        "--top": change("top", defaults.TOP) < 0,
+        "--budget": change("budget", defaults.BUDGET) < 0,
+    }
+    return [flag for flag, does in narrows.items() if does]

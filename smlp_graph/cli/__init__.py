@@ -9,8 +9,9 @@ import io
 import os
 import sys
 
-from smlp_graph.cli.app import app
 from smlp_graph.errors import SmlpError
+
+_INTERRUPTED = 130
 
 
 def main() -> None:
@@ -25,7 +26,12 @@ def main() -> None:
             encoding = None if stream.isatty() else "utf-8"
             stream.reconfigure(encoding=encoding, errors="backslashreplace", newline="\n")
     try:
+        # Imported here, so that an early Ctrl-C is caught too.
+        from smlp_graph.cli.app import app
+
         app(prog_name="smlp")
+    except KeyboardInterrupt:
+        sys.exit(_INTERRUPTED)
     except BrokenPipeError:
         # Python would otherwise complain again when it flushes at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

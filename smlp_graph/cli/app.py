@@ -8,8 +8,10 @@ from typing import Annotated
 import typer
 
 from smlp_graph.cli import data, db, demo, evaluating, exploring, forecasting, removing, signs
+from smlp_graph.cli.help import Command, Group
 
 app = typer.Typer(
+    cls=Group,
     help="Forecast who will interact with whom, on Neo4j. Start with `smlp demo`.",
     no_args_is_help=True,
     pretty_exceptions_enable=False,
@@ -17,9 +19,12 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for commands in (demo, data, removing, signs, forecasting, evaluating, exploring):
-    app.add_typer(commands.app)
-app.add_typer(db.app, name="db")
+for module in (demo, data, removing, signs, forecasting, evaluating, exploring, db):
+    for command in module.app.registered_commands:
+        command.cls = Command
+    if module is not db:
+        app.add_typer(module.app)
+app.add_typer(db.app, name="db", cls=Group)
 
 
 def _show_version(wanted: bool) -> None:
@@ -34,12 +39,16 @@ def _show_version(wanted: bool) -> None:
 def _before_any_command(
     context: typer.Context,
     credentials: Annotated[
-        Path | None, typer.Option(help="A file with NEO4J_URI and so on, such as Aura gives.")
+        Path | None,
+        typer.Option(metavar="FILE", help="A file with NEO4J_URI and so on, such as Aura gives."),
     ] = None,
     plugin: Annotated[
         list[Path] | None,
         typer.Option(
-            exists=True, dir_okay=False, help="A Python file to run first, to register metrics."
+            exists=True,
+            dir_okay=False,
+            metavar="FILE",
+            help="A Python file to run first, to register metrics.",
         ),
     ] = None,
     version: Annotated[

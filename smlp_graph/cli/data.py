@@ -60,7 +60,8 @@ def load(
     snapshot: Snapshot = None,
     origin: Origin = None,
     players: Annotated[
-        Path | None, Option(help="A table of player ids with names and other properties.")
+        Path | None,
+        Option(metavar="FILE", help="A table of player ids with names and other properties."),
     ] = None,
     hostile: Annotated[
         list[str] | None, Option(metavar="LAYER", help="Declare a layer hostile; repeatable.")
@@ -88,7 +89,7 @@ def load(
         bool | None, Option("--header/--no-header", help="Whether the first row names the columns.")
     ] = None,
     delimiter: Annotated[str | None, Option(help="One character, or tab or space.")] = None,
-    decimal: Annotated[str | None, Option(help="The decimal mark: . or ,")] = None,
+    decimal: Annotated[str | None, Option(metavar="MARK", help="The decimal mark: . or ,")] = None,
     encoding: Annotated[str | None, Option(help="Such as utf-8 or cp1252.")] = None,
     json_path: Annotated[
         str | None, Option(metavar="PATH", help="A JSON file's list of events, such as data.items.")
@@ -109,7 +110,9 @@ def load(
     skip_bad_rows: Annotated[
         bool, Option("--skip-bad-rows", help="Save bad rows to a file and go on.")
     ] = False,
-    bad_rows: Annotated[Path | None, Option(help="That file. Default: bad-rows.csv.")] = None,
+    bad_rows: Annotated[
+        Path | None, Option(metavar="FILE", help="That file. Default: bad-rows.csv.")
+    ] = None,
     add: Annotated[
         bool, Option("--add", help="Add to stored events of the same key, once for each file.")
     ] = False,
@@ -120,7 +123,7 @@ def load(
         bool, Option("--dry-run", help="Say what was understood, and write nothing.")
     ] = False,
 ) -> None:
-    """Load events. What is not given is worked out from the files.
+    """Load events from files. What is not given is worked out from them.
 
     Example: smlp load events.csv -n game --snapshot 1d
     """
@@ -174,7 +177,11 @@ def attach(
     ],
     id_property: Annotated[
         list[str],
-        Option("--id", help="The property that identifies a player; or one for each label."),
+        Option(
+            "--id",
+            metavar="PROPERTY",
+            help="The property that identifies a player; or one for each label.",
+        ),
     ],
     network: Annotated[
         str | None, Option("--network", "-n", help="A name for it. Default: the label.")
@@ -184,10 +191,14 @@ def attach(
     ] = None,
     time_property: Annotated[
         str | None,
-        Option("--time", help="The relationships' time: temporal, ISO text or a number."),
+        Option(
+            "--time",
+            metavar="PROPERTY",
+            help="The relationships' time: temporal, ISO text or a number.",
+        ),
     ] = None,
     weight_property: Annotated[
-        str | None, Option("--weight", help="Their weight. Default: 1 each.")
+        str | None, Option("--weight", metavar="PROPERTY", help="Their weight. Default: 1 each.")
     ] = None,
     time_format: Annotated[
         str | None,
@@ -258,11 +269,11 @@ def _show_info(table: "pd.DataFrame", output: OutputFormat) -> None:
 @app.command()
 def export(
     path: Annotated[
-        Path | None, Argument(metavar="[FILE]", help="Default: CSV on standard output.")
+        Path | None, Argument(metavar="FILE", help="Default: CSV on standard output.")
     ] = None,
     network: NetworkName = None,
     output: Annotated[
-        Path | None, Option("--output", "-o", help="Another way to give FILE.")
+        Path | None, Option("--output", "-o", metavar="FILE", help="Another way to give FILE.")
     ] = None,
     what: Annotated[str, Option(help="events, predictions or players.")] = "events",
     file_format: Annotated[

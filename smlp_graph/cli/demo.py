@@ -20,7 +20,7 @@ def demo(
     network: Annotated[
         str, typer.Option("--network", "-n", help="Where to put the world.")
     ] = "demo",
-    players: Annotated[int, typer.Option(help="The size of the world.")] = 300,
+    players: Annotated[int, typer.Option(metavar="N", help="The size of the world.")] = 300,
     method: Method = defaults.METHOD,
     seed: Seed = defaults.SEED,
     output: Format = OutputFormat.TABLE,

@@ -38,7 +38,7 @@ def neighbors(
         str, Option(help="normal (this layer), core (also in another) or global (any).")
     ] = "normal",
     snapshot: Annotated[
-        int | None, Option(help="Its number, counting from 1. Default: the last.")
+        int | None, Option(metavar="N", help="Its number, counting from 1. Default: the last.")
     ] = None,
     as_of: AsOf = None,
     output: Format = OutputFormat.TABLE,
@@ -60,7 +60,7 @@ def neighbors(
 def query(
     text: Annotated[
         str | None,
-        Argument(metavar="[NAME|CYPHER]", help="Leave it out to list the shipped queries."),
+        Argument(metavar="NAME|CYPHER", help="Leave it out to list the shipped queries."),
     ] = None,
     network: NetworkName = None,
     parameters: Parameters = None,
@@ -108,7 +108,7 @@ def _typed(value: str) -> Any:
 @app.command()
 def browse(
     name: Annotated[
-        str | None, Argument(metavar="[QUERY]", help="A shipped query to have ready.")
+        str | None, Argument(metavar="QUERY", help="A shipped query to have ready.")
     ] = None,
     network: NetworkName = None,
     parameters: Parameters = None,
@@ -152,9 +152,9 @@ def browse(
 
 @app.command()
 def report(
-    output: Annotated[Path, Option("--output", "-o", help="The file to write.")] = Path(
-        "report.html"
-    ),
+    output: Annotated[
+        Path, Option("--output", "-o", metavar="FILE", help="The file to write.")
+    ] = Path("report.html"),
     network: NetworkName = None,
 ) -> None:
     """Write one self-contained HTML page of the findings.

@@ -44,15 +44,17 @@ def predict(
     network: NetworkName = None,
     layers: Layers = None,
     method: Method = defaults.METHOD,
-    top: Annotated[int, Option(help="Targets for each source.")] = defaults.TOP,
+    top: Annotated[int, Option(metavar="N", help="Targets for each source.")] = defaults.TOP,
     only_new: Annotated[
         bool, Option("--only-new", help="Only links that have never occurred.")
     ] = False,
     sources: Annotated[
-        list[str] | None, Option("--source", help="Only this player; repeatable.")
+        list[str] | None, Option("--source", metavar="ID", help="Only this player; repeatable.")
     ] = None,
     min_probability: Annotated[float | None, Option(help="Leave out anything less likely.")] = None,
-    budget: Annotated[int, Option(help="The most predictions in all.")] = defaults.BUDGET,
+    budget: Annotated[
+        int, Option(metavar="N", help="The most predictions in all.")
+    ] = defaults.BUDGET,
     write: Annotated[
         bool, Option(help="Replace the stored predictions of the same layers and method.")
     ] = True,

@@ -17,7 +17,9 @@ class OutputFormat(StrEnum):
     JSON = "json"
 
 
-Format = Annotated[OutputFormat, Option("--format", help="How to print the result.")]
+Format = Annotated[
+    OutputFormat, Option("--format", metavar="table|csv|json", help="How to print the result.")
+]
 NetworkName = Annotated[
     str | None, Option("--network", "-n", help="The network. Optional while there is only one.")
 ]
@@ -63,18 +65,26 @@ KindProperty = Annotated[
 Timezone = Annotated[
     str | None,
     Option(
-        "--timezone", help="Of times without a zone, and of a new network's days. Default: UTC."
+        "--timezone",
+        metavar="ZONE",
+        help="Of times without a zone, and of a new network's days. Default: UTC.",
     ),
 ]
-Window = Annotated[int, Option("--window", help="Recent snapshots that MLP and SMLP use.")]
-Decay = Annotated[float, Option("--decay", help="Their weight for each snapshot of age.")]
+Window = Annotated[
+    int, Option("--window", metavar="N", help="Recent snapshots that MLP and SMLP use.")
+]
+Decay = Annotated[
+    float, Option("--decay", metavar="FACTOR", help="Their weight for each snapshot of age.")
+]
 SignRule = Annotated[
     str, Option("--sign-rule", help="`default`, `balance` for fixed thresholds, or `paper`.")
 ]
 Seed = Annotated[int, Option("--seed", help="The same seed gives the same result.")]
 Voters = Annotated[
     list[str] | None,
-    Option("--voter", help="A registered metric to add to the Borda vote; repeatable."),
+    Option(
+        "--voter", metavar="NAME", help="A registered metric to add to the Borda vote; repeatable."
+    ),
 ]
 KeepModel = Annotated[
     bool, Option("--keep-model", help="Use the last run's model on today's events; do not train.")

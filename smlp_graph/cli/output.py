@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 import sys
 from collections.abc import Collection
 from typing import Any
@@ -19,7 +20,7 @@ from smlp_graph.network.names import printable
 
 _MOST_TABLE_ROWS = 1_000
 _WRAPPED_COLUMNS = ("because", "detail", "summary", "answers", "parameters")
-_UNLIMITED_WIDTH = 100_000
+_PAGE_WIDTH = 100
 
 
 def show(
@@ -38,7 +39,7 @@ def show(
                 f"{len(table):,}",
             )
         if caption:
-            print(printable(caption))
+            _print_caption(printable(caption))
         return
     if output is OutputFormat.CSV:
         from smlp_graph.files.writers import write_csv
@@ -67,11 +68,13 @@ def _finite(value: Any) -> Any:
 
 
 def _print_table(frame: pd.DataFrame, marked: Collection[tuple[Any, str]]) -> None:
+    console = Console()
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     starred = {column for _, column in marked}
     for name, values in frame.items():
         is_number = pd.api.types.is_numeric_dtype(values) and not pd.api.types.is_bool_dtype(values)
-        wraps = name in _WRAPPED_COLUMNS or values.dtype == object
+        # In a pipe only prose wraps, so that a search still finds a whole id or value.
+        wraps = name in _WRAPPED_COLUMNS or (console.is_terminal and values.dtype == object)
         justify: Any = "right" if is_number else "left"
         table.add_column(
             Text(printable(str(name))),
@@ -87,15 +90,19 @@ def _print_table(frame: pd.DataFrame, marked: Collection[tuple[Any, str]]) -> No
             star = "*" if is_marked else " " * (name in starred)
             cells.append(Text(_as_text(value) + star, style="bold" if is_marked else ""))
         table.add_row(*cells)
-    console = Console()
+    # A cut figure would mislead, so a table too wide for the terminal or the page overflows it.
+    room = console.width if console.is_terminal else _PAGE_WIDTH
+    console.width = max(room, sum(map(_least_width, table.columns)))
     if console.is_terminal:
-        # A cut figure would mislead, so a table too wide for the terminal overflows it.
-        console.width = max(console.width, sum(map(_least_width, table.columns)))
         console.print(table)
         return
-    console.width = _UNLIMITED_WIDTH
     for line in console.render_lines(table, pad=False):
         print("".join(piece.text for piece in line).rstrip())
+
+
+def _print_caption(caption: str) -> None:
+    """A long one gets a line for each sentence."""
+    print(caption if cell_len(caption) <= _PAGE_WIDTH else re.sub(r"\. (?=[A-Z])", ".\n", caption))
 
 
 def _least_width(column: Column) -> int:

@@ -14,7 +14,6 @@ from smlp_graph.network.names import printable
 
 # Steps that end sooner are never shown.
 _SECONDS_BEFORE_SHOWN = 1.0
-_SECONDS_BETWEEN_LINES = 10.0
 
 
 @dataclass
@@ -23,12 +22,11 @@ class _Step:
     total: float | None
     done: float = 0
     started: float = field(default_factory=time.monotonic)
-    last_line: float | None = None
     bar: Any = None
 
 
 class _Display(logging.Handler):
-    """Bars on a terminal; elsewhere, such as in a log file, a line now and then."""
+    """Bars on a terminal; elsewhere, such as in a log file, one line for each kind of step."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -42,9 +40,8 @@ class _Display(logging.Handler):
         text = printable(record.getMessage())
         if record.levelno < logging.WARNING:
             self._say(text)
-        elif text not in self._said:
-            self._said.add(text)
-            self._say(f"Warning: {text}")
+        else:
+            self._say_once(f"Warning: {text}")
 
     @contextmanager
     def step(self, description: str, total: float | None) -> Iterator[Advance]:
@@ -72,8 +69,12 @@ class _Display(logging.Handler):
             with self._guard:
                 now = time.monotonic()
                 for step in self._steps:
-                    if now - step.started > _SECONDS_BEFORE_SHOWN:
-                        self._draw(step) if sys.stderr.isatty() else self._mention(step, now)
+                    if now - step.started <= _SECONDS_BEFORE_SHOWN:
+                        continue
+                    if sys.stderr.isatty():
+                        self._draw(step)
+                    else:
+                        self._say_once(f"{step.description}...")
 
     def _say(self, text: str) -> None:
         with self._guard:
@@ -84,12 +85,11 @@ class _Display(logging.Handler):
             else:
                 print(text, file=sys.stderr)
 
-    def _mention(self, step: _Step, now: float) -> None:
-        if step.last_line is None or now - step.last_line > _SECONDS_BETWEEN_LINES:
-            step.last_line = now
-            self._say(
-                step.description + (f"... {step.done / step.total:.0%}" if step.total else "...")
-            )
+    def _say_once(self, text: str) -> None:
+        with self._guard:
+            if text not in self._said:
+                self._said.add(text)
+                self._say(text)
 
     def _draw(self, step: _Step) -> None:
         from rich import console, progress

@@ -52,7 +52,9 @@ def test_every_public_name_exists():
 
 
 def test_help_needs_no_heavy_import():
-    code = "import sys, smlp_graph.cli; print(*{'numpy', 'pandas', 'neo4j'} & sys.modules.keys())"
+    code = (
+        "import sys, smlp_graph.cli.app; print(*{'numpy', 'pandas', 'neo4j'} & sys.modules.keys())"
+    )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == ""
 
 
