@@ -1,4 +1,4 @@
-"""Installs into a clean environment outside the checkout, with no Java or Maven on the PATH."""
+"""Installs into a clean environment outside the checkout, with no Java, Maven or OpenMP."""
 
 import json
 import os
@@ -22,29 +22,52 @@ def run(*command, **options):
     return result.stdout
 
 
-def test_the_demo_runs_from_a_wheel(tmp_path, connection):
+def without_openmp(folder):
+    """Linux's loader finds these empty files before the system's libraries, and gives up."""
+    folder.mkdir()
+    for name in ("libgomp.so.1", "libomp.so", "libomp.so.5", "libiomp5.so"):
+        (folder / name).touch()
+    hidden = {"LD_LIBRARY_PATH": str(folder)}
+    probe = [sys.executable, "-c", "import ctypes; ctypes.CDLL('libgomp.so.1')"]
+    assert b"OSError" in subprocess.run(probe, env=os.environ | hidden, capture_output=True).stderr
+    return hidden
+
+
+def test_the_demo_runs_from_a_wheel(tmp_path, smlp, name):
     run(sys.executable, "-m", "pip", "wheel", "--no-deps", "--wheel-dir", tmp_path, ROOT)
     (wheel,) = tmp_path.glob("*.whl")
     packed = set(zipfile.ZipFile(wheel).namelist())
     for folder in ("cypher", "loaders"):
         files = (file.relative_to(ROOT).as_posix() for file in (ROOT / folder).rglob("*.*"))
         assert {f"smlp_graph/{file}" for file in files} <= packed
-    assert not any(name.endswith(".jar") for name in packed)
+    assert not any(file.endswith(".jar") for file in packed)
 
-    venv.create(tmp_path / "env", with_pip=True)
+    venv.create(tmp_path / "env", symlinks=os.name != "nt")
     programs = tmp_path / "env" / ("Scripts" if os.name == "nt" else "bin")
-    run(programs / "python", "-m", "pip", "install", "--quiet", "--no-compile", wheel)
+    run(
+        sys.executable,
+        "-m",
+        "pip",
+        "--python",
+        tmp_path / "env",
+        "install",
+        "--quiet",
+        "--no-compile",
+        wheel,
+    )
     bare = {
         key: value for key, value in os.environ.items() if key not in ("JAVA_HOME", "PYTHONPATH")
-    }
+    } | without_openmp(tmp_path / "libraries")
     options = {
         "cwd": tmp_path,
         "env": bare | {"PATH": str(programs), "SMLP_HOME": str(tmp_path / "home")},
     }
     try:
-        assert "predictions by learned" in run(
-            programs / "smlp", "demo", "--players", 120, **options
-        )
+        printed = run(programs / "smlp", "demo", "--players", 120, **options)
+        assert "predictions by learned" in printed and max(map(len, printed.splitlines())) <= 100
+        assert smlp("demo", "--players", 120, "-n", name).code == 0
+        export = "export", "--what", "predictions"
+        assert run(programs / "smlp", *export, **options) == smlp(*export, "-n", name).out
         assert "because" in run(
             programs / "smlp", "query", "top-predictions", "-p", "layer=raid", **options
         )
