@@ -19,7 +19,10 @@ ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = ROOT / ".venv"
 PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 # Each test process starts a Neo4j of its own, so there are two however many cores there are.
-MODULES = {"test": ["pytest", "--numprocesses=2", "--dist=loadfile"], "bench": ["benchmarks"]}
+MODULES = {
+    "test": ["pytest", "--numprocesses=2", "--dist=loadfile", "--no-loadscope-reorder"],
+    "bench": ["benchmarks"],
+}
 INTERRUPTED = 130
 
 

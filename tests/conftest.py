@@ -17,6 +17,32 @@ from tests.support import ROOT, VILLAGE, stopped_afterwards
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
 
+# A test's server is too short-lived to repay the optimising compiler, which took 40% of its time.
+# Verifying its classes is spared too, since the jars have been checked against their sums.
+JAVA_OPTIONS = (
+    "-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=240m "
+    "-XX:+UnlockDiagnosticVMOptions -XX:-BytecodeVerificationRemote"
+)
+# Long files go first, so that both workers end together. While one installs the wheel, the other
+# runs the manual's examples, and so compiles the kernels for both.
+RUNNING_ORDER = (
+    "tests/project/test_install.py",
+    "tests/project/test_docs.py",
+    "tests/database/",
+    "tests/test_",
+    "tests/project/",
+    "tests/learned/",
+    "tests/forecast/",
+    "tests/evaluation/",
+    "tests/report/",
+    "tests/paper/",
+    "",
+)
+
+
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: [*map(item.nodeid.startswith, RUNNING_ORDER)].index(True))
+
 
 @pytest.fixture(scope="session", autouse=True)
 def own_home(tmp_path_factory):
@@ -33,6 +59,7 @@ def own_home(tmp_path_factory):
             patch.delenv(f"NEO4J_{name}", raising=False)
         patch.delenv("SMLP_CREDENTIALS", raising=False)
         patch.setenv("SMLP_HOME", str(tmp_path_factory.mktemp("home")))
+        patch.setenv("JAVA_TOOL_OPTIONS", JAVA_OPTIONS)
         patch.setenv("SMLP_HEAP", "1g")
         patch.setenv("SMLP_PAGE_CACHE", "512m")
         with stopped_afterwards(smlp_graph.LocalServer()):

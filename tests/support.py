@@ -10,10 +10,12 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import psutil
 import pytest
 from hypothesis import strategies as st
 
 from smlp_graph.api.loading import opened
+from smlp_graph.database.server import process
 from smlp_graph.feedback import listening
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -160,9 +162,12 @@ def change(connection, query, **parameters):
 
 @contextmanager
 def stopped_afterwards(server):
+    """Its data is thrown away, so it is killed: an orderly stop takes seconds."""
     try:
         yield server
     finally:
+        if pid := process.find(server.home):
+            psutil.Process(pid).kill()
         server.stop()
 
 
