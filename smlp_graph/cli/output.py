@@ -40,6 +40,8 @@ def show(
             )
         if caption:
             _print_caption(printable(caption))
+        # Where both streams go to one pipe, later remarks would otherwise overtake the table.
+        sys.stdout.flush()
         return
     if output is OutputFormat.CSV:
         from smlp_graph.files.writers import write_csv
