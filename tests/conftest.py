@@ -17,12 +17,6 @@ from tests.support import ROOT, VILLAGE, stopped_afterwards
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
 
-# A test's server is too short-lived to repay the optimising compiler, which took 40% of its time.
-# Verifying its classes is spared too, since the jars have been checked against their sums.
-JAVA_OPTIONS = (
-    "-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=240m "
-    "-XX:+UnlockDiagnosticVMOptions -XX:-BytecodeVerificationRemote"
-)
 # Long files go first, so that both workers end together. While one installs the wheel, the other
 # runs the manual's examples, and so compiles the kernels for both.
 RUNNING_ORDER = (
@@ -59,7 +53,6 @@ def own_home(tmp_path_factory):
             patch.delenv(f"NEO4J_{name}", raising=False)
         patch.delenv("SMLP_CREDENTIALS", raising=False)
         patch.setenv("SMLP_HOME", str(tmp_path_factory.mktemp("home")))
-        patch.setenv("JAVA_TOOL_OPTIONS", JAVA_OPTIONS)
         patch.setenv("SMLP_HEAP", "1g")
         patch.setenv("SMLP_PAGE_CACHE", "512m")
         with stopped_afterwards(smlp_graph.LocalServer()):
