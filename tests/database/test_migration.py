@@ -16,6 +16,7 @@ from tests.support import (
     assert_same,
     change,
     spawn,
+    start_for_brief_use,
     stopped_afterwards,
     wait_until,
 )
@@ -44,8 +45,10 @@ def connection(tmp_path_factory):
     """To a server of its own, since the release refuses one that holds a later version."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("SMLP_HOME", str(tmp_path_factory.mktemp("old")))
-        with stopped_afterwards(LocalServer()), connect() as opened:
-            yield opened
+        with stopped_afterwards(LocalServer()) as server:
+            start_for_brief_use(server)
+            with connect() as opened:
+                yield opened
 
 
 @pytest.fixture(scope="module")

@@ -14,7 +14,7 @@ import pytest
 import yaml
 from packaging.requirements import Requirement
 
-from tests.support import ROOT
+from tests.support import BRIEF_JAVA, ROOT
 
 
 def run(*command, **options):
@@ -63,7 +63,7 @@ def test_the_demo_runs_from_a_wheel(tmp_path, smlp, name):
     } | without_openmp(tmp_path / "libraries")
     options = {
         "cwd": tmp_path,
-        "env": bare | {"PATH": str(programs), "SMLP_HOME": str(tmp_path / "home")},
+        "env": bare | BRIEF_JAVA | {"PATH": str(programs), "SMLP_HOME": str(tmp_path / "home")},
     }
     try:
         printed = run(programs / "smlp", "demo", "--players", 120, **options)
