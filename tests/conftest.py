@@ -17,6 +17,26 @@ from tests.support import ROOT, VILLAGE, stopped_afterwards
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
 
+# Long files go first, so that both workers end together. While one installs the wheel, the other
+# runs the manual's examples, and so compiles the kernels for both.
+RUNNING_ORDER = (
+    "tests/project/test_install.py",
+    "tests/project/test_docs.py",
+    "tests/database/",
+    "tests/test_",
+    "tests/project/",
+    "tests/learned/",
+    "tests/forecast/",
+    "tests/evaluation/",
+    "tests/report/",
+    "tests/paper/",
+    "",
+)
+
+
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: [*map(item.nodeid.startswith, RUNNING_ORDER)].index(True))
+
 
 @pytest.fixture(scope="session", autouse=True)
 def own_home(tmp_path_factory):

@@ -10,10 +10,12 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import psutil
 import pytest
 from hypothesis import strategies as st
 
 from smlp_graph.api.loading import opened
+from smlp_graph.database.server import process
 from smlp_graph.feedback import listening
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -35,6 +37,12 @@ AWKWARD_TEXT = [
         "北京",
     ),
 ]
+#: For a server that does little, and so never repays Java's optimising compiler. One that takes
+#: large loads would be twice as slow with it.
+BRIEF_JAVA = {
+    "JAVA_TOOL_OPTIONS": "-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=240m "
+    "-XX:+UnlockDiagnosticVMOptions -XX:-BytecodeVerificationRemote"
+}
 
 
 def frame(rows, columns="source target time layer"):
@@ -158,11 +166,21 @@ def change(connection, query, **parameters):
     return connection._database.write(query, **parameters)
 
 
+def start_for_brief_use(server):
+    with pytest.MonkeyPatch.context() as patch:
+        for name, value in BRIEF_JAVA.items():
+            patch.setenv(name, value)
+        return server.start()
+
+
 @contextmanager
 def stopped_afterwards(server):
+    """Its data is thrown away, so it is killed: an orderly stop takes seconds."""
     try:
         yield server
     finally:
+        if pid := process.find(server.home):
+            psutil.Process(pid).kill()
         server.stop()
 
 
