@@ -14,17 +14,21 @@ ACTORS = pd.Index(np.arange(7_128).astype(str), dtype="string[pyarrow]")
 
 
 def run(data: Path) -> None:
-    for method in ("recency", "learned"):
+    for options in (
+        {"method": "learned"},
+        {"method": "learned", "thorough": True},
+        {"method": "recency"},
+    ):
         figures = ", ".join(
-            f"{name} {value:.6g}" for name, value in measure(data, method=method).items()
+            f"{name} {value:.6g}" for name, value in measure(data, **options).items()
         )
-        report(f"ICEWS14, {method}", figures)
+        report(f"ICEWS14, {options}", figures)
 
 
-def measure(data: Path, days: range = TEST_DAYS, method: str = "learned") -> dict[str, float]:
+def measure(data: Path, days: range = TEST_DAYS, **options: object) -> dict[str, float]:
     """The model is fitted once, before the first day. Each day sees the events before it."""
     facts = _facts(data)
-    forecaster = smlp_graph.analyze(facts[facts["step"] < days[0]]).fit(method=method)
+    forecaster = smlp_graph.analyze(facts[facts["step"] < days[0]]).fit(**options)
     ranks = []
     for day in days:
         today, past = facts[facts["step"] == day], facts[facts["step"] < day]

@@ -11,14 +11,22 @@ import smlp_graph
 from benchmarks.measuring import report
 
 _SPLITS = 0.70, 0.85
+# The best of 5min, 15min, 1h and 4h on the first 5,000 edits of the validation part.
+_SNAPSHOT = "15min"
 
 
 def run(data: Path) -> None:
-    for method in ("edgebank", "recency-popularity", "learned"):
+    for options in (
+        {"method": "learned"},
+        {"method": "learned", "thorough": True},
+        {"method": "recency-popularity"},
+        # A check of the protocol, whose published figure for this method is 0.525.
+        {"method": "edgebank"},
+    ):
         started = time.perf_counter()
-        ranks = measure(read_edits(data), method)
+        ranks = measure(read_edits(data), **options)
         result = f"mrr {(1 / ranks).mean():.4f} over {len(ranks):,} edits"
-        report(f"tgbl-wiki, {method}", f"{result}, {time.perf_counter() - started:.0f} s in all")
+        report(f"tgbl-wiki, {options}", f"{result}, {time.perf_counter() - started:.0f} s in all")
 
 
 def read_edits(data: Path) -> pd.DataFrame:
@@ -27,19 +35,16 @@ def read_edits(data: Path) -> pd.DataFrame:
     return pd.DataFrame({"source": edits["user"], "target": edits["page"], "time": times})
 
 
-def measure(edits: pd.DataFrame, method: str, part: str = "test") -> np.ndarray:
-    """The rank of each edit's page. Models are fitted on the training part alone."""
+def measure(edits: pd.DataFrame, **options: object) -> np.ndarray:
+    """The rank of each test edit's page. Models are fitted on the training part alone."""
     trained, validated = edits["time"].quantile(_SPLITS)
     training = edits[edits["time"] <= trained]
-    forecaster = smlp_graph.analyze(training, snapshot="1h", kinds="user,page").fit(
-        method=method, start="latest"
+    forecaster = smlp_graph.analyze(training, snapshot=_SNAPSHOT, kinds="user,page").fit(
+        start="latest", **options
     )
-    validation = edits[(edits["time"] > trained) & (edits["time"] <= validated)]
-    pages, seen = pd.Index(edits["target"].unique()), training
-    if part == "test":
-        forecaster.update(validation)
-        seen = edits[edits["time"] <= validated]
-    asked = edits[edits["time"] > validated] if part == "test" else validation
+    seen, asked = edits[edits["time"] <= validated], edits[edits["time"] > validated]
+    forecaster.update(seen[len(training) :])
+    pages = pd.Index(edits["target"].unique())
     return np.concatenate(list(ranks_in_turn(forecaster, seen, asked, pages)))
 
 

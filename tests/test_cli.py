@@ -4,6 +4,7 @@ import re
 import pytest
 import typer.main
 
+import smlp_graph
 from smlp_graph.cli.app import app
 from smlp_graph.cli.progress import showing_feedback
 from smlp_graph.feedback import step
@@ -35,6 +36,21 @@ def test_each_table_has_its_columns_in_every_format(smlp, village, command):
     for column in COLUMNS[command].split():
         assert column in rows[0] and column in table.out.partition("\n")[0]
     assert "nan" not in table.out.lower()
+
+
+def test_explain_opens_with_the_probability_and_folds_the_small_parts(smlp, village):
+    command = "explain", "a1", "b1", "--layer", "raid", "-n", village.name
+    lines, whole = smlp(*command).out.splitlines(), smlp(*command, "--format", "csv").table
+    assert max(map(len, lines)) <= 100 and lines[2].startswith("probability")
+    shown = [line.split() for line in lines if line.startswith(("for ", "against ", "contrib"))]
+    assert 2 < len(shown) <= 9 < (whole["topic"] == "contribution").sum()
+    assert sum(float(words[-1]) for words in shown) == pytest.approx(whole["value"][0], abs=0.01)
+
+
+def test_a_network_in_memory_still_predicts_after_its_connection_is_closed(village):
+    with smlp_graph.connect() as connection:
+        analysis = connection.network(village.name).in_memory()
+    assert analysis.predict("raid")["because"].str.contains("a1").any()
 
 
 def test_minus_infinity_in_csv_and_json(smlp, connection, name, write):

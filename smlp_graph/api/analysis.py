@@ -35,10 +35,10 @@ from smlp_graph.compute.workers import workers
 from smlp_graph.errors import InputError, unknown_name
 from smlp_graph.evaluation import rolling, summary
 from smlp_graph.feedback import log, step
-from smlp_graph.forecast.explanation import Namer
 from smlp_graph.forecast.groundwork import Groundwork
 from smlp_graph.forecast.registry import METHODS, method_named, methods_named, usable, voters_named
 from smlp_graph.learned.shelf import Shelf
+from smlp_graph.network.chronicle import namer
 from smlp_graph.network.history import History
 from smlp_graph.network.multiplex import Multiplex
 from smlp_graph.network.nature import Nature
@@ -81,6 +81,11 @@ def analyze(
     return Analysis(history, history.multiplex(), described)
 
 
+def _names_in(described: Described, ids: list[str]) -> dict[str, str]:
+    names = ((player, described.get(player, {}).get("name")) for player in ids)
+    return {player: str(name) for player, name in names if name is not None}
+
+
 def kinds_by_property(nature: Nature, described: Described) -> Trait | None:
     """None if no player has it, as after loading exported events without their players."""
     try:
@@ -107,15 +112,17 @@ class Analysis:
         history: History,
         multiplex: Multiplex,
         described: Callable[[], Described] = dict,
-        names_of: Namer = list,
+        names: Callable[[list[str]], dict[str, str]] | None = None,
         cache: Cache | None = None,
         last_runs: LastRuns | None = None,
     ) -> None:
-        self._history, self._multiplex, self._names_of = history, multiplex, names_of
+        self._history, self._multiplex = history, multiplex
         self._cache, self._last_runs = cache, last_runs
         self._shelf = Shelf(cache, last_runs.models if last_runs else None)
         self._latest = Latest[Groundwork]()
         described = remembered(described)
+        #: Of those among the ids who have one.
+        self._names = names or (lambda ids: _names_in(described(), ids))
         self._trait = remembered(lambda name: Trait.named(name, described()))
 
     def activity(self) -> pd.DataFrame:
@@ -157,10 +164,11 @@ class Analysis:
         forecast = self._forecast(method, checked(options, Forecasting))
         ground, numbers = forecast.ground, forecast.layers(layers)
         follows_new_layers = not (listed(layers) or forecast.method.needs_models)
-        names = None if follows_new_layers else [ground.past.layers[n] for n in numbers]
+        fitted = None if follows_new_layers else [ground.past.layers[n] for n in numbers]
         history = self._history.before(ground.past.start)
         history = replace(history, timeline=ground.past.ended.timeline)
-        return Forecaster(history, ground, forecast.method, names, forecast.models_for(numbers))
+        models, names = forecast.models_for(numbers), self._names(history.ids.tolist())
+        return Forecaster(history, ground, forecast.method, fitted, models, names)
 
     def score(
         self,
@@ -201,7 +209,7 @@ class Analysis:
         If the stored predictions may differ, `attrs["differs_from_stored"]` says why.
         """
         forecast = self._forecast(method, checked(options, Forecasting))
-        table = forecast.explain(source, target, layer, exhaustive, self._names_of)
+        table = forecast.explain(source, target, layer, exhaustive)
         past, reason = forecast.ground.past, None
         if self._last_runs:
             for name, model in forecast.models_for([forecast.one_layer(layer)]).items():
@@ -275,7 +283,7 @@ class Analysis:
                     "keep_model needs a network in Neo4j. In memory, use `fit` and then `update`."
                 )
             models_for = partial(self._last_runs.kept_models, ground.past)
-        return Forecast(ground, method, models_for, self._multiplex)
+        return Forecast(ground, method, models_for, namer(self._names), self._multiplex)
 
     def _ground(self, options: dict[str, Any], cuts_anew: bool = False) -> Groundwork:
         """The past that `options` ask for. The options that it uses are taken out of them."""

@@ -68,6 +68,7 @@ def delete(
             deletion.carry_out(key, _command(network, deletion.filters))
             cache.clear()
     if summary.forgotten:
+        log.info("The stored reasons are removed, as any may name them. `predict` gives new ones.")
         log.warning(
             "Out of reach are exports, reports, saved forecasters, the files that were loaded, "
             "other networks, other machines' caches, and Neo4j's logs, freed space and backups."

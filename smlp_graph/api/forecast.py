@@ -22,6 +22,7 @@ from smlp_graph.forecast.groundwork import Groundwork
 from smlp_graph.forecast.method import Method, Scorer
 from smlp_graph.forecast.shortlist import Request
 from smlp_graph.learned.model import Models
+from smlp_graph.network.chronicle import Namer
 from smlp_graph.network.multiplex import Multiplex, unknown_player
 from smlp_graph.network.names import layer_name
 from smlp_graph.network.past import Past
@@ -43,9 +44,11 @@ class Forecast:
         ground: Groundwork,
         method: Method,
         models_for: Callable[[list[int]], Models],
+        names_of: Namer,
         everything: Multiplex | None = None,
     ) -> None:
         self.ground, self.method, self.models_for = ground, method, models_for
+        self._names_of = names_of
         self._everything, self._scorer = everything or ground.past.ended, Latest[Scorer]()
 
     def score(
@@ -89,13 +92,12 @@ class Forecast:
         asked = distinct(self._players(arrow_texts(sources))) if sources else None
         request = Request(sources=asked, **rest)
         tables = []
-        with (
-            workers(scheduler) as spread,
-            closing(lists.predict(self._scorer_for(numbers), numbers, request, spread)) as made,
-        ):
-            for number, own in zip(numbers, made, strict=True):
-                on_layer(past.layers[number], own)
-                tables.append(own)
+        with workers(scheduler) as spread:
+            scorer = self._scorer_for(numbers)
+            with closing(lists.predict(scorer, numbers, request, self._names_of, spread)) as made:
+                for number, own in zip(numbers, made, strict=True):
+                    on_layer(past.layers[number], own)
+                    tables.append(own)
         table = pd.concat(tables, ignore_index=True)
         timeline, models = past.ended.timeline, self.models_for(numbers).values()
         timed = timeline.clock != "none"
@@ -111,18 +113,13 @@ class Forecast:
         return table
 
     def explain(
-        self,
-        source: str,
-        target: str,
-        layer: Names | None,
-        exhaustive: bool,
-        names_of: explanation.Namer = list,
+        self, source: str, target: str, layer: Names | None, exhaustive: bool
     ) -> pd.DataFrame:
         number = self.one_layer(layer)
         pair = np.concatenate(self._pairs(arrow_texts([str(source)]), arrow_texts([str(target)])))
         scorer = self._scorer_for([number])
         with step("Explaining"):
-            return explanation.explain(scorer, number, pair, exhaustive, names_of)
+            return explanation.explain(scorer, number, pair, exhaustive, self._names_of)
 
     def layers(self, names: Names | None) -> list[int]:
         return layer_numbers(self.ground.past, self._everything, names)

@@ -18,6 +18,7 @@ from smlp_graph.forecast.groundwork import Groundwork
 from smlp_graph.forecast.method import Method
 from smlp_graph.learned.model import MisfitError, Models
 from smlp_graph.learned.shelf import Shelf
+from smlp_graph.network.chronicle import namer
 from smlp_graph.network.events import MAX_LAYERS, EventTable
 from smlp_graph.network.history import Frontier, History
 from smlp_graph.network.past import Past
@@ -35,7 +36,7 @@ def load_forecaster(path: File) -> "Forecaster":
         log.warning("%s holds another release's model, so a new one is trained.", path)
         layers = [ground.past.layers.index(name) for name in saved.layers or ()]
         models = saved.method.fit(ground, layers, Shelf())
-    return Forecaster(saved.history, ground, saved.method, saved.layers, models)
+    return Forecaster(saved.history, ground, saved.method, saved.layers, models, saved.names)
 
 
 class Forecaster:
@@ -55,8 +56,9 @@ class Forecaster:
         method: Method,
         layers: list[str] | None,
         models: Models,
+        names: dict[str, str],
     ) -> None:
-        self._history, self._layers = history, layers
+        self._history, self._layers, self._names = history, layers, names
         #: Tables that `_history` has yet to take in. That is left until a snapshot ends.
         self._pending: list[EventTable] = []
         self._frontier = Frontier.of(history.timeline, history.times())
@@ -136,7 +138,7 @@ class Forecaster:
         self._history, self._pending = self._history.updated(self._pending), []
         settings, past = self._forecast.ground.settings, self._past
         fitted = self._method, settings, self._layers, self._models
-        saved = Saved(self._history, past.start, *fitted, past.horizon, past.traits)
+        saved = Saved(self._history, past.start, *fitted, past.horizon, past.traits, self._names)
         write_forecaster(Path(path), saved)
 
     @property
@@ -155,7 +157,7 @@ class Forecaster:
             return {name: models[name] for name in names}
 
         method.catch_up(ground)
-        self._forecast = Forecast(ground, method, models_for)
+        self._forecast = Forecast(ground, method, models_for, namer(lambda ids: self._names))
 
     def _read(
         self, source: Source, players: File | pd.DataFrame | None, options: Reading

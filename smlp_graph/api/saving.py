@@ -33,6 +33,8 @@ class Saved(NamedTuple):
     models: Models | None
     horizon: Width | None
     traits: dict[str, Trait]
+    #: Of the players who have one, by id.
+    names: dict[str, str]
 
 
 def write_forecaster(path: Path, saved: Saved) -> None:
@@ -44,6 +46,7 @@ def write_forecaster(path: Path, saved: Saved) -> None:
         "start": saved.start,
         "horizon": saved.horizon and vars(saved.horizon),
         "traits": list(map(pack_trait, saved.traits.values())),
+        "names": saved.names,
         "method": saved.method.name,
         "settings": vars(saved.settings) | {"extra_voters": list(saved.settings.extra_voters)},
         "layers": saved.layers,
@@ -75,6 +78,7 @@ def read_forecaster(path: Path) -> Saved:
             _models(contents),
             Width(**horizon) if (horizon := contents.get("horizon")) else None,
             {own["name"]: unpack_trait(own) for own in contents.get("traits", ())},
+            contents.get("names", {}),
         )
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror or error}.") from error

@@ -35,18 +35,15 @@ class StoredSnapshots:
             self._read()
         last_runs = LastRuns(*results.read_runs_and_models(database, record))
         self.analysis = Analysis(
-            self.history, self.multiplex, self.described, self.names_of, cache, last_runs
+            self.history, self.multiplex, self.described, self.names, cache, last_runs
         )
 
-    def names_of(self, ids: list[str]) -> list[str]:
-        """Each id, with the player's name where that is different."""
-        named = self.players.take(self.players.places_of(ids))
-        properties = reading.read_properties(self._database, self.record, named)
-        names = [str(own.get("name", each)) for own, each in zip(properties, ids, strict=True)]
-        return [
-            each if name == each else f"{name} ({each})"
-            for name, each in zip(names, ids, strict=True)
-        ]
+    def names(self, ids: list[str]) -> dict[str, str]:
+        """None once the database is out of reach, which must not cost a forecast its result."""
+        with suppress(DatabaseError):
+            players = self.players.take(self.players.places_of(ids))
+            return reading.read_names(self._database, self.record, players)
+        return {}
 
     def described(self) -> Described:
         properties = reading.read_properties(self._database, self.record, self.players)

@@ -19,6 +19,7 @@ from smlp_graph.cli.options import (
     Seed,
     SignRule,
     StoredMethod,
+    Thorough,
     UseProperty,
     Voters,
     Window,
@@ -62,6 +63,7 @@ def evaluate(
     sign_rule: SignRule = defaults.SIGN_RULE,
     voters: Voters = None,
     seed: Seed = defaults.SEED,
+    thorough: Thorough = False,
     scheduler: Scheduler = None,
     write: Write = True,
     output: Format = OutputFormat.TABLE,
@@ -75,6 +77,7 @@ def evaluate(
     scoring = Scoring(
         as_of=as_of, window=window, decay=decay, sign_rule=sign_rule, voters=voters or [], seed=seed
     )
+    scoring["thorough"] = thorough
     with opened(network) as stored:
         table = stored.evaluate(
             layers,

@@ -24,6 +24,7 @@ from smlp_graph.cli.options import (
     Scheduler,
     Seed,
     SignRule,
+    Thorough,
     UseProperty,
     Voters,
     Window,
@@ -69,6 +70,7 @@ def predict(
     voters: Voters = None,
     seed: Seed = defaults.SEED,
     keep_model: KeepModel = False,
+    thorough: Thorough = False,
     scheduler: Scheduler = None,
     output: Format = OutputFormat.TABLE,
 ) -> None:
@@ -77,7 +79,17 @@ def predict(
     Example: smlp predict --layer raid --only-new --top 5
     """
     scoring = _scoring(
-        as_of, start, horizon, use_property, window, decay, sign_rule, voters, seed, keep_model
+        as_of,
+        start,
+        horizon,
+        use_property,
+        window,
+        decay,
+        sign_rule,
+        voters,
+        seed,
+        keep_model,
+        thorough,
     )
     failure = None
     try:
@@ -114,12 +126,17 @@ def _scoring(
     voters: list[str] | None,
     seed: int,
     keep_model: bool,
+    thorough: bool,
 ) -> Forecasting:
     scoring = Forecasting(
         as_of=as_of, window=window, decay=decay, sign_rule=sign_rule, voters=voters or [], seed=seed
     )
     optional = Forecasting(
-        keep_model=keep_model, start=start, horizon=horizon, use_property=use_property
+        keep_model=keep_model,
+        start=start,
+        horizon=horizon,
+        use_property=use_property,
+        thorough=thorough,
     )
     # A run records what was asked, so flags that were left out are not passed on.
     return scoring | cast(Forecasting, {name: value for name, value in optional.items() if value})
@@ -165,9 +182,13 @@ def score(
     voters: Voters = None,
     seed: Seed = defaults.SEED,
     keep_model: KeepModel = False,
+    thorough: Thorough = False,
     skip_bad_rows: Annotated[
         bool,
         Option("--skip-bad-rows", help="Leave out self-pairs and pairs with an unknown player."),
+    ] = False,
+    newcomers: Annotated[
+        bool, Option("--newcomers", help="Take an unknown player for one who is about to join.")
     ] = False,
     output: Format = OutputFormat.TABLE,
 ) -> None:
@@ -178,11 +199,23 @@ def score(
     from smlp_graph.cli.output import show
 
     scoring = _scoring(
-        as_of, start, horizon, use_property, window, decay, sign_rule, voters, seed, keep_model
+        as_of,
+        start,
+        horizon,
+        use_property,
+        window,
+        decay,
+        sign_rule,
+        voters,
+        seed,
+        keep_model,
+        thorough,
     )
     with opened(network) as stored:
-        analysis = stored.in_memory()
-        show(analysis.score(pairs, layer, method, skip_bad_rows=skip_bad_rows, **scoring), output)
+        table = stored.in_memory().score(
+            pairs, layer, method, skip_bad_rows=skip_bad_rows, newcomers=newcomers, **scoring
+        )
+    show(table, output)
 
 
 @app.command()
@@ -203,24 +236,34 @@ def explain(
     voters: Voters = None,
     seed: Seed = defaults.SEED,
     keep_model: KeepModel = False,
+    thorough: Thorough = False,
     output: Format = OutputFormat.TABLE,
 ) -> None:
     """Say what drives one pair's score.
 
     Example: smlp explain alice bob --layer raid
     """
+    from smlp_graph.cli.explaining import in_brief
     from smlp_graph.cli.output import show
 
     scoring = _scoring(
-        as_of, start, horizon, use_property, window, decay, sign_rule, voters, seed, keep_model
+        as_of,
+        start,
+        horizon,
+        use_property,
+        window,
+        decay,
+        sign_rule,
+        voters,
+        seed,
+        keep_model,
+        thorough,
     )
     with opened(network) as stored:
-        show(
-            stored.in_memory().explain(
-                source, target, layer, method, exhaustive=exhaustive, **scoring
-            ),
-            output,
+        table = stored.in_memory().explain(
+            source, target, layer, method, exhaustive=exhaustive, **scoring
         )
+    show(in_brief(table) if output is OutputFormat.TABLE else table, output)
 
 
 @app.command()

@@ -89,6 +89,9 @@ Voters = Annotated[
 KeepModel = Annotated[
     bool, Option("--keep-model", help="Use the last run's model on today's events; do not train.")
 ]
+Thorough = Annotated[
+    bool, Option("--thorough", help="Train `learned` on more examples, for a small gain.")
+]
 Write = Annotated[bool, Option("--write/--no-write", help="Store the result in Neo4j.")]
 Exhaustive = Annotated[bool, Option("--exhaustive", help="Rank all pairs, not just candidates.")]
 Scheduler = Annotated[

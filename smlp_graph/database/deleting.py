@@ -130,10 +130,12 @@ class Deletion:
         return np.flatnonzero(is_bare | self.players.ids.isin(self.filters.forgotten))
 
     def _correct_runs(self, claim: Claim) -> None:
-        """A reason names only its own pair, so only counts and `--source` tell of others."""
+        """Counts and `--source` tell of other players, and any reason may name a go-between."""
         for run in results.read_runs(self._database, self._network):
             asked = json.loads(run.parameters)
             if (sources := asked.get("sources")) and (gone := self.filters.forgotten):
                 names = sources if isinstance(sources, list) else [sources]
                 asked["sources"] = [name for name in names if str(name) not in gone]
+            if self.filters.forgotten:
+                claim.delete_in_batches(internal("delete_reasons"), run=run.id)
             claim.write(internal("correct_run"), run=run.id, parameters=json.dumps(asked))

@@ -172,14 +172,25 @@ def read_properties(
     database: Database, network: NetworkRecord, players: Players
 ) -> list[dict[str, Any]]:
     """In the order of `players`. One who is gone has none."""
-    query = internal("read_player_properties", **network.fragments())
+    by_id = _read_by_id(database, network, players, "read_player_properties")
+    return [by_id.get(player, {}) for player in players.ids]
+
+
+def read_names(database: Database, network: NetworkRecord, players: Players) -> dict[str, str]:
+    names = _read_by_id(database, network, players, "read_player_names")
+    return {player: str(name) for player, name in names.items()}
+
+
+def _read_by_id(
+    database: Database, network: NetworkRecord, players: Players, query: str
+) -> dict[str, Any]:
+    text = internal(query, **network.fragments())
 
     def read(batch: slice) -> Any:
-        return database.read(query, network=network.name, nodes=players.nodes[batch])[0][0]
+        return database.read(text, network=network.name, nodes=players.nodes[batch])[0][0]
 
     parts = in_batches(read, len(players.nodes), _NODES_PER_READ)
-    by_id = {player: properties for part in parts for player, properties in part}
-    return [by_id.get(player, {}) for player in players.ids]
+    return {player: found for part in parts for player, found in part}
 
 
 def read_labels(database: Database, mapping: Mapping) -> dict[str, list[str]]:

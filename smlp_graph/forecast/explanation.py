@@ -1,6 +1,6 @@
 """Why a pair has its score."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
@@ -10,14 +10,12 @@ from smlp_graph.forecast.groundwork import Groundwork
 from smlp_graph.forecast.lists import joined, scored_blocks
 from smlp_graph.forecast.method import Row, Scored, Scorer
 from smlp_graph.forecast.shortlist import Request, shortlists
+from smlp_graph.network.chronicle import Chronicle, Namer
 from smlp_graph.network.multiplex import Links, Multiplex
 from smlp_graph.network.ties import HALF_LIVES, saturate
 
 _NAMES_LISTED = 8
 _LAYERS_LISTED = 6
-
-#: Gives the names to show for ids.
-Namer = Callable[[list[str]], list[str]]
 
 
 def explain(
@@ -32,15 +30,16 @@ def explain(
         shortlist = shortlists(history, range(len(history.layers)), scorer.method, request)[layer]
         return joined(scored_blocks(scorer, shortlist))
 
+    chronicle = Chronicle(ground.past.whole, names_of, pair)
     rows = [
-        *scorer.account(ground.question(layer, pair[:1], pair[1:]), rivals),
-        *_facts(ground, layer, pair, names_of),
+        *scorer.account(ground.question(layer, pair[:1], pair[1:]), rivals, chronicle),
+        *_facts(ground, layer, pair, chronicle),
     ]
     table = pd.DataFrame(rows, columns=["topic", "layer", "detail", "value"])
     return table.astype({"value": float})
 
 
-def _facts(ground: Groundwork, layer: int, pair: Ints, names_of: Namer) -> Iterator[Row]:
+def _facts(ground: Groundwork, layer: int, pair: Ints, chronicle: Chronicle) -> Iterator[Row]:
     history = ground.past.whole
     if not ground.past.possible(layer).has(pair[:1], pair[1:])[0]:
         kinds = ground.past.kinds
@@ -53,8 +52,8 @@ def _facts(ground: Groundwork, layer: int, pair: Ints, names_of: Namer) -> Itera
 
     def common_neighbours(layer_name: str | None, players: Ints) -> Iterator[Row]:
         if len(players):
-            closest = history.players[players[np.argsort(-closeness[players], kind="stable")]]
-            yield "common neighbours", layer_name, _listed(closest, names_of), len(players)
+            closest = players[np.argsort(-closeness[players], kind="stable")]
+            yield "common neighbours", layer_name, _listed(chronicle, closest), len(players)
 
     between = [links.of_player(pair[0]).of_player(pair[1]) for links in own]
     common = [links.common_neighbours(pair) for links in own]
@@ -67,9 +66,7 @@ def _facts(ground: Groundwork, layer: int, pair: Ints, names_of: Namer) -> Itera
             sign, weight = ground.signs.sign[layer, number], ground.signs.weight[layer, number]
             verb = "agrees with" if sign > 0 else "opposes"
             yield "sign", name, f"{verb} {history.layers[layer]}, with weight {weight:.3f}", sign
-        for detail, count in _history(
-            history, between[number], pair, history.is_undirected(number)
-        ):
+        for detail, count in _history(chronicle, number, pair):
             yield "history", name, detail, count
         yield from common_neighbours(name, common[number])
     # These include a friend's foe, who is a common neighbour in no single layer.
@@ -84,20 +81,17 @@ def _closeness(history: Multiplex, links: Links, player: int) -> Floats:
     return saturate(np.bincount(others, decayed, history.known).astype(float))
 
 
-def _history(
-    history: Multiplex, between: Links, pair: Ints, is_undirected: bool
-) -> Iterator[tuple[str, int]]:
-    if not len(between):
-        yield f"{' and '.join(history.players[pair])} have never been linked", 0
-    joint = " and " if is_undirected else " → "
-    for ends in (pair, pair[::-1]):
-        if len(when := between.snapshot[between.source == ends[0]]):
-            latest = f"the latest being {when.max() + 1} of {history.snapshots}"
-            yield f"snapshots with {joint.join(history.players[ends])}, {latest}", len(when)
+def _history(chronicle: Chronicle, layer: int, pair: Ints) -> Iterator[tuple[str, int]]:
+    ways = 1 if chronicle.history.is_undirected(layer) else 2
+    ends = pair[:ways], pair[::-1][:ways]
+    counts = chronicle.count(layer, *ends)
+    if not counts.any():
+        yield f"{' and '.join(chronicle.names(pair))} have never been linked", 0
+    yield from zip(chronicle.record(layer, *ends)[counts > 0], counts[counts > 0], strict=True)
 
 
-def _listed(ids: pd.Index, names_of: Namer) -> str:
-    more = len(ids) - _NAMES_LISTED
-    return ", ".join(names_of(list(ids[:_NAMES_LISTED]))) + (
-        f" and {more} more" if more > 0 else ""
-    )
+def _listed(chronicle: Chronicle, players: Ints) -> str:
+    shown, more = players[:_NAMES_LISTED], len(players) - _NAMES_LISTED
+    named = zip(chronicle.names(shown), chronicle.history.players[shown], strict=True)
+    listed = ", ".join(each if name == each else f"{name} ({each})" for name, each in named)
+    return listed + f" and {more} more" * (more > 0)

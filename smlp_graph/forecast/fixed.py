@@ -9,6 +9,7 @@ from smlp_graph.compute.arrays import Floats
 from smlp_graph.forecast.groundwork import Groundwork
 from smlp_graph.forecast.method import Method, Row, Scored, Scorer
 from smlp_graph.learned.model import Models
+from smlp_graph.network.chronicle import Chronicle
 from smlp_graph.network.ties import Ties
 from smlp_graph.paper.borda import borda, points
 from smlp_graph.paper.metrics import Metric
@@ -44,7 +45,9 @@ class _FixedScorer(Scorer):
     def combine(self, votes: Sequence[Floats], weights: Floats | None = None) -> Floats:
         return borda(votes, weights) if self.method.is_relative else votes[0]
 
-    def account(self, question: Question, rivals: Callable[[], Scored]) -> Iterator[Row]:
+    def account(
+        self, question: Question, rivals: Callable[[], Scored], chronicle: Chronicle
+    ) -> Iterator[Row]:
         method = self.method
         if method.describe_voter is None:
             yield "score", None, f"{method.name}: {method.summary}", self.score(question)[0]

@@ -12,11 +12,12 @@ from smlp_graph.compute.workers import Map, map_here
 from smlp_graph.feedback import log, step
 from smlp_graph.forecast.method import Scored, Scorer
 from smlp_graph.forecast.shortlist import Request, Shortlist, shortlists
+from smlp_graph.network.chronicle import Namer
 from smlp_graph.network.ties import Ties
 
 
 def predict(
-    scorer: Scorer, layers: Sequence[int], request: Request, spread: Map = map_here
+    scorer: Scorer, layers: Sequence[int], request: Request, names_of: Namer, spread: Map = map_here
 ) -> Generator[pd.DataFrame, None, None]:
     """The predictions of each layer in turn, best first."""
     history = scorer.ground.past.whole
@@ -33,7 +34,7 @@ def predict(
         )
     with step("Ranking", len(layers)) as advance:
         for shortlist in shortlists(history, layers, scorer.method, request):
-            yield _predict_layer(scorer, shortlist, spread)
+            yield _predict_layer(scorer, shortlist, names_of, spread)
             advance(1)
 
 
@@ -58,7 +59,9 @@ def _score_block(job: tuple[Scorer, Shortlist], sources: Ints) -> Scored:
     return Scored(xs, ys, scorer.votes(scorer.ground.question(shortlist.layer, xs, ys)))
 
 
-def _predict_layer(scorer: Scorer, shortlist: Shortlist, spread: Map) -> pd.DataFrame:
+def _predict_layer(
+    scorer: Scorer, shortlist: Shortlist, names_of: Namer, spread: Map
+) -> pd.DataFrame:
     layer, request, history = shortlist.layer, shortlist.request, scorer.ground.past.whole
     blocks, ties = scored_blocks(scorer, shortlist, spread), scorer.ties(layer)
     if scorer.method.is_relative and len(shortlist.sources(scorer)):
@@ -74,7 +77,7 @@ def _predict_layer(scorer: Scorer, shortlist: Shortlist, spread: Map) -> pd.Data
     kept = kept[: shortlist.quota]
     xs, ys = xs[kept], ys[kept]
     with step("Finding reasons"):
-        because = scorer.reasons(scorer.ground.question(layer, xs, ys))
+        because = scorer.reasons(scorer.ground.question(layer, xs, ys), names_of)
     columns = {
         "layer": history.layers[layer],
         "source": history.players[xs],
@@ -83,7 +86,7 @@ def _predict_layer(scorer: Scorer, shortlist: Shortlist, spread: Map) -> pd.Data
         "score": scores[kept],
         "probability": probability[kept],
         "is_new": _is_new(ties, xs, ys),
-        "because": pd.array(because, "string[pyarrow]"),
+        "because": pd.arrays.ArrowStringArray(because),
     }
     return pd.DataFrame(columns)
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
 from smlp_graph.compute.arrays import Floats, Ints
 from smlp_graph.compute.latest import Latest
@@ -13,6 +14,7 @@ from smlp_graph.forecast.groundwork import Groundwork
 from smlp_graph.learned.model import Models
 from smlp_graph.learned.shelf import Shelf
 from smlp_graph.network.candidates import Candidates
+from smlp_graph.network.chronicle import Chronicle, Namer
 from smlp_graph.network.ties import Ties
 from smlp_graph.paper.question import Question
 
@@ -83,11 +85,13 @@ class Scorer(ABC):
         """For pairs that have -1 at one end: a player who has not been seen."""
         return np.full(len(sources), np.nan)
 
-    def reasons(self, question: Question) -> Sequence[str | None]:
-        return [None] * len(question)
+    def reasons(self, question: Question, names_of: Namer) -> pa.Array:
+        return pa.nulls(len(question), pa.large_string())
 
     @abstractmethod
-    def account(self, question: Question, rivals: Callable[[], Scored]) -> Iterable[Row]:
+    def account(
+        self, question: Question, rivals: Callable[[], Scored], chronicle: Chronicle
+    ) -> Iterable[Row]:
         """One pair's score and its parts. `rivals` gives the list that it would be ranked in."""
 
     def ties(self, layer: int) -> Ties:

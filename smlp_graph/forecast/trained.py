@@ -4,8 +4,10 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import pyarrow as pa
 
 from smlp_graph.compute.arrays import Flags, Floats, Ints
+from smlp_graph.compute.latest import Latest
 from smlp_graph.compute.threads import one_blas_thread
 from smlp_graph.forecast.groundwork import Groundwork
 from smlp_graph.forecast.method import Method, Row, Scored, Scorer
@@ -15,16 +17,21 @@ from smlp_graph.learned.newcomers import first_link_odds
 from smlp_graph.learned.outlook import Outlook
 from smlp_graph.learned.pace import expected_links
 from smlp_graph.learned.reasons import Reasons
-from smlp_graph.learned.rows import NEIGHBOURS, Context, Slot
+from smlp_graph.learned.rows import Context
 from smlp_graph.learned.scaling import shift_to
 from smlp_graph.learned.shelf import Shelf
 from smlp_graph.learned.training import model_id, train
 from smlp_graph.network.candidates import Candidates
+from smlp_graph.network.chronicle import Chronicle, Namer
 from smlp_graph.network.cycles import earlier_turns
 from smlp_graph.network.ties import Ties
 from smlp_graph.paper.question import Question
 
 _PAIRS_AT_ONCE = 1_000_000
+# For so few, picking out their links is quicker than sorting all.
+_FEW_PAIRS = 100
+# Python's strings take several times the room of Arrow's.
+_REASONS_AT_ONCE = 100_000
 # Ties point to first contacts far less surely than to past partners.
 _WIDER_FOR_FIRST_CONTACTS = 6
 
@@ -60,7 +67,7 @@ class _LearnedScorer(Scorer):
 
     def __init__(self, method: Method, ground: Groundwork, models: Models) -> None:
         super().__init__(method, ground)
-        self._models = models
+        self._models, self._chronicle = models, Latest[Chronicle]()
 
     def votes(self, question: Question) -> list[Floats]:
         ranker = self._model(question.layer).ranker
@@ -80,26 +87,37 @@ class _LearnedScorer(Scorer):
         to, of = first_link_odds(self.ground.outlook, layer, self.ground.past.possible(layer))
         return np.where(sources < 0, to[targets], of[sources])
 
-    def reasons(self, question: Question) -> list[str]:
-        order, players = np.argsort(question.sources, kind="stable"), self.ground.past.whole.players
-        ids = (players[end[order]].to_numpy(object) for end in (question.sources, question.targets))
-        reasons = np.empty(len(order), dtype=object)
-        reasons[order] = self._reasons(question.layer).best_of(
-            self._features(question, order), *ids
-        )
-        return list(reasons)
+    def reasons(self, question: Question, names_of: Namer) -> pa.Array:
+        history, order = self.ground.past.whole, np.argsort(question.sources, kind="stable")
+        if len(question) <= _FEW_PAIRS:
+            chronicle = Chronicle(history, names_of, np.append(question.sources, question.targets))
+        else:
+            chronicle = self._chronicle.get(names_of, lambda: Chronicle(history, names_of))
+        reasons = self._reasons(question, chronicle)
+        parts = [
+            pa.array(reasons.best_of(self._features(question, rows)), pa.large_string())
+            for rows in np.array_split(order, len(order) // _REASONS_AT_ONCE + 1)
+        ]
+        return pa.concat_arrays(parts).take(np.argsort(order))
 
-    def account(self, question: Question, rivals: Callable[[], Scored]) -> Iterator[Row]:
-        score, reasons = self.score(question), self._reasons(question.layer)
+    def account(
+        self, question: Question, rivals: Callable[[], Scored], chronicle: Chronicle
+    ) -> Iterator[Row]:
+        score, past = self.score(question), self.ground.past
         yield "score", None, "learned: log-odds, the sum of the contributions", score[0]
         chance = self.probabilities(question.layer, score)[0]
-        yield "probability", None, f"of a link {self._span()}", chance
+        (link,) = chronicle.pair_in(question.layer, question.sources, question.targets)
+        yield (
+            "probability",
+            None,
+            f"of {link}, {chronicle.dates.span(past.start, past.stop)}",
+            chance,
+        )
         if not self._can_exist(question)[0]:
             return
-        ids = self.ground.past.whole.players[[question.sources[0], question.targets[0]]]
-        parts = reasons.all_of(self._features(question, slice(None)), *ids)
+        parts = self._reasons(question, chronicle).all_of(self._features(question, slice(None)))
         parts.insert(0, ("how busy this point of earlier cycles was", self._pace(question.layer)))
-        # This is the model's baseline, and takes up the rounding of the parts.
+        # This is an average example's score, and takes up the rounding of the parts.
         start = score[0] - sum(effect for _, effect in parts)
         yield "contribution", None, "the starting point for any pair", start
         for sentence, effect in parts:
@@ -137,13 +155,6 @@ class _LearnedScorer(Scorer):
     def _can_exist(self, question: Question) -> Flags:
         return self.ground.past.possible(question.layer).has(question.sources, question.targets)
 
-    def _span(self) -> str:
-        past = self.ground.past
-        timeline = past.ended.timeline
-        if past.horizon is None and not past.recent and timeline.origin != past.start:
-            return "in the next snapshot"
-        return f"within {timeline.show_width(past.horizon)} of {timeline.show(past.start)}"
-
     def _model(self, layer: int) -> Model:
         return self._models[self.ground.past.layers[layer]]
 
@@ -159,18 +170,8 @@ class _LearnedScorer(Scorer):
         ends, chosen = (question.sources[rows], question.targets[rows]), self._model(question.layer)
         return FeatureTable(outlook, context, layer, *ends, chosen.ranker.features)
 
-    def _reasons(self, layer: int) -> Reasons:
-        names = self.ground.past.layers
-        shown = {Slot.OWN: names[layer], Slot.ALL: "any layer"}
-        for slot, other in zip(NEIGHBOURS, self._context(layer).neighbours, strict=False):
-            shown[slot] = names[other] + " (opposed)" * bool(
-                self.ground.signs.sign[layer, other] < 0
-            )
-        is_undirected = self.ground.past.ended.nature.is_undirected
-        numbers = zip(Slot, (layer, *self._context(layer).neighbours), strict=False)
-        undirected = [slot for slot, number in numbers if is_undirected(names[number])]
-        undirected += [Slot.ALL] * all(map(is_undirected, names))
-        return Reasons(self._model(layer).ranker, shown, undirected)
+    def _reasons(self, question: Question, chronicle: Chronicle) -> Reasons:
+        return Reasons(self._model(question.layer).ranker, self._context(question.layer), chronicle)
 
 
 def _widths(ties: Ties, width: int, fewest: int) -> Ints:

@@ -44,14 +44,10 @@ class Ranker:
         return np.asarray(sum(net.predict(bins) for net in self.nets) / len(self.nets))
 
     def contributions(self, matrix: Floats, group_of_feature: Ints) -> Floats:
-        """[pair, group]. With `baseline` they add up to the log-odds."""
+        """[pair, group]. They add up to the log-odds, less those of an average example."""
         bins = self.bins.of(matrix)
         total = sum(net.contributions(bins, group_of_feature) for net in self.nets)
         return np.asarray(total / len(self.nets))
-
-    @property
-    def baseline(self) -> float:
-        return self.prior + sum(net.baseline for net in self.nets) / len(self.nets)
 
 
 @dataclass(frozen=True, eq=False)

@@ -37,16 +37,11 @@ class Net(NamedTuple):
         return out
 
     def contributions(self, bins: Unsigned, group_of_feature: Ints) -> Floats:
-        """[pair, group]. With `baseline` they add up to the prediction, by DeepLIFT's rule."""
+        """[pair, group]. How far each moves the output from an average example's, by DeepLIFT."""
         out = np.zeros((group_of_feature.max() + 1, bins.shape[1]))
         backward = np.ascontiguousarray(self.second.T), np.ascontiguousarray(self.first.T)
         _attribute(self, *backward, self._average_sums(), bins, group_of_feature, out)
         return out.T
-
-    @property
-    def baseline(self) -> float:
-        """The prediction for an average example."""
-        return float((self.last * np.maximum(self._average_sums(), 0)).sum())
 
     def _average_sums(self) -> Floats:
         """What reaches the second layer's units when every input is 0."""

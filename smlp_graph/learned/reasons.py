@@ -1,75 +1,67 @@
 """Says in words what drove a `learned` score, from the model's own contributions."""
 
-from collections.abc import Collection, Mapping
-from functools import partial
-
 import numpy as np
 
-from smlp_graph.compute.arrays import Floats
-from smlp_graph.learned.features.family import Topic
-from smlp_graph.learned.features.surroundings import IN_GENERAL
+from smlp_graph.compute.arrays import Floats, Ints
+from smlp_graph.learned.features.family import IN_GENERAL, Pairs, Telling, Topic
 from smlp_graph.learned.features.table import FeatureTable
 from smlp_graph.learned.model import Ranker
-from smlp_graph.learned.rows import Slot
+from smlp_graph.learned.rows import Context
+from smlp_graph.network.chronicle import Chronicle, Texts
 
 _REASONS_KEPT = 3
 
 
 class Reasons:
-    """`layers` gives the name to show for each slot that is filled. Some have no direction."""
+    """The model says which topics mattered. What is said about each comes from the links."""
 
-    def __init__(
-        self, ranker: Ranker, layers: Mapping[Slot, str], undirected: Collection[Slot]
-    ) -> None:
+    def __init__(self, ranker: Ranker, context: Context, chronicle: Chronicle) -> None:
+        self._ranker, self._chronicle = ranker, chronicle
+        self._layers = context.layer, *context.neighbours
+
         def said_as(topic: Topic) -> Topic:
-            if topic.mutual and topic.slots[0] in undirected:
-                return topic.mutual
-            return topic if all(slot in layers for slot in topic.slots) else IN_GENERAL
+            if topic.slot >= len(self._layers):
+                return IN_GENERAL
+            is_undirected = chronicle.history.is_undirected(self._layers[topic.slot])
+            return topic.mutual if topic.mutual and is_undirected else topic
 
-        names = ranker.features.names
         topics = [said_as(feature.topic) for feature in ranker.features.features]
-        self._ranker, self._topics = ranker, list(dict.fromkeys(topics))
+        self._topics = list(dict.fromkeys(topics))
         self._topic_of_feature = np.array(list(map(self._topics.index, topics)))
-        self._sentences = [
-            partial(topic.sentence, *(layers[slot] for slot in topic.slots))
-            for topic in self._topics
-        ]
-        self._shown = [np.array(list(map(names.index, t.shows)), dtype=int) for t in self._topics]
 
-    @property
-    def baseline(self) -> float:
-        """The log-odds from which the contributions count."""
-        return self._ranker.baseline
-
-    def all_of(self, features: FeatureTable, source: str, target: str) -> list[tuple[str, float]]:
+    def all_of(self, features: FeatureTable) -> list[tuple[str, float]]:
         """Every sentence about one pair with its contribution in log-odds, largest first."""
-        matrix = features.matrix()
-        said = [
-            sentence(source, target, *matrix[shown, 0].tolist())
-            for sentence, shown in zip(self._sentences, self._shown, strict=True)
-        ]
-        effects = self._effects(matrix)[0].tolist()
-        return sorted(zip(said, effects, strict=True), key=lambda each: -abs(each[1]))
+        effects = self._ranker.contributions(features.matrix(), self._topic_of_feature)[0]
+        said = [self._say(topic, features, np.arange(1))[0] for topic in self._topics]
+        return sorted(zip(said, effects.tolist(), strict=True), key=lambda each: -abs(each[1]))
 
-    def best_of(
-        self, features: FeatureTable, sources: np.ndarray, targets: np.ndarray
-    ) -> list[str]:
-        """For each pair, whose ids are given, the few sentences that raised its score most."""
-        parts = features.in_parts(lambda m, part: self._best_of(m, sources[part], targets[part]))
-        return [reason for part in parts for reason in part]
+    def best_of(self, features: FeatureTable) -> list[str]:
+        """For each pair, the few sentences that raised its score most."""
+        parts = features.in_parts(lambda matrix, _: self._best_topics(matrix))
+        best = np.concatenate([np.zeros((0, _REASONS_KEPT), dtype=int), *parts])
+        said = np.full(best.shape, "", dtype=object)
+        for number, topic in enumerate(self._topics):
+            rows, places = np.nonzero(best == number)
+            if len(rows):
+                said[rows, places] = self._say(topic, features, rows)
+        return ["; ".join(filter(None, sentences)) for sentences in said.tolist()]
 
-    def _best_of(self, matrix: Floats, sources: np.ndarray, targets: np.ndarray) -> list[str]:
-        effects = self._effects(matrix)
-        effects[:, self._topics.index(IN_GENERAL)] = -np.inf
+    def _best_topics(self, matrix: Floats) -> Ints:
+        """[pair, place], with -1 after the first for a topic that did not help."""
+        effects = self._ranker.contributions(matrix, self._topic_of_feature)
+        names = self._ranker.features.names
+        for number, topic in enumerate(self._topics):
+            if topic.needs is not None:
+                has_facts = (matrix[[names.index(name) for name in topic.needs]] > 0).any(axis=0)
+                effects[~has_facts, number] = -np.inf
         best = np.argsort(-effects, axis=1, kind="stable")[:, :_REASONS_KEPT]
         helped = np.take_along_axis(effects, best, axis=1) > 0
         helped[:, 0] = True
-        said = np.full(best.shape, "", dtype=object)
-        for number, (sentence, shown) in enumerate(zip(self._sentences, self._shown, strict=True)):
-            pairs, places = np.nonzero((best == number) & helped)
-            values = matrix[shown[:, None], pairs].tolist()
-            said[pairs, places] = list(map(sentence, sources[pairs], targets[pairs], *values))
-        return ["; ".join(filter(None, sentences)) for sentences in said.tolist()]
+        return np.where(helped, best, -1)
 
-    def _effects(self, matrix: Floats) -> Floats:
-        return self._ranker.contributions(matrix, self._topic_of_feature)
+    def _say(self, topic: Topic, features: FeatureTable, rows: Ints) -> Texts:
+        pairs = Pairs(*(column[rows] for column in features.pairs))
+        layer = self._layers[topic.slot]
+        return topic.sentences(
+            Telling(self._chronicle, layer, pairs, features.view, features.families)
+        )

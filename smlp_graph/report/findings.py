@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from smlp_graph.network.timeline import DAY
+from smlp_graph.network.words import MOST_NAMED, amount, counted, named, percent, rounded
 from smlp_graph.paper.signs import doubts
 from smlp_graph.report.results import LatestRun, Results
 from smlp_graph.report.verdicts import about_methods
-from smlp_graph.report.words import MOST_NAMED, amount, counted, named, percent, rounded
 
 
 def findings(results: Results) -> Iterator[str]:

@@ -9,10 +9,10 @@ from typing import Any
 import pandas as pd
 
 from smlp_graph.network.names import printable
+from smlp_graph.network.words import figure, percent
 from smlp_graph.report.players import Players
 from smlp_graph.report.plots.colours import Colours
 from smlp_graph.report.results import LatestRun, Results
-from smlp_graph.report.words import figure, percent
 
 #: Characters. With the plots, the page then stays under 5 MB.
 ROOM = 4_000_000

@@ -103,6 +103,8 @@ def test_a_forgotten_player_is_nowhere(connection, name, world_events, smlp, mon
         return found, [file for file in tmp_path.rglob("*") if file.is_file()]
 
     assert all(traces())
+    others = network.predictions("raid").query("source != @secret and target != @secret")
+    assert others["because"].str.contains(f"{secret} Q.").any()
     printed = smlp("delete", "--player", secret, "--yes", "-n", name)
     assert "exports" in printed.err and "saved forecasters" in printed.err
     assert traces() == (0, [])

@@ -51,7 +51,8 @@ def test_a_run_is_verified_over_its_own_span(smlp, connection, name, world_event
     assert network.verify()["status"][0] == "waiting for events"
     pair = lists["source"][0], lists["target"][0]
     why = smlp("explain", *pair, *flags, "--horizon", "36h", "--keep-model").table
-    assert why["value"][0] == pytest.approx(lists["score"][0]) and "36h" in why["detail"][1]
+    assert why["value"][0] == pytest.approx(lists["score"][0])
+    assert "6 Jan 2024, 12:00 to 8 Jan 2024, 00:00" in why["detail"][1]
     assert "--horizon 36h" in smlp("explain", *pair, *flags, "--keep-model").err
     connection.load(world_events[world_events["time"] < "2024-01-07"], name)
     assert network.verify()["status"][0] == "unfinished"

@@ -1,14 +1,12 @@
 """How much each of the two players sends and receives, with anyone."""
 
-from functools import partial
 from itertools import product
 
 import numpy as np
 
 from smlp_graph.compute.arrays import Floats
-from smlp_graph.learned.features.family import Family, Feature, Pairs, Topic, View, ago, counted
+from smlp_graph.learned.features.family import Family, Feature, Pairs, Topic, View
 from smlp_graph.learned.rows import DIRECTIONS, MEASURES, Slot
-from smlp_graph.learned.state import NEVER
 
 _SLOTS = Slot.OWN, Slot.ALL
 _IN_SUM = ("now", "latest", "fast", "lasting", "age", "new_fast")
@@ -20,51 +18,22 @@ _IN_FULL = (
 _NOVELTY = {"fast": ("new_fast", "fast"), "ever": ("partners", "links")}
 
 
-def _sentence(layer: str, player: str, sent: float, received: float, *ages: float) -> str:
-    if sent or received:
-        return f"{player} sent {sent:.0f} and received {received:.0f} links in {layer} {ago(1)}"
-    if min(ages) >= NEVER:
-        return f"{player} has no links in {layer}"
-    return f"{player} was last active in {layer} {ago(min(ages))}"
-
-
-def _of_source(layer: str, source: str, target: str, *values: float) -> str:
-    return _sentence(layer, source, *values)
-
-
-def _of_target(layer: str, source: str, target: str, *values: float) -> str:
-    return _sentence(layer, target, *values)
-
-
-def _mutual(end: int, layer: str, x: str, y: str, links: float, age: float) -> str:
-    player = (x, y)[end]
-    if links:
-        return f"{player} had {counted(links, 'link')} in {layer} {ago(1)}"
-    return _sentence(layer, player, 0, 0, age)
-
-
 class _End:
     """The features of one end of the pair. `role` is the direction in which it would link."""
 
     def __init__(self, end: str, role: str) -> None:
         self._role = DIRECTIONS[role]
-        shown = ("out_latest", "in_latest", "out_age", "in_age")
-        sentence = _of_source if end == "source" else _of_target
-        topics = {}
-        for slot in _SLOTS:
-            names = tuple(f"{end}.{slot}.{each}" for each in shown)
-            mutual = Topic(partial(_mutual, end == "target"), (slot,), names[::2])
-            topics[slot] = Topic(sentence, (slot,), names, mutual)
+        topic = Topic(lambda told: told.chronicle.activity(told.layer, told.ends[end == "target"]))
         self.features: list[Feature] = []
         places = []
         for slot, way in product(_SLOTS, DIRECTIONS):
             measures = _IN_FULL if (slot, way) == (Slot.OWN, role) else _IN_SUM
             for measure in measures:
-                self.features.append(Feature(f"{end}.{slot}.{way}_{measure}", topics[slot]))
+                self.features.append(Feature(f"{end}.{slot}.{way}_{measure}", topic))
                 places.append((slot, DIRECTIONS[way], MEASURES[measure]))
         self._places = tuple(np.array(places).T)
-        self.features += [Feature(f"{end}.own.novelty_{k}", topics[Slot.OWN]) for k in _NOVELTY]
-        self.features.append(Feature(f"{end}.all.seniority", topics[Slot.ALL]))
+        self.features += [Feature(f"{end}.own.novelty_{k}", topic) for k in _NOVELTY]
+        self.features.append(Feature(f"{end}.all.seniority", topic))
 
     def table(self, view: View) -> Floats:
         """[feature, row]."""

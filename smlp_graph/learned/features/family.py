@@ -1,26 +1,31 @@
 """What a family of features is, and what it is given to work from."""
 
-import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple, TypeVar
+
+import numpy as np
 
 from smlp_graph.compute.arrays import Floats, Ints
 from smlp_graph.learned.outlook import Outlook
 from smlp_graph.learned.rows import Context, Rows, Slot
 from smlp_graph.learned.summary import LayerSummary
+from smlp_graph.network.chronicle import Chronicle, Texts
+
+_Family = TypeVar("_Family", bound="Family")
 
 
 @dataclass(frozen=True)
 class Topic:
     """One sentence, which speaks for all the features that name it."""
 
-    #: From the names of the layers in `slots`, the two ids, and the values of `shows`.
-    sentence: Callable[..., str]
-    slots: tuple[Slot, ...] = ()
-    shows: tuple[str, ...] = ()
-    #: What is said instead where the first slot's layer has no direction.
+    sentences: Callable[["Telling"], Texts]
+    #: The layer that it is about.
+    slot: Slot = Slot.OWN
+    #: It is a reason in a list only if one of these features is above 0, or this is None.
+    needs: tuple[str, ...] | None = None
+    #: What is said instead where the layer has no direction.
     mutual: "Topic | None" = None
 
 
@@ -62,9 +67,30 @@ class Family(ABC):
         """Write out[feature, pair], in the order of `FEATURES`."""
 
 
-def counted(number: float, noun: str) -> str:
-    return f"{number:.0f} {noun}" if number == 1 else f"{number:.0f} {noun}s"
+class Telling(NamedTuple):
+    """What a topic's sentences about some pairs are made from."""
+
+    chronicle: Chronicle
+    #: The layer in the topic's slot.
+    layer: int
+    pairs: Pairs
+    view: View
+    families: Sequence[Family]
+
+    @property
+    def ends(self) -> tuple[Ints, Ints]:
+        return self.pairs.sources, self.pairs.targets
+
+    @property
+    def layer_name(self) -> str:
+        return self.chronicle.history.layers[self.layer]
+
+    def family(self, kind: type[_Family]) -> _Family:
+        return next(each for each in self.families if isinstance(each, kind))
+
+    def always(self, text: str) -> Texts:
+        return np.full(len(self.pairs.sources), text, dtype=object)
 
 
-def ago(age: float) -> str:
-    return "in the last snapshot" if age <= 1 else f"{math.ceil(age)} snapshots ago"
+#: It says nothing about the pair.
+IN_GENERAL = Topic(lambda told: told.always(f"how links form in {told.layer_name}"), needs=())

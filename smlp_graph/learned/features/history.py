@@ -1,13 +1,15 @@
 """What has happened between the two, each way round, and how that compares with their others."""
 
+from functools import cache, partial
 from itertools import product
 
 import numpy as np
 
 from smlp_graph.compute.arrays import Floats, ratio
-from smlp_graph.learned.features.family import Family, Feature, Pairs, Topic, View, ago, counted
+from smlp_graph.learned.features.family import Family, Feature, Pairs, Telling, Topic, View
 from smlp_graph.learned.rows import MEASURES, NEIGHBOURS, Slot
 from smlp_graph.learned.state import IN, OUT
+from smlp_graph.network.chronicle import Texts
 
 _MEASURES = {
     Slot.OWN: (
@@ -27,30 +29,27 @@ _TRANSFERS = "fast", "lasting"
 _ROUTINE = "regularity", "gap", "overdue", "latest_weight", "latest_duration"
 
 
-def _forward(layer: str, x: str, y: str, links: float, age: float, anywhere: float) -> str:
-    if links:
-        latest = "including the last" if age <= 1 else f"the latest {ago(age)}"
-        return f"{x} → {y} in {layer} during {counted(links, 'snapshot')}, {latest}"
-    return f"{x} → {y} {'in other layers, but ' if anywhere else ''}never yet in {layer}"
+def _record(way: str, told: Telling) -> Texts:
+    xs, ys = told.ends if way == "pair" else told.ends[::-1]
+    said, context = told.chronicle.record(told.layer, xs, ys), told.view.context
+    if told.layer == context.layer:
+        # The neighbours have sentences of their own, and this one speaks for the other layers.
+        rows = np.flatnonzero(told.chronicle.count(told.layer, xs, ys) == 0)
+        other = told.chronicle.latest(xs[rows], ys[rows], but=context.neighbours)
+        said[rows] = np.where(other == "", said[rows], other + ", but " + said[rows])
+    return said
 
 
-def _backward(layer: str, x: str, y: str, *values: float) -> str:
-    return _forward(layer, y, x, *values)
+@cache
+def _topic(way: str, slot: Slot) -> Topic:
+    if slot == Slot.ALL:
+        return _topic(way, Slot.OWN)
+    needs = (f"{way}.{Slot.ALL if slot == Slot.OWN else slot}.links",)
+    mutual = None if way == "pair" else _topic("pair", slot)
+    return Topic(partial(_record, way), slot, needs, mutual)
 
 
-def _either_way(layer: str, x: str, y: str, links: float, age: float) -> str:
-    if links:
-        return f"{x} and {y} linked in {layer} during {counted(links, 'snapshot')}, last {ago(age)}"
-    return f"{x} and {y} have never linked in {layer}"
-
-
-def _topic(way: str = "pair", slot: Slot = Slot.OWN) -> Topic:
-    slot = Slot.OWN if slot == Slot.ALL else slot
-    shown = f"{way}.{slot}.links", f"{way}.{slot}.age", f"{way}.all.links"
-    mutual = Topic(_either_way, (slot,), (f"pair.{slot}.links", f"pair.{slot}.age"))
-    return Topic(_forward if way == "pair" else _backward, (slot,), shown, mutual)
-
-
+_OWN = _topic("pair", Slot.OWN)
 _DIRECT = [(way, slot, m) for slot, way in product(Slot, _WAYS) for m in _MEASURES[slot]]
 _PLACES = tuple(np.array([(slot, _WAYS[way], MEASURES[m]) for way, slot, m in _DIRECT]).T)
 _COMPARED_SLOTS, _COMPARED = np.array([(slot, MEASURES[m]) for slot, m in _SHARES + _LAGS]).T
@@ -71,10 +70,10 @@ def _routine(own: dict[str, Floats]) -> list[Floats]:
 class PairHistory(Family):
     FEATURES = (
         *(Feature(f"{way}.{slot}.{measure}", _topic(way, slot)) for way, slot, measure in _DIRECT),
-        *(Feature(f"pair.all.transfer_{speed}", _topic()) for speed in _TRANSFERS),
-        *(Feature(f"pair.own.{name}", _topic()) for name in _ROUTINE),
+        *(Feature(f"pair.all.transfer_{speed}", _OWN) for speed in _TRANSFERS),
+        *(Feature(f"pair.own.{name}", _OWN) for name in _ROUTINE),
         *(
-            Feature(f"pair.{slot}.{measure}_beside_{end}", _topic())
+            Feature(f"pair.{slot}.{measure}_beside_{end}", _OWN)
             for end in ("source", "target")
             for slot, measure in _SHARES + _LAGS
         ),

@@ -1,5 +1,6 @@
 """What one property says of a pair: sharing it, the distance, and how their groups get on."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -8,15 +9,25 @@ from scipy.sparse import csr_array
 
 from smlp_graph.compute.arrays import Floats, Ints
 from smlp_graph.compute.kernels import entries
-from smlp_graph.learned.features.family import Family, Feature, Pairs, Topic, View
+from smlp_graph.learned.features.family import Family, Feature, Pairs, Telling, Topic, View
 from smlp_graph.learned.rows import NEIGHBOURS, Context
 from smlp_graph.learned.summary import STEPS, Summary
+from smlp_graph.network.chronicle import Texts
 from smlp_graph.network.ties import saturate
 
 _MISSING = -1e30
 _STEPS = ("out", "in", *(f"{slot}" for slot in NEIGHBOURS))
 _OF_VALUES = "same", "distance", "difference", "source", "target"
 _OF_GROUPS = (*(f"groups_{step}" for step in _STEPS), "to_group", "from_group", "group_size")
+_MEASURES = *_OF_VALUES, *_OF_GROUPS
+
+
+def _worded(sentence: Callable[..., str], name: str, shown: list[str], told: Telling) -> Texts:
+    family = next(own for own in told.families if isinstance(own, Likeness) and own.name == name)
+    values = np.empty((len(_MEASURES), len(told.pairs.sources)), dtype=np.float32)
+    family.fill(told.pairs, values)
+    columns = *map(told.chronicle.names, told.ends), *values[list(map(_MEASURES.index, shown))]
+    return np.array([sentence(name, *row) for row in zip(*columns, strict=True)], dtype=object)
 
 
 def _values_sentence(name: str, x: str, y: str, same: float, distance: float) -> str:
@@ -28,14 +39,17 @@ def _values_sentence(name: str, x: str, y: str, same: float, distance: float) ->
 
 
 def _groups_sentence(name: str, x: str, y: str, rate: float) -> str:
-    verb = "have linked with" if rate > 0 else "have had no link to"
-    return f"players with the {name} of {x} {verb} those with the {name} of {y}"
+    if rate > 0:
+        return f"players with the {name} of {x} have linked to those with the {name} of {y}"
+    return f"how players get on by {name}"
 
 
 def likeness_features(name: str) -> tuple[Feature, ...]:
     prefix = f"property.{name}."
-    values = Topic(partial(_values_sentence, name), (), (prefix + "same", prefix + "distance"))
-    groups = Topic(partial(_groups_sentence, name), (), (prefix + "groups_out",))
+    values = Topic(partial(_worded, _values_sentence, name, ["same", "distance"]))
+    groups = Topic(
+        partial(_worded, _groups_sentence, name, ["groups_out"]), needs=(prefix + "groups_out",)
+    )
     return (
         *(Feature(prefix + each, values) for each in _OF_VALUES),
         *(Feature(prefix + each, groups) for each in _OF_GROUPS),
@@ -55,6 +69,7 @@ class _Dealings(NamedTuple):
 class Likeness(Family):
     def __init__(self, name: str, view: View) -> None:
         super().__init__(view)
+        self.name = name
         summary, self._values = view.outlook.summary, view.outlook.values_of(name)
         settled = self._values.group[: summary.history.known]
         self._dealings = summary.kept(

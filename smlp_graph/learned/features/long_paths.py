@@ -6,10 +6,11 @@ from scipy.sparse import csr_array
 from smlp_graph.compute.arrays import Floats, Ints
 from smlp_graph.compute.selection import keep_best
 from smlp_graph.compute.threads import kernel
-from smlp_graph.learned.features.family import Family, Feature, Pairs, Topic, View, counted
+from smlp_graph.learned.features.family import Family, Feature, Pairs, Telling, Topic, View
 from smlp_graph.learned.rows import Blend, Rows, Slot
 from smlp_graph.learned.state import IN, OUT
 from smlp_graph.learned.summary import STEPS
+from smlp_graph.network.chronicle import Texts
 from smlp_graph.network.ties import LEAST_CLOSENESS, saturate
 
 # Each step follows only a player's closest contacts, so a hub costs no more than anyone else.
@@ -19,22 +20,18 @@ _CONTACTS_FOLLOWED = 64
 Steps = tuple[Ints, Ints, Floats]
 
 
-def _sentence(x: str, y: str, count: float) -> str:
-    if not count:
-        return f"nobody who shares a close contact with {x} is close to {y}"
-    return f"{counted(count, 'player')} close to {y} shared a contact with {x}"
+def _through_a_peer(told: Telling) -> Texts:
+    middles, peers = told.family(LongPaths).best_paths(told.pairs)
+    said, has = told.always("how near they are in the wider network"), peers >= 0
+    (xs, ys), chronicle = (end[has] for end in told.ends), told.chronicle
+    x, peer, middle = map(chronicle.names, (xs, peers[has], middles[has]))
+    onward = chronicle.between(peers[has], ys, told.layer)
+    said[has] = x + " and " + peer + " both linked with " + middle + ", and " + onward
+    return said
 
 
-def _alike_sentence(layer: str, x: str, y: str, count: float) -> str:
-    who = counted(count, "player") if count else "nobody"
-    return f"{who} who chose as {x} did in {layer} also chose {y}"
-
-
+FURTHER = Topic(_through_a_peer, needs=("three.peers", "alike.peers"))
 _MEASURES = "peers", "walk", "share", "best_peer"
-_TOPICS = {
-    "three": Topic(_sentence, (), ("three.peers",)),
-    "alike": Topic(_alike_sentence, (Slot.OWN,), ("alike.peers",)),
-}
 _SENT, _RECEIVED = (Blend(Slot.OWN, "fast", (way,)) for way in (OUT, IN))
 
 
@@ -46,7 +43,7 @@ class LongPaths(Family):
     """
 
     FEATURES = tuple(
-        Feature(f"{route}.{name}", topic) for route, topic in _TOPICS.items() for name in _MEASURES
+        Feature(f"{route}.{name}", FURTHER) for route in ("three", "alike") for name in _MEASURES
     )
 
     def __init__(self, view: View) -> None:
@@ -78,6 +75,16 @@ class LongPaths(Family):
         ends = pairs.sources, pairs.source_rows, pairs.target_rows
         for route, own in zip(self._routes, np.split(out, len(self._routes)), strict=True):
             _sum_over_peers(*route, self.view.outlook.players, *ends, own)
+
+    def best_paths(self, pairs: Pairs) -> Ints:
+        """[middle or peer, pair], or -1: the two players on a strong path. `alike` comes first."""
+        paths = np.full((2, len(pairs.sources)), -1)
+        for route in reversed(self._routes):
+            rows = np.flatnonzero(paths[1] < 0)
+            paths[:, rows] = _best_paths(
+                *route, self.view.outlook.players, *(own[rows] for own in pairs)
+            )
+        return paths
 
 
 def _steps(closeness: csr_array) -> Steps:
@@ -126,3 +133,38 @@ def _sum_over_peers(
                 out[1, pair] += reached
                 out[2, pair] += reached * last_chances[step]
                 out[3, pair] = max(out[3, pair], reached)
+
+
+@kernel
+def _best_paths(
+    first: Steps,
+    onward: Steps,
+    last: Steps,
+    players: int,
+    sources: Ints,
+    targets: Ints,
+    xs: Ints,
+    ys: Ints,
+) -> Ints:
+    paths = np.full((2, len(xs)), -1)
+    # For each player: the source that last reached them, by how strong a path, and through whom.
+    reached_by, reach = np.full(players, -1, dtype=np.int32), np.empty(players, dtype=np.float32)
+    through = np.empty(players, dtype=np.int32)
+    for pair, source in enumerate(sources):
+        if pair == 0 or source != sources[pair - 1]:
+            for step in range(first[0][xs[pair]], first[0][xs[pair] + 1]):
+                middle = first[1][step]
+                if middle >= len(onward[0]) - 1:
+                    continue
+                for far in range(onward[0][middle], onward[0][middle + 1]):
+                    peer, strength = onward[1][far], first[2][step] * onward[2][far]
+                    if reached_by[peer] != source or strength > reach[peer]:
+                        reached_by[peer], reach[peer], through[peer] = source, strength, middle
+        most = -1.0
+        for step in range(last[0][ys[pair]], last[0][ys[pair] + 1]):
+            peer = last[1][step]
+            if reached_by[peer] == source and peer != source and through[peer] != targets[pair]:
+                strength = reach[peer] * last[2][step]
+                if strength > most:
+                    paths[0, pair], paths[1, pair], most = through[peer], peer, strength
+    return paths

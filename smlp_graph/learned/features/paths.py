@@ -5,16 +5,16 @@ go-between counts for less the busier they are.
 """
 
 from itertools import product
-from typing import Any
 
 import numpy as np
 
 from smlp_graph.compute.arrays import Floats, Ints
 from smlp_graph.compute.kernels import find
 from smlp_graph.compute.threads import kernel
-from smlp_graph.learned.features.family import Family, Feature, Pairs, Topic, View, counted
+from smlp_graph.learned.features.family import Family, Feature, Pairs, Telling, Topic, View
 from smlp_graph.learned.rows import NEIGHBOURS, Slot
 from smlp_graph.learned.summary import ANY_STEP, STEPS, closeness_by_step
+from smlp_graph.network.chronicle import Texts
 
 #: The chance that a random walk of two steps from the source ends at the target, and the reverse.
 WALK, WALK_BACK = "paths.from_source", "paths.from_target"
@@ -22,32 +22,28 @@ WALK, WALK_BACK = "paths.from_source", "paths.from_target"
 _SEARCH_COST = 16
 
 
-def _through(layer: str, onward: str, x: str, y: str, total: float) -> str:
-    who = "someone" if total else "nobody"
-    return f"{who} is linked with {x} in {layer} and with {y} in {onward}"
+def _in_common(told: Telling) -> Texts:
+    counts, middles = told.family(Paths).go_betweens(told.pairs)
+    said, has = told.always("they have no contact in common"), counts > 0
+    (xs, ys), zs, chronicle = (end[has] for end in told.ends), middles[has], told.chronicle
+    many = [f"they share {n:,} contacts, such as " if n > 1 else "through " for n in counts[has]]
+    steps = chronicle.between(xs, zs) + " and " + chronicle.between(zs, ys, told.layer)
+    said[has] = np.array(many, dtype=object) + chronicle.names(zs) + ": " + steps
+    return said
 
 
-def _in_common(x: str, y: str, count: float) -> str:
-    return f"they have {counted(count, 'contact')} in common"
-
-
-def _between(first: Slot, second: Slot) -> Topic:
-    return Topic(_through, (first, second), (f"paths.{first}-{second}",))
-
-
-_COMMON = Topic(_in_common, (), ("paths.count",))
-_ROUTES: dict[Any, Topic] = {
-    **{(f"{a}", f"{b}"): _between(a, b) for a, b in product((Slot.OWN, *NEIGHBOURS), repeat=2)},
-    **dict.fromkeys(product(("out", "in"), repeat=2), _between(Slot.OWN, Slot.OWN)),
-    ("told", "told"): _between(Slot.OWN, Slot.OWN),
-    **dict.fromkeys([("all", "in"), ("out", "all"), ("lately", "lately"), ("all", "all")], _COMMON),
-}
+_COMMON = Topic(_in_common, needs=("paths.count",))
+_ROUTES = [
+    *product((f"{slot}" for slot in (Slot.OWN, *NEIGHBOURS)), repeat=2),
+    *product(("out", "in"), repeat=2),
+    *(("told", "told"), ("all", "in"), ("out", "all"), ("lately", "lately"), ("all", "all")),
+]
 _ROUTE_STEPS = np.array([[list(STEPS).index(step) for step in route] for route in _ROUTES])
 
 
 class Paths(Family):
     FEATURES = (
-        *(Feature(f"paths.{a}-{b}", topic) for (a, b), topic in _ROUTES.items()),
+        *(Feature(f"paths.{a}-{b}", _COMMON) for a, b in _ROUTES),
         *(Feature(name, _COMMON) for name in ("paths.count", WALK, WALK_BACK)),
     )
 
@@ -62,8 +58,32 @@ class Paths(Family):
         rows, ends = self.view.rows, (pairs.source_rows, pairs.target_rows)
         players = self.view.outlook.players
         _sum_routes(rows.bounds, rows.contacts, players, self._steps, _ROUTE_STEPS, *ends, out)
-        walks = out[list(_ROUTES).index(("all", "all"))]
+        walks = out[_ROUTES.index(("all", "all"))]
         out[-2], out[-1] = (walks / self._strength[end] for end in ends)
+
+    def go_betweens(self, pairs: Pairs) -> tuple[Ints, Ints]:
+        """How many common contacts each pair has, and the one who counts for most."""
+        rows, ends = self.view.rows, (pairs.source_rows, pairs.target_rows)
+        return _go_betweens(rows.bounds, rows.contacts, self._steps, *ends)
+
+
+@kernel
+def _go_betweens(
+    bounds: Ints, contacts: Ints, steps: Floats, xs: Ints, ys: Ints
+) -> tuple[Ints, Ints]:
+    counts, best = np.zeros(len(xs), dtype=np.int64), np.full(len(xs), -1)
+    for pair in range(len(xs)):
+        few, many, most = xs[pair], ys[pair], -1.0
+        if bounds[few + 1] - bounds[few] > bounds[many + 1] - bounds[many]:
+            few, many = many, few
+        for place in range(bounds[few], bounds[few + 1]):
+            found = find(contacts, bounds[many], bounds[many + 1], contacts[place])
+            if found >= 0:
+                counts[pair] += 1
+                strength = steps[place, ANY_STEP] * steps[found, ANY_STEP]
+                if strength > most:
+                    best[pair], most = contacts[place], strength
+    return counts, best
 
 
 @kernel

@@ -9,44 +9,65 @@ from scipy.sparse import csr_array
 
 from smlp_graph.compute.arrays import Floats
 from smlp_graph.compute.kernels import entries
-from smlp_graph.learned.features.family import Family, Feature, Pairs, Topic, View
-from smlp_graph.learned.rows import Slot
+from smlp_graph.learned.features.family import Family, Feature, Pairs, Telling, Topic, View
+from smlp_graph.network.chronicle import Texts
 from smlp_graph.network.cycles import Cycle, earlier_turns
 from smlp_graph.network.multiplex import Links, Multiplex
+from smlp_graph.network.words import counted
 
 _PAIR = "pair", "pair_last", "pair_lift"
 _PLAYERS = "source", "source_lift", "target", "target_lift"
 _LAYER = "busy", "phase"
 
 
-def _pair_sentence(noun: str, layer: str, x: str, y: str, share: float) -> str:
-    how_often = f"in {share:.0%} of recent" if share else "in no recent"
-    return f"{x} and {y} linked in {layer} at this point {how_often} {noun}s"
+def _turns(cycle: Cycle, told: Telling) -> tuple[list[range], str]:
+    """The span ahead as it was in earlier turns, and what to call those."""
+    outlook, span = told.view.outlook, math.ceil(told.view.outlook.span)
+    asked = told.layer, cycle.length, round(outlook.now), span
+    starts, _ = earlier_turns(outlook.summary.history, *asked)
+    return [range(start, start + span) for start in starts], counted(len(starts), _noun(cycle))
 
 
-def _players_sentence(noun: str, layer: str, x: str, y: str, source: float, target: float) -> str:
-    return (
-        f"at this point of the {noun}, {x} has been {source:.1f} and {y} {target:.1f} times as "
-        f"active in {layer} as usual"
-    )
+def _of_pairs(cycle: Cycle, told: Telling) -> Texts:
+    (spans, turns), chronicle = _turns(cycle, told), told.chronicle
+    counts = chronicle.count(told.layer, *told.ends, spans)
+    endings = [f" at this point in {count} of the last {turns}" for count in counts.tolist()]
+    return np.asarray(chronicle.pair_in(told.layer, *told.ends) + np.array(endings, dtype=object))
 
 
-def _layer_sentence(noun: str, layer: str, x: str, y: str, busy: float) -> str:
-    return f"at this point of the {noun}, {layer} has been {busy:.2g} times as busy as usual"
+def _of_players(cycle: Cycle, told: Telling) -> Texts:
+    (spans, turns), history = _turns(cycle, told), told.chronicle.history
+    links = [history.arcs(told.layer, own.start, own.stop) for own in [range(0), *spans]]
+    every, (xs, ys) = Links.joined(links), told.ends
+    sent = np.bincount(every.source, minlength=history.known)[xs].tolist()
+    received = np.bincount(every.target, minlength=history.known)[ys].tolist()
+    gave, got = ("had", "had") if history.is_undirected(told.layer) else ("sent", "received")
+    said = [
+        f"at this point in the last {turns}, {x} {gave} {counted(out, 'link')} in "
+        f"{told.layer_name} and {y} {got} {back:,}"
+        for x, y, out, back in zip(
+            *map(told.chronicle.names, (xs, ys)), sent, received, strict=True
+        )
+    ]
+    return np.array(said, dtype=object)
+
+
+def _of_layer(cycle: Cycle, told: Telling) -> Texts:
+    return told.always(f"how busy {told.layer_name} is at this point of the {_noun(cycle)}")
+
+
+def _noun(cycle: Cycle) -> str:
+    return cycle.name.rstrip("0123456789")
 
 
 def rhythm_features(cycle: Cycle) -> tuple[Feature, ...]:
-    noun, prefix = cycle.name.rstrip("0123456789"), f"rhythm.{cycle.name}."
-    groups = (
-        (_PAIR, _pair_sentence, ["pair"]),
-        (_PLAYERS, _players_sentence, ["source_lift", "target_lift"]),
-        (_LAYER, _layer_sentence, ["busy"]),
-    )
-    features: list[Feature] = []
-    for names, sentence, shown in groups:
-        topic = Topic(partial(sentence, noun), (Slot.OWN,), tuple(prefix + s for s in shown))
-        features += [Feature(prefix + name, topic) for name in names]
-    return tuple(features)
+    prefix = f"rhythm.{cycle.name}."
+    topics = {
+        _PAIR: Topic(partial(_of_pairs, cycle), needs=(prefix + "pair",)),
+        _PLAYERS: Topic(partial(_of_players, cycle), needs=(prefix + "source", prefix + "target")),
+        _LAYER: Topic(partial(_of_layer, cycle), needs=()),
+    }
+    return tuple(Feature(prefix + name, topic) for names, topic in topics.items() for name in names)
 
 
 class _Echo(NamedTuple):

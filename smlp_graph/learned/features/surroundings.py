@@ -3,26 +3,14 @@
 import numpy as np
 
 from smlp_graph.compute.arrays import Floats
-from smlp_graph.learned.features.family import Family, Feature, Pairs, Topic
+from smlp_graph.learned.features.family import IN_GENERAL, Family, Feature, Pairs
+from smlp_graph.learned.features.long_paths import FURTHER
 from smlp_graph.learned.rows import Slot
-
-
-def _similarity(x: str, y: str, cosine: float) -> str:
-    return f"their places in the network have a similarity of {cosine:.2f}"
-
-
-def _in_general(layer: str, x: str, y: str) -> str:
-    return f"how links form in {layer} in general"
-
-
-_PLACE = Topic(_similarity, (), ("place.all.cosine",))
-#: The one topic that says nothing about the pair.
-IN_GENERAL = Topic(_in_general, (Slot.OWN,))
 
 
 class Place(Family):
     FEATURES = tuple(
-        Feature(f"place.{slot}.{measure}", _PLACE)
+        Feature(f"place.{slot}.{measure}", FURTHER)
         for slot in (Slot.OWN, Slot.ALL)
         for measure in ("cosine", "link")
     )

@@ -79,22 +79,22 @@ class FeatureTable:
     ) -> None:
         players, places = numbered(np.concatenate([sources, targets]))
         ends = (np.ascontiguousarray(end, dtype=np.int32) for end in (sources, targets))
-        self._pairs = Pairs(*ends, *places.reshape(2, -1))
+        self.pairs = Pairs(*ends, *places.reshape(2, -1))
         rows = outlook.rows(players)
-        view = View(outlook, context, layer, rows, rows.player_totals(context))
-        self._families = [family(view) for family, _ in chosen.families]
+        self.view = View(outlook, context, layer, rows, rows.player_totals(context))
+        self.families = [family(self.view) for family, _ in chosen.families]
         self._bounds = list(accumulate((len(own) for _, own in chosen.families), initial=0))
 
     def matrix(self, part: slice = slice(None)) -> Floats:
         """[feature, pair]."""
-        pairs = Pairs(*(column[part] for column in self._pairs))
+        pairs = Pairs(*(column[part] for column in self.pairs))
         matrix = np.empty((self._bounds[-1], len(pairs.sources)), dtype=np.float32)
-        for family, (start, stop) in zip(self._families, pairwise(self._bounds), strict=True):
+        for family, (start, stop) in zip(self.families, pairwise(self._bounds), strict=True):
             family.fill(pairs, matrix[start:stop])
         return matrix
 
     def in_parts(self, work: Callable[[Floats, slice], _Result]) -> list[_Result]:
         """`work` on the matrix of each few pairs and their slice, on all cores."""
-        starts = range(0, len(self._pairs.sources), _PAIRS_AT_ONCE)
+        starts = range(0, len(self.pairs.sources), _PAIRS_AT_ONCE)
         parts = [slice(start, start + _PAIRS_AT_ONCE) for start in starts]
         return on_all_cores(lambda part: work(self.matrix(part), part), parts)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import datetime, time
 
 from smlp_graph.network.timeline import DAY, SECOND, Timeline, Width
-from smlp_graph.report.words import counted
+from smlp_graph.network.words import counted
 
 _UNITS = {"week": 7 * DAY, "day": DAY, "hour": 3_600 * SECOND, "minute": 60 * SECOND}
 
@@ -24,6 +24,33 @@ class Dates:
     @property
     def exist(self) -> bool:
         return self.timeline.clock != "none"
+
+    @property
+    def grain(self) -> int:
+        """`when` says the same of every instant from one multiple of this to the next."""
+        if self.timeline.clock == "steps":
+            return SECOND
+        # Every zone's midnight falls on a quarter of an hour.
+        return _UNITS["minute"] * (15 if self.timeline.width.about >= DAY else 1)
+
+    def when(self, instant: int, now: int) -> str:
+        """Such as "on Sun 27 Dec". It has the hour where snapshots are short, and another year."""
+        if self.timeline.clock == "steps":
+            return f"at step {self.timeline.show(instant)}"
+        local = self.timeline.local(instant)
+        year = f" {local.year}" * (local.year != self.timeline.local(now - 1).year)
+        hour = f" at {local:%H:%M}" * (self.timeline.width.about < DAY)
+        return f"on {local:%a} {local.day} {local:%b}{year}{hour}"
+
+    @property
+    def preposition(self) -> str:
+        """Fit to go before `periods`."""
+        return "on" if self.length() == "day" else "in"
+
+    @property
+    def that_period(self) -> str:
+        number, unit = self._measured(None)
+        return f"that {unit}" if number == 1 else f"in those {counted(number, unit)}"
 
     def moment(self, instant: int) -> str:
         if self.timeline.clock == "steps":
