@@ -1,7 +1,7 @@
 """States what the links show about players and pairs, in words that a person can check."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
-from functools import cached_property
+from functools import cache, cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -182,8 +182,11 @@ class Chronicle:
         starts, grain = self._starts, self.dates.grain
         lengths = np.diff(starts)[snapshots]
         into = np.minimum(((lateness.astype(float) + _ROUNDING) * lengths).astype(int), lengths - 1)
-        now = int(starts[-1])
-        return _each(lambda n: self.dates.when(n * grain, now), (starts[snapshots] + into) // grain)
+        return _each(self._date, (starts[snapshots] + into) // grain * grain)
+
+    @cached_property
+    def _date(self) -> Callable[[int], str]:
+        return cache(partial(self.dates.when, now=int(self._starts[-1])))
 
     @cached_property
     def _starts(self) -> Ints:

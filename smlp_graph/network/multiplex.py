@@ -22,7 +22,6 @@ from smlp_graph.compute.arrays import (
 from smlp_graph.compute.cache import digest
 from smlp_graph.errors import InputError, unknown_name
 from smlp_graph.network.events import Events
-from smlp_graph.network.names import layer_name
 from smlp_graph.network.nature import Nature
 from smlp_graph.network.timeline import Timeline
 from smlp_graph.network.traits import Trait
@@ -261,11 +260,6 @@ class Multiplex:
         """Sources by targets, holding the sum of `values` (by default, of the weights)."""
         values = links.weight if values is None else values
         return csr_array((values, (links.source, links.target)), shape=(self.known, self.known))
-
-    def layer_number(self, name: str) -> int:
-        if layer_name(name) not in self.layers:
-            raise unknown_name("layer", layer_name(name), self.layers)
-        return self.layers.index(layer_name(name))
 
     def player_numbers(self, ids: Sequence[str] | pd.Series) -> Ints:
         wanted = pd.Index(ids, dtype="string[pyarrow]")

@@ -1,3 +1,4 @@
+import functools
 import itertools
 
 import numpy as np
@@ -50,6 +51,17 @@ def test_features_equal_plain_sums_over_the_events(rows):
     def contacts(player):
         return {x if y == player else y for x, y, *_ in links if player in (x, y)}
 
+    @functools.cache
+    def step(x, y):
+        """The chance that a walk goes from x to y, by closeness in any layer."""
+        sums = {z: np.exp2(-np.append(ages(x, z), ages(z, x)) / 6).sum() for z in contacts(x)}
+        closeness = {z: links / (1 + links) + 0.01 for z, links in sums.items()}
+        return closeness[y] / sum(closeness.values())
+
+    def walk_to_peers(x, y):
+        paths = ((z, w) for z in contacts(x) for w in contacts(z) & contacts(y) - {x})
+        return sum(step(x, z) * step(z, w) for z, w in paths)
+
     summary = Summary.of(multiplex)
     context = summary.context_of(multiplex.layers.index("chat"))
     pairs = np.array(list(itertools.permutations(range(multiplex.known), 2)))
@@ -65,6 +77,7 @@ def test_features_equal_plain_sums_over_the_events(rows):
             "source.own.out_lasting": np.exp2(-ages(source=x, layer="chat") / 40).sum(),
             "target.all.in_age": ages(target=y).min(initial=NEVER),
             "pair.own.gap": np.diff(np.sort(own)).mean() if len(own) > 1 else 0,
+            "three.walk": walk_to_peers(x, y),
             "paths.count": len(contacts(x) & contacts(y)),
         }
         found = {name: values[NAMES.index(name)] for name in expected}

@@ -109,30 +109,29 @@ def _sum_over_peers(
     bounds, contacts, chances = first
     far_bounds, far_contacts, far_chances = onward
     last_bounds, last_contacts, last_chances = last
-    reach = np.zeros(players, dtype=np.float32)
-    peers, peer_count = np.empty(_CONTACTS_FOLLOWED**2, dtype=np.int32), 0
+    reach, zero = np.zeros(players, dtype=np.float32), np.float32(0)
+    peers, peer_count = np.empty(_CONTACTS_FOLLOWED**2, dtype=np.uint32), np.uint32(0)
+    # Unsigned indexes and no branches in the inner loops, which are most of the work.
     for pair in range(len(xs)):
         if pair == 0 or xs[pair] != xs[pair - 1]:
-            reach[peers[:peer_count]] = 0
-            peer_count = 0
+            for place in range(peer_count):
+                reach[peers[place]] = 0
+            peer_count = np.uint32(0)
             for step in range(bounds[xs[pair]], bounds[xs[pair] + 1]):
-                middle = contacts[step]
+                middle, chance = contacts[step], chances[step]
                 if middle >= len(far_bounds) - 1:
                     continue
-                for far in range(far_bounds[middle], far_bounds[middle + 1]):
-                    peer = far_contacts[far]
-                    if peer != sources[pair]:
-                        peers[peer_count] = peer
-                        peer_count += 1
-                        reach[peer] += chances[step] * far_chances[far]
-        out[:, pair] = 0
-        for step in range(last_bounds[ys[pair]], last_bounds[ys[pair] + 1]):
-            reached = reach[last_contacts[step]]
-            if reached > 0:
-                out[0, pair] += 1
-                out[1, pair] += reached
-                out[2, pair] += reached * last_chances[step]
-                out[3, pair] = max(out[3, pair], reached)
+                for far in range(np.uint64(far_bounds[middle]), np.uint64(far_bounds[middle + 1])):
+                    peers[peer_count] = peer = np.uint32(far_contacts[far])
+                    peer_count = np.uint32(peer_count + 1)
+                    reach[peer] += chance * far_chances[far]
+            reach[sources[pair]] = 0
+        count = walk = share = best = zero
+        for end in range(np.uint64(last_bounds[ys[pair]]), np.uint64(last_bounds[ys[pair] + 1])):
+            reached = reach[np.uint32(last_contacts[end])]
+            count, walk = count + np.float32(reached > 0), walk + reached
+            share, best = share + reached * last_chances[end], max(best, reached)
+        out[0, pair], out[1, pair], out[2, pair], out[3, pair] = count, walk, share, best
 
 
 @kernel
