@@ -94,7 +94,9 @@ _BUILT_IN = (
         "1 if the link occurred at this point of the last cycle",
         baselines.last_cycle,
     ),
-    LearnedMethod("learned", "learned", "A neural net trained on the network's past"),
+    LearnedMethod(
+        "learned", "learned", "A neural net and boosted trees, trained on the network's past"
+    ),
 )
 METHODS: dict[str, Method] = {method.name: method for method in _BUILT_IN}
 

@@ -117,7 +117,7 @@ class _LearnedScorer(Scorer):
             return
         parts = self._reasons(question, chronicle).all_of(self._features(question, slice(None)))
         parts.insert(0, ("how busy this point of earlier cycles was", self._pace(question.layer)))
-        # This is an average example's score, and takes up the rounding of the parts.
+        # This is the same for every pair, but takes up the rounding of the parts.
         start = score[0] - sum(effect for _, effect in parts)
         yield "contribution", None, "the starting point for any pair", start
         for sentence, effect in parts:

@@ -8,9 +8,9 @@ from scipy.special import expit
 from smlp_graph.compute.arrays import Flags, Floats, is_among
 from smlp_graph.compute.selection import best_per_source
 from smlp_graph.learned.features.table import FeatureTable
-from smlp_graph.learned.model import Ranker
 from smlp_graph.learned.outlook import Outlook
 from smlp_graph.learned.plan import Plan
+from smlp_graph.learned.ranker import Ranker
 from smlp_graph.learned.rows import Context
 from smlp_graph.learned.scaling import shift_to
 from smlp_graph.learned.summary import Summary
@@ -25,6 +25,7 @@ _NEUTRAL, _PRIOR_STRENGTH = np.array([1.0, 0.0]), np.array([20.0, 2.0])
 _LEAST_SLOPE = 0.05
 # In snapshots: how soon one's level stops saying anything about the coming level.
 _HALF_LIFE_OF_A_LEVEL = 3
+_YOUNG_UP_TO, _AGEING_IF_YOUNG = 10, 3
 
 
 def calibrate(
@@ -37,6 +38,10 @@ def calibrate(
     """For each ranker. `latest` is of the snapshots before the last one held out."""
     nothing = np.zeros(0), np.zeros(0, bool), np.zeros(0)
     lists: list[list[tuple[Floats, Flags, Floats]]] = [[nothing] for _ in rankers]
+    # A small network has too few hits to tell one snapshot's level from another's. But its first
+    # snapshots are unlike the later ones, as nobody has had time to meet many others.
+    is_young = plan.history.snapshots <= _YOUNG_UP_TO
+    ageing = 1 if plan.is_large else _AGEING_IF_YOUNG * is_young
     summary = None
     for snapshot in plan.held_out:
         is_last = snapshot == plan.held_out[-1]
@@ -44,8 +49,7 @@ def calibrate(
         outlook = plan.outlook(summary)
         for own, ranker, layers in zip(lists, rankers, contexts, strict=True):
             rng = np.random.default_rng([seed, snapshot])
-            # A small network has too few hits to tell one snapshot's level from another's.
-            age = float(plan.held_out[-1] - snapshot) * plan.is_large
+            age = float(plan.held_out[-1] - snapshot) * ageing
             own += [
                 (scores, came_true, np.full(len(scores), age))
                 for scores, came_true in _lists(plan, outlook, ranker, layers, rng)

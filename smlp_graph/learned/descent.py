@@ -11,7 +11,7 @@ from smlp_graph.compute.threads import kernel
 from smlp_graph.learned.bins import Bins
 from smlp_graph.learned.net import Net, weight_shapes
 
-EPOCHS = 6
+EPOCHS = 5
 # Few examples come in smaller batches, so that there are still steps enough, and the steps are
 # a little longer.
 _BATCH_SIZES, _STEPS_IN_AN_EPOCH = (16, 256), 250

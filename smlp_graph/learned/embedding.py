@@ -32,10 +32,11 @@ class Embedding:
         inner = _among(graph.indptr, graph.indices, graph.data, chosen, self._row, scale)
         basis: Floats = np.random.default_rng(0).standard_normal((len(chosen), _DIMENSIONS))
         for _ in range(_ITERATIONS):
-            basis = _product(*inner, _product(*inner, basis))
+            # The products are most of the work, and need less precision than the rest.
+            basis = _product(*inner, _product(*inner, basis.astype(np.float32))).astype(float)
             values, rotation = np.linalg.eigh(basis.T @ basis)
             basis = basis @ (rotation / np.sqrt(np.maximum(values, 1e-12 * values[-1]) + 1e-30))
-        values, rotation = np.linalg.eigh(basis.T @ _product(*inner, basis))
+        values, rotation = np.linalg.eigh(basis.T @ _product(*inner, basis.astype(np.float32)))
         self._values = values.astype(np.float32)
         self._vectors = (basis @ rotation).astype(np.float32)
 
@@ -51,7 +52,7 @@ def _among(
 ) -> tuple[Ints, Ints, Floats]:
     """The chosen players' part of a matrix, scaled on both sides and without its zeros."""
     inner_bounds = np.zeros(len(chosen) + 1, dtype=np.int64)
-    inner_columns, inner_values = np.empty(len(columns), dtype=np.int32), np.empty(len(columns))
+    inner_columns, inner_values = np.empty(len(columns), dtype=np.int32), np.empty_like(values)
     count = 0
     for row in range(len(chosen)):
         for entry in range(bounds[chosen[row]], bounds[chosen[row] + 1]):

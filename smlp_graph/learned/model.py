@@ -7,12 +7,14 @@ import numpy as np
 from scipy.special import expit
 
 from smlp_graph.compute.archive import Contents, DamagedError, read_archive, write_archive
-from smlp_graph.compute.arrays import Floats, Ints
+from smlp_graph.compute.arrays import Floats
 from smlp_graph.errors import InputError
 from smlp_graph.learned.bins import BINS, Bins
 from smlp_graph.learned.features import table
-from smlp_graph.learned.features.table import FeatureSet, FeatureTable
+from smlp_graph.learned.features.table import FeatureSet
 from smlp_graph.learned.net import Net, weight_shapes
+from smlp_graph.learned.ranker import Ranker
+from smlp_graph.learned.trees import Trees
 from smlp_graph.network.cycles import Cycle
 from smlp_graph.network.timeline import MAX_SNAPSHOTS, Timeline
 
@@ -23,31 +25,6 @@ _OF_ANOTHER_RELEASE = "The model was made by another release, with other feature
 
 class MisfitError(InputError):
     """A model cannot be used on this network, or by this release."""
-
-
-@dataclass(frozen=True, eq=False)
-class Ranker:
-    bins: Bins
-    #: Their outputs are averaged.
-    nets: tuple[Net, ...]
-    #: The log-odds that the outputs are added to.
-    prior: float
-    features: FeatureSet
-
-    def log_odds(self, features: FeatureTable) -> Floats:
-        parts = features.in_parts(lambda matrix, _: self.of_matrix(matrix))
-        return self.prior + np.concatenate([np.zeros(0), *parts])
-
-    def of_matrix(self, matrix: Floats) -> Floats:
-        """The nets' output, without the prior."""
-        bins = self.bins.of(matrix)
-        return np.asarray(sum(net.predict(bins) for net in self.nets) / len(self.nets))
-
-    def contributions(self, matrix: Floats, group_of_feature: Ints) -> Floats:
-        """[pair, group]. They add up to the log-odds, less those of an average example."""
-        bins = self.bins.of(matrix)
-        total = sum(net.contributions(bins, group_of_feature) for net in self.nets)
-        return np.asarray(total / len(self.nets))
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +58,12 @@ class Model:
             "format": FORMAT,
             "features": {"version": table.VERSION, "names": ranker.features.names},
             "feature_set": astuple(ranker.features),
-            "ranker": {"edges": ranker.bins.edges, "nets": ranker.nets, "prior": ranker.prior},
+            "ranker": {
+                "edges": ranker.bins.edges,
+                "nets": ranker.nets,
+                "trees": ranker.trees,
+                "prior": ranker.prior,
+            },
         }
 
     @classmethod
@@ -97,7 +79,9 @@ class Model:
             raise MisfitError(_OF_ANOTHER_RELEASE)
         stored = contents["ranker"]
         nets = tuple(map(Net._make, stored["nets"]))
-        ranker = Ranker(Bins(stored["edges"]), nets, stored["prior"], chosen)
+        ranker = Ranker(
+            Bins(stored["edges"]), nets, Trees(*stored["trees"]), stored["prior"], chosen
+        )
         _check_shapes(ranker)
         slope, shift = contents["calibration"]
         trained_on = contents["until"], contents["width"], contents["horizon"], paces
@@ -124,9 +108,14 @@ def _check_shapes(ranker: Ranker) -> None:
     features = len(ranker.features.names)
     shapes = [(features, BINS), *weight_shapes(features)]
     expected = [(shape, np.float32) for shape in shapes]
+    trees = ranker.trees
+    blank = Trees.blank(*trees.value.shape)
     if (
-        ranker.bins.edges.shape != shapes[0]
+        any((a.shape, a.dtype) != (b.shape, b.dtype) for a, b in zip(trees, blank, strict=True))
+        or trees.feature.max() >= features
+        or trees.splits.max() >= trees.value.shape[1]
+        or ranker.bins.edges.shape != shapes[0]
         or not ranker.nets
         or any([(own.shape, own.dtype) for own in net] != expected for net in ranker.nets)
     ):
-        raise DamagedError("its weights do not fit together")
+        raise DamagedError("its nets and trees do not fit together")

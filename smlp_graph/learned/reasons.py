@@ -5,7 +5,7 @@ import numpy as np
 from smlp_graph.compute.arrays import Floats, Ints
 from smlp_graph.learned.features.family import IN_GENERAL, Pairs, Telling, Topic
 from smlp_graph.learned.features.table import FeatureTable
-from smlp_graph.learned.model import Ranker
+from smlp_graph.learned.ranker import Ranker
 from smlp_graph.learned.rows import Context
 from smlp_graph.network.chronicle import Chronicle, Texts
 
@@ -27,7 +27,7 @@ class Reasons:
 
         topics = [said_as(feature.topic) for feature in ranker.features.features]
         self._topics = list(dict.fromkeys(topics))
-        self._topic_of_feature = np.array(list(map(self._topics.index, topics)))
+        self._topic_of_feature = tuple(map(self._topics.index, topics))
 
     def all_of(self, features: FeatureTable) -> list[tuple[str, float]]:
         """Every sentence about one pair with its contribution in log-odds, largest first."""

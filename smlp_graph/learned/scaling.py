@@ -3,9 +3,9 @@
 import numpy as np
 
 from smlp_graph.learned.examples import described
-from smlp_graph.learned.model import Ranker
 from smlp_graph.learned.outlook import Outlook
 from smlp_graph.learned.pace import shift_for
+from smlp_graph.learned.ranker import Ranker
 from smlp_graph.learned.rows import Context
 from smlp_graph.learned.sampling import Proposal
 from smlp_graph.network.possible import Possible

@@ -1,7 +1,8 @@
-"""Trains models: examples, then nets, then calibration."""
+"""Trains models: examples, nets, trees, and then calibration."""
 
 from collections.abc import Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
+from functools import partial
 from threading import Event
 
 import numpy as np
@@ -9,15 +10,20 @@ import numpy as np
 from smlp_graph.compute.cache import code_digest, digest
 from smlp_graph.compute.threads import one_blas_thread
 from smlp_graph.feedback import step
-from smlp_graph.learned import descent
+from smlp_graph.learned import boosting, descent
 from smlp_graph.learned.bins import Bins
 from smlp_graph.learned.calibration import calibrate
 from smlp_graph.learned.examples import Examples, gather
 from smlp_graph.learned.features.table import FeatureSet
-from smlp_graph.learned.model import Model, Ranker
+from smlp_graph.learned.model import Model
 from smlp_graph.learned.pace import shift_for
 from smlp_graph.learned.plan import Group, Plan
+from smlp_graph.learned.ranker import Ranker, output_of
 from smlp_graph.learned.summary import Summary
+
+_TREES_PER_NET = 60
+# So many trees take about as long as an epoch.
+_TREES_PER_EPOCH = 15
 
 
 def model_id(plan: Plan, group: Group, seed: int) -> str:
@@ -57,10 +63,10 @@ def fit_rankers(
     """A ranker for each list of examples, which is emptied. They are fitted side by side."""
     is_over = Event()
 
-    def after_epoch() -> None:
+    def go_on(work: int) -> None:
         if is_over.is_set():
             raise CancelledError
-        advance(1)
+        advance(work)
 
     def fit(parts: list[Examples]) -> Ranker:
         bins = Bins.fitted_to([part.features for part in parts])
@@ -70,11 +76,18 @@ def fit_rankers(
         parts.clear()
         prior, rng = shift_for(labels.sum(), offsets, 1), np.random.default_rng(seed)
         examples = bins, binned, labels, prior + offsets
+        after_epoch = partial(go_on, _TREES_PER_EPOCH)
         fitted = tuple(descent.descend(*examples, rng, after_epoch) for _ in range(nets))
-        return Ranker(bins, fitted, prior, features)
+        offsets += output_of(fitted, binned)
+        prior, rounds = shift_for(labels.sum(), offsets, 1), _TREES_PER_NET * nets
+        examples_left = binned, bins.thresholds, labels, prior + offsets
+        trees = boosting.boost(*examples_left, rng, rounds, partial(go_on, 1), features.favoured)
+        return Ranker(bins, fitted, trees, prior, features)
 
     with (
-        step("Training", descent.EPOCHS * nets * len(gathered)) as advance,
+        step(
+            "Training", (descent.EPOCHS * _TREES_PER_EPOCH + _TREES_PER_NET) * nets * len(gathered)
+        ) as advance,
         ThreadPoolExecutor(len(gathered)) as pool,
     ):
         try:

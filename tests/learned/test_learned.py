@@ -11,7 +11,7 @@ from scipy.special import expit
 from smlp_graph import analyze, load_forecaster
 from smlp_graph.evaluation.figures import calibration_error
 from smlp_graph.feedback import listening
-from smlp_graph.learned import descent, examples, plan, training
+from smlp_graph.learned import examples, plan, training
 from smlp_graph.learned.calibration import platt_scaling
 from smlp_graph.learned.features.paths import WALK
 from smlp_graph.learned.features.table import NAMES, FeatureSet, FeatureTable
@@ -122,7 +122,7 @@ def test_a_failure_ends_the_training_of_every_model():
 
     with listening(lambda *step: nullcontext(advance)), pytest.raises(ValueError):
         training.fit_rankers([[], [sound]], FeatureSet(), seed=0)
-    assert len(rounds) < descent.EPOCHS
+    assert len(rounds) < 30
 
 
 def test_negatives_are_drawn_at_their_stated_rates():

@@ -58,6 +58,11 @@ class FeatureSet:
     def names(self) -> list[str]:
         return [feature.name for feature in self.features]
 
+    @property
+    def favoured(self) -> range:
+        """Those that no usual feature can stand in for. By chance, a tree would get too few."""
+        return range(len(NAMES), len(self.names))
+
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         return FeatureSet, (self.cycles, self.properties)
 

@@ -62,9 +62,25 @@ def test_the_kernel_equals_plain_products_whatever_else_is_asked(ranker):
         np.testing.assert_array_equal(np.concatenate(parts), together)
 
 
+def test_side_by_side_equals_walking_each_tree(ranker):
+    bins, trees = ranker.bins.of(sample(1_030, 2)[0]), ranker.trees
+
+    def walk(tree, pair):
+        leaf = 0
+        for split in range(trees.splits[tree]):
+            is_over = bins[trees.feature[tree, split], pair] > trees.threshold[tree, split]
+            if trees.leaf[tree, split] == leaf and is_over:
+                leaf = split + 1
+        return float(trees.value[tree, leaf])
+
+    pairs = [0, 1, 1_023, 1_024, 1_029]
+    walked = [sum(walk(tree, pair) for tree in range(len(trees.splits))) for pair in pairs]
+    np.testing.assert_allclose(trees.predict(bins)[pairs], walked, atol=1e-9)
+
+
 def test_contributions_add_up_and_go_to_the_features_that_matter(ranker):
     features = sample(3_000, 2)[0]
-    parts = ranker.contributions(features, np.array([0, 0, 1, 1, 1]))
+    parts = ranker.contributions(features, (0, 0, 1, 1, 1))
     assert np.ptp(log_odds(ranker, features) - parts.sum(axis=1)) < 1e-4
     assert np.abs(parts[:, 0]).mean() > 3 * np.abs(parts[:, 1]).mean()
 
