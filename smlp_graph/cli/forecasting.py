@@ -38,10 +38,12 @@ if TYPE_CHECKING:
 app = typer.Typer()
 
 _HEAD_ROWS = 30
+_OPTIONAL = "keep_model", "start", "horizon", "use_property", "thorough"
 
 
 @app.command()
 def predict(
+    context: typer.Context,
     network: NetworkName = None,
     layers: Layers = None,
     method: Method = defaults.METHOD,
@@ -78,19 +80,7 @@ def predict(
 
     Example: smlp predict --layer raid --only-new --top 5
     """
-    scoring = _scoring(
-        as_of,
-        start,
-        horizon,
-        use_property,
-        window,
-        decay,
-        sign_rule,
-        voters,
-        seed,
-        keep_model,
-        thorough,
-    )
+    scoring = _scoring(context)
     failure = None
     try:
         with opened(network) as stored:
@@ -115,31 +105,13 @@ def predict(
         raise failure
 
 
-def _scoring(
-    as_of: str | None,
-    start: str | None,
-    horizon: str | None,
-    use_property: list[str] | None,
-    window: int,
-    decay: float,
-    sign_rule: str,
-    voters: list[str] | None,
-    seed: int,
-    keep_model: bool,
-    thorough: bool,
-) -> Forecasting:
-    scoring = Forecasting(
-        as_of=as_of, window=window, decay=decay, sign_rule=sign_rule, voters=voters or [], seed=seed
-    )
-    optional = Forecasting(
-        keep_model=keep_model,
-        start=start,
-        horizon=horizon,
-        use_property=use_property,
-        thorough=thorough,
-    )
-    # A run records what was asked, so flags that were left out are not passed on.
-    return scoring | cast(Forecasting, {name: value for name, value in optional.items() if value})
+def _scoring(context: typer.Context) -> Forecasting:
+    """The flags that the three commands share, which have the names of the library's options."""
+    flags = {name: context.params[name] for name in Forecasting.__annotations__}
+    flags["voters"] = list(flags["voters"] or ())
+    # A run records what was asked, so the optional flags are passed on only if they were given.
+    given = {name: value for name, value in flags.items() if value or name not in _OPTIONAL}
+    return cast(Forecasting, given)
 
 
 def show_predictions(
@@ -166,6 +138,7 @@ def show_predictions(
 
 @app.command()
 def score(
+    context: typer.Context,
     pairs: Annotated[
         str, Argument(metavar="PAIRS.csv", help="A file with the header source,target.")
     ],
@@ -198,19 +171,7 @@ def score(
     """
     from smlp_graph.cli.output import show
 
-    scoring = _scoring(
-        as_of,
-        start,
-        horizon,
-        use_property,
-        window,
-        decay,
-        sign_rule,
-        voters,
-        seed,
-        keep_model,
-        thorough,
-    )
+    scoring = _scoring(context)
     with opened(network) as stored:
         table = stored.in_memory().score(
             pairs, layer, method, skip_bad_rows=skip_bad_rows, newcomers=newcomers, **scoring
@@ -220,6 +181,7 @@ def score(
 
 @app.command()
 def explain(
+    context: typer.Context,
     source: Annotated[str, Argument(help="A player's id.")],
     target: Annotated[str, Argument(help="Another player's id.")],
     network: NetworkName = None,
@@ -246,19 +208,7 @@ def explain(
     from smlp_graph.cli.explaining import in_brief
     from smlp_graph.cli.output import show
 
-    scoring = _scoring(
-        as_of,
-        start,
-        horizon,
-        use_property,
-        window,
-        decay,
-        sign_rule,
-        voters,
-        seed,
-        keep_model,
-        thorough,
-    )
+    scoring = _scoring(context)
     with opened(network) as stored:
         table = stored.in_memory().explain(
             source, target, layer, method, exhaustive=exhaustive, **scoring
