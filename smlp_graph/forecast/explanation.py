@@ -86,7 +86,8 @@ def _history(chronicle: Chronicle, layer: int, pair: Ints) -> Iterator[tuple[str
     ends = pair[:ways], pair[::-1][:ways]
     counts = chronicle.count(layer, *ends)
     if not counts.any():
-        yield f"{' and '.join(chronicle.names(pair))} have never been linked", 0
+        names, name = chronicle.names(pair), chronicle.history.layers[layer]
+        yield f"{names[0]} and {names[1]} have never been linked in {name}", 0
     yield from zip(chronicle.record(layer, *ends)[counts > 0], counts[counts > 0], strict=True)
 
 
