@@ -99,7 +99,7 @@ def test_a_git_url_gives_a_complete_package(tmp_path):
     )
     assert run(sys.executable, "-c", code, cwd=tmp_path).split() == [
         str(tmp_path / "smlp_graph" / "cypher"),
-        "9",
+        str(len(list((ROOT / "cypher" / "queries").iterdir()))),
     ]
 
 
