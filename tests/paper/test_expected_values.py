@@ -30,9 +30,34 @@ def assert_signs(found, network):
     pd.testing.assert_frame_equal(found, expected, check_dtype=False, rtol=1e-5)
 
 
+def recency_popularity(events):
+    turns = events.groupby(["source", "target"])["time"].max().rank(method="dense")
+    links = events.drop_duplicates(["source", "target", "day"])["target"].value_counts()
+    return lambda x, y: turns.get((x, y), 0) + links.get(y, 0) / (1 + links.get(y, 0))
+
+
+def last_cycle(events):
+    """The village is younger than a week, so its last day repeats."""
+    last = events[events["day"] == events["day"].max()]
+    return lambda x, y: float(((last["source"] == x) & (last["target"] == y)).any())
+
+
+WORKED_OUT_HERE = {"recency-popularity": recency_popularity, "last-cycle": last_cycle}
+
+
 def test_the_cases_cover_every_fixed_method():
     fixed = list_methods().query("family in ('paper', 'baseline')")["method"]
-    assert list(fixed) == list(SCORES.columns[3:])
+    assert list(fixed) == [*SCORES.columns[3:], *WORKED_OUT_HERE]
+
+
+@pytest.mark.parametrize("method", WORKED_OUT_HERE)
+def test_village_scores_of_baselines(village, method):
+    events = pd.read_csv(VILLAGE).query("source != target")
+    events["day"] = events["time"].str[:10]
+    for layer, pairs in SCORES.groupby("layer")[["source", "target"]]:
+        score = WORKED_OUT_HERE[method](events[events["layer"] == layer])
+        expected = [score(*pair) for pair in pairs.to_numpy()]
+        np.testing.assert_allclose(village.score(pairs, layer, method)["score"], expected)
 
 
 @pytest.mark.parametrize("method", SCORES.columns[3:])
