@@ -7,7 +7,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from smlp_graph.api.analysis import Analysis, analyze, list_methods
+    from smlp_graph.api.analysis import Analysis, list_methods
+    from smlp_graph.api.analyzing import analyze
     from smlp_graph.api.browsing import list_queries
     from smlp_graph.api.connection import Connection, connect
     from smlp_graph.api.deleting import DeleteSummary
@@ -45,7 +46,8 @@ __all__ = [
 
 # Imported on first use, so that `smlp --help` does not wait for the numeric libraries.
 _HOMES = {
-    "api.analysis": ("Analysis", "analyze", "list_methods"),
+    "api.analysis": ("Analysis", "list_methods"),
+    "api.analyzing": ("analyze",),
     "api.browsing": ("list_queries",),
     "api.connection": ("Connection", "connect"),
     "api.deleting": ("DeleteSummary",),

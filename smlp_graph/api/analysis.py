@@ -1,7 +1,9 @@
 """The analytics on a network in memory."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from copy import copy
 from dataclasses import replace
 from functools import cache as remembered
 from functools import partial
@@ -15,16 +17,12 @@ from smlp_graph.api import asking
 from smlp_graph.api.forecast import Forecast, PairList, layer_numbers
 from smlp_graph.api.forecaster import Forecaster
 from smlp_graph.api.last_runs import LastRuns
-from smlp_graph.api.loading import opened
 from smlp_graph.api.options import (
     Evaluating,
-    File,
     Forecasting,
     Names,
     Predicting,
-    Reading,
     Scoring,
-    Source,
     Time,
     checked,
     listed,
@@ -32,67 +30,26 @@ from smlp_graph.api.options import (
 from smlp_graph.compute.cache import Cache
 from smlp_graph.compute.latest import Latest
 from smlp_graph.compute.workers import workers
-from smlp_graph.errors import InputError, unknown_name
+from smlp_graph.errors import InputError
 from smlp_graph.evaluation import rolling, summary
 from smlp_graph.feedback import log, step
 from smlp_graph.forecast.groundwork import Groundwork
+from smlp_graph.forecast.method import Method
 from smlp_graph.forecast.registry import METHODS, method_named, methods_named, usable, voters_named
 from smlp_graph.learned.shelf import Shelf
 from smlp_graph.network.chronicle import namer
 from smlp_graph.network.history import History
 from smlp_graph.network.multiplex import Multiplex
-from smlp_graph.network.nature import Nature
-from smlp_graph.network.traits import Described, Trait, updated
+from smlp_graph.network.spread import SpreadHistory, shared_out
+from smlp_graph.network.traits import Described, Trait
 from smlp_graph.paper.effects import with_effects
 from smlp_graph.paper.settings import Settings
 from smlp_graph.paper.signs import evidence_by_snapshot
 
 
-def analyze(
-    source: Source, *, players: File | pd.DataFrame | None = None, **options: Unpack[Reading]
-) -> "Analysis":
-    """Read files, a DataFrame or a NetworkX graph into memory. No database is involved.
-
-    >>> events = pd.DataFrame({"source": ["a", "b"], "target": ["b", "c"], "weight": [2, 3]})
-    >>> analyze(events).score([("a", "c")], method="cn")["score"].tolist()
-    [5.0]
-    """
-    with opened(source, options) as (events, _):
-        timeline = events.timeline()
-        whole = events.spool.whole()
-        for layer in (events.hostile or set()) - whole.layers.keys():
-            raise unknown_name("hostile layer", layer, whole.layers)
-        ids = pd.Index(whole.ids, dtype="string[pyarrow]")
-        tables, nature = events.described(players), events.nature(Nature())
-        events.question_direction(nature)
-
-    def described() -> Described:
-        by_id: dict[str, dict[str, Any]] = {}
-        for player, own in (each for table in tables for each in table.by_id.items()):
-            earlier = by_id.get(player, {})
-            by_id[player] = earlier | updated(earlier, own)
-        return by_id
-
-    if name := options.get("kind_property"):
-        kinds: Trait | None = Trait.named(name, described())
-    else:
-        kinds = kinds_by_property(nature, described()) if nature.kind_property else None
-    history = History(ids, whole.layers, timeline, events.hostile, nature, kinds)
-    return Analysis(history, history.multiplex(), described)
-
-
 def _names_in(described: Described, ids: list[str]) -> dict[str, str]:
     names = ((player, described.get(player, {}).get("name")) for player in ids)
     return {player: str(name) for player, name in names if name is not None}
-
-
-def kinds_by_property(nature: Nature, described: Described) -> Trait | None:
-    """None if no player has it, as after loading exported events without their players."""
-    try:
-        return Trait.named(str(nature.kind_property), described)
-    except InputError:
-        log.warning("No player has %r, which gives the kinds. See --players.", nature.kind_property)
-        return None
 
 
 def list_methods() -> pd.DataFrame:
@@ -133,10 +90,8 @@ class Analysis:
             multiplex.timeline.show(multiplex.start_of(number)) for number in range(len(numbers))
         ]
         tables = [
-            pd.DataFrame({"layer": name, "snapshot": numbers + 1, "start": starts}).assign(
-                links=np.bincount(links.snapshot, minlength=len(numbers))
-            )
-            for name, links in zip(multiplex.layers, multiplex.links, strict=True)
+            pd.DataFrame({"layer": name, "snapshot": numbers + 1, "start": starts, "links": links})
+            for name, links in zip(multiplex.layers, multiplex.totals, strict=True)
         ]
         return pd.concat(tables).sort_values(["layer", "snapshot"], ignore_index=True)
 
@@ -146,10 +101,11 @@ class Analysis:
         by_snapshot: bool = False,
         sign_rule: str = defaults.SIGN_RULE,
         as_of: Time | None = None,
+        scheduler: str | None = None,
     ) -> pd.DataFrame:
         """Each ordered pair of layers with its sign and effect. See also `attrs["hostile"]`."""
-        ground = self._ground({"sign_rule": sign_rule, "as_of": as_of})
-        with step("Finding signs"):
+        with self._placed({"scheduler": scheduler}) as placed, step("Finding signs"):
+            ground = placed._ground({"sign_rule": sign_rule, "as_of": as_of})
             if by_snapshot:
                 return evidence_by_snapshot(ground.past.whole)
             return with_effects(ground.signs, ground.past.whole)
@@ -161,6 +117,8 @@ class Analysis:
         **options: Unpack[Forecasting],
     ) -> Forecaster:
         """A forecaster of the layers, which can take in later events and be saved."""
+        if isinstance(self._history, SpreadHistory):
+            raise InputError("A forecaster holds its events. Call `analyze` without a scheduler.")
         forecast = self._forecast(method, checked(options, Forecasting))
         ground, numbers = forecast.ground, forecast.layers(layers)
         follows_new_layers = not (listed(layers) or forecast.method.needs_models)
@@ -192,7 +150,8 @@ class Analysis:
     ) -> pd.DataFrame:
         """Each source's best targets. `attrs` says which layers, method and snapshot were used."""
         rest = checked(options, Predicting)
-        return self._forecast(method, rest).predict(layers, rest)
+        with self._placed(rest) as placed:
+            return placed._forecast(method, rest).predict(layers, rest)
 
     def explain(
         self,
@@ -230,6 +189,16 @@ class Analysis:
         rest = checked(options, Evaluating)
         rest.setdefault("last", defaults.TEST_SNAPSHOTS)
         rest.setdefault("runs", defaults.RUNS)
+        with self._placed(rest) as placed:
+            return placed._evaluate(layers, chosen, dict(options), rest)
+
+    def _evaluate(
+        self,
+        layers: Names | None,
+        chosen: Sequence[Method],
+        options: dict[str, Any],
+        rest: dict[str, Any],
+    ) -> pd.DataFrame:
         ground = self._forecasting_ground(rest)
         history, numbers = ground.past.whole, layer_numbers(ground.past, self._multiplex, layers)
         for name in (name for name, trait in ground.past.traits.items() if not trait.is_dated):
@@ -265,6 +234,16 @@ class Analysis:
             "leaders": summary.leaders(cells, names),
         }
         return table
+
+    @contextmanager
+    def _placed(self, options: dict[str, Any]) -> Iterator["Analysis"]:
+        """This network, shared out among the options' cluster if it is large enough for that."""
+        with shared_out(self._history, options) as history:
+            placed = self if history is self._history else copy(self)
+            if placed is not self:
+                placed._history, placed._multiplex = history, history.multiplex()
+                placed._latest = Latest()
+            yield placed
 
     def _forecast(self, name: str, options: dict[str, Any]) -> Forecast:
         """The options that it uses are taken out of `options`."""

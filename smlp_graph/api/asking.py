@@ -4,7 +4,7 @@ from smlp_graph.api.options import Time
 from smlp_graph.errors import InputError
 from smlp_graph.feedback import log
 from smlp_graph.files.values.times import time_on
-from smlp_graph.network.history import Frontier, History
+from smlp_graph.network.history import History
 from smlp_graph.network.multiplex import Multiplex
 from smlp_graph.network.past import Past
 from smlp_graph.network.timeline import Timeline, Width
@@ -65,17 +65,17 @@ def remark_on_kinds(past: Past) -> None:
 
 
 def _exact_start(history: History, given: Time) -> int:
-    timeline, times = history.timeline, history.times()
+    timeline, (first, last) = history.timeline, history.extent
     _need_times(timeline, "--from")
-    latest = Frontier.of(timeline, times).latest
+    latest = history.frontier().latest
     start = latest if str(given).strip().lower() == "latest" else time_on(timeline, given, "--from")
-    if start <= times.min():
+    if start <= first:
         raise InputError(f"There are no events before --from {given}.")
-    timeline.span(int(times.min()), start)
+    timeline.span(first, start)
     if start > timeline.after(latest, timeline.width):
         log.warning(
             "The last event is at %s. The time from there to --from is taken to have had none.",
-            timeline.show(int(times.max())),
+            timeline.show(last),
         )
     return start
 

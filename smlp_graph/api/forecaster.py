@@ -20,8 +20,9 @@ from smlp_graph.learned.model import MisfitError, Models
 from smlp_graph.learned.shelf import Shelf
 from smlp_graph.network.chronicle import namer
 from smlp_graph.network.events import MAX_LAYERS, EventTable
-from smlp_graph.network.history import Frontier, History
+from smlp_graph.network.history import History
 from smlp_graph.network.past import Past
+from smlp_graph.network.spread import shared_out
 from smlp_graph.network.traits import Trait
 
 _NATURE = {"undirected", "directed", "kinds", "kind_property"}
@@ -61,7 +62,7 @@ class Forecaster:
         self._history, self._layers, self._names = history, layers, names
         #: Tables that `_history` has yet to take in. That is left until a snapshot ends.
         self._pending: list[EventTable] = []
-        self._frontier = Frontier.of(history.timeline, history.times())
+        self._frontier = history.frontier()
         self._method, self._models = method, models
         self._move_to(ground)
 
@@ -82,7 +83,14 @@ class Forecaster:
 
     def predict(self, layers: Names | None = None, **options: Unpack[Listing]) -> pd.DataFrame:
         """As `Analysis.predict`."""
-        return self._forecast.predict(layers or self._layers, checked(options, Listing))
+        rest, forecast, past = checked(options, Listing), self._forecast, self._past
+        if rest.get("scheduler"):
+            self._history, self._pending = self._history.updated(self._pending), []
+        with shared_out(self._history, rest) as history:
+            if history is not self._history:
+                past = Past.of(history, past.start).asking(past.horizon, past.traits)
+                forecast = self._forecast_on(Groundwork(past, forecast.ground.settings))
+            return forecast.predict(layers or self._layers, rest)
 
     def score(
         self,
@@ -146,6 +154,10 @@ class Forecaster:
         return self._forecast.ground.past
 
     def _move_to(self, ground: Groundwork) -> None:
+        self._method.catch_up(ground)
+        self._forecast = self._forecast_on(ground)
+
+    def _forecast_on(self, ground: Groundwork) -> Forecast:
         models, method = self._models, self._method
 
         def models_for(layers: list[int]) -> Models:
@@ -156,8 +168,7 @@ class Forecaster:
                 )
             return {name: models[name] for name in names}
 
-        method.catch_up(ground)
-        self._forecast = Forecast(ground, method, models_for, namer(lambda ids: self._names))
+        return Forecast(ground, method, models_for, namer(lambda ids: self._names))
 
     def _read(
         self, source: Source, players: File | pd.DataFrame | None, options: Reading

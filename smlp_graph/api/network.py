@@ -1,7 +1,7 @@
 """One network in Neo4j."""
 
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -67,13 +67,15 @@ class Network:
         sign_rule: str = defaults.SIGN_RULE,
         as_of: Time | None = None,
         write: bool = True,
+        scheduler: str | None = None,
     ) -> pd.DataFrame:
         """As `Analysis.signs`, and written back as CORRELATES."""
-        stored = self._read()
-        signs = stored.analysis.signs(sign_rule=sign_rule, as_of=as_of)
-        if write:
-            self._store(stored, "signs", lambda claim: results.write_signs(claim, signs))
-        return stored.analysis.signs(by_snapshot=True, as_of=as_of) if by_snapshot else signs
+        with self._read_for(scheduler) as stored:
+            signs = partial(stored.analysis.signs, as_of=as_of, scheduler=scheduler)
+            table = signs(sign_rule=sign_rule)
+            if write:
+                self._store(stored, "signs", lambda claim: results.write_signs(claim, table))
+            return signs(by_snapshot=True) if by_snapshot else table
 
     def predict(
         self,
@@ -86,10 +88,14 @@ class Network:
         """As `Analysis.predict`, and written back in place of the method's last predictions."""
         from smlp_graph.api.predicting import predict_and_write
 
+        scheduler = options.get("scheduler")
         if not write:
-            return self.in_memory().predict(layers, method, **options)
-        with exclusively(self._database, self.name, "predictions"):
-            stored = self._read(afresh=True)
+            with self._read_for(scheduler) as stored:
+                return stored.analysis.predict(layers, method, **options)
+        with (
+            exclusively(self._database, self.name, "predictions"),
+            self._read_for(scheduler, afresh=True) as stored,
+        ):
             table = predict_and_write(self._database, stored, layers, method, options)
         self._restyle_browser()
         return table
@@ -103,8 +109,8 @@ class Network:
         **options: Unpack[Evaluating],
     ) -> pd.DataFrame:
         """As `Analysis.evaluate`, and stored for the report."""
-        stored = self._read()
-        table = stored.analysis.evaluate(layers, methods, **options)
+        with self._read_for(options.get("scheduler")) as stored:
+            table = stored.analysis.evaluate(layers, methods, **options)
         if write:
             self._store(stored, "evaluation", lambda claim: results.write_evaluation(claim, table))
         return table
@@ -269,13 +275,22 @@ class Network:
     def _cache(self) -> Cache:
         return Cache.named(self._database.identity(), self.name)
 
-    def _read(self, afresh: bool = False) -> "StoredSnapshots":
-        return self._settled(partial(self._snapshots, afresh=afresh))
+    def _read(self) -> "StoredSnapshots":
+        return self._settled(self._snapshots)
 
-    def _snapshots(self, record: NetworkRecord, afresh: bool = False) -> "StoredSnapshots":
+    @contextmanager
+    def _read_for(self, scheduler: str | None, afresh: bool = False) -> Iterator["StoredSnapshots"]:
+        """A large network goes straight to the scheduler's workers."""
+        from smlp_graph.network.spread import cluster_for
+
+        events = sum(layer.events for layer in self._record().layers.values()) if scheduler else 0
+        with cluster_for(scheduler, events) as cluster:
+            yield self._settled(partial(self._snapshots, afresh=afresh, cluster=cluster))
+
+    def _snapshots(self, record: NetworkRecord, **options: Any) -> "StoredSnapshots":
         from smlp_graph.api.stored import StoredSnapshots
 
-        return StoredSnapshots(self._database, record, self._cache(), afresh)
+        return StoredSnapshots(self._database, record, self._cache(), **options)
 
     def _store(self, stored: "StoredSnapshots", what: str, write: Callable[[Claim], None]) -> None:
         """The caller still has the result, so a failure is only a warning."""

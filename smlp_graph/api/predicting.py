@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from smlp_graph import defaults
+from smlp_graph.api.forecast import Forecast
 from smlp_graph.api.options import Names, Predicting, checked, listed
 from smlp_graph.api.stored import StoredSnapshots
 from smlp_graph.api.verifying import last_word
@@ -34,7 +35,18 @@ def predict_and_write(
     asked = {"method": method_named(method).name, **options}
     asked.pop("scheduler", None)
     rest = checked(options, Predicting)
-    forecast = stored.analysis._forecast(method, rest)
+    with stored.analysis._placed(rest) as analysis:
+        return _write(database, stored, analysis._forecast(method, rest), layers, asked, rest)
+
+
+def _write(
+    database: Database,
+    stored: StoredSnapshots,
+    forecast: Forecast,
+    layers: Names | None,
+    asked: dict[str, Any],
+    rest: dict[str, Any],
+) -> pd.DataFrame:
     ground, record = forecast.ground, stored.record
     timeline, start = ground.past.ended.timeline, ground.past.start
 

@@ -14,7 +14,7 @@ from smlp_graph.database import queries, results
 from smlp_graph.database.client import Database
 from smlp_graph.evaluation.verification import VERIFIED_FIGURES
 from smlp_graph.network.dates import Dates
-from smlp_graph.network.multiplex import Links
+from smlp_graph.network.links import Links
 from smlp_graph.network.traits import Described
 from smlp_graph.report.players import Players, groupings
 from smlp_graph.report.results import LAYERS_IN_DETAIL, Answers, LatestRun, Results

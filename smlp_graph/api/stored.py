@@ -4,9 +4,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from uuid import uuid4
 
-from smlp_graph.api.analysis import Analysis, kinds_by_property
+from smlp_graph.api.analysis import Analysis
+from smlp_graph.api.analyzing import kinds_by_property
 from smlp_graph.api.last_runs import LastRuns
 from smlp_graph.compute.cache import Cache, digest
+from smlp_graph.compute.workers import Cluster
 from smlp_graph.database import catalog, reading, results
 from smlp_graph.database.catalog import NetworkRecord
 from smlp_graph.database.client import Database
@@ -15,23 +17,35 @@ from smlp_graph.database.queries import trait_value
 from smlp_graph.errors import DatabaseError
 from smlp_graph.feedback import step
 from smlp_graph.network import packing
+from smlp_graph.network.chunks import ChunkFiles
+from smlp_graph.network.events import Events
 from smlp_graph.network.history import History
+from smlp_graph.network.spread import SpreadHistory
 from smlp_graph.network.traits import ALWAYS, Described, Trait
 
 
 class StoredSnapshots:
     """The cache spares the reading for as long as nobody commits anything to the database.
 
-    `afresh` is for callers that will write to the players' nodes.
+    `afresh` is for callers that will write to the players' nodes. With a `cluster`, the events pass
+    through temporary files to its workers, and are never in memory here.
     """
 
     def __init__(
-        self, database: Database, record: NetworkRecord, cache: Cache, afresh: bool = False
+        self,
+        database: Database,
+        record: NetworkRecord,
+        cache: Cache,
+        afresh: bool = False,
+        cluster: Cluster | None = None,
     ) -> None:
         self._database, self.record, self._cache = database, record, cache
         # Taken first, so that a commit during the reading makes it out of date.
         self._bookmark = database.bookmark()
-        if afresh or not self._recall():
+        self._reading: str | None = None
+        if cluster:
+            self._share_out(cluster)
+        elif afresh or not self._recall():
             self._read()
         last_runs = LastRuns(*results.read_runs_and_models(database, record))
         self.analysis = Analysis(
@@ -74,15 +88,7 @@ class StoredSnapshots:
     def _read(self) -> None:
         database, record = self._database, self.record
         self.players = reading.read_players(database, record)
-        events = reading.read_events(database, record, self.players)
-        self.history = History(
-            self.players.ids,
-            events,
-            record.timeline,
-            record.declared_hostile,
-            record.nature,
-            self._kinds(),
-        )
+        self.history = self._history_of(reading.read_events(database, record, self.players))
         self._reading = uuid4().hex
         with step("Building snapshots"):
             self.multiplex = self.history.multiplex()
@@ -93,6 +99,17 @@ class StoredSnapshots:
             }
             self._cache.put("events", self._reading, contents)
             self._stamp()
+
+    def _share_out(self, cluster: Cluster) -> None:
+        self.players = reading.read_players(self._database, self.record)
+        files = ChunkFiles(reading.event_chunks(self._database, self.record, self.players))
+        self.history = SpreadHistory.like(self._history_of({}), cluster, files.read)
+        self.multiplex = self.history.multiplex()
+
+    def _history_of(self, events: dict[str, Events]) -> History:
+        record = self.record
+        declared = record.declared_hostile, record.nature, self._kinds()
+        return History(self.players.ids, events, record.timeline, *declared)
 
     def _kinds(self) -> Trait | None:
         if self.record.nature.kind_property:
@@ -112,7 +129,7 @@ class StoredSnapshots:
 
     def _stamp(self) -> None:
         """Say that the cached reading is of the database as it is at the bookmark."""
-        if self._bookmark and not self.record.unfinished:
+        if self._reading and self._bookmark and not self.record.unfinished:
             self._cache.put("stamp", self._stamp_key(), {"reading": self._reading})
 
     def _stamp_key(self) -> str:

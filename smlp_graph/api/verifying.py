@@ -47,7 +47,7 @@ def _fared(database: Database, stored: StoredSnapshots, run: results.Run) -> dic
     is_snapshot = (run.start, run.stop) == tuple(map(multiplex.start_of, (snapshot, snapshot + 1)))
     if not is_snapshot and asked.get("start") is None and asked.get("horizon") is None:
         return {"status": "snapshots changed", **size}
-    last_time = max(own.time.max() for own in history.layers.values())
+    last_time = history.extent[1]
     if last_time < run.start:
         return {"status": _WAITING, **size}
     if snapshot < 0 or run.layer not in multiplex.layers:
@@ -56,7 +56,7 @@ def _fared(database: Database, stored: StoredSnapshots, run: results.Run) -> dic
         last_time < run.stop and _looks_cut_off(stored, run.stop)
     )
     table = results.read_predictions(database, stored.record, run, with_reasons=False)
-    ends = {end: history.ids.get_indexer(pd.Index(table[end])) for end in ("source", "target")}
+    ends = {end: stored.players.places_of(table[end]) for end in ("source", "target")}
     # An attached graph's node may have been given another id, or lost its label.
     known = table.assign(**ends).query("source >= 0 and target >= 0")
     figures = verify(history, run.layer, range(run.start, run.stop), known)

@@ -11,6 +11,7 @@ from smlp_graph.cli.options import (
     Format,
     NetworkName,
     OutputFormat,
+    Scheduler,
     SignRule,
     Write,
     opened,
@@ -39,6 +40,7 @@ def signs(
     sign_rule: SignRule = defaults.SIGN_RULE,
     as_of: AsOf = None,
     write: Write = True,
+    scheduler: Scheduler = None,
     output: Format = OutputFormat.TABLE,
 ) -> None:
     """Find which layers oppose each other, and what each foretells of another.
@@ -56,7 +58,13 @@ def signs(
     with opened(network) as stored:
         if hostile or detect:
             stored.declare_hostile(hostile or None)
-        table = stored.signs(by_snapshot=by_snapshot, sign_rule=sign_rule, as_of=as_of, write=write)
+        table = stored.signs(
+            by_snapshot=by_snapshot,
+            sign_rule=sign_rule,
+            as_of=as_of,
+            write=write,
+            scheduler=scheduler,
+        )
     (show if by_snapshot else show_signs)(table, output)
 
 

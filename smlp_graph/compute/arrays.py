@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from pandas.util import hash_array
 
 Ints = NDArray[np.signedinteger[Any]]
 Unsigned = NDArray[np.unsignedinteger[Any]]
@@ -72,6 +73,14 @@ def is_among(values: Ints, ordered: Ints) -> Flags:
         return np.zeros(len(values), dtype=bool)
     found: Flags = ordered.take(np.searchsorted(ordered, values), mode="clip") == values
     return found
+
+
+def by_lot(values: Ints, share: float, salt: int = 0) -> Flags:
+    """About `share` of them. A value's fate does not depend on the others, or on its place."""
+    if share >= 1:
+        return np.ones(len(values), dtype=bool)
+    hashes = hash_array(hash_array(values) + np.uint64(salt))
+    return np.asarray(hashes < np.uint64(share * 2.0**64))
 
 
 def ratio(numerator: NDArray[Any], denominator: NDArray[Any]) -> Floats:

@@ -1,4 +1,4 @@
-"""Runs independent tasks on shared data: here, or on a Dask cluster."""
+"""A connection to a Dask cluster, which outlasts the loss of a worker."""
 
 import logging
 import pickle
@@ -7,10 +7,13 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
+from threading import RLock
 from typing import Any, Protocol, TypeVar
 from uuid import uuid4
+from weakref import WeakKeyDictionary, finalize
 
 from smlp_graph.errors import InputError, SmlpError
+from smlp_graph.feedback import log
 
 _Shared = TypeVar("_Shared")
 _Task = TypeVar("_Task")
@@ -19,7 +22,10 @@ _Result = TypeVar("_Result")
 _CONNECT_SECONDS = 10
 _WORKER_SECONDS = 30
 _POLL_SECONDS = 1
+_RESULT_SECONDS = 120
 _TASKS_AHEAD_PER_THREAD = 3
+_MOST_LOSSES_IN_A_ROW = 3
+_DYING = "Dask workers kept dying, perhaps for lack of memory"
 
 
 class Map(Protocol):
@@ -41,24 +47,55 @@ def workers(scheduler: str | None) -> Iterator[Map]:
     if scheduler is None:
         yield map_here
         return
-    try:
-        import cloudpickle
-        from distributed import Client
-    except ImportError as error:
-        raise InputError("--scheduler needs Dask: install this package's `dask` extra.") from error
-    try:
-        client = Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"Cannot reach a Dask scheduler at {scheduler}: {error}") from error
+    with Cluster(scheduler) as cluster:
+        yield cluster.map
 
-    def map_there(
-        work: Callable[[_Shared, _Task], _Result], shared: _Shared, tasks: Sequence[_Task]
+
+class _LostWorkerError(Exception):
+    pass
+
+
+class Cluster:
+    """Outside a `with` block, it stays connected for as long as it exists."""
+
+    def __init__(self, scheduler: str) -> None:
+        try:
+            from distributed import Client
+        except ImportError as error:
+            message = "--scheduler needs Dask: install this package's `dask` extra."
+            raise InputError(message) from error
+        logging.getLogger("distributed").setLevel(logging.ERROR)
+        try:
+            self.client = Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise InputError(f"Cannot reach a Dask scheduler at {scheduler}: {error}") from error
+        try:
+            self.client.wait_for_workers(1, timeout=_WORKER_SECONDS)
+        except TimeoutError as error:
+            self.client.close()
+            raise InputError(f"The Dask scheduler at {scheduler} has no workers.") from error
+        self._closing = finalize(self, self.client.close)
+        self._scheduler, self._lock = scheduler, RLock()
+        #: The workers that hold parts. Part `i` is on the `i`-th, counting round.
+        self.addresses = sorted(self.client.nthreads())
+        self._futures = WeakKeyDictionary[Callable[[], list[Any]], list[Any]]()
+
+    def __enter__(self) -> "Cluster":
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self._closing()
+
+    def map(
+        self, work: Callable[[_Shared, _Task], _Result], shared: _Shared, tasks: Sequence[_Task]
     ) -> Iterator[_Result]:
-        key = f"smlp-{uuid4().hex}"
+        """Every worker gets a copy of `shared`."""
+        import cloudpickle
+
+        client, key = self.client, f"smlp-{uuid4().hex}"
         pending: list[Any] = []
-        with _plain_errors(client, scheduler):
-            with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", "Sending large graph")
+        with self._plain_errors():
+            with _large_graphs():
                 # Submitted, not scattered: the scheduler can then replace a dead worker's copy.
                 payload = client.submit(bytes, cloudpickle.dumps((work, shared)), key=key)
             # A few tasks ahead keep every worker busy without piling up results.
@@ -66,51 +103,121 @@ def workers(scheduler: str | None) -> Iterator[Map]:
             for task in tasks:
                 pending.append(client.submit(_run, key, payload, task, pure=False))
                 if len(pending) >= ahead:
-                    yield _result(client, pending.pop(0))
+                    yield self._result(pending.pop(0))
             while pending:
-                yield _result(client, pending.pop(0))
+                yield self._result(pending.pop(0))
 
-    logging.getLogger("distributed").setLevel(logging.ERROR)
-    with client:
+    def send(self, value: object, part: int) -> Any:
+        """The scheduler keeps no copy, so the value is lost with its worker."""
+        return self.client.scatter([value], [self._address(part)], hash=False)[0]
+
+    def submit(self, part: int, work: Callable[..., Any], *arguments: Any) -> Any:
+        """To the part's worker and no other, which would first have to copy the part."""
+        place = {"workers": [self._address(part)], "key": f"smlp-{uuid4().hex}"}
+        with _large_graphs():
+            return self.client.submit(work, *arguments, **place)
+
+    def finished(self, futures: list[Any]) -> list[Any]:
+        for future in futures:
+            while not future.done():
+                with suppress(TimeoutError):
+                    future.exception(timeout=_POLL_SECONDS)
+                if not future.done() and self._has_lost_a_worker():
+                    raise _LostWorkerError
+            if future.status != "finished":
+                future.result(timeout=_POLL_SECONDS)
+        return futures
+
+    def results(self, futures: list[Any]) -> list[Any]:
+        # Without a limit, this would wait for ever for a result that is lost on its way.
+        return [future.result(timeout=_RESULT_SECONDS) for future in self.finished(futures)]
+
+    def remembering(self, make: Callable[[], list[Any]]) -> Callable[[], list[Any]]:
+        """`make`, called only the first time and after the loss of a worker."""
+
+        def futures() -> list[Any]:
+            if make not in self._futures:
+                self._futures[make] = make()
+            return self._futures[make]
+
+        return futures
+
+    def surviving(self, ask: Callable[[], _Result]) -> _Result:
+        """If a worker is lost, all parts are made again on those that are left."""
+        with self._lock, self._plain_errors():
+            for _ in range(_MOST_LOSSES_IN_A_ROW):
+                try:
+                    return ask()
+                except (SmlpError, MemoryError):
+                    raise
+                # Dask raises many things when what a task needs has gone.
+                except Exception:
+                    if not self._notices_a_loss():
+                        raise
+                log.warning("A Dask worker was lost, so the network is shared out again.")
+                self._futures.clear()
+                self.addresses = self._waiting_for_workers(lambda: sorted(self.client.nthreads()))
+        raise SmlpError(f"{_DYING}. Give them more, or start more of them.")
+
+    def _address(self, part: int) -> str:
+        return str(self.addresses[part % len(self.addresses)])
+
+    def _has_lost_a_worker(self) -> bool:
+        return not self.client.nthreads().keys() >= set(self.addresses)
+
+    def _notices_a_loss(self) -> bool:
+        """The scheduler may hear of it a moment after we do."""
+        if not self._has_lost_a_worker():
+            time.sleep(_POLL_SECONDS)
+        return self._has_lost_a_worker()
+
+    def _waiting_for_workers(self, find: Callable[[], list[_Result]]) -> list[_Result]:
+        """The first thing that `find` gives. Dask itself would wait for ever for a new worker."""
+        last_seen = time.monotonic()
+        while time.monotonic() - last_seen < _WORKER_SECONDS:
+            if found := find():
+                return found
+            if self.client.nthreads():
+                last_seen = time.monotonic()
+            else:
+                time.sleep(_POLL_SECONDS)
+        raise SmlpError(
+            f"The Dask cluster has had no workers for {_WORKER_SECONDS} s. Start some, or leave "
+            "out --scheduler."
+        )
+
+    def _result(self, future: Any) -> Any:
+        def poll() -> list[Any]:
+            with suppress(TimeoutError):
+                return [future.result(timeout=_POLL_SECONDS)]
+            return [future.result()] if future.status == "error" else []
+
+        return self._waiting_for_workers(poll)[0]
+
+    @contextmanager
+    def _plain_errors(self) -> Iterator[None]:
+        from distributed import KilledWorker
+        from distributed.comm import CommClosedError
+
         try:
-            client.wait_for_workers(1, timeout=_WORKER_SECONDS)
-        except TimeoutError as error:
-            raise InputError(f"The Dask scheduler at {scheduler} has no workers.") from error
-        yield map_there
-
-
-def _result(client: Any, future: Any) -> Any:
-    """Dask itself would wait for ever for a new worker."""
-    last_seen = time.monotonic()
-    while time.monotonic() - last_seen < _WORKER_SECONDS:
-        with suppress(TimeoutError):
-            return future.result(timeout=_POLL_SECONDS)
-        if future.status == "error":
-            return future.result()
-        if client.nthreads():
-            last_seen = time.monotonic()
-    raise SmlpError(
-        f"The Dask cluster has had no workers for {_WORKER_SECONDS} s. Start some, or leave out "
-        "--scheduler."
-    )
+            yield
+        except KilledWorker as error:
+            raise SmlpError(f"{_DYING}: {error}") from error
+        except Exception as error:
+            is_cut = isinstance(error, CancelledError | CommClosedError)
+            if self.client.status == "running" and not is_cut:
+                raise
+            raise SmlpError(
+                f"The connection to the Dask scheduler at {self._scheduler} was lost. Start it "
+                "again, or leave out --scheduler."
+            ) from error
 
 
 @contextmanager
-def _plain_errors(client: Any, scheduler: str) -> Iterator[None]:
-    from distributed import KilledWorker
-    from distributed.comm import CommClosedError
-
-    try:
+def _large_graphs() -> Iterator[None]:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")
         yield
-    except KilledWorker as error:
-        raise SmlpError(f"Dask workers kept dying, perhaps for lack of memory: {error}") from error
-    except Exception as error:
-        if client.status == "running" and not isinstance(error, CancelledError | CommClosedError):
-            raise
-        raise SmlpError(
-            f"The connection to the Dask scheduler at {scheduler} was lost. Start it again, or "
-            "leave out --scheduler."
-        ) from error
 
 
 _unpacked: dict[str, Any] = {}

@@ -16,6 +16,7 @@ from smlp_graph.database.mapping import Mapping
 from smlp_graph.errors import InputError, unknown_name
 from smlp_graph.feedback import step
 from smlp_graph.network.events import Events
+from smlp_graph.network.texts import arrow_texts, places_among
 
 NEIGHBOURHOODS = ("normal", "core", "global")
 
@@ -31,7 +32,7 @@ class Players:
     ids: pd.Index
 
     def places_of(self, ids: Sequence[str] | pd.Series) -> Ints:
-        return self.ids.get_indexer(pd.Index(ids, dtype="string[pyarrow]"))
+        return places_among(arrow_texts(ids), arrow_texts(self.ids))
 
     def take(self, which: Any) -> "Players":
         return Players(self.nodes[which], self.ids[which])
@@ -60,12 +61,23 @@ def read_players(database: Database, network: NetworkRecord) -> Players:
 
 
 def read_events(database: Database, network: NetworkRecord, players: Players) -> dict[str, Events]:
-    """Every layer's events, with players as positions in `players`.
+    """Every layer's events, with players as positions in `players`."""
+    parts: dict[str, list[Events]] = {name: [] for name in network.layers}
+    for chunk in event_chunks(database, network, players):
+        for name, events in chunk.items():
+            parts[name].append(events)
+    return {name: Events.joined(own) for name, own in parts.items() if own}
+
+
+def event_chunks(
+    database: Database, network: NetworkRecord, players: Players
+) -> Iterator[dict[str, Events]]:
+    """As `read_events`, for some sources at a time.
 
     All layers are read together, so each player's relationships are walked once.
     """
     if not network.layers:
-        return {}
+        return
     query = internal("read_neighbourhoods", types=_types(network), **network.mapping.fragments())
 
     def read(nodes: Ints) -> list[tuple[str, Events]]:
@@ -84,21 +96,18 @@ def read_events(database: Database, network: NetworkRecord, players: Players) ->
             ) from error
 
     shares = _shares(network, players)
-    parts: dict[str, list[Events]] = {layer.type: [] for layer in network.layers.values()}
+    names = {layer.type: name for name, layer in network.layers.items()}
     with (
         step("Reading events", len(shares)) as advance,
         ThreadPoolExecutor(_PARALLEL_READS) as pool,
     ):
         for share in pool.map(read, shares):
+            parts: dict[str, list[Events]] = {}
             for kind, events in share:
                 _check_weights(network, players, kind, events)
-                parts[kind].append(events)
+                parts.setdefault(names[kind], []).append(events)
+            yield {name: Events.joined(own) for name, own in parts.items()}
             advance(1)
-    return {
-        name: Events(*map(np.concatenate, zip(*parts[layer.type], strict=True)))
-        for name, layer in network.layers.items()
-        if parts[layer.type]
-    }
 
 
 def _check_weights(network: NetworkRecord, players: Players, kind: str, events: Events) -> None:

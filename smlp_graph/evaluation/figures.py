@@ -63,8 +63,12 @@ def filtered_ranks(queries: Ints, scores: Floats, is_positive: Flags, weights: F
     return np.concatenate(ranks)
 
 
-def log_loss(linked: Floats, unlinked: Floats, sampled: Floats, pairs: int) -> float:
+def log_loss(
+    linked: Floats, unlinked: Floats, sampled: Floats, pairs: int, each: float = 1
+) -> float:
     """The mean over all `pairs`, from probabilities. `sampled` is uniform among the remaining ones.
+
+    One of the `unlinked` stands for `each`.
 
     >>> round(log_loss(np.array([0.5]), np.array([0.5]), np.array([0.0]), pairs=4), 4)  # ln 2 / 2
     0.3466
@@ -73,9 +77,9 @@ def log_loss(linked: Floats, unlinked: Floats, sampled: Floats, pairs: int) -> f
         np.clip(chances, _LEAST_CHANCE, 1 - _LEAST_CHANCE)
         for chances in (linked, unlinked, sampled)
     )
-    total = np.log(linked).sum() + np.log1p(-unlinked).sum()
+    total = np.log(linked).sum() + each * np.log1p(-unlinked).sum()
     if len(sampled):
-        total += np.log1p(-sampled).mean() * (pairs - len(linked) - len(unlinked))
+        total += np.log1p(-sampled).mean() * (pairs - len(linked) - each * len(unlinked))
     return float(-total / pairs) if pairs else np.nan
 
 

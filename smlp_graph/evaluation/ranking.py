@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from smlp_graph.compute.arrays import Floats, Ints, distinct, is_among, pair_keys, split_keys
+from smlp_graph.evaluation.earlier import Earlier
 from smlp_graph.evaluation.figures import filtered_ranks
 from smlp_graph.evaluation.rivals import sample_rivals
 from smlp_graph.forecast.groundwork import Groundwork
@@ -21,7 +22,7 @@ class Ranks(NamedTuple):
 
 
 class Ranking:
-    """`positives` and `before` are the sorted keys of the span's links, and of earlier ones.
+    """`positives` are the sorted keys of the span's links.
 
     A given `count` of sources is ranked against every target, however many there are.
     """
@@ -31,7 +32,7 @@ class Ranking:
         ground: Groundwork,
         layer: int,
         positives: Ints,
-        before: Ints,
+        before: Earlier,
         count: int | None,
         rng: np.random.Generator,
     ) -> None:
@@ -57,7 +58,7 @@ class Ranking:
         if weights is not None:
             self.weights = np.append(weights[is_rival], np.ones(len(asked)))[order]
         self._is_link = order >= is_rival.sum()
-        self._is_new = ~is_among(possible.keys(*split_keys(self.keys)), before)
+        self._is_new = ~before.has(possible.keys(*split_keys(self.keys)))
 
     def ranks(self, scores: Floats) -> Ranks:
         sources = split_keys(self.keys)[0]

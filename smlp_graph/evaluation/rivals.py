@@ -16,10 +16,9 @@ def sample_rivals(
     Any pair that a method may rank highly is in for certain: all contacts, and the candidates.
     The others are drawn, the active more often, so a weighted count of rivals has no bias.
     """
-    contacts = ties.contacts[sources].tocoo()
     certain = distinct(
         np.append(
-            pair_keys(sources[contacts.row], contacts.col),
+            pair_keys(*ties.contacts_of(sources)),
             pair_keys(*Candidates(ties, possible, each // 2).of(sources)),
         )
     )

@@ -19,8 +19,10 @@ from smlp_graph.forecast.method import Method, Scorer
 from smlp_graph.forecast.registry import usable
 from smlp_graph.forecast.shortlist import Request, shortlists
 from smlp_graph.learned.shelf import Shelf
-from smlp_graph.network.multiplex import Links, Multiplex
+from smlp_graph.network.links import Links
+from smlp_graph.network.multiplex import Multiplex
 from smlp_graph.network.past import Past
+from smlp_graph.network.texts import arrow_texts, places_among
 from smlp_graph.network.timeline import Width
 from smlp_graph.network.traits import Trait
 from smlp_graph.paper.settings import Settings
@@ -150,11 +152,11 @@ def _test_split(job: _Job, task: tuple[int, int]) -> Cell:
 
 def hold_out(multiplex: Multiplex, layer: int, rng: np.random.Generator) -> Multiplex:
     """A one-snapshot network, with a random tenth of one layer's links moved to a second."""
-    links = multiplex.links[layer]
+    layers = list(multiplex.apart([range(1)]).one(0))
+    links = layers[layer]
     keys = links.undirected_keys()
     hidden = np.sort(rng.permutation(keys)[: int(np.ceil(_HELD_OUT_SHARE * len(keys)))])
     moved = is_among(unordered_keys(links.source, links.target), hidden)
-    layers = list(multiplex.links)
     layers[layer] = replace(links, snapshot=moved.astype(np.int32))
     return multiplex.with_links(layers)
 
@@ -183,7 +185,7 @@ def _test(
         cell,
         positives=len(trial.positives),
         ranked_sources=len(trial.ranking.sources),
-        link_sources=job.multiplex.players.get_indexer(ids),
+        link_sources=places_among(arrow_texts(ids), arrow_texts(job.multiplex.players)),
     )
     for asked in job.methods:
         method, fallback = usable(asked, ground)

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from smlp_graph.compute.arrays import Flags, Floats, Ints, distinct, is_among, pair_keys, split_keys
+from smlp_graph.evaluation.earlier import Earlier
 from smlp_graph.evaluation.figures import auroc, log_loss, roc_curve
 from smlp_graph.evaluation.ranking import Ranking, Ranks
 from smlp_graph.forecast.groundwork import Groundwork
 from smlp_graph.forecast.method import Scorer
-from smlp_graph.network.multiplex import Links
+from smlp_graph.network.links import Links
 from smlp_graph.network.possible import Possible
 
 NEGATIVES = 20_000
@@ -55,14 +56,15 @@ class Trial:
     ) -> None:
         players, possible = ground.past.known, ground.past.possible(layer)
         self.positives = future[(future.source < players) & (future.target < players)].keys()
-        before = distinct(ground.past.whole.links[layer].keys())
-        new = self.positives[~is_among(self.positives, before)]
-        ever = distinct(np.concatenate([before, new]))
+        before = Earlier(ground.past.whole, layer)
+        new = self.positives[~before.has(self.positives)]
+        ever = distinct(np.concatenate([before.sample, self.positives]))
 
         self.ranking = Ranking(ground, layer, self.positives, before, ranked_sources, rng)
-        lapsed = before[~is_among(before, self.positives)]
+        lapsed = before.sample[~is_among(before.sample, self.positives)]
         any_negatives = [_sample_unlinked(possible, self.positives, rng) for _ in range(runs)]
         new_negatives = [_sample_unlinked(possible, ever, rng) for _ in range(runs)]
+        new_negatives = [keys[~before.has(keys)] for keys in new_negatives]
 
         # Lists overlap, and each distinct pair is scored once.
         keys = distinct(np.concatenate([ever, self.ranking.keys, *any_negatives, *new_negatives]))
@@ -76,6 +78,7 @@ class Trial:
         self._hard = contest(self.positives, lapsed)
         self._ranked = np.searchsorted(keys, self.ranking.keys)
         self._pairs = possible.distinct_pairs
+        self._lapsed_each = (before.count - len(self.positives) + len(new)) / max(len(lapsed), 1)
         self._strata = [
             np.searchsorted(keys, own[possible.has(*split_keys(own))])
             for own in (self.positives, lapsed, np.concatenate(new_negatives))
@@ -99,7 +102,7 @@ class Trial:
             linked, lapsed, sampled = (
                 scorer.probabilities(self.question.layer, scores_of(rows)) for rows in self._strata
             )
-            loss = log_loss(linked, lapsed, sampled, self._pairs)
+            loss = log_loss(linked, lapsed, sampled, self._pairs, self._lapsed_each)
         return Outcome(
             np.array([auroc(*both) for both in any_sides]),
             np.array([auroc(*sides(*contest)) for contest in self._new]),

@@ -24,8 +24,7 @@ def verify(
     history: History, layer: str, span: range, predictions: pd.DataFrame
 ) -> dict[str, float]:
     """Figures for predictions whose `source` and `target` are places among the history's ids."""
-    events = history.layers[layer]
-    events = events.take((span.start <= events.time) & (events.time < span.stop)).analysable()
+    events = history.between(span.start, span.stop, [layer])[0].analysable()
     pairs = Possible(len(history.ids), history.nature.is_undirected(layer))
     actual = distinct(pairs.keys(events.source, events.target))
     if pairs.is_undirected:

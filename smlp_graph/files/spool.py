@@ -12,8 +12,10 @@ import pyarrow as pa
 from smlp_graph.compute.arrays import Ints
 from smlp_graph.errors import InputError
 from smlp_graph.files.partitions import Numbering, coded, partitioned, read_table, write_table
-from smlp_graph.network.events import MAX_LAYERS, Events, EventTable
+from smlp_graph.network.chunks import ChunkFiles
+from smlp_graph.network.events import MAX_LAYERS, Events, EventTable, Roster
 from smlp_graph.network.file_rows import FileRows
+from smlp_graph.network.texts import arrow_texts
 
 _ROWS_PER_PARTITION = 1_500_000
 _MOST_PARTITIONS = 200
@@ -49,6 +51,20 @@ class Spool:
         ids, (source, target) = coded(events["source"], events["target"])
         layers = _by_layer(events, source, target, [])
         return EventTable(ids.to_pylist(), {name: rows.merged() for name, rows in layers.items()})
+
+    def in_chunks(self) -> tuple[pd.Index, ChunkFiles]:
+        """As `whole`, with the events left on disk."""
+        ids: list[pa.Array] = []
+
+        def number(roster: Roster) -> Ints:
+            ids.append(arrow_texts(roster.ids))
+            return np.arange(len(roster.ids)) + sum(map(len, ids[:-1]))
+
+        files = ChunkFiles(
+            {name: rows.merged() for name, rows in chunk.items()}
+            for chunk in self.partitions(number)
+        )
+        return pd.Index(pd.array(pa.concat_arrays(ids), dtype="string[pyarrow]")), files
 
     def partitions(self, number: Numbering) -> Iterator[dict[str, FileRows]]:
         """Has every player numbered, and then gives the events of some sources at a time.

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from smlp_graph.compute.arrays import Floats, Ints, is_among, position_in_run
-from smlp_graph.compute.kernels import entries
 from smlp_graph.compute.selection import best_per_source
 from smlp_graph.compute.workers import Map, map_here
 from smlp_graph.feedback import log, step
@@ -85,7 +84,7 @@ def _predict_layer(
         "rank": ranks[kept],
         "score": scores[kept],
         "probability": probability[kept],
-        "is_new": _is_new(ties, xs, ys),
+        "is_new": ties.are_new(xs, ys),
         "because": pd.arrays.ArrowStringArray(because),
     }
     return pd.DataFrame(columns)
@@ -95,12 +94,8 @@ def _best(
     ties: Ties, xs: Ints, ys: Ints, scores: Floats, request: Request
 ) -> tuple[Ints, Ints, Floats]:
     if request.only_new:
-        scores = np.where(_is_new(ties, xs, ys), scores, -np.inf)
+        scores = np.where(ties.are_new(xs, ys), scores, -np.inf)
     if request.sources is not None:
         scores = np.where(is_among(xs, request.sources), scores, -np.inf)
     rows = best_per_source(xs, scores, request.top, ties.receiving[ys])
     return xs[rows], ys[rows], scores[rows]
-
-
-def _is_new(ties: Ties, xs: Ints, ys: Ints) -> np.ndarray:
-    return np.asarray(entries(ties.matrix(ties.linked), xs, ys) == 0)

@@ -86,7 +86,7 @@ def shortlists(
             f"--exhaustive with {method.name} would rank {players**2:,} pairs in memory; "
             f"the limit is {_MOST_PAIRS_IN_BORDA:,}. Leave --exhaustive out."
         )
-    sizes, top = np.array([len(history.links[n]) for n in layers]), min(request.top, players - 1)
+    sizes, top = np.take(history.sizes, layers), min(request.top, players - 1)
     quotas = _share_out(request.budget, sizes + 1, players * top)
     counts = np.minimum(np.ceil(quotas * _SOURCE_SURPLUS / top), players)
     width = int(np.clip(_CANDIDATES_IN_ALL / counts.sum(), _FEWEST_CANDIDATES, _MOST_CANDIDATES))

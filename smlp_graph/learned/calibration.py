@@ -1,6 +1,6 @@
 """Turns the ranker's log-odds into probabilities, on lists that it was not fitted on."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 from scipy.special import expit
@@ -30,23 +30,20 @@ _YOUNG_UP_TO, _AGEING_IF_YOUNG = 10, 3
 
 def calibrate(
     plan: Plan,
-    latest: Summary,
+    summaries: Iterable[Summary],
     rankers: Sequence[Ranker],
     contexts: Sequence[Sequence[Context]],
     seed: int,
 ) -> list[tuple[float, float]]:
-    """For each ranker. `latest` is of the snapshots before the last one held out."""
+    """For each ranker. There is a summary of the time before each snapshot held out."""
     nothing = np.zeros(0), np.zeros(0, bool), np.zeros(0)
     lists: list[list[tuple[Floats, Flags, Floats]]] = [[nothing] for _ in rankers]
     # A small network has too few hits to tell one snapshot's level from another's. But its first
     # snapshots are unlike the later ones, as nobody has had time to meet many others.
     is_young = plan.history.snapshots <= _YOUNG_UP_TO
     ageing = 1 if plan.is_large else _AGEING_IF_YOUNG * is_young
-    summary = None
-    for snapshot in plan.held_out:
-        is_last = snapshot == plan.held_out[-1]
-        summary = latest if is_last else Summary.of(plan.history.until(snapshot), summary)
-        outlook = plan.outlook(summary)
+    for outlook in map(plan.outlook, summaries):
+        snapshot = outlook.summary.history.snapshots
         for own, ranker, layers in zip(lists, rankers, contexts, strict=True):
             rng = np.random.default_rng([seed, snapshot])
             age = float(plan.held_out[-1] - snapshot) * ageing
@@ -54,6 +51,8 @@ def calibrate(
                 (scores, came_true, np.full(len(scores), age))
                 for scores, came_true in _lists(plan, outlook, ranker, layers, rng)
             ]
+        # Its state must go before the next is made.
+        del outlook
     return [platt_scaling(*map(np.concatenate, zip(*own, strict=True))) for own in lists]
 
 
@@ -66,7 +65,7 @@ def _lists(
 ) -> Iterator[tuple[Floats, Flags]]:
     """Scores and outcomes of lists like those written: the best of many are luckier than most."""
     past = outlook.summary.history
-    sizes = {c: len(past.links[c.layer]) for c in contexts if c.layer < len(past.layers)}
+    sizes = {c: past.sizes[c.layer] for c in contexts if c.layer < len(past.layers)}
     for context, size in sizes.items():
         share = size / max(sum(sizes.values()), 1) / len(plan.held_out)
         if not (count := round(_SOURCES * share)):

@@ -2,10 +2,12 @@
 such as the regions of a game's map."""
 
 import numpy as np
-from scipy.sparse import csr_array
 
-from smlp_graph.compute.arrays import Floats, Ints
+from smlp_graph.compute.arrays import Floats, Ints, is_among
+from smlp_graph.compute.bands import Band
+from smlp_graph.compute.parts import Parts
 from smlp_graph.compute.threads import kernel
+from smlp_graph.network.ties import liveliest
 
 _DIMENSIONS = 32
 _ITERATIONS = 6
@@ -15,21 +17,23 @@ _MOST_PLAYERS = 20_000
 class Embedding:
     """The leading eigenvectors of the normalised graph among its best-connected players."""
 
-    def __init__(self, graph: csr_array) -> None:
-        strength = graph @ np.ones(graph.shape[0], dtype=np.float32)
+    def __init__(self, graph: Parts[Band]) -> None:
+        strength = graph.joined(_strength)
         chosen = np.flatnonzero(strength > 0)
         if len(chosen) > _MOST_PLAYERS:
-            chosen = np.sort(chosen[np.argsort(-strength[chosen], kind="stable")[:_MOST_PLAYERS]])
-        # The last place is for players who came later.
-        self._row = np.full(graph.shape[0] + 1, -1, dtype=np.int32)
+            chosen = np.sort(liveliest(strength, _MOST_PLAYERS)).astype(np.int64)
+        self._players = chosen[:0]
         self._values = np.zeros(_DIMENSIONS, dtype=np.float32)
         self._vectors = np.zeros((0, _DIMENSIONS), dtype=np.float32)
         if len(chosen) <= 2 * _DIMENSIONS:
             return
-        self._row[chosen] = np.arange(len(chosen))
+        self._players = chosen
         # Adding the mean strength stops small, loose clusters from taking the eigenvectors.
         scale = 1 / np.sqrt(strength[chosen] + strength[chosen].mean())
-        inner = _among(graph.indptr, graph.indices, graph.data, chosen, self._row, scale)
+        sizes, columns, weights = map(
+            np.concatenate, zip(*graph.each(_inner, chosen, scale), strict=True)
+        )
+        inner = np.append(0, np.cumsum(sizes)), columns, weights
         basis: Floats = np.random.default_rng(0).standard_normal((len(chosen), _DIMENSIONS))
         for _ in range(_ITERATIONS):
             # The products are most of the work, and need less precision than the rest.
@@ -40,29 +44,45 @@ class Embedding:
         self._values = values.astype(np.float32)
         self._vectors = (basis @ rotation).astype(np.float32)
 
+    def places_of(self, players: Ints) -> Ints:
+        """For `compare`. Those without a position get -1."""
+        places = np.searchsorted(self._players, players)
+        return np.where(is_among(players, self._players), places, -1)
+
     def compare(self, xs: Ints, ys: Ints, out: Floats) -> None:
         """Fills two rows: the cosine of the positions, and the low-rank estimate of a link."""
-        rows = self._row.take(xs, mode="clip"), self._row.take(ys, mode="clip")
-        _compare(self._vectors, self._values, *rows, out)
+        _compare(self._vectors, self._values, xs, ys, out)
+
+
+def _strength(graph: Band) -> Floats:
+    return np.asarray(graph.matrix @ np.ones(graph.matrix.shape[1], dtype=np.float32))
+
+
+def _inner(graph: Band, chosen: Ints, scale: Floats) -> tuple[Ints, Ints, Floats]:
+    """The band's rows of the chosen players' matrix: their sizes, columns and values."""
+    matrix, place_of = graph.matrix, np.full(graph.matrix.shape[1], -1, dtype=np.int32)
+    place_of[chosen] = np.arange(len(chosen))
+    places = place_of[graph.first : graph.first + len(graph.players)]
+    return _among(matrix.indptr, matrix.indices, matrix.data, places, place_of, scale)
 
 
 @kernel
 def _among(
-    bounds: Ints, columns: Ints, values: Floats, chosen: Ints, row_of: Ints, scale: Floats
+    bounds: Ints, columns: Ints, values: Floats, of_row: Ints, of_column: Ints, scale: Floats
 ) -> tuple[Ints, Ints, Floats]:
-    """The chosen players' part of a matrix, scaled on both sides and without its zeros."""
-    inner_bounds = np.zeros(len(chosen) + 1, dtype=np.int64)
+    """The rows and columns that have a place, scaled on both sides and without their zeros."""
+    rows = np.flatnonzero(of_row >= 0)
+    sizes, count = np.zeros(len(rows), dtype=np.int64), 0
     inner_columns, inner_values = np.empty(len(columns), dtype=np.int32), np.empty_like(values)
-    count = 0
-    for row in range(len(chosen)):
-        for entry in range(bounds[chosen[row]], bounds[chosen[row] + 1]):
-            column = row_of[columns[entry]]
+    for place, row in enumerate(rows):
+        for entry in range(bounds[row], bounds[row + 1]):
+            column = of_column[columns[entry]]
             if values[entry] and column >= 0:
                 inner_columns[count] = column
-                inner_values[count] = values[entry] * scale[row] * scale[column]
+                inner_values[count] = values[entry] * scale[of_row[row]] * scale[column]
+                sizes[place] += 1
                 count += 1
-        inner_bounds[row + 1] = count
-    return inner_bounds, inner_columns[:count], inner_values[:count]
+    return sizes, inner_columns[:count], inner_values[:count]
 
 
 @kernel

@@ -1,6 +1,6 @@
 """Gathers the pairs that models learn from, in one replay of a network's own past."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -20,9 +20,8 @@ from smlp_graph.learned.summary import Summary
 _MOST_CELLS = 2_000
 _NEGATIVES_IN_ALL = 200_000
 _MOST_NEGATIVES_PER_POSITIVE = 40
-# With fewer links, two threads would only take turns at the interpreter. With more, two snapshots'
-# states at once would set the peak of memory.
-_LINKS_ON_TWO_THREADS = range(50_000, 2_000_000)
+# With fewer, two threads would only take turns at the interpreter.
+_LINKS_WORTH_TWO_THREADS = 50_000
 
 
 class Examples(NamedTuple):
@@ -96,18 +95,15 @@ def gather(plan: Plan, models: Sequence[Sequence[Context]], seed: int) -> list[l
     samples = [_Sample(plan, contexts, seed) for contexts in models]
     snapshots = sorted({snapshot for sample in samples for snapshot in sample.snapshots})
 
-    def replay() -> Iterator[Outlook]:
-        summary = None
-        for snapshot in snapshots:
-            yield plan.outlook(summary := Summary.of(plan.history.until(snapshot), summary))
-
-    def draw(outlook: Outlook) -> list[list[Examples]]:
+    def draw(summary: Summary) -> list[list[Examples]]:
+        outlook = plan.outlook(summary)
         return [sample.drawn_from(outlook) for sample in samples]
 
-    is_shared = sum(map(len, plan.history.links)) in _LINKS_ON_TWO_THREADS
+    history, replay = plan.history, Summary.replay(plan.history, snapshots)
+    is_shared = history.parts.is_whole and sum(history.sizes) >= _LINKS_WORTH_TWO_THREADS
     gathered: list[list[Examples]] = [[] for _ in samples]
     with step("Gathering examples", len(snapshots)) as advance:
-        for drawn in in_pairs(draw, replay()) if is_shared else map(draw, replay()):
+        for drawn in in_pairs(draw, replay) if is_shared else map(draw, replay):
             for parts, more in zip(gathered, drawn, strict=True):
                 parts += more
             advance(1)

@@ -6,6 +6,7 @@ from scipy.special import logit
 from smlp_graph.compute.arrays import Floats
 from smlp_graph.learned.outlook import Outlook
 from smlp_graph.learned.rows import Blend, Context, Slot
+from smlp_graph.learned.section import Section
 from smlp_graph.learned.state import IN, OUT
 from smlp_graph.network.possible import Possible
 
@@ -18,9 +19,13 @@ def first_link_odds(outlook: Outlook, layer: int, possible: Possible) -> Floats:
 
     They are each player's share of the layer's recent first contacts.
     """
+    new, lasting = np.split(outlook.sections.joined(_links, layer), 2)
+    appeal = (new + _ANY_LINK * lasting + _ANYONE) * [possible.may_receive, possible.may_send]
+    return np.asarray(logit(appeal / (appeal.sum(axis=1, keepdims=True) + _ANYONE)))
+
+
+def _links(section: Section, layer: int) -> Floats:
     blends = [
         Blend(Slot.OWN, each, (way,)) for each in ("new_slow", "lasting") for way in (IN, OUT)
     ]
-    new, lasting = np.split(outlook.everyone.player_blends(Context(layer, ()), blends), 2)
-    appeal = (new + _ANY_LINK * lasting + _ANYONE) * [possible.may_receive, possible.may_send]
-    return np.asarray(logit(appeal / (appeal.sum(axis=1, keepdims=True) + _ANYONE)))
+    return section.everyone.player_blends(Context(layer, ()), blends)

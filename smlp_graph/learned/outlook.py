@@ -1,33 +1,29 @@
 """The state at the instant at which a forecast starts."""
 
 from collections.abc import Mapping
-from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csr_array
 
-from smlp_graph.compute.arrays import Floats, Ints
-from smlp_graph.learned.rows import Blend, Context, Instant, Rows, Slot
+from smlp_graph.compute.arrays import Floats
+from smlp_graph.learned.rows import Blend, Context, Slot
+from smlp_graph.learned.section import Section
 from smlp_graph.learned.state import IN, OUT, News
-from smlp_graph.learned.summary import Summary, contacts_of
+from smlp_graph.learned.summary import Summary
 from smlp_graph.network.past import Past
-from smlp_graph.network.ties import HALF_LIVES, Ties, liveliness, saturate
+from smlp_graph.network.ties import HALF_LIVES, Bonds, Ties, lately, liveliness, saturate
 from smlp_graph.network.traits import Trait, Values
 
 
 class Outlook:
-    """The ended snapshots' state, and the links since.
-
-    Those links are added only to the rows that a question needs, so an update need not copy the
-    whole state.
-    """
+    """The ended snapshots' state, and the links since."""
 
     def __init__(self, summary: Summary, past: Past) -> None:
-        self.summary, self._past = summary, past
+        self.summary, self._past, self.sections = summary, past, summary.sections
         self.now, self.start, self.span, self.players = past.now, past.start, past.span, past.known
         self.traits: Mapping[str, Trait] = past.traits
-        self._news = News.of(past.recent_arcs) if past.recent else None
-        self._instant = Instant.at(self.now)
+        if past.recent:
+            news = News.of(past.recent_arcs, range(past.known))
+            self.sections = self.sections.derived(Section.later, past.known, past.now, news)
         self._values: dict[str, Values] = {}
 
     @classmethod
@@ -42,37 +38,23 @@ class Outlook:
             self._values[name] = self.traits[name].at(self._past.ids, self.start)
         return self._values[name]
 
-    def rows(self, players: Ints) -> Rows:
-        state = self.summary.state
-        if self._news is not None:
-            state = state.of_players(players).advanced(self._news.of_players(players))
-        return Rows(state, players, self._instant)
-
-    def seniority(self, players: Ints) -> Floats:
-        """Snapshots since the start of the one in which each was first seen."""
-        history = self.summary.history
-        arrival = np.full(len(players), history.snapshots)
-        is_settled = players < history.known
-        arrival[is_settled] = history.player_arrival[players[is_settled]]
-        return np.asarray(self.now - arrival)
-
-    @cached_property
-    def everyone(self) -> Rows:
-        return self.summary.everyone if self._news is None else self.rows(np.arange(self.players))
+    def liveliness(self, layer: int) -> list[Floats]:
+        """Every player's, as a sender and as a receiver."""
+        return liveliness(self.sections.joined(_activity, Context(layer, ())))
 
     def ties(self, layer: int) -> Ties:
-        rows, context = self.everyone, Context(layer, ())
-        blends = Blend(Slot.OWN, "slow"), Blend(Slot.OWN, "fast"), Blend(Slot.OWN, "links", (OUT,))
-        slow, fast, links = rows.contact_blends(context, blends)
-        own = [Blend(Slot.OWN, speed, (way,)) for way in (OUT, IN) for speed in HALF_LIVES]
-        activity = rows.player_blends(context, [*own, Blend(Slot.ALL, "fast")])
-        sending, receiving = (
-            liveliness(dict(zip(HALF_LIVES, by_speed, strict=True)).__getitem__, activity[-1])
-            for by_speed in np.split(activity[:-1], 2)
-        )
-        closeness = saturate(slow), saturate(fast)
-        return Ties(self._contacts, *closeness, np.sign(links), sending, receiving)
+        return Ties(self.sections.derived(_bonds, Context(layer, ())), *self.liveliness(layer))
 
-    @cached_property
-    def _contacts(self) -> csr_array:
-        return self.summary.contacts if self._news is None else contacts_of(self.everyone)
+
+def _activity(section: Section, context: Context) -> Floats:
+    own = [Blend(Slot.OWN, speed, (way,)) for way in (OUT, IN) for speed in HALF_LIVES]
+    sums = section.everyone.player_blends(context, [*own, Blend(Slot.ALL, "fast")])
+    ways = (dict(zip(HALF_LIVES, by_speed, strict=True)) for by_speed in np.split(sums[:-1], 2))
+    return np.array([*(lately(way.__getitem__) for way in ways), sums[-1]])
+
+
+def _bonds(section: Section, context: Context) -> Bonds:
+    blends = Blend(Slot.OWN, "slow"), Blend(Slot.OWN, "fast"), Blend(Slot.OWN, "links", (OUT,))
+    slow, fast, links = section.everyone.contact_blends(context, blends)
+    closeness = saturate(slow), saturate(fast)
+    return Bonds(section.players, section.contacts.matrix, *closeness, np.sign(links))

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import expit
 
 from smlp_graph.compute.arrays import Floats, Ints
-from smlp_graph.network.cycles import TURNS, Cycle, earlier_turns
+from smlp_graph.network.cycles import LINKS_LOOKED_AT, TURNS, Cycle, earlier_turns
 from smlp_graph.network.multiplex import Multiplex
 
 # The phases must differ by this many times what chance gives, and by this share of their mean.
@@ -27,8 +27,7 @@ def pacing_cycle(history: Multiplex, layer: int, cycles: Sequence[Cycle], span: 
 
     One that has not yet turned twice is believed if a shorter one is plain.
     """
-    totals = np.bincount(history.links[layer].snapshot, minlength=history.snapshots)
-    totals, found = totals[history.layer_arrival[layer] :], 0.0
+    totals, found = history.totals[layer, history.layer_arrival[layer] :], 0.0
     for cycle in sorted(cycles, key=lambda each: each.length):
         if span < cycle.length <= len(totals):
             is_young = len(totals) < 2 * round(cycle.length)
@@ -42,8 +41,7 @@ def expected_links(
 ) -> float:
     """Between players who are known by then. `length` is that of the cycle to go by."""
     starts, weights = earlier_turns(history, layer, length, now, span)
-    links, began = history.links[layer], history.layer_arrival[layer]
-    totals = np.bincount(links.snapshot, minlength=now + 1)[:now]
+    totals, began = np.append(history.totals[layer], 0)[:now], history.layer_arrival[layer]
 
     def alike(starts: list[int]) -> list[int]:
         return [len(history.ahead(layer, start, start + span)) for start in starts]
@@ -69,8 +67,7 @@ def expected_links(
         then += shares @ totals[start - 1 - ages]
     expected *= (lately / then) ** _PULL_OF_THE_TREND
 
-    latest = links.during(starts[0], now)
-    latest = latest[len(latest) // 2 :]
+    latest = history.latest(layer, min(math.ceil(totals[starts[0] :].sum() / 2), LINKS_LOOKED_AT))
     arrivals = (history.player_arrival[end] for end in (latest.source, latest.target))
     returning = ((np.maximum(*arrivals) < latest.snapshot).sum() + 1) / (len(latest) + 1)
     return float(expected * returning + 0.5 / len(starts))

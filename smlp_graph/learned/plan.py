@@ -2,6 +2,7 @@
 
 import math
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +13,8 @@ from smlp_graph.learned.outlook import Outlook
 from smlp_graph.learned.pace import pacing_cycle
 from smlp_graph.learned.summary import Summary
 from smlp_graph.network.cycles import find_cycles, recurring_lags
-from smlp_graph.network.multiplex import Links
+from smlp_graph.network.links import Links
+from smlp_graph.network.part import Part
 from smlp_graph.network.past import Past
 
 _FEWEST_POSITIVES = 50
@@ -32,14 +34,24 @@ _THOROUGH = 4, 3
 Group = tuple[int, ...]
 
 
+class _Arrivals(NamedTuple):
+    players: Ints
+    layers: Ints
+
+    def latest(self, layer: int, links: Links) -> Ints:
+        """The snapshot in which the last of each link's players, and its layer, appeared."""
+        return np.maximum(self.players[np.maximum(links.source, links.target)], self.layers[layer])
+
+
 class Plan:
     """An example is a forecast from the start of an earlier snapshot, over the same span."""
 
     def __init__(self, past: Past, thorough: bool = False) -> None:
         self.past, self.history, self.span = past, past.whole, past.span
+        self._arrivals = _Arrivals(self.history.player_arrival, self.history.layer_arrival)
         #: How many times the usual examples to gather, and how many nets to fit to them.
         self.effort, self.nets = _THOROUGH if thorough else (1, 1)
-        counts = np.array([self._forecastable(layer) for layer in range(len(past.layers))])
+        counts = np.sum(self.history.parts.each(_forecastable, self._arrivals, self.span), axis=0)
         counts = counts[:, : max(math.floor(self.history.snapshots - self.span) + 1, 1)]
         self.cycles = find_cycles(self.history)
         #: For each layer, the length of the cycle that its totals follow, or 0.
@@ -47,7 +59,7 @@ class Plan:
             pacing_cycle(self.history, layer, self.cycles, self.span)
             for layer in range(len(counts))
         ]
-        links = sum(map(len, self.history.links))
+        links = sum(self.history.sizes)
         self.is_large = links > _LINKS_IF_LARGE
         #: Each snapshot costs a pass over the whole state, so a big network takes more from fewer.
         self.most_per_snapshot = self.effort * int(np.clip(links // 100, *_POSITIVES_PER_SNAPSHOT))
@@ -92,7 +104,7 @@ class Plan:
     def future(self, layer: int, snapshot: int) -> Links:
         """The links that followed the snapshot's start, between players known by then."""
         links = self.history.ahead(layer, snapshot, snapshot + self.span)
-        return links[self._latest_arrival(layer, links) < snapshot]
+        return links[self._arrivals.latest(layer, links) < snapshot]
 
     @cached_property
     def digest(self) -> str:
@@ -103,28 +115,6 @@ class Plan:
         return digest(
             self.history.digest, self.effort, past.horizon, traits, kinds.of_player, *allowed
         )
-
-    def _latest_arrival(self, layer: int, links: Links) -> Ints:
-        arrival = self.history.player_arrival
-        latest = np.maximum(arrival[links.source], arrival[links.target])
-        return np.maximum(latest, self.history.layer_arrival[layer])
-
-    def _forecastable(self, layer: int) -> Ints:
-        """The size of each snapshot's `future`."""
-        links, size = self.history.links[layer], self.history.snapshots + 1
-        # A link counts from the snapshot after this one, up to its own.
-        too_early = np.floor(links.snapshot + links.earliness.astype(float) - self.span)
-        too_early = np.maximum(too_early.astype(int), self._latest_arrival(layer, links))
-        if self.span > 1:
-            order = np.argsort(keys := links.keys(), kind="stable")
-            repeats = np.flatnonzero(np.diff(keys[order]) == 0)
-            earlier, later = order[repeats], order[repeats + 1]
-            too_early[later] = np.maximum(too_early[later], links.snapshot[earlier])
-        counts = too_early < links.snapshot
-        first, last = (
-            np.bincount(e[counts] + 1, minlength=size) for e in (too_early, links.snapshot)
-        )
-        return np.cumsum(first - last)[:-1]
 
     def _spare(self, counts: Ints) -> tuple[list[int], Flags] | None:
         """A busy network calibrates on its last snapshot and on one that its models do not need."""
@@ -154,3 +144,24 @@ class Plan:
                 if counts[chosen].sum() >= enough:
                     return held_out, chosen
         return [last], snapshots < last
+
+
+def _forecastable(part: Part, arrivals: _Arrivals, span: float) -> Ints:
+    """[layer, snapshot]: how much of `Plan.future` is the part's own."""
+    sizes = np.zeros((len(part.links), part.snapshots + 1), dtype=np.int64)
+    for layer, links in enumerate(part.during(range(part.snapshots))):
+        # A link counts from the snapshot after this one, up to its own.
+        too_early = np.floor(links.snapshot + links.earliness.astype(float) - span)
+        too_early = np.maximum(too_early.astype(int), arrivals.latest(layer, links))
+        if span > 1:
+            order = np.argsort(keys := links.keys(), kind="stable")
+            repeats = np.flatnonzero(np.diff(keys[order]) == 0)
+            earlier, later = order[repeats], order[repeats + 1]
+            too_early[later] = np.maximum(too_early[later], links.snapshot[earlier])
+        counts = too_early < links.snapshot
+        first, last = (
+            np.bincount(e[counts] + 1, minlength=sizes.shape[1])
+            for e in (too_early, links.snapshot)
+        )
+        sizes[layer] = np.cumsum(first - last)
+    return sizes[:, :-1]

@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
 from smlp_graph.compute.arrays import Floats, Unsigned
 from smlp_graph.learned.bins import Bins
+from smlp_graph.learned.features.block import FeatureBlock
 from smlp_graph.learned.features.table import FeatureSet, FeatureTable
 from smlp_graph.learned.net import Net
 from smlp_graph.learned.trees import Trees
@@ -26,8 +27,8 @@ class Ranker:
     features: FeatureSet
 
     def log_odds(self, features: FeatureTable) -> Floats:
-        parts = features.in_parts(lambda matrix, _: self.of_matrix(matrix))
-        return self.prior + np.concatenate([np.zeros(0), *parts])
+        outputs = features.apply(partial(FeatureBlock.in_slices, work=self.of_matrix))
+        return self.prior + outputs.astype(float)
 
     def of_matrix(self, matrix: Floats) -> Floats:
         """Without the prior."""

@@ -93,7 +93,7 @@ class Rows:
 
     def __init__(self, state: State, players: Ints, instant: Instant) -> None:
         self.state, self.players, self._instant = state, players, instant
-        self._row_entries = row_bounds(state.keys, players)
+        self._row_entries = [own.astype(np.int32) for own in row_bounds(state.keys, players)]
         self.bounds, self.contacts, first, stop = _contacts(state.keys, *self._row_entries)
         #: Where each contact's entries start and stop.
         self.contact_entries = first, stop
@@ -110,7 +110,8 @@ class Rows:
 
     def contact_totals(self, context: Context, places: Ints) -> Floats:
         """[place, slot, direction, measure], and a last row for those who never met."""
-        return self._totals(context, *(np.append(e[places], 0) for e in self.contact_entries))
+        ends = (np.append(entries[places], np.int32(0)) for entries in self.contact_entries)
+        return self._totals(context, *ends)
 
     def player_blends(self, context: Context, blends: Sequence[Blend]) -> Floats:
         """[blend, row]."""
@@ -153,7 +154,7 @@ class Rows:
 def _contacts(keys: Ints, starts: Ints, stops: Ints) -> tuple[Ints, Ints, Ints, Ints]:
     most = (stops - starts).sum()
     bounds, contacts = np.zeros(len(starts) + 1, dtype=np.int32), np.empty(most, dtype=np.int32)
-    first, stop = np.empty(most, dtype=np.int64), np.empty(most, dtype=np.int64)
+    first, stop = np.empty(most, dtype=np.int32), np.empty(most, dtype=np.int32)
     count = 0
     for row in range(len(starts)):
         for entry in range(starts[row], stops[row]):

@@ -6,10 +6,12 @@ sample back into the odds among all pairs.
 
 import numpy as np
 
-from smlp_graph.compute.arrays import Flags, Floats, Ints
-from smlp_graph.compute.kernels import entries
+from smlp_graph.compute.arrays import Flags, Floats, Ints, ratio
+from smlp_graph.compute.kernels import positions
+from smlp_graph.compute.threads import kernel
 from smlp_graph.learned.outlook import Outlook
 from smlp_graph.learned.rows import Blend, Context, Slot
+from smlp_graph.learned.section import Section
 from smlp_graph.learned.state import OUT
 from smlp_graph.network.possible import Possible
 from smlp_graph.network.ties import saturate
@@ -22,30 +24,26 @@ class Proposal:
     """A distribution over pairs: past contacts, two-step walks, active and random players."""
 
     def __init__(self, outlook: Outlook, layer: int, possible: Possible) -> None:
-        ties, self._players = outlook.ties(layer), outlook.players
-        self._contacts = contacts = ties.contacts
-        self._sender = _normalised(ties.sending**0.8 * _or_all(possible.may_send))
-        self._receiver = _normalised(ties.receiving**0.8 * _or_all(possible.may_receive))
-        blends = [Blend(Slot.OWN, speed, (OUT,)) for speed in ("fast", "lasting")]
-        sent = saturate(outlook.everyone.contact_blends(Context(layer, ()), blends))
-        eagerness = np.repeat(np.sqrt(self._sender, dtype=np.float32), np.diff(contacts.indptr))
-        kinds = contacts.data * eagerness, *sent, ties.fast
-        mixture = sum(kind / (kind.sum() or 1) for kind in kinds)
-        self._past = ties.matrix(_normalised(np.asarray(mixture)))
+        self._players, (sending, receiving) = outlook.players, outlook.liveliness(layer)
+        self._sender = _normalised(sending**0.8 * _or_all(possible.may_send))
+        self._receiver = _normalised(receiving**0.8 * _or_all(possible.may_receive))
+        self._contacts = outlook.sections.derived(_Contacts, layer)
+        totals = self._contacts.joined(_Contacts.totals)
+        totals[0] *= np.sqrt(self._sender)
+        # Each kind of closeness gets the same share of the draws among past contacts.
+        sums = totals.sum(axis=1, dtype=np.float64)
+        self._scales = ratio(np.array(1.0), sums * np.count_nonzero(sums))
+        self._past = np.asarray(sum(map(np.multiply, self._scales, totals)))
 
     def draw(self, count: int, rng: np.random.Generator) -> tuple[Ints, Ints]:
         *sizes, uniform = rng.multinomial(count, [*_SHARES.values(), _UNIFORM_SHARE])
         past, walk, active, to_anyone, from_anyone = sizes
-        entry = _choose(self._past.data, past, rng)
-        senders = rng.permutation(_choose(self._sender, walk + active + to_anyone, rng))
-        receivers = rng.permutation(_choose(self._receiver, active + from_anyone, rng))
-        sources = [
-            np.searchsorted(self._past.indptr, entry, side="right") - 1,
-            senders,
-            rng.integers(self._players, size=from_anyone + uniform),
-        ]
+        known, shares = _choose(self._past, past, rng)
+        senders = rng.permutation(_choose(self._sender, walk + active + to_anyone, rng)[0])
+        receivers = rng.permutation(_choose(self._receiver, active + from_anyone, rng)[0])
+        sources = [known, senders, rng.integers(self._players, size=from_anyone + uniform)]
         targets = [
-            self._past.indices[entry],
+            self._contacts.lookup(_Contacts.pick, (known, self._factors(known), shares)),
             self._walk(senders[:walk], rng),
             receivers[:active],
             rng.integers(self._players, size=to_anyone),
@@ -64,27 +62,82 @@ class Proposal:
             + _SHARES["to_anyone"] * anyone
         )
         from_anyone = _SHARES["from_anyone"] * receiver + _UNIFORM_SHARE * anyone
-        past = _SHARES["past"] * entries(self._past, xs, ys)
+        past = _SHARES["past"] * self._contacts.lookup(_Contacts.weigh, (xs, self._factors(xs), ys))
         return past + sender * from_sender + anyone * from_anyone
 
+    def _factors(self, sources: Ints) -> Floats:
+        """[kind, source]: what turns each kind of closeness into a chance."""
+        factors = np.repeat(self._scales[:, None], len(sources), axis=1)
+        factors[0] *= np.sqrt(self._sender[sources])
+        return factors
+
     def _walk(self, players: Ints, rng: np.random.Generator) -> Ints:
-        contacts = self._contacts
-        running = np.append(0, np.cumsum(contacts.data, dtype=np.float64))
+        factors = np.zeros((len(self._scales), len(players)))
+        factors[0] = 1
         for _ in range(2):
-            first, stop = contacts.indptr[players], contacts.indptr[players + 1]
-            entry = np.searchsorted(running, rng.uniform(running[first], running[stop]), "right")
-            players = contacts.indices[np.clip(entry - 1, first, stop - 1)]
+            asked = players, factors, rng.random(len(players))
+            players = self._contacts.lookup(_Contacts.pick, asked)
         return players
+
+
+class _Contacts:
+    """A section's, with four kinds of closeness to each. The first is that in any layer."""
+
+    def __init__(self, section: Section, layer: int) -> None:
+        self._matrix, self._start = section.contacts.matrix, section.players.start
+        sent = [Blend(Slot.OWN, speed, (OUT,)) for speed in ("fast", "lasting")]
+        links = section.everyone.contact_blends(
+            Context(layer, ()), [*sent, Blend(Slot.OWN, "fast")]
+        )
+        self._kinds = np.vstack([self._matrix.data, saturate(links)])
+
+    def totals(self) -> Floats:
+        """[kind, player]."""
+        return np.add.reduceat(self._kinds, self._matrix.indptr[:-1], axis=1)
+
+    def weigh(self, xs: Ints, factors: Floats, ys: Ints) -> Floats:
+        places, weights = positions(self._matrix, xs - self._start, ys), np.zeros(len(xs))
+        for kind, own in zip(self._kinds, factors, strict=True):
+            weights[places >= 0] += kind[places[places >= 0]] * own[places >= 0]
+        return weights
+
+    def pick(self, players: Ints, factors: Floats, shares: Floats) -> Ints:
+        """The contact at which each row's weights have added up to that share of their total."""
+        rows, order = players.astype(np.int64) - self._start, np.lexsort((shares, players))
+        picked = _pick(self._matrix.indptr, self._kinds, rows, factors, shares, order)
+        return np.asarray(self._matrix.indices[picked])
+
+
+@kernel
+def _pick(
+    bounds: Ints, kinds: Floats, rows: Ints, factors: Floats, shares: Floats, order: Ints
+) -> Ints:
+    picked, running = np.empty(len(rows), dtype=np.int64), np.empty(kinds.shape[1])
+    row = entry = last = -1
+    for draw in order:
+        if rows[draw] != row:
+            row, total = rows[draw], 0.0
+            entry, last = bounds[row], bounds[row + 1] - 1
+            for place in range(entry, last + 1):
+                for kind in range(len(kinds)):
+                    total += kinds[kind, place] * factors[kind, draw]
+                running[place] = total
+        while entry < last and running[entry] <= shares[draw] * running[last]:
+            entry += 1
+        picked[draw] = entry
+    return picked
 
 
 def _or_all(is_eligible: Flags) -> Flags:
     return is_eligible if is_eligible.any() else ~is_eligible
 
 
-def _choose(chances: Floats, count: int, rng: np.random.Generator) -> Ints:
-    """Positions drawn with these chances, in ascending order, which is the quickest to find."""
+def _choose(chances: Floats, count: int, rng: np.random.Generator) -> tuple[Ints, Floats]:
+    """Ascending positions drawn with these chances, and how far into its chance each draw fell."""
     running = np.cumsum(chances)
-    return np.searchsorted(running, np.sort(rng.random(count)) * running[-1], side="right")
+    points = np.sort(rng.random(count)) * running[-1]
+    places = np.searchsorted(running, points, side="right")
+    return places, 1 - (running[places] - points) / chances[places]
 
 
 def _normalised(weights: Floats) -> Floats:

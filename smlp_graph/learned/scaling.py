@@ -19,7 +19,7 @@ def shift_to(
 ) -> float:
     """The sum over all pairs is estimated from a sample whose rates are known."""
     proposal = Proposal(outlook, context.layer, possible)
-    links = len(outlook.summary.history.links[context.layer])
+    links = outlook.summary.history.sizes[context.layer]
     draws = int(np.clip(_DRAWS_PER_LINK * links, *_DRAWS))
     xs, ys = possible.ordered(*proposal.draw(draws, np.random.default_rng(0)))
     kept = np.flatnonzero(possible.has(xs, ys))

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smlp_graph.compute.arrays import Flags, Floats, Ints, run_starts, within
+from smlp_graph.compute.arrays import Flags, Floats, Ints, distinct, is_among, run_starts, within
 from smlp_graph.compute.threads import kernel
 from smlp_graph.errors import InputError
-from smlp_graph.network.multiplex import Links
+from smlp_graph.network.links import Links
 from smlp_graph.network.ties import HALF_LIVES
 from smlp_graph.network.timeline import MAX_SNAPSHOTS
 
@@ -70,21 +70,28 @@ class News(NamedTuple):
     is_broadcast: Flags
 
     @classmethod
-    def of(cls, layers: Sequence[Links]) -> "News":
-        links = Links.joined(layers)
+    def of(
+        cls, layers: Sequence[Links], players: range, broadcasts: np.ndarray | None = None
+    ) -> "News":
+        """For the rows of `players`. `broadcasts` stand in for their senders' other links."""
+        links, layer = _with_layers(layers)
         if max(links.source.max(initial=0), links.target.max(initial=0)) >= 2**PLAYER_BITS - 1:
             raise InputError(f"The method learned takes up to {2**PLAYER_BITS - 1:,} players.")
-        layer = np.repeat(np.arange(len(layers)), [len(own) for own in layers])
         source, target = links.source.astype(np.int64), links.target.astype(np.int64)
         keys = np.append(
             source << ROW_SHIFT | target << CHANNEL_BITS | layer << 1 | OUT,
             target << ROW_SHIFT | source << CHANNEL_BITS | layer << 1 | IN,
         )
-        senders = np.append(run_starts(layer, links.snapshot, source), len(links))
-        is_broadcast = _broadcasts(senders, links.lateness)
+        if broadcasts is None:
+            is_broadcast = _are_broadcasts(links, layer)
+        else:
+            is_broadcast = is_among(_sendings(links, layer), broadcasts)
+        ours = np.flatnonzero(
+            (players.start <= keys >> ROW_SHIFT) & (keys >> ROW_SHIFT < players.stop)
+        )
         # Within one snapshot no key repeats, and the unstable sort is several times quicker.
         may_repeat = len(links) and links.snapshot.min() < links.snapshot.max()
-        order = np.argsort(keys, kind="stable" if may_repeat else "quicksort")
+        order = ours[np.argsort(keys[ours], kind="stable" if may_repeat else "quicksort")]
         duration = np.maximum(links.lateness - links.earliness, 0)
         columns = links.snapshot, links.lateness, duration, links.weight, is_broadcast
         return cls._make([keys[order], *(column.take(order, mode="wrap") for column in columns)])
@@ -108,6 +115,11 @@ class State(NamedTuple):
         values = np.empty((size, SUM_COUNT + len(AGES)), dtype=np.float32)
         return cls(np.empty(size, dtype=np.int64), np.empty(size, dtype=np.int32), values)
 
+    @classmethod
+    def joined(cls, states: Sequence["State"]) -> "State":
+        """Of one range of players after another."""
+        return cls._make(map(np.concatenate, zip(*states, strict=True)))
+
     def advanced(self, news: News) -> "State":
         """With links that are later than all in it."""
         if not len(news.keys):
@@ -126,6 +138,28 @@ def row_bounds(keys: Ints, players: Ints) -> tuple[Ints, Ints]:
     """Where each player's entries start and stop."""
     first = players.astype(np.int64) << ROW_SHIFT
     return np.searchsorted(keys, first), np.searchsorted(keys, first + (1 << ROW_SHIFT))
+
+
+def broadcasts_of(layers: Sequence[Links]) -> np.ndarray:
+    """The times at which someone linked to many at once, as sorted numbers."""
+    links, layer = _with_layers(layers)
+    rows = np.flatnonzero(_are_broadcasts(links, layer))
+    return distinct(_sendings(links[rows], layer[rows]))
+
+
+def _with_layers(layers: Sequence[Links]) -> tuple[Links, Ints]:
+    return Links.joined(layers), np.repeat(np.arange(len(layers)), list(map(len, layers)))
+
+
+def _sendings(links: Links, layer: Ints) -> np.ndarray:
+    """A layer, a sender and a time need more than 64 bits. Complex numbers sort as pairs do."""
+    sender = (layer * MAX_SNAPSHOTS + links.snapshot) << PLAYER_BITS | links.source
+    return np.asarray(sender + 1j * links.lateness)
+
+
+def _are_broadcasts(links: Links, layer: Ints) -> Flags:
+    senders = np.append(run_starts(layer, links.snapshot, links.source), len(links))
+    return _broadcasts(senders, links.lateness)
 
 
 @kernel

@@ -1,47 +1,32 @@
 """What reaches beyond a pair's two rows. It is worked out once a snapshot, from all the rows."""
 
-from collections.abc import Callable, Hashable
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from functools import cached_property
-from typing import Any, TypeVar
+from operator import attrgetter
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from smlp_graph.compute.arrays import Floats, Ints
+from smlp_graph.compute.bands import Band
+from smlp_graph.compute.parts import Parts
 from smlp_graph.compute.threads import kernel, one_blas_thread
 from smlp_graph.learned.embedding import Embedding
-from smlp_graph.learned.rows import NEIGHBOURS, Blend, Context, Instant, Rows, Slot
-from smlp_graph.learned.state import CHANNEL_BITS, IN, OUT, News, State
+from smlp_graph.learned.rows import NEIGHBOURS, Blend, Context, Slot
+from smlp_graph.learned.section import Section, broadcasts_from
+from smlp_graph.learned.state import CHANNEL_BITS, IN, OUT
+from smlp_graph.learned.steps import busyness, walk_to_contacts, walk_to_senders
 from smlp_graph.network.multiplex import Multiplex
-from smlp_graph.network.ties import LEAST_CLOSENESS, saturate
 
 _Table = TypeVar("_Table")
 
 # Enough for the layers of a few models. Hundreds of layers would fill the memory.
 _MOST_KEPT = 16
-#: The kinds of closeness that a step of a path can follow.
-STEPS = {
-    **{f"{slot}": Blend(slot, "slow") for slot in Slot},
-    "out": Blend(Slot.OWN, "slow", (OUT,)),
-    "in": Blend(Slot.OWN, "slow", (IN,)),
-    "lately": Blend(Slot.ALL, "fast"),
-    "told": Blend(Slot.OWN, "broadcasts"),
-}
-ANY_STEP = list(STEPS).index("all")
 
 
-def closeness_by_step(rows: Rows, context: Context) -> Floats:
-    """[step, contact]."""
-    closeness = saturate(rows.contact_blends(context, list(STEPS.values())))
-    closeness[ANY_STEP] += LEAST_CLOSENESS
-    return closeness
+class LayerFacts(NamedTuple):
+    """Small enough to send to every section."""
 
-
-@dataclass(frozen=True)
-class LayerSummary:
-    #: [step, player]: the sum of everyone's closeness to the player.
-    busy: Floats
     #: Of this layer, and of all.
     embeddings: tuple[Embedding, Embedding]
     #: [layer, direction]: how much a link there says about one in this layer.
@@ -51,28 +36,47 @@ class LayerSummary:
     habits: tuple[float, float, float]
 
 
-class Summary:
-    """Of the snapshots of `history`, whose state is `state`."""
+class LayerSummary(NamedTuple):
+    facts: LayerFacts
+    #: What paths need of the players in their middle. See `steps`.
+    busy: Parts[Band]
+    to_contacts: Parts[Band]
+    to_senders: Parts[Band]
 
-    def __init__(self, history: Multiplex, state: State) -> None:
-        self.history, self.state = history, state
+
+class Summary:
+    """Of the snapshots of `history`, whose state is in the `sections`."""
+
+    def __init__(self, history: Multiplex, sections: Parts[Section]) -> None:
+        self.history, self.sections = history, sections
         self._layers: dict[Context, LayerSummary] = {}
         self._kept: dict[Hashable, Any] = {}
 
     @classmethod
     def of(cls, history: Multiplex, earlier: "Summary | None" = None) -> "Summary":
-        """`earlier` is of the first snapshots of the same history, and saves their work."""
-        state, done = (earlier.state, earlier.history.snapshots) if earlier else (State.blank(), 0)
-        links = [history.arcs(layer, done) for layer in range(len(history.layers))]
-        return cls(history, state.advanced(News.of(links)) if links else state)
+        """`earlier` is of the first snapshots of the same history, and may save their work."""
+        parts = history.parts
+        if parts.is_whole:
+            start = earlier.sections.one(0) if earlier and earlier.sections.is_whole else None
+            return cls(history, parts.derived(Section.of, None, start))
+        # Only its sender's part can tell that a link was one of many sent at once.
+        return cls(history, parts.derived(Section.of, np.sort(parts.joined(broadcasts_from))))
+
+    @classmethod
+    def replay(cls, history: Multiplex, snapshots: Iterable[int]) -> Iterator["Summary"]:
+        """Before each of the ascending snapshots. A large network's are never in memory at once."""
+        summary = None
+        for snapshot in snapshots:
+            if not history.parts.is_whole:
+                yield cls.of(history.until(snapshot))
+            else:
+                yield (summary := cls.of(history.until(snapshot), summary))
 
     @cached_property
-    def everyone(self) -> Rows:
-        return Rows(self.state, np.arange(self.history.known), Instant.at(self.history.snapshots))
-
-    @cached_property
-    def contacts(self) -> csr_array:
-        return contacts_of(self.everyone)
+    def known_after(self) -> Ints:
+        """The number of players at the end of each snapshot."""
+        ends = np.arange(1, self.history.snapshots + 1, dtype=np.int32)
+        return np.searchsorted(self.history.player_arrival, ends)
 
     def kept(self, key: Hashable, build: Callable[[], _Table]) -> _Table:
         """A table that a family of features works out from this summary."""
@@ -93,61 +97,58 @@ class Summary:
 
     def of_layer(self, context: Context) -> LayerSummary:
         if context not in self._layers:
+            if not self.sections.is_whole:
+                self._layers.clear()
             with one_blas_thread():
                 self._layers[context] = self.summarise(context)
         return self._layers[context]
 
     def summarise(self, context: Context) -> LayerSummary:
         """As `of_layer`, without keeping the result."""
-        rows, history, layer = self.everyone, self.history, context.layer
-        busy = _sum_by_contact(rows.contacts, closeness_by_step(rows, context), history.known)
-        (lasting,) = rows.contact_blends(context, [Blend(Slot.OWN, "lasting")])
-        embeddings = Embedding(_matrix(rows, saturate(lasting))), self._embedding
+        sections = self.sections
+        own = Embedding(sections.derived(Section.closeness, context, Blend(Slot.OWN, "lasting")))
+        return LayerSummary(
+            LayerFacts((own, self._embedding), *self._transfer_and_habits(context.layer)),
+            sections.derived(busyness, context),
+            self._to_contacts,
+            sections.derived(walk_to_senders, context),
+        )
+
+    def _transfer_and_habits(self, layer: int) -> tuple[Floats, tuple[float, float, float]]:
+        history = self.history
         if layer >= len(history.layers):
-            return LayerSummary(busy, embeddings, np.zeros((0, 2), dtype=np.float32), (0, 0, 0))
-        together, links = self._together, max(len(history.links[layer]), 1)
+            return np.zeros((0, 2), dtype=np.float32), (0, 0, 0)
+        together, links = self._together, max(history.sizes[layer], 1)
         pairs = np.einsum("aa->a", together[:, :, OUT])
         confidence = together[layer] / (pairs[:, None] + 10)
         confidence[layer, OUT] = 0
         habits = (
-            links / max(sum(map(len, history.links)), 1),
+            links / max(sum(history.sizes), 1),
             1 - pairs[layer] / links / (1 + history.is_undirected(layer)),
             together[layer, layer, IN] / max(pairs[layer], 1),
         )
-        return LayerSummary(busy, embeddings, (confidence**2).astype(np.float32), habits)
+        return (confidence**2).astype(np.float32), habits
 
     @cached_property
     def _embedding(self) -> Embedding:
-        return Embedding(self.contacts)
+        return Embedding(self.sections.viewed(attrgetter("contacts")))
+
+    @cached_property
+    def _to_contacts(self) -> Parts[Band]:
+        return self.sections.derived(walk_to_contacts)
 
     @cached_property
     def _together(self) -> Ints:
         """[a, b, direction]: the pairs x→y of layer a that b has the same way, or reversed."""
         layers = len(self.history.layers)
-        counts = np.zeros((layers, 2 * layers), dtype=np.int64)
-        channels = (self.state.keys & (2**CHANNEL_BITS - 1)).astype(np.int16)
-        _count_together(channels, *self.everyone.contact_entries, counts)
-        return counts.reshape(layers, layers, 2)
+        return np.asarray(sum(self.sections.each(_together, layers))).reshape(layers, layers, 2)
 
 
-def contacts_of(everyone: Rows) -> csr_array:
-    """Players by players: their closeness in any layer."""
-    (links,) = everyone.contact_blends(Context(0, ()), [STEPS["all"]])
-    return _matrix(everyone, saturate(links) + LEAST_CLOSENESS)
-
-
-def _matrix(everyone: Rows, values: Floats) -> csr_array:
-    players = len(everyone.players)
-    return csr_array((values, everyone.contacts, everyone.bounds), shape=(players, players))
-
-
-@kernel
-def _sum_by_contact(contacts: Ints, values: Floats, players: int) -> Floats:
-    sums = np.zeros((len(values), players), dtype=np.float32)
-    for step in range(len(values)):
-        for place in range(len(contacts)):
-            sums[step, contacts[place]] += values[step, place]
-    return sums
+def _together(section: Section, layers: int) -> Ints:
+    counts = np.zeros((layers, 2 * layers), dtype=np.int64)
+    channels = (section.state.keys & (2**CHANNEL_BITS - 1)).astype(np.int16)
+    _count_together(channels, *section.everyone.contact_entries, counts)
+    return counts
 
 
 @kernel

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from functools import partial
+from itertools import chain
 from threading import Event
 
 import numpy as np
@@ -34,11 +35,15 @@ def train(plan: Plan, groups: Sequence[Group], seed: int) -> list[Model]:
     """Each group's model. They share the work on their snapshots, and no model changes another."""
     history, names = plan.history, plan.history.layers
     with one_blas_thread():
-        latest = Summary.of(history.until(plan.held_out[-1]))
-        contexts = [[latest.context_of(layer) for layer in group] for group in groups]
+        latest = [Summary.of(history.until(plan.held_out[-1]))]
+        contexts = [[latest[0].context_of(layer) for layer in group] for group in groups]
+        # It saves work in calibrating, but a large network has room for one state at a time.
+        if not history.parts.is_whole:
+            latest.clear()
         rankers = fit_rankers(gather(plan, contexts, seed), plan.features, seed, plan.nets)
+        replay = Summary.replay(history, plan.held_out[: len(plan.held_out) - len(latest)])
         with step("Calibrating"):
-            calibrations = calibrate(plan, latest, rankers, contexts, seed)
+            calibrations = calibrate(plan, chain(replay, latest), rankers, contexts, seed)
     timeline, horizon = history.timeline, plan.past.horizon
     return [
         Model(

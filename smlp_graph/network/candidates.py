@@ -1,11 +1,15 @@
 """The pairs worth scoring on a network too big for all of them. Chosen from the past alone."""
 
-import numpy as np
+from operator import attrgetter
 
-from smlp_graph.compute.arrays import Ints, distinct, pair_keys, ratio, split_keys
+import numpy as np
+from scipy.sparse import csr_array
+
+from smlp_graph.compute.arrays import Flags, Floats, Ints, distinct, pair_keys, ratio, split_keys
+from smlp_graph.compute.bands import Band, product, stacked
 from smlp_graph.compute.selection import keep_best
 from smlp_graph.network.possible import Possible
-from smlp_graph.network.ties import Ties
+from smlp_graph.network.ties import Bonds, Ties
 
 
 class Candidates:
@@ -23,19 +27,11 @@ class Candidates:
         self._is_everyone = self.widths.min() >= possible.most_targets
         if self._is_everyone:
             return
-        targets = ties.contacts.indices
-        closeness = ties.contacts.data + 2 * ties.slow
-        closeness += 4 * ties.fast
-        partners = closeness * (ties.receiving**0.25)[targets]
-        eligible = partners * (1 - ties.linked) if only_new else partners
-        self._partners = ties.matrix(eligible * possible.may_receive[targets])
-        self._linked = ties.matrix(ties.linked)
         # Capping both steps keeps a hub's two-hop square out of memory.
-        fan = int(3 * np.sqrt(self.widths.max()))
-        self._second_step = keep_best(ties.matrix(partners), fan)
-        damping = ratio(np.array(1.0), np.sqrt(ties.contacts.sum(axis=1)))
-        fans = (3 * np.sqrt(self.widths)).astype(np.int64)
-        self._first_step = keep_best(ties.matrix(closeness * damping[targets]), fans)
+        fans = (3 * np.sqrt(self.widths)).astype(np.int32)
+        of_players = ties.receiving**0.25, ties.bonds.joined(_strength), possible.may_receive, fans
+        self._steps = ties.bonds.derived(_Steps, *of_players, only_new)
+        self._second_step = self._steps.viewed(attrgetter("second"))
         self._popular = possible.liveliest_receivers(ties.receiving, self.widths.max())
 
     def of(self, sources: Ints) -> tuple[Ints, Ints]:
@@ -43,14 +39,15 @@ class Candidates:
         if self._is_everyone:
             return self._possible.pairs_of(sources)
         widths = self.widths[sources]
-        partners = keep_best(self._partners[sources], widths // 2)
-        walks = self._first_step[sources] @ self._second_step
+        found = self._steps.about(_Steps.of, (sources, widths // 2))
+        partners, first_step, linked = (stacked(list(own)) for own in zip(*found, strict=True))
+        walks = product(first_step, self._second_step)
         if self._possible.is_two_mode:
-            walks = walks + keep_best(walks, widths // 3) @ self._second_step
+            walks = walks + product(keep_best(walks, widths // 3), self._second_step)
         if not self._possible.is_open:
             walks.data *= self._possible.may_receive[walks.indices]
         # Past partners must not crowd out first contacts, which `--only-new` asks for.
-        walks = keep_best(walks - walks * self._linked[sources], widths // 3)
+        walks = keep_best(walks - walks * linked, widths // 3)
         near = (partners + walks).tocoo()
         room = widths - np.bincount(near.row, minlength=len(sources))
         rows, places = np.nonzero(np.arange(len(self._popular)) < room[:, None])
@@ -61,3 +58,36 @@ class Candidates:
         xs, ys = split_keys(distinct(np.concatenate(keys)))
         kept = self._possible.has(xs, ys)
         return xs[kept], ys[kept]
+
+
+def _strength(bonds: Bonds) -> Floats:
+    return np.asarray(bonds.contacts.sum(axis=1))
+
+
+class _Steps:
+    """Where a range of players lead. The arrays given are for all players."""
+
+    def __init__(
+        self,
+        bonds: Bonds,
+        appeal: Floats,
+        strength: Floats,
+        may_receive: Flags,
+        fans: Ints,
+        only_new: bool,
+    ) -> None:
+        targets, players = bonds.contacts.indices, bonds.players
+        closeness = bonds.contacts.data + 2 * bonds.slow
+        closeness += 4 * bonds.fast
+        partners = closeness * appeal[targets]
+        eligible = partners * (1 - bonds.linked) if only_new else partners
+        self._partners = bonds.matrix(eligible * may_receive[targets])
+        self._linked, self._start = bonds.matrix(bonds.linked), players.start
+        damped = closeness * ratio(np.array(1.0), np.sqrt(strength[targets]))
+        self._first = keep_best(bonds.matrix(damped), fans[players.start : players.stop])
+        self.second = Band(players, keep_best(bonds.matrix(partners), int(fans.max())))
+
+    def of(self, sources: Ints, partners: Ints) -> tuple[csr_array, csr_array, csr_array]:
+        """Their best so many partners, their first steps, and whom they have linked to."""
+        rows = sources - self._start
+        return keep_best(self._partners[rows], partners), self._first[rows], self._linked[rows]

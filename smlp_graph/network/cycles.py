@@ -11,13 +11,15 @@ from smlp_graph.network.timeline import DAY, Width
 
 #: How many turns of a cycle are looked back on.
 TURNS = 8
+#: So many of a layer's latest links say enough about all.
+LINKS_LOOKED_AT = 200_000
 
 _WEIGHT_OF_A_TURN_BEFORE = 0.75
 _CALENDAR = {"day": DAY, "week": 7 * DAY, "year": Width(months=12).about}
 # A year is too long to show in snapshots of under a week.
 _MOST_SNAPSHOTS_IN_A_YEAR = 53
 _LONGEST, _FEWEST_TURNS = 400, 3
-_LINKS_LOOKED_AT, _EARLIER_LINKS = 200_000, 8
+_EARLIER_LINKS = 8
 _LEAST_EVIDENCE = 10
 _LEAST_PEAK = 1.3
 
@@ -57,7 +59,7 @@ def earlier_turns(
 
 def _in_totals(history: Multiplex) -> list[int]:
     """Up to two periods of the number of links. Differences are used, so a trend is no cycle."""
-    totals = sum(np.bincount(own.snapshot, minlength=history.snapshots) for own in history.links)
+    totals = history.totals.sum(axis=0)
     changes = np.diff(np.sqrt(totals))
     periods = range(2, min(history.snapshots // _FEWEST_TURNS, _LONGEST) + 1)
     if (best := _best_period(changes, periods)) is None:
@@ -88,8 +90,8 @@ def recurring_lags(history: Multiplex) -> list[int]:
     """The lags at which pairs recur far more than at those beside, the commonest first."""
     longest = min(history.snapshots // 2, _LONGEST)
     counts = np.zeros(longest + 2)
-    for links in history.links:
-        links = links[-_LINKS_LOOKED_AT:]
+    for layer in range(len(history.layers)):
+        links = history.latest(layer, LINKS_LOOKED_AT)
         order = np.argsort(links.keys(), kind="stable")
         keys, snapshots = links.keys()[order], links.snapshot[order]
         for back in range(1, _EARLIER_LINKS + 1):

@@ -1,7 +1,8 @@
 """A network's events in memory, which later ones can be added to."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property, reduce
 
 import numpy as np
 import pandas as pd
@@ -34,8 +35,27 @@ class History:
             return self
         return replace(self, timeline=replace(self.timeline, origin=time))
 
-    def times(self) -> Ints:
-        return np.concatenate([events.time for events in self.layers.values()])
+    def chunks(self) -> Iterator[dict[str, Events]]:
+        """The events by layer, some at a time. This also serves where they are not in memory."""
+        yield self.layers
+
+    @cached_property
+    def extent(self) -> tuple[int, int]:
+        """The times of the first event and of the last."""
+        ends = np.array([(times.min(), times.max()) for times in self._times()])
+        return int(ends.min()), int(ends.max())
+
+    def frontier(self) -> "Frontier":
+        times = self._times()
+        return reduce(Frontier.passing, times, Frontier.of(self.timeline, next(times)))
+
+    def between(self, start: int, stop: int, layers: Sequence[str]) -> list[Events]:
+        found: dict[str, list[Events]] = {name: [] for name in layers}
+        for chunk in self.chunks():
+            for name in found.keys() & chunk.keys():
+                times = chunk[name].time
+                found[name].append(chunk[name].take((start <= times) & (times < stop)))
+        return list(map(Events.joined, found.values()))
 
     def before(self, time: int) -> "History":
         """The earlier events, with no trace of a player or layer that came later."""
@@ -63,6 +83,10 @@ class History:
             for name, new in batches.items()
         }
         return replace(self, ids=ids, layers=self.layers | layers)
+
+    def _times(self) -> Iterator[Ints]:
+        each = ([events.time for events in chunk.values()] for chunk in self.chunks())
+        return filter(len, map(np.concatenate, filter(None, each)))
 
 
 @dataclass(frozen=True)

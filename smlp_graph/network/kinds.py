@@ -7,10 +7,12 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from smlp_graph.compute.arrays import Flags, Ints, distinct, split_keys
+from smlp_graph.compute.arrays import Flags, Ints, distinct, is_among, split_keys
 from smlp_graph.errors import InputError
-from smlp_graph.network.multiplex import Links, Multiplex
+from smlp_graph.network.links import Links
+from smlp_graph.network.multiplex import Multiplex
 from smlp_graph.network.nature import ANY
+from smlp_graph.network.part import Part
 from smlp_graph.network.possible import Possible
 
 _MOST_KINDS = 100
@@ -59,43 +61,63 @@ class Kinds:
 
 def find_kinds(history: Multiplex) -> Kinds:
     declared = [history.nature.kinds.get(name, []) for name in history.layers]
-    ends = [links.as_written() for links in history.links]
+    is_mixed = np.any(history.parts.each(_has_someone_at_both_ends), axis=0)
     apart = [
         layer
-        for layer, own in enumerate(ends)
-        if not declared[layer] and len(own[0]) and _share_nobody(*own, history.known)
+        for layer, size in enumerate(history.sizes)
+        if not declared[layer] and size and not is_mixed[layer]
     ]
     if not (apart or history.given_kinds or any(len(own) == 2 for own in declared)):
         return Kinds(np.zeros(0, dtype=np.int32))
+    ends = _players_at_ends(history)
     kinds = _declared(history, declared, ends)
     kinds = _inferred(kinds, history, ends, [] if history.given_kinds else apart)
-    for layer, links in enumerate(history.links):
-        if declared[layer] != [ANY]:
-            allowed = _allowed(kinds, links, declared[layer], history.is_undirected(layer))
+    joined = np.any(history.parts.each(_kinds_joined, kinds.of_player, len(kinds.names)), axis=0)
+    for layer, own in enumerate(declared):
+        if own != [ANY]:
+            allowed = _allowed(kinds, joined[layer], own, history.is_undirected(layer))
             kinds.allowed.update({layer: allowed} if allowed.any() and not allowed.all() else {})
     return kinds
 
 
 def kinds_by_layer(history: Multiplex) -> dict[str, list[str]]:
     """For the layers whose events all run from one kind to one kind."""
-    kinds, found = find_kinds(history), {}
+    kinds, members, found = find_kinds(history), _players_at_ends(history), {}
     for layer in kinds.allowed:
-        ends = [distinct(kinds.of_player[end]) for end in history.links[layer].as_written()]
+        ends = [distinct(kinds.of_player[end]) for end in members[layer]]
         names = [kinds.names[own[0]] for own in ends if len(own) == 1 and own[0] != _UNKNOWN]
         if len(names) == 2 and not any("," in name or name == ANY for name in names):
             found[history.layers[layer]] = names
     return found
 
 
-def _share_nobody(sources: Ints, targets: Ints, players: int) -> bool:
-    sends = np.zeros(players, dtype=bool)
-    sends[sources] = True
-    return not sends[targets].any()
+def _own_at_ends(part: Part, layer: int) -> list[Ints]:
+    """Those of the part's players who are a source in the layer, and those who are a target."""
+    ends = part.touching(layer).as_written()
+    return [np.flatnonzero(part.tally(end)) + part.players.start for end in ends]
 
 
-def _declared(
-    history: Multiplex, declared: list[list[str]], ends: list[tuple[Ints, Ints]]
-) -> Kinds:
+def _has_someone_at_both_ends(part: Part) -> Flags:
+    layers = range(len(part.links))
+    return np.array([is_among(*_own_at_ends(part, layer)).any() for layer in layers], dtype=bool)
+
+
+def _players_at_ends(history: Multiplex) -> list[list[Ints]]:
+    return [
+        list(map(np.concatenate, zip(*history.parts.each(_own_at_ends, layer), strict=True)))
+        for layer in range(len(history.layers))
+    ]
+
+
+def _kinds_joined(part: Part, kind: Ints, kinds: int) -> Flags:
+    """[layer, source's kind, target's kind]."""
+    seen = np.zeros((len(part.links), kinds + 1, kinds + 1), dtype=bool)
+    for layer, table in enumerate(seen):
+        table[tuple(kind[end] for end in part.own(layer).as_written())] = True
+    return seen
+
+
+def _declared(history: Multiplex, declared: list[list[str]], ends: list[list[Ints]]) -> Kinds:
     kind, names = np.full(history.known, _UNKNOWN, dtype=np.int32), []
     if trait := history.given_kinds:
         players, end = history.players[: history.known], history.start_of(history.snapshots)
@@ -118,11 +140,9 @@ def _declared(
     return Kinds(kind, names, torn=np.flatnonzero(is_torn).tolist())
 
 
-def _inferred(
-    kinds: Kinds, history: Multiplex, ends: list[tuple[Ints, Ints]], apart: list[int]
-) -> Kinds:
+def _inferred(kinds: Kinds, history: Multiplex, ends: list[list[Ints]], apart: list[int]) -> Kinds:
     """Ends that share a player, directly or through other ends, hold one kind."""
-    members = [distinct(end) for both in ends for end in both]
+    members = [end for both in ends for end in both]
     rows = np.repeat(history.known + np.arange(len(members)), list(map(len, members)))
     shape = (history.known + len(members),) * 2
     graph = coo_array((np.ones(len(rows), bool), (rows, np.concatenate(members))), shape=shape)
@@ -134,7 +154,7 @@ def _inferred(
             kind[within] = found[0]
 
     apart = [layer for layer in apart if of_end[2 * layer] != of_end[2 * layer + 1]]
-    has_several = _has_several_partners(history) if apart else np.zeros(0, dtype=bool)
+    has_several = history.parts.joined(_has_several_partners) if apart else np.zeros(0, dtype=bool)
     for layer in apart:
         sides = [has_several[own] for own in members[2 * layer : 2 * layer + 2]]
         if sum(map(np.sum, sides)) < _FEWEST_WITNESSES or not all(
@@ -150,15 +170,13 @@ def _inferred(
     return replace(kinds, of_player=kind, names=names, guessed=guessed)
 
 
-def _has_several_partners(history: Multiplex) -> Flags:
-    ends = np.concatenate(split_keys(Links.joined(history.links).undirected_keys()))
-    return np.bincount(ends, minlength=history.known) > 1
+def _has_several_partners(part: Part) -> Flags:
+    pairs = Links.joined(list(map(part.touching, range(len(part.links))))).undirected_keys()
+    return np.asarray(part.tally(np.concatenate(split_keys(pairs))) > 1)
 
 
-def _allowed(kinds: Kinds, links: Links, declared: list[str], is_undirected: bool) -> Flags:
+def _allowed(kinds: Kinds, seen: Flags, declared: list[str], is_undirected: bool) -> Flags:
     """A player of unknown kind may stand wherever any kind may."""
-    seen = np.zeros((len(kinds.names) + 1,) * 2, dtype=bool)
-    seen[tuple(kinds.of_player[end] for end in links.as_written())] = True
     if declared:
         seen[tuple(map(kinds.names.index, declared))] = True
     if is_undirected:

@@ -2,96 +2,24 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.sparse import csr_array
 
-from smlp_graph.compute.arrays import (
-    Flags,
-    Floats,
-    Ints,
-    distinct,
-    pair_keys,
-    run_starts,
-    unordered_keys,
-)
+from smlp_graph.compute.arrays import Ints
 from smlp_graph.compute.cache import digest
+from smlp_graph.compute.parts import Parts, Runner, even_starts
 from smlp_graph.errors import InputError, unknown_name
 from smlp_graph.network.events import Events
+from smlp_graph.network.frame import Frame
+from smlp_graph.network.links import Links, gather_links
 from smlp_graph.network.nature import Nature
+from smlp_graph.network.part import Part, parts_needed, ranges_from
 from smlp_graph.network.timeline import Timeline
 from smlp_graph.network.traits import Trait
-
-_NEVER = np.iinfo(np.int32).max
-
-
-@dataclass(frozen=True)
-class Links:
-    """One layer's distinct (snapshot, source, target), in that order.
-
-    In a layer without direction, the source is the player of the lower number.
-    """
-
-    snapshot: Ints
-    source: Ints
-    target: Ints
-    weight: Floats
-    #: When the last event happened: 0 at the start of its snapshot, 1 at the end.
-    lateness: Floats
-    #: The same for the first event.
-    earliness: Floats
-    #: Whether the events of a link without direction name its target first.
-    is_reversed: Flags
-
-    @classmethod
-    def joined(cls, layers: Sequence["Links"]) -> "Links":
-        """One layer's links after another's, so not in order of time."""
-        return cls(*(np.concatenate([getattr(x, f.name) for x in layers]) for f in fields(cls)))
-
-    def __len__(self) -> int:
-        return len(self.snapshot)
-
-    def __getitem__(self, rows: slice | Flags | Ints) -> "Links":
-        return Links(*(getattr(self, column.name)[rows] for column in fields(self)))
-
-    def during(self, start: int, stop: int) -> "Links":
-        first, end = np.searchsorted(self.snapshot, np.array([start, stop], dtype=np.int32))
-        return self[first:end]
-
-    def at(self, snapshot: int) -> "Links":
-        return self.during(snapshot, snapshot + 1)
-
-    def keys(self) -> Ints:
-        return pair_keys(self.source, self.target)
-
-    def undirected_keys(self) -> Ints:
-        """Sorted and distinct, with the player of the lower number first."""
-        return distinct(unordered_keys(self.source, self.target))
-
-    def as_written(self) -> tuple[Ints, Ints]:
-        if not self.is_reversed.any():
-            return self.source, self.target
-        sources = np.where(self.is_reversed, self.target, self.source)
-        return sources, self.source + self.target - sources
-
-    def both_ways(self) -> "Links":
-        both = Links.joined([self, replace(self, source=self.target, target=self.source)])
-        return both[np.lexsort((both.keys(), both.snapshot))]
-
-    def of_player(self, player: int) -> "Links":
-        return self[(self.source == player) | (self.target == player)]
-
-    def of_players(self, players: Ints) -> "Links":
-        return self[np.isin(self.source, players) | np.isin(self.target, players)]
-
-    def common_neighbours(self, pair: Ints) -> Ints:
-        """Those linked with both players, in either direction."""
-        near_x, near_y = (np.append(own.source, own.target) for own in map(self.of_player, pair))
-        return np.setdiff1d(np.intersect1d(near_x, near_y), pair)
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,6 +28,9 @@ class Multiplex:
 
     Players and layers are numbered in order of first appearance. The past is therefore a
     prefix of every array, and `until` gives a multiplex with no trace of what came later.
+
+    Code that must also run on a cluster leaves `links` alone. It asks for one span at a time, or
+    sends its work to the `parts`.
     """
 
     players: pd.Index
@@ -130,48 +61,17 @@ class Multiplex:
         nature: Nature | None = None,
         given_kinds: Trait | None = None,
     ) -> "Multiplex":
-        nature = nature or Nature()
-        events = {name: layer for name, layer in events.items() if len(layer.time)}
-        if not events:
-            raise InputError("The network has no events.")
-        span = timeline.span(
-            min(layer.time.min() for layer in events.values()),
-            max(layer.time.max() for layer in events.values()),
-        )
-        starts = np.array([timeline.start(index) for index in (*span, span.stop)])
-        layer_arrival = {
-            name: timeline.index(layer.time.min()) - span.start for name, layer in events.items()
-        }
-        layers = sorted(events, key=lambda name: (layer_arrival[name], name))
-        analysed = [events[name].analysable() for name in layers]
-        snapshots = [(timeline.indexes(e.time) - span.start).astype(np.int32) for e in analysed]
-
-        arrival = np.full(len(ids), _NEVER, dtype=np.int32)
-        for layer, snapshot in zip(analysed, snapshots, strict=True):
-            np.minimum.at(arrival, layer.source, snapshot)
-            np.minimum.at(arrival, layer.target, snapshot)
-        players = pd.Index(ids, dtype="string[pyarrow]")
-        by_id = players.argsort()
-        order = by_id[np.argsort(arrival[by_id], kind="stable")]
-        number = np.empty(len(order), dtype=np.int32)
-        number[order] = np.arange(len(order))
-
+        frame, nature = Frame.of(ids, [events], timeline), nature or Nature()
         links = tuple(
-            gather_links(e.renumbered(number), snapshot, starts, nature.is_undirected(name))
-            for name, e, snapshot in zip(layers, analysed, snapshots, strict=True)
+            gather_links(frame.analysable(events[name]), frame.starts, nature.is_undirected(name))
+            for name in frame.layers
         )
         return cls(
-            players[order],
-            tuple(layers),
-            links,
-            len(span),
-            timeline,
-            span.start,
-            arrival[order],
-            np.array([layer_arrival[name] for name in layers]),
-            declared_hostile,
-            nature,
-            given_kinds,
+            links=links,
+            declared_hostile=declared_hostile,
+            nature=nature,
+            given_kinds=given_kinds,
+            **frame.fields(),
         )
 
     @property
@@ -186,21 +86,56 @@ class Multiplex:
     @cached_property
     def digest(self) -> str:
         """Of everything that a score can depend on, but for the declared hostile layers."""
-        columns = (column for links in self.links for column in vars(links).values())
         frame = self.layers, self.snapshots, self.timeline, self.offset, self.nature.undirected
-        return digest(frame, self.player_arrival, self.layer_arrival, *columns)
+        return digest(
+            frame,
+            self.player_arrival,
+            self.layer_arrival,
+            sum(self.parts.each(Part.checksum)) % 2**64,
+        )
 
     def is_undirected(self, layer: int) -> bool:
         return self.nature.is_undirected(self.layers[layer])
 
-    def arcs(self, layer: int, start: int = 0, stop: int | None = None) -> Links:
-        """The layer's links, with one that has no direction both ways round."""
-        links = self.links[layer].during(start, self.snapshots if stop is None else stop)
-        return links.both_ways() if self.is_undirected(layer) else links
+    @cached_property
+    def totals(self) -> Ints:
+        """[layer, snapshot]: the number of links."""
+        totals = [links.totals(self.snapshots) for links in self.links]
+        return np.array(totals, dtype=np.int64).reshape(len(totals), self.snapshots)
+
+    @cached_property
+    def sizes(self) -> list[int]:
+        """Each layer's number of links."""
+        return list(map(len, self.links))
+
+    @cached_property
+    def parts(self) -> Parts[Part]:
+        """Ranges of players with about as many links each. Working on one needs bounded room."""
+        starts = np.zeros(1, dtype=np.int64)
+        if (count := parts_needed(sum(self.sizes))) > 1:
+            ends = (end for links in self.links for end in (links.source, links.target))
+            degrees = sum(np.bincount(end, minlength=self.known) for end in ends)
+            starts = even_starts(np.asarray(degrees), count)
+        shape = self.known, self.snapshots, tuple(map(self.nature.is_undirected, self.layers))
+        return Parts(starts, [Part(own, *shape, self.links) for own in ranges_from(starts)])
+
+    def apart(self, spans: Sequence[range], run: Runner = map) -> Parts[list[Links]]:
+        """For each span of snapshots, every layer's links in it. `run` serves in this process."""
+        layers = [[links.during(span.start, span.stop) for links in self.links] for span in spans]
+        return Parts(np.array([span.start for span in spans]), layers, run)
+
+    def during(self, layer: int, start: int, stop: int) -> Links:
+        return self.links[layer].during(start, stop)
+
+    def latest(self, layer: int, count: int) -> Links:
+        """The layer's last so many links."""
+        too_old = np.searchsorted(np.cumsum(self.totals[layer]), self.sizes[layer] - count, "right")
+        links = self.during(layer, int(too_old), self.snapshots)
+        return links[max(len(links) - count, 0) :]
 
     def ahead(self, layer: int, snapshot: int, until: float) -> Links:
         """Each pair's first link from a snapshot's start to a `position`, in order of pair."""
-        links = self.links[layer].during(snapshot, math.ceil(until))
+        links = self.during(layer, snapshot, math.ceil(until))
         if until == snapshot + 1:
             return links
         links = links[(links.snapshot < int(until)) | (links.earliness < np.float32(until % 1))]
@@ -220,10 +155,29 @@ class Multiplex:
             self,
             players=self.players[:known],
             layers=self.layers[:started],
-            links=tuple(links.during(0, stop) for links in self.links[:started]),
+            links=self._links_until(stop, started),
             snapshots=stop,
             player_arrival=self.player_arrival[:known],
             layer_arrival=self.layer_arrival[:started],
+        )
+
+    def followed_by(
+        self, recent: Sequence[Links], players: pd.Index, layers: tuple[str, ...]
+    ) -> "Multiplex":
+        """With the next snapshot's links. `players` and `layers` begin with those here."""
+
+        def extended(arrivals: Ints, size: int) -> Ints:
+            return np.pad(arrivals, (0, size - len(arrivals)), constant_values=self.snapshots)
+
+        return replace(
+            self,
+            players=players,
+            layers=layers,
+            links=self._links_with(recent),
+            snapshots=self.snapshots + 1,
+            player_arrival=extended(self.player_arrival, len(players)),
+            layer_arrival=extended(self.layer_arrival, len(layers)),
+            by_snapshot=self.measured(),
         )
 
     def measured(self) -> dict[int, Any]:
@@ -242,24 +196,20 @@ class Multiplex:
 
     def looks_unfinished(self) -> bool:
         """Whether the last snapshot ends early, or is thin, beside the few before it."""
-        recent = range(max(self.last - 3, 0), self.snapshots)
-        *earlier, last = (np.concatenate([x.at(s).lateness for x in self.links]) for s in recent)
-        if not earlier or not len(last):
+        earlier = range(max(self.last - 3, 0), self.last)
+        *before, last = self.totals[:, earlier.start :].sum(axis=0)
+        if not before or not last:
             return False
-        later_before = np.concatenate(earlier) > last.max()
-        ends_early = later_before.sum() >= max(0.1 * len(later_before), 5 * len(earlier))
-        return bool(ends_early or 3 * len(last) + 10 < min(map(len, earlier)))
+        end = max(self.parts.each(Part.last_lateness))
+        later_before = sum(self.parts.each(Part.count_later, earlier, end))
+        ends_early = later_before >= max(0.1 * sum(before), 5 * len(before))
+        return bool(ends_early or 3 * last + 10 < min(before))
 
     def start_of(self, snapshot: int) -> int:
         return self.timeline.start(snapshot + self.offset)
 
     def snapshot_of(self, time: int) -> int:
         return self.timeline.index(time) - self.offset
-
-    def matrix(self, links: Links, values: Floats | None = None) -> csr_array:
-        """Sources by targets, holding the sum of `values` (by default, of the weights)."""
-        values = links.weight if values is None else values
-        return csr_array((values, (links.source, links.target)), shape=(self.known, self.known))
 
     def player_numbers(self, ids: Sequence[str] | pd.Series) -> Ints:
         wanted = pd.Index(ids, dtype="string[pyarrow]")
@@ -268,41 +218,13 @@ class Multiplex:
             raise unknown_player(wanted[numbers.argmin()], self.players)
         return np.asarray(numbers, dtype=np.int32)
 
+    def _links_until(self, stop: int, layers: int) -> tuple[Links, ...]:
+        return tuple(links.during(0, stop) for links in self.links[:layers])
+
+    def _links_with(self, recent: Sequence[Links]) -> tuple[Links, ...]:
+        return tuple(Links.joined([*self.links[n : n + 1], own]) for n, own in enumerate(recent))
+
 
 def unknown_player(player: str, players: pd.Index) -> InputError:
     # Finding the nearest of millions of ids would take longer than it is worth.
     return unknown_name("player", player, players if len(players) <= 50_000 else [])
-
-
-def gather_links(events: Events, snapshot: Ints, starts: Ints, is_undirected: bool) -> Links:
-    """The links of events, given the snapshot of each and when each snapshot starts."""
-    source, target = events.source, events.target
-    if is_undirected:
-        # The column of rows carries each event's snapshot through the merging.
-        events = events._replace(rows=snapshot).mutual()
-        ends, snapshot = (events.source, events.target), events.rows
-        source, target = np.minimum(*ends), np.maximum(*ends)
-    keys = pair_keys(source, target)
-    # Fractions are added in order of size, so that the order of reading cannot change a sum.
-    whole = np.array_equal(events.weight, np.rint(events.weight))
-    order = np.argsort(keys) if whole else np.lexsort((events.weight, keys))
-    # NumPy sorts 16-bit numbers by radix, and MAX_SNAPSHOTS fits.
-    order = order[np.argsort(snapshot[order].astype(np.int16), kind="stable")]
-    runs = run_starts(snapshot[order], keys[order])
-    first = order[runs]
-    snapshot = snapshot[first]
-    times, begin, length = events.time[order], starts[snapshot], np.diff(starts)[snapshot]
-    lateness, earliness = (
-        ((extreme.reduceat(times, runs) - begin) / length).astype(np.float32)
-        for extreme in (np.maximum, np.minimum)
-    )
-    return Links(
-        snapshot,
-        source[first],
-        target[first],
-        np.add.reduceat(events.weight[order], runs),
-        lateness,
-        # Rounding must not move an event into the next snapshot.
-        np.minimum(earliness, np.nextafter(np.float32(1), np.float32(0))),
-        np.logical_and.reduceat((source != events.source)[order], runs),
-    )

@@ -9,7 +9,8 @@ import pyarrow as pa
 from smlp_graph.compute.archive import Contents
 from smlp_graph.network.events import Events
 from smlp_graph.network.history import History
-from smlp_graph.network.multiplex import Links, Multiplex
+from smlp_graph.network.links import Links
+from smlp_graph.network.multiplex import Multiplex
 from smlp_graph.network.nature import Nature
 from smlp_graph.network.texts import arrow_texts
 from smlp_graph.network.timeline import Timeline, Width

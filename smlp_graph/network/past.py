@@ -13,7 +13,8 @@ from smlp_graph.compute.arrays import Ints
 from smlp_graph.network.events import Events, EventTable
 from smlp_graph.network.history import History
 from smlp_graph.network.kinds import Kinds, find_kinds
-from smlp_graph.network.multiplex import Links, Multiplex, gather_links
+from smlp_graph.network.links import Links, gather_links
+from smlp_graph.network.multiplex import Multiplex
 from smlp_graph.network.possible import Possible
 from smlp_graph.network.texts import arrow_texts, places_among
 from smlp_graph.network.timeline import Width
@@ -60,11 +61,9 @@ class Past:
         past = cls.before(multiplex, multiplex.snapshot_of(start))
         if past.start == start:
             return past
-        numbers = multiplex.players.get_indexer(history.ids).astype(np.int32)
-        recent = tuple(
-            events.take(events.time >= past.start).analysable().renumbered(numbers)
-            for events in map(history.layers.__getitem__, multiplex.layers)
-        )
+        numbers = places_among(arrow_texts(history.ids), arrow_texts(multiplex.players))
+        since = history.between(past.start, start, multiplex.layers)
+        recent = tuple(events.analysable().renumbered(numbers) for events in since)
         newcomers = multiplex.players[past.ended.known : multiplex.known]
         return cls(past.ended, start, multiplex.layers, recent, arrow_texts(newcomers))
 
@@ -124,41 +123,19 @@ class Past:
     @cached_property
     def recent_links(self) -> tuple[Links, ...]:
         snapshot = self.ended.snapshots
-        starts = np.zeros(snapshot + 2, dtype=np.int64)
-        starts[snapshot:] = self._bounds
+        starts = np.full(snapshot + 2, self._bounds[0])
+        starts[-1] = self._bounds[1]
         return tuple(
-            gather_links(
-                events,
-                np.full(len(events.time), snapshot, dtype=np.int32),
-                starts,
-                self.ended.nature.is_undirected(name),
-            )
+            gather_links(events, starts, self.ended.nature.is_undirected(name))
             for name, events in zip(self.layers, self.recent, strict=False)
         )
 
     @cached_property
     def whole(self) -> Multiplex:
         """With the snapshot under way, if there is one, as the last."""
-        ended, snapshot = self.ended, self.ended.snapshots
         if not self.recent:
-            return ended
-
-        def extended(arrivals: Ints, size: int) -> Ints:
-            return np.pad(arrivals, (0, size - len(arrivals)), constant_values=snapshot)
-
-        return replace(
-            ended,
-            players=self.ids,
-            layers=self.layers,
-            links=tuple(
-                Links.joined([*ended.links[layer : layer + 1], links])
-                for layer, links in enumerate(self.recent_links)
-            ),
-            snapshots=snapshot + 1,
-            player_arrival=extended(ended.player_arrival, self.known),
-            layer_arrival=extended(ended.layer_arrival, len(self.layers)),
-            by_snapshot=ended.measured(),
-        )
+            return self.ended
+        return self.ended.followed_by(self.recent_links, self.ids, self.layers)
 
     def numbers_of(self, ids: pa.Array) -> Ints:
         """Each player's number, or -1."""

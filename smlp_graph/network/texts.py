@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from smlp_graph.compute.arrays import Ints
 
 
-def arrow_texts(ids: Sequence[str] | pd.Index) -> pa.Array:
+def arrow_texts(ids: Sequence[str] | pd.Index | pd.Series) -> pa.Array:
     texts = pa.array(ids, pa.large_string())
     return texts.combine_chunks() if isinstance(texts, pa.ChunkedArray) else texts
 

@@ -6,7 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array
 
-from smlp_graph.compute.arrays import Floats, Ints
+from smlp_graph.compute.arrays import Flags, Floats, Ints
+from smlp_graph.compute.bands import Band, entries_of, rows_of
+from smlp_graph.compute.parts import Parts
 
 #: In snapshots. The shortest tells the end of the last snapshot from its start.
 HALF_LIVES = {"now": 0.2, "fast": 1.2, "slow": 6.0, "lasting": 40.0}
@@ -17,7 +19,10 @@ _OTHER_LAYERS_SHARE = 0.05
 
 
 @dataclass(frozen=True)
-class Ties:
+class Bonds:
+    """Those of a range of players, with each of their contacts."""
+
+    players: range
     #: The closeness in any layer of every two players ever linked, either way round.
     contacts: csr_array
     #: For each entry of `contacts`: the closeness in the layer, at two speeds of forgetting.
@@ -25,14 +30,32 @@ class Ties:
     fast: Floats
     #: For each entry: 1 if the row's player has linked to the column's in the layer.
     linked: Floats
-    #: For each player: how active they have been lately, as a sender and as a receiver.
-    sending: Floats
-    receiving: Floats
 
     def matrix(self, values: Floats) -> csr_array:
         """`contacts` with other values."""
         contacts = self.contacts
         return csr_array((values, contacts.indices, contacts.indptr), shape=contacts.shape)
+
+    def links(self) -> Band:
+        return Band(self.players, self.matrix(self.linked))
+
+
+@dataclass(frozen=True)
+class Ties:
+    bonds: Parts[Bonds]
+    #: For each player: how active they have been lately, as a sender and as a receiver.
+    sending: Floats
+    receiving: Floats
+
+    def are_new(self, xs: Ints, ys: Ints) -> Flags:
+        """Whether x has never linked to y in the layer."""
+        return np.asarray(entries_of(self.bonds.viewed(Bonds.links), xs, ys) == 0)
+
+    def contacts_of(self, players: Ints) -> tuple[Ints, Ints]:
+        """Each player beside each of their contacts, in any layer."""
+        band = rows_of(self.bonds.viewed(Bonds.links), players)
+        rows = band.matrix[band.place_of[players]]
+        return np.repeat(players, np.diff(rows.indptr)), rows.indices
 
 
 def saturate(decayed_links: Floats) -> Floats:
@@ -40,13 +63,25 @@ def saturate(decayed_links: Floats) -> Floats:
     return decayed_links / (1 + decayed_links)
 
 
-def liveliness(in_layer: Callable[[str], Floats], anywhere: Floats) -> Floats:
-    """From each player's decayed links in the layer, by speed, and their fast ones in all."""
-    lately = in_layer("now") + in_layer("fast")
-    lately += 0.2 * in_layer("slow") + 0.02 * in_layer("lasting")
-    share = _OTHER_LAYERS_SHARE * lately.sum() / max(anywhere.sum(), 1e-9)
-    return np.asarray(lately + share * anywhere + 1e-6)
+def lately(decayed_links: Callable[[str], Floats]) -> Floats:
+    """One measure of activity, from each player's decayed links by speed."""
+    activity = decayed_links("now") + decayed_links("fast")
+    activity += 0.2 * decayed_links("slow") + 0.02 * decayed_links("lasting")
+    return activity
+
+
+def liveliness(activity: Floats) -> list[Floats]:
+    """As senders and as receivers, from three rows for all players.
+
+    Those are `lately` for the layer's links sent and received, and the fast links of all layers.
+    """
+    *in_layer, anywhere = activity
+    shares = (_OTHER_LAYERS_SHARE * own.sum() / max(anywhere.sum(), 1e-9) for own in in_layer)
+    return [own + share * anywhere + 1e-6 for own, share in zip(in_layer, shares, strict=True)]
 
 
 def liveliest(activity: Floats, count: int) -> Ints:
-    return np.argsort(-activity, kind="stable")[:count].astype(np.int32)
+    """The most active first, and of equals the earlier."""
+    floor = np.partition(activity, -count)[-count] if 0 < count < len(activity) else -np.inf
+    rivals = np.flatnonzero(activity >= floor)
+    return rivals[np.argsort(-activity[rivals], kind="stable")[:count]].astype(np.int32)

@@ -8,13 +8,12 @@ from functools import cache
 
 import numpy as np
 import pandas as pd
-from scipy.sparse import csr_array
 from scipy.special import expit
 
-from smlp_graph.compute.arrays import Floats, Ints, distinct, is_among, numbered, unordered_keys
-from smlp_graph.compute.kernels import entries
+from smlp_graph.compute.arrays import Floats, Ints, distinct, numbered, unordered_keys
 from smlp_graph.compute.threads import in_pairs, one_blas_thread
 from smlp_graph.network.multiplex import Multiplex
+from smlp_graph.paper.cells import Cells
 from smlp_graph.paper.signs import Signs
 
 _NEAREST_LAYERS = 5
@@ -25,49 +24,6 @@ _FEWEST_LINKS = 10
 _PRIOR_VARIANCE = 25.0
 _MOST_STEPS, _LARGEST_STEP = 30, 3.0
 _Z_95 = 1.96
-
-
-class _Layer:
-    """A cell is one ordered pair in one snapshot, as an integer."""
-
-    def __init__(self, history: Multiplex, layer: int, both_ways: bool) -> None:
-        links = history.links[layer]
-        self.players, self.span = history.known, history.snapshots + 1
-        pairs = links.source.astype(np.int64), links.target.astype(np.int64)
-        orders = (pairs, pairs[::-1]) if both_ways else (pairs,)
-        cells = distinct(np.concatenate([self.cell(*ends, links.snapshot) for ends in orders]))
-        xs, ys, snapshots = self.parts(cells)
-        shape, ones = (self.players, self.span), np.ones(len(cells))
-        #: For sources and for targets: the links of each [player, snapshot], and of each player.
-        self.by_snapshot = [csr_array((ones, (end, snapshots)), shape=shape) for end in (xs, ys)]
-        self.in_all = [np.bincount(end, minlength=self.players) for end in (xs, ys)]
-        self.totals = np.bincount(snapshots, minlength=self.span)
-        self.cells, self.in_time_order = cells, cells[np.argsort(snapshots, kind="stable")]
-
-    def cell(self, xs: Ints, ys: Ints, snapshots: Ints) -> Ints:
-        return (xs * self.players + ys) * self.span + snapshots
-
-    def parts(self, cells: Ints) -> tuple[Ints, Ints, Ints]:
-        pairs, snapshots = np.divmod(cells, self.span)
-        return *np.divmod(pairs, self.players), snapshots
-
-    def pairings(self, cells: Ints) -> Floats:
-        """How often each cell would come up, were each snapshot's targets shuffled."""
-        xs, ys, now = self.parts(cells)
-        sent, received = map(entries, self.by_snapshot, (xs, ys), (now, now))
-        return np.asarray(sent * received / np.maximum(self.totals[now], 1))
-
-    def history_of(self, cells: Ints) -> tuple[Floats, Ints, Ints]:
-        """The snapshots since the pair's last link, its links so far, and its links in all."""
-        starts = cells - cells % self.span
-        first, after, end = np.searchsorted(self.cells, [starts, cells + 1, starts + self.span])
-        age = np.where(after > first, cells - self.cells[after - 1], np.inf)
-        return age, after - first, end - first
-
-    def shuffled(self, count: int, rng: np.random.Generator) -> Ints:
-        xs, _, now = self.parts(rng.choice(self.cells, count))
-        places = np.cumsum(self.totals)[now] - 1 - rng.integers(self.totals[now])
-        return self.cell(xs, self.parts(self.in_time_order[places])[1], now)
 
 
 def with_effects(signs: Signs, history: Multiplex) -> pd.DataFrame:
@@ -81,8 +37,8 @@ def with_effects(signs: Signs, history: Multiplex) -> pd.DataFrame:
     rows = np.flatnonzero(is_near) if history.snapshots > 1 else np.zeros(0, dtype=int)
 
     @cache
-    def indexed(layer: int, both_ways: bool) -> _Layer:
-        return _Layer(history, layer, both_ways or history.is_undirected(layer))
+    def indexed(layer: int, both_ways: bool) -> Cells:
+        return Cells(history, layer, both_ways or history.is_undirected(layer))
 
     pairs = (
         (indexed(layer, False), indexed(other, history.is_undirected(layer)))
@@ -96,14 +52,14 @@ def with_effects(signs: Signs, history: Multiplex) -> pd.DataFrame:
     return table
 
 
-def _odds_ratio(layer: _Layer, other: _Layer) -> Floats:
-    if min(len(layer.cells), len(other.cells)) < _FEWEST_LINKS:
+def _odds_ratio(layer: Cells, other: Cells) -> Floats:
+    if min(layer.count, other.count) < _FEWEST_LINKS:
         return np.full(3, np.nan)
     cells, offsets = _sample(layer, other)
-    follows, is_exposed = is_among(cells + 1, layer.cells), is_among(cells, other.cells)
+    follows, is_exposed = layer.has(cells + 1), other.has(cells)
     if min(follows.sum(), is_exposed.sum(), (~is_exposed).sum()) < _FEWEST_LINKS:
         return np.full(3, np.nan)
-    xs, ys, _ = layer.parts(cells)
+    xs, ys, _ = layer.grid.split(cells)
     pair = numbered(unordered_keys(xs, ys))[1]
     others = np.column_stack(_allowed_for(layer, other, cells))
     design = np.column_stack([is_exposed, np.ones(len(cells)), others - others.mean(axis=0)])
@@ -111,53 +67,50 @@ def _odds_ratio(layer: _Layer, other: _Layer) -> Floats:
     return np.exp(estimate + np.array([0, -_Z_95, _Z_95]) * error)
 
 
-def _sample(layer: _Layer, other: _Layer) -> tuple[Ints, Floats]:
+def _sample(layer: Cells, other: Cells) -> tuple[Ints, Floats]:
     """Cells, and the log of how much likelier each was to be drawn with a link than without."""
     rng = np.random.default_rng(0)
 
     def eligible(cells: Ints) -> Ints:
-        xs, ys, now = layer.parts(cells)
+        xs, ys, now = layer.grid.split(cells)
         cells = cells[(xs != ys) & (np.append(layer.totals, 0)[now + 1] > 0)]
         return cells[other.pairings(cells) > 0]
 
-    def some(cells: Ints) -> tuple[Ints, float]:
+    def some(cells: Ints, of: Cells) -> tuple[Ints, float]:
         share = min(_MOST_OF_A_KIND / max(len(cells), 1), 1.0)
-        return cells[rng.random(len(cells)) < share], share
+        return cells[rng.random(len(cells)) < share], share * of.share
 
     # The cells that say most are rare, so each kind of them has its own rate.
-    before_links = eligible(layer.cells[layer.cells % layer.span > 0] - 1)
-    is_exposed = is_among(before_links, other.cells)
+    before_links = eligible(layer.sample[layer.sample % layer.grid.span > 0] - 1)
+    is_exposed = other.has(before_links)
     (exposed, exposed_share), (rest, rest_share) = (
-        some(before_links[own]) for own in (is_exposed, ~is_exposed)
+        some(before_links[own], layer) for own in (is_exposed, ~is_exposed)
     )
-    (in_other, other_share), (in_layer, layer_share) = some(other.cells), some(layer.cells)
-    draws = min(_SHUFFLED_PER_LINK * (len(other.cells) + len(layer.cells)), 2 * _MOST_OF_A_KIND)
+    (in_other, other_share), (in_layer, layer_share) = (some(c.sample, c) for c in (other, layer))
+    draws = min(_SHUFFLED_PER_LINK * (other.count + layer.count), 2 * _MOST_OF_A_KIND)
     drawn = eligible(distinct(np.concatenate([in_other, in_layer, other.shuffled(draws, rng)])))
-    cells = distinct(np.concatenate([exposed, rest, drawn[~is_among(drawn + 1, layer.cells)]]))
+    cells = distinct(np.concatenate([exposed, rest, drawn[~layer.has(drawn + 1)]]))
 
-    is_exposed = is_among(cells, other.cells)
-    missed = (1 - other_share * is_exposed) * (1 - layer_share * is_among(cells, layer.cells))
-    missed *= np.exp(-draws * other.pairings(cells) / len(other.cells))
+    is_exposed = other.has(cells)
+    missed = (1 - other_share * is_exposed) * (1 - layer_share * layer.has(cells))
+    missed *= np.exp(-draws * other.pairings(cells) / other.count)
     return cells, np.log(np.where(is_exposed, exposed_share, rest_share) / (1 - missed))
 
 
-def _allowed_for(layer: _Layer, other: _Layer, cells: Ints) -> list[Floats]:
+def _allowed_for(layer: Cells, other: Cells, cells: Ints) -> list[Floats]:
     """The pair's own history, both players' activity in both layers, and how busy the time is."""
-    xs, ys, now = layer.parts(cells)
+    xs, ys, now = layer.grid.split(cells)
     columns = [np.log(other.totals[now]), np.log(layer.totals[now + 1]), np.log1p(now)]
     age, so_far, in_all = layer.history_of(cells)
-    age_back, so_far_back, _ = layer.history_of(layer.cell(ys, xs, now))
+    age_back, so_far_back, _ = layer.history_of(layer.grid.cell(ys, xs, now))
     columns += [age == 0, 1 / (1 + age), so_far > 0, np.log1p(so_far)]
     columns += [age_back == 0, np.log1p(so_far_back)]
     # The pair's own later links would give the outcome away.
     later = in_all - so_far
     for end, players in enumerate((xs, ys)):
-        columns += [
-            np.log1p(entries(layer.by_snapshot[end], players, now)),
-            np.log1p(layer.in_all[end][players] - later),
-            np.log(entries(other.by_snapshot[end], players, now)),
-            np.log(other.in_all[end][players]),
-        ]
+        at_the_time, ever = layer.activity(end, players, now)
+        columns += [np.log1p(at_the_time), np.log1p(ever - later)]
+        columns += list(np.log(other.activity(end, players, now)))
     return columns
 
 

@@ -1,17 +1,22 @@
 """What one snapshot says about every two of its layers, in one pass over its triangles."""
 
+import math
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from smlp_graph.compute.arrays import Floats, Ints, pair_keys, split_keys
+from smlp_graph.compute.arrays import Floats, Ints, distinct, pair_keys, split_keys
 from smlp_graph.compute.kernels import find
-from smlp_graph.compute.threads import kernel
+from smlp_graph.compute.parts import even_starts
+from smlp_graph.compute.threads import in_pairs, kernel
+from smlp_graph.network.links import Links
 from smlp_graph.network.multiplex import Multiplex
 from smlp_graph.paper.graph import Graph
 from smlp_graph.paper.information import Information
+
+_LINKS_PER_TASK = 100_000
 
 
 @dataclass(frozen=True)
@@ -32,19 +37,25 @@ class Evidence:
     mi_global: Floats
 
 
-def evidence_at(history: Multiplex, snapshot: int) -> Evidence | None:
-    """None for a snapshot without links."""
-    if snapshot not in history.by_snapshot:
-        history.by_snapshot[snapshot] = _measure(history, snapshot)
-    evidence: Evidence | None = history.by_snapshot[snapshot]
-    return evidence
+def evidence_of(history: Multiplex) -> dict[int, Evidence]:
+    """By snapshot, for those with links."""
+    totals, known = history.totals.sum(axis=0), history.by_snapshot
+    if missing := [at for at in np.flatnonzero(totals).tolist() if at not in known]:
+        weights = totals[missing[0] :]
+        starts = missing[0] + even_starts(weights, math.ceil(weights.sum() / _LINKS_PER_TASK))
+        spans = [range(*ends) for ends in pairwise([*starts.tolist(), history.snapshots])]
+        for found in history.apart(spans, in_pairs if len(spans) > 1 else map).each(_measure_each):
+            known.update(found)
+    return {at: known[at] for at in np.flatnonzero(totals).tolist()}
 
 
-def _measure(history: Multiplex, snapshot: int) -> Evidence | None:
-    in_snapshot = [links.at(snapshot) for links in history.links]
+def _measure_each(layers: list[Links]) -> dict[int, Evidence]:
+    snapshots = distinct(np.concatenate([links.snapshot for links in layers])).tolist()
+    return {at: _measure([links.at(at) for links in layers]) for at in snapshots}
+
+
+def _measure(in_snapshot: list[Links]) -> Evidence:
     layers = np.flatnonzero([len(links) for links in in_snapshot])
-    if not len(layers):
-        return None
     links = [in_snapshot[layer] for layer in layers]
     link_layer = np.repeat(np.arange(len(layers)), [len(part) for part in links])
     sources = np.concatenate([part.source for part in links])

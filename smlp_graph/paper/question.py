@@ -20,15 +20,11 @@ class Question:
     def __len__(self) -> int:
         return len(self.sources)
 
-    def pairs_in(self, graph: Graph) -> tuple[Ints, Pairs]:
-        """The rows whose players both have a link in `graph`. Every other row scores 0."""
-        rows, xs, ys = graph.present(self.sources, self.targets)
-        return rows, Pairs(graph, xs, ys)
-
     def measure_present(self, graph: Graph, metric: Metric) -> tuple[Ints, Floats]:
-        """The metric on the rows of `pairs_in`, kept for the next method that needs it."""
+        """The rows whose players both have a link in `graph`, and the metric on those."""
         if graph not in self._present:
-            self._present[graph] = self.pairs_in(graph)
+            rows, xs, ys = graph.present(self.sources, self.targets)
+            self._present[graph] = rows, Pairs(graph, xs, ys)
         rows, pairs = self._present[graph]
         if (graph, metric) not in self._measured:
             self._measured[graph, metric] = metric(pairs) if len(rows) else np.zeros(0)

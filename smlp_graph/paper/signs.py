@@ -1,17 +1,14 @@
 """Which layers oppose each other, and which of them is the hostile one."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, fields
-from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from smlp_graph.compute.arrays import Flags, Floats, Ints, ratio
-from smlp_graph.compute.threads import in_pairs
 from smlp_graph.errors import unknown_name
 from smlp_graph.network.multiplex import Multiplex
-from smlp_graph.paper.evidence import Evidence, evidence_at
+from smlp_graph.paper.evidence import Evidence, evidence_of
 from smlp_graph.paper.opposition import Meetings, Triangles, Verdict, judge
 from smlp_graph.paper.triangles import Counts, closed_paths, shared_pairs
 
@@ -22,7 +19,6 @@ _CORE_SHARE = 0.5
 _HOSTILITY_THRESHOLD = 0.25
 # Below this many links or closed paths, a few events can turn a sign.
 _THIN_EVIDENCE = 30
-_LINKS_WORTH_A_THREAD = 20_000
 _QUALITIES = np.array(["conflicting", "enough", "thin"])
 _MI_COLUMNS = ("mi_normal", "mi_core", "mi_global")
 
@@ -164,7 +160,7 @@ def evidence_by_snapshot(history: Multiplex) -> pd.DataFrame:
     """The paper's figure: each snapshot's mean I(L;O), for every two layers with links in it."""
     names = np.array(history.layers, dtype=object)
     parts = []
-    for snapshot, evidence in _each_snapshot(history):
+    for snapshot, evidence in evidence_of(history).items():
         pair = layer, other = np.nonzero(~np.eye(len(evidence.layers), dtype=bool))
         columns = {
             "layer": names[evidence.layers[layer]],
@@ -180,13 +176,6 @@ def evidence_by_snapshot(history: Multiplex) -> pd.DataFrame:
     return pd.concat(parts).sort_values(["layer", "other", "snapshot"], ignore_index=True)
 
 
-def _each_snapshot(history: Multiplex) -> Iterator[tuple[int, Evidence]]:
-    is_large = sum(map(len, history.links)) > _LINKS_WORTH_A_THREAD * history.snapshots
-    each = in_pairs if is_large else map
-    measured = each(partial(evidence_at, history), range(history.snapshots))
-    return ((snapshot, evidence) for snapshot, evidence in enumerate(measured) if evidence)
-
-
 def _summed_evidence(history: Multiplex) -> dict[str, Floats]:
     """Each table summed over the snapshots in which both layers have links.
 
@@ -197,7 +186,7 @@ def _summed_evidence(history: Multiplex) -> dict[str, Floats]:
     shape = len(history.layers), len(history.layers)
     total = {name: np.zeros(shape) for name in ("snapshots", *tables, *(f"own_{n}" for n in own))}
     # A lone layer has nothing to be compared with.
-    for _, evidence in _each_snapshot(history) if len(history.layers) > 1 else ():
+    for evidence in evidence_of(history).values() if len(history.layers) > 1 else ():
         cells = np.ix_(evidence.layers, evidence.layers)
         total["snapshots"][cells] += 1
         for name in tables:

@@ -1,34 +1,26 @@
 """The graphs of one past that the fixed methods share. Each is built once, when first needed."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Hashable
 from functools import cached_property
+from typing import Any, TypeVar
 
 import numpy as np
-from scipy.sparse import csr_array
 
-from smlp_graph.compute.arrays import Floats, Ints, is_among, split_keys
+from smlp_graph.compute.arrays import Ints, distinct, is_among, split_keys
 from smlp_graph.compute.latest import Latest
+from smlp_graph.compute.parts import Parts
 from smlp_graph.network.cycles import Cycle, find_cycles
+from smlp_graph.network.links import Links
 from smlp_graph.network.multiplex import Multiplex
 from smlp_graph.network.past import Past
 from smlp_graph.paper.graph import Graph
 from smlp_graph.paper.information import Information
+from smlp_graph.paper.reweighting import Reweighted, links_sent
 from smlp_graph.paper.settings import Settings
 from smlp_graph.paper.signs import Signs, find_signs
 
-# Weights that cancel must not leave a link made of rounding noise.
-_NOISE = 1e-12
-
-
-@dataclass
-class _TargetLayer:
-    """The large tables that serve one target layer only."""
-
-    reweighted: dict[tuple[int, bytes], tuple[csr_array, Graph]] = field(default_factory=dict)
-    decayed: dict[float, csr_array] = field(default_factory=dict)
-    latest: tuple[csr_array, Ints] | None = None
+_Table = TypeVar("_Table")
 
 
 class SnapshotGraphs:
@@ -39,7 +31,7 @@ class SnapshotGraphs:
         self._graphs: dict[int, Graph] = {}
         self._cores: dict[int, Graph] = {}
         self._information: dict[int, Information] = {}
-        self._target = Latest[_TargetLayer]()
+        self._target = Latest[dict[Hashable, Any]]()
 
     @property
     def history(self) -> Multiplex:
@@ -56,7 +48,7 @@ class SnapshotGraphs:
     def graph(self, layer: int) -> Graph:
         """The layer in the last snapshot."""
         if layer not in self._graphs:
-            links = self.history.links[layer].at(self.history.last)
+            links = self._last_snapshot[layer]
             self._graphs[layer] = Graph(links.source, links.target, links.weight)
         return self._graphs[layer]
 
@@ -68,7 +60,7 @@ class SnapshotGraphs:
     def core_graph(self, layer: int) -> Graph:
         """The layer's links in the last snapshot that another layer has too."""
         if layer not in self._cores:
-            own = self.history.links[layer].at(self.history.last).undirected_keys()
+            own = self._last_snapshot[layer].undirected_keys()
             repeated = self._last_links[1:][self._last_links[1:] == self._last_links[:-1]]
             self._cores[layer] = Graph(*split_keys(own[is_among(own, repeated)]))
         return self._cores[layer]
@@ -84,70 +76,43 @@ class SnapshotGraphs:
             self._information[layer] = Information(self.graph(layer))
         return self._information[layer]
 
-    def decayed_links(self, layer: int, decay: float) -> csr_array:
-        """Σ decay^(t−τ)·[x→y at τ]."""
-        history, kept = self.history, self._target.get(layer, _TargetLayer).decayed
-        if decay not in kept:
-            links = history.links[layer]
-            kept[decay] = history.matrix(links, decay ** (history.last - links.snapshot))
-        return kept[decay]
+    def kept(self, layer: int, key: Hashable, build: Callable[[], _Table]) -> _Table:
+        """A large table that serves one target layer, and goes when another is asked about."""
+        tables = self._target.get(layer, dict)
+        if key not in tables:
+            tables[key] = build()
+        table: _Table = tables[key]
+        return table
 
-    def latest_links(self, layer: int) -> tuple[csr_array, Ints]:
-        """Each pair's last time, as its place among all such times, and each player's links in."""
-        history, kept = self.history, self._target.get(layer, _TargetLayer)
-        if kept.latest is None:
-            links = history.links[layer]
-            last = links[::-1][np.unique(links.keys()[::-1], return_index=True)[1]]
-            turns = np.unique(last.snapshot + last.lateness.astype(float), return_inverse=True)[1]
-            received = np.bincount(history.arcs(layer).target, minlength=history.known)
-            kept.latest = history.matrix(last, turns + 1.0), received
-        return kept.latest
-
-    def last_cycle(self, layer: int) -> csr_array:
-        """1 for the links of the span ahead, as it was in the last turn of the longest cycle."""
+    def last_cycle(self, layer: int) -> Ints:
+        """Sorted keys of the span ahead, as it was in the last turn of the longest cycle."""
         past, span = self._past, math.ceil(self._past.span)
         length = max((cycle.length for cycle in self._cycles), default=1)
         start = round(past.now - math.ceil(span / length) * length)
-        return self.history.matrix(self.history.links[layer].during(start, start + span)).sign()
+        return distinct(self.history.during(layer, start, start + span).keys())
 
     @cached_property
     def _cycles(self) -> tuple[Cycle, ...]:
         return find_cycles(self.history)
 
-    def reweighted(self, layer: int, snapshot: int, signed: bool) -> tuple[csr_array, Graph]:
-        """r(x,y) at `snapshot`, and the graph of its positive part."""
-        signs, kept = self.signs, self._target.get(layer, _TargetLayer).reweighted
+    def reweighted(self, layer: int, signed: bool) -> Parts[Reweighted]:
+        """For each snapshot of the window, the oldest first."""
+        history, signs = self.history, self.signs
         factors = signs.weight[layer] * (signs.sign[layer] if signed else 1)
-        if (key := (snapshot, factors.tobytes())) not in kept:
-            kept[key] = _reweight(self.history, layer, snapshot, factors)
-        return kept[key]
+
+        def build() -> Parts[Reweighted]:
+            window = range(history.snapshots)[-self.settings.window :]
+            own = layer, history.is_undirected(layer), history.parts.joined(links_sent, layer)
+            snapshots = history.apart([range(at, at + 1) for at in window])
+            return snapshots.derived(Reweighted, *own, history.snapshots, factors)
+
+        return self.kept(layer, factors.tobytes(), build)
+
+    @cached_property
+    def _last_snapshot(self) -> list[Links]:
+        return self.history.apart([range(self.history.last, self.history.snapshots)]).one(0)
 
     @cached_property
     def _last_links(self) -> Ints:
         """Sorted keys of the last snapshot's links, once for each layer that has them."""
-        last = self.history.last
-        return np.sort(np.concatenate([x.at(last).undirected_keys() for x in self.history.links]))
-
-
-def _reweight(
-    history: Multiplex, layer: int, snapshot: int, factors: Floats
-) -> tuple[csr_array, Graph]:
-    links, is_undirected = history.links[layer], history.is_undirected(layer)
-    senders = np.append(links.source, links.target) if is_undirected else links.source
-    rate = np.bincount(senders, minlength=history.known) / history.snapshots
-    own = history.arcs(layer, snapshot, snapshot + 1)
-    rates = rate[own.source]
-    if is_undirected:
-        rates = (rates + rate[own.target]) / 2
-    terms = [(rates, own.source, own.target)]
-    for other in np.flatnonzero(factors):
-        if other != layer:
-            xs, ys = split_keys(history.links[other].at(snapshot).undirected_keys())
-            values = np.full(len(xs), factors[other])
-            terms += [(values, xs, ys), (values, ys, xs)]
-    values, sources, targets = (np.concatenate(column) for column in zip(*terms, strict=True))
-    r = csr_array((values, (sources, targets)), shape=(history.known, history.known))
-    r.data[np.abs(r.data) < _NOISE] = 0
-    cells = r.tocoo()
-    positive = cells.data > 0
-    return r, Graph(cells.row[positive], cells.col[positive], cells.data[positive])
+        return np.sort(np.concatenate([links.undirected_keys() for links in self._last_snapshot]))

@@ -12,10 +12,17 @@ from smlp_graph.compute.arrays import (
     numbered,
     pair_keys,
     split_keys,
+    unordered_keys,
     within,
 )
-from smlp_graph.compute.kernels import sum_over_common_neighbours
+from smlp_graph.compute.bands import stacked
+from smlp_graph.compute.kernels import find
+from smlp_graph.compute.threads import in_slices, kernel
 from smlp_graph.network.multiplex import Multiplex
+from smlp_graph.network.part import Part
+
+# A binary search costs about as much as scanning this many neighbours.
+_SEARCH_COST = 8
 
 
 class Counts(NamedTuple):
@@ -32,55 +39,147 @@ class _Pairs:
     """The distinct pairs of all layers together."""
 
     def __init__(self, layers: list[Ints], values: Floats | None = None) -> None:
-        self._layer = np.repeat(np.arange(len(layers)), list(map(len, layers)))
-        keys, self._place = numbered(np.concatenate(layers))
+        layer = np.repeat(np.arange(len(layers)), list(map(len, layers)))
+        keys, place = numbered(np.concatenate(layers))
         self.xs, self.ys = split_keys(keys)
-        self.counts = np.maximum(list(map(len, layers)), 1)
         #: [layer, pair].
-        values = np.ones(len(self._layer)) if values is None else values
-        self.has = csr_array((values, (self._layer, self._place)), shape=(len(layers), len(keys)))
+        values = np.ones(len(layer)) if values is None else values
+        self.has = csr_array((values, (layer, place)), shape=(len(layers), len(keys)))
 
-    def degrees(self, end: Ints, players: int) -> csr_array:
-        """[player, layer]."""
-        cells = end[self._place], self._layer
-        return csr_array((np.ones(len(self._layer)), cells), shape=(players, len(self.counts)))
+
+def _degrees(players: range, ends: list[Ints]) -> csr_array:
+    """[player, layer]: how often each of the players occurs in each layer's array."""
+    layer = np.repeat(np.arange(len(ends), dtype=np.int32), list(map(len, ends)))
+    cells = np.concatenate(ends) - players.start, layer
+    return csr_array((np.ones(len(layer), np.int32), cells), shape=(len(players), len(ends)))
+
+
+class _Neighbours(NamedTuple):
+    """Those of a range of players in each layer, as sorted keys. Direction is ignored."""
+
+    players: range
+    known: int
+    layers: list[Ints]
+
+    @classmethod
+    def of(cls, part: Part) -> "_Neighbours":
+        def keys(layer: int) -> Ints:
+            links = part.touching(layer)
+            xs, ys = np.append(links.source, links.target), np.append(links.target, links.source)
+            return distinct(pair_keys(xs, ys)[part.has(xs)])
+
+        return cls(part.players, part.known, list(map(keys, range(len(part.links)))))
+
+    def degrees(self) -> csr_array:
+        return _degrees(self.players, [split_keys(keys)[0] for keys in self.layers])
+
+    def rows(self, layer: int) -> tuple[Ints, Ints]:
+        """The bounds of each player's neighbours, and those."""
+        xs, ys = split_keys(self.layers[layer])
+        sizes = np.bincount(xs - self.players.start, minlength=len(self.players))
+        return np.append(0, np.cumsum(sizes)), ys
+
+    def paths_to(self, others: "_Neighbours", hubs: list[tuple[Ints, Floats]]) -> Floats:
+        """[p, r and then r again]: p's paths between one of ours and a later player of `others`.
+
+        First those whose ends are linked in r, and then those between r's hubs, by their excess.
+        """
+        count = len(self.layers)
+        paths = np.zeros((count, 2 * count))
+        if others.players.start < self.players.start:
+            return paths
+
+        def is_asked(keys: Ints) -> np.ndarray:
+            (xs, ys), ours, theirs = split_keys(keys), self.players, others.players
+            is_ours = (ours.start <= xs) & (xs < ours.stop) & (xs < ys)
+            return np.asarray(is_ours & (theirs.start <= ys) & (ys < theirs.stop))
+
+        every = [*((keys, np.ones(len(keys))) for keys in self.layers), *hubs]
+        kept = [(keys[rows], values[rows]) for keys, values in every for rows in [is_asked(keys)]]
+        asked = _Pairs([keys for keys, _ in kept], np.concatenate([values for _, values in kept]))
+        ends = asked.xs - self.players.start, asked.ys - others.players.start
+        for layer in range(count):
+            rows = self.rows(layer), others.rows(layer)
+            paths[layer] = asked.has @ _common_neighbours(*rows, self.known, *ends)
+        return paths
+
+    def path_ends(self, degrees: csr_array) -> Floats:
+        """[p, r]: Σ k_r(x)·k_r(y) over the paths x–z–y in p through our players, both ways."""
+        sums = np.zeros((len(self.layers),) * 2)
+        for layer in range(len(sums)):
+            bounds, neighbours = self.rows(layer)
+            near, places = numbered(neighbours)
+            shape, theirs = (len(self.players), len(near)), degrees[near].astype(float)
+            graph = csr_array((np.ones(len(places)), places, bounds), shape=shape)
+            sums[layer] = (graph @ theirs).power(2).sum(axis=0)
+            sums[layer] -= np.bincount(places, minlength=len(near)) @ theirs.power(2)
+        return sums
 
 
 def closed_paths(history: Multiplex) -> Counts:
     """[p, r]: the two-step paths in p whose ends are linked in r. Direction is ignored."""
-    size, count = history.known, len(history.layers)
-    layers = [own.undirected_keys() for own in history.links]
-    pairs = _Pairs(layers)
-    degrees = pairs.degrees(pairs.xs, size) + pairs.degrees(pairs.ys, size)
-    squares = degrees.power(2)
-    hubs, excesses = zip(*map(_beyond_certain, layers), strict=True)
-    # The paths between hubs are counted in the same pass.
-    asked = _Pairs([*layers, *hubs], np.concatenate([np.ones(pairs.has.nnz), *excesses]))
-    seen, expected = np.zeros((2, count, count))
-    for layer, ends in enumerate(map(split_keys, layers)):
-        graph = csr_array((np.ones(len(ends[0])), ends), shape=(size, size))
-        graph = graph + graph.T
-        partners = np.diff(graph.indptr)
-        near = np.flatnonzero((partners[asked.xs] > 0) & (partners[asked.ys] > 0))
-        paths = np.zeros((len(asked.xs), 1))
-        paths[near] = sum_over_common_neighbours(
-            graph, asked.xs[near], asked.ys[near], np.ones((size, 1))
-        )
-        seen[layer], excess = np.split(asked.has @ paths[:, 0], 2)
-        products = (graph @ degrees).power(2).sum(axis=0) - partners @ squares
-        expected[layer] = products / (4 * pairs.counts) - excess
+    parts = history.parts.derived(_Neighbours.of)
+    degrees = stacked(parts.each(_Neighbours.degrees))
+    by_layer = degrees.tocsc()
+    columns = (np.split(own, by_layer.indptr[1:-1]) for own in (by_layer.indices, by_layer.data))
+    hubs = [_beyond_certain(*column) for column in zip(*columns, strict=True)]
+    # Each part in turn is shown to the others, so no more than two are ever in one place.
+    visitors = (parts.one(number) for number in range(len(parts.starts)))
+    paths = sum(sum(parts.each(_Neighbours.paths_to, others, hubs)) for others in visitors)
+    seen, excess = np.hsplit(np.asarray(paths), 2)
+    links = np.maximum(degrees.sum(axis=0) / 2, 1)
+    expected = sum(parts.each(_Neighbours.path_ends, degrees)) / (4 * links) - excess
     return Counts(seen, np.maximum(expected, 0))
 
 
-def _beyond_certain(keys: Ints) -> tuple[Ints, Floats]:
+def _beyond_certain(players: Ints, degrees: Ints) -> tuple[Ints, Floats]:
     """The pairs for which k(x)·k(y) / 2M passes 1, and by how much. There are under M of them."""
-    players, degrees = np.unique(split_keys(keys), return_counts=True)
-    order = np.argsort(degrees, kind="stable")
-    players, degrees, places = players[order], degrees[order], np.arange(len(order))
-    first = np.minimum(np.searchsorted(degrees, 2 * len(keys) / degrees, side="right"), places)
+    order, ends = np.argsort(degrees, kind="stable"), int(degrees.sum())
+    players, degrees, places = players[order], degrees[order].astype(float), np.arange(len(order))
+    first = np.minimum(np.searchsorted(degrees, ends / degrees, side="right"), places)
     larger, smaller = np.repeat(places, places - first), within(first, places)
-    excess = degrees[larger] * degrees[smaller] / max(2 * len(keys), 1) - 1
-    return pair_keys(players[larger], players[smaller]), excess
+    excess = degrees[larger] * degrees[smaller] / max(ends, 1) - 1
+    return unordered_keys(players[larger], players[smaller]), excess
+
+
+def _common_neighbours(
+    ours: tuple[Ints, Ints], theirs: tuple[Ints, Ints], players: int, xs: Ints, ys: Ints
+) -> Floats:
+    counts = np.zeros(len(xs))
+    in_slices(
+        lambda at: _count_common(*ours, *theirs, players, xs[at], ys[at], counts[at]), len(xs)
+    )
+    return counts
+
+
+@kernel
+def _count_common(
+    bounds: Ints,
+    neighbours: Ints,
+    their_bounds: Ints,
+    their_neighbours: Ints,
+    players: int,
+    xs: Ints,
+    ys: Ints,
+    out: Floats,
+) -> None:
+    is_near = np.zeros(players, dtype=np.uint8)
+    begin = end = 0
+    for pair in range(len(xs)):
+        if pair == 0 or xs[pair] != xs[pair - 1]:
+            for place in range(begin, end):
+                is_near[neighbours[place]] = 0
+            begin, end = bounds[xs[pair]], bounds[xs[pair] + 1]
+            for place in range(begin, end):
+                is_near[neighbours[place]] = 1
+        first, stop, count = their_bounds[ys[pair]], their_bounds[ys[pair] + 1], 0
+        if stop - first <= _SEARCH_COST * (end - begin):
+            for place in range(first, stop):
+                count += is_near[their_neighbours[place]]
+        else:
+            for place in range(begin, end):
+                count += find(their_neighbours, first, stop, neighbours[place]) >= 0
+        out[pair] = count
 
 
 def shared_pairs(history: Multiplex) -> tuple[Counts, Floats]:
@@ -88,11 +187,21 @@ def shared_pairs(history: Multiplex) -> tuple[Counts, Floats]:
 
     Chance keeps what each player sends and receives, so it never joins two of the wrong kinds.
     """
-    pairs = _Pairs([distinct(history.arcs(layer).keys()) for layer in range(len(history.layers))])
-    sent, received = (pairs.degrees(end, history.known) for end in (pairs.xs, pairs.ys))
-    chances = sent[pairs.xs].multiply(received[pairs.ys]).tocsr()
-    chances.data = np.minimum(chances.data / pairs.counts[chances.indices], 1)
-    seen, expected, possible = (
-        (pairs.has @ table).toarray() for table in (pairs.has.T, chances, chances.sign())
-    )
-    return Counts(seen, expected), possible / pairs.counts[:, None]
+    received = stacked(history.parts.each(_partners_received))
+    counts = np.maximum(received.sum(axis=0), 1)
+    seen, expected, possible = np.sum(history.parts.each(_shared, received, counts), axis=0)
+    return Counts(seen, expected), possible / counts[:, None]
+
+
+def _partners_received(part: Part) -> csr_array:
+    targets = (split_keys(distinct(part.arcs(n).keys()))[1] for n in range(len(part.links)))
+    return _degrees(part.players, [own[part.has(own)] for own in targets])
+
+
+def _shared(part: Part, received: csr_array, counts: Ints) -> list[Floats]:
+    layers = [distinct(part.sent(part.arcs(layer)).keys()) for layer in range(len(part.links))]
+    pairs, sent = _Pairs(layers), _degrees(part.players, [split_keys(own)[0] for own in layers])
+    sent = sent[pairs.xs - part.players.start].astype(float)
+    chances = sent.multiply(received[pairs.ys]).tocsr()
+    chances.data = np.minimum(chances.data / counts[chances.indices], 1)
+    return [(pairs.has @ table).toarray() for table in (pairs.has.T, chances, chances.sign())]

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from smlp_graph.compute.arrays import Floats, Ints
-from smlp_graph.compute.kernels import entries
 from smlp_graph.paper.metrics import Metric
 from smlp_graph.paper.question import Question
+from smlp_graph.paper.reweighting import Reweighted, measured
 
 Votes = Iterator[tuple[str, Floats]]
 
@@ -37,20 +37,16 @@ def entropy_votes(question: Question) -> Votes:
 
 def mlp_votes(question: Question, signed: bool) -> Votes:
     """The metrics on the reweighted layer, and r itself, each summed over recent snapshots."""
-    graphs, last = question.graphs, question.graphs.history.last
-    recent = [
-        (graphs.settings.decay**age, *graphs.reweighted(question.layer, last - age, signed))
-        for age in range(min(graphs.settings.window, last + 1))
-    ]
-    present = [(factor, *question.pairs_in(graph)) for factor, _, graph in recent]
-    for name, metric in graphs.settings.voters.items():
+    graphs, ends = question.graphs, (question.sources, question.targets)
+    recent, settings = graphs.reweighted(question.layer, signed), graphs.settings
+    present = recent.derived(Reweighted.present, *ends)
+    for name, metric in settings.voters.items():
         total = np.zeros(len(question))
-        for factor, rows, pairs in present:
-            if len(rows):
-                total[rows] += factor * metric(pairs)
+        for age, (rows, values) in enumerate(reversed(present.each(measured, metric))):
+            total[rows] += settings.decay**age * values
         yield name, total
-    ends = question.sources, question.targets
-    yield "r", np.asarray(sum(factor * entries(r, *ends) for factor, r, _ in recent))
+    by_age = enumerate(reversed(recent.each(Reweighted.of_pairs, *ends)))
+    yield "r", np.asarray(sum(settings.decay**age * r for age, r in by_age))
 
 
 def _in_each_layer(question: Question, metric: Metric) -> Iterator[tuple[Ints, Floats]]:

@@ -1,4 +1,4 @@
-"""On a real scheduler with two worker processes."""
+"""On a real scheduler with three worker processes."""
 
 import os
 import subprocess
@@ -8,11 +8,13 @@ from contextlib import contextmanager
 import pandas as pd
 import pytest
 
-from smlp_graph import InputError, SmlpError
+from smlp_graph import InputError, SmlpError, analyze
 from smlp_graph.database.server.settings import free_port
 from smlp_graph.feedback import listening
 from smlp_graph.forecast import shortlist
-from tests.support import during
+from smlp_graph.network import spread
+from tests.forecast.splitting import EVENTS, QUESTIONS, READING, choose_candidates
+from tests.support import assert_same, during, steps_taken
 
 distributed = pytest.importorskip("distributed")
 
@@ -36,11 +38,11 @@ def cluster(tmp_path_factory):
     processes = [start("dask_scheduler", "--host", address)]
     processes += [
         start("dask_worker", address, "--host", "127.0.0.1", "--no-nanny", "--nthreads", "1")
-        for _ in range(2)
+        for _ in range(3)
     ]
     try:
         with distributed.Client(address, timeout=120) as client:
-            client.wait_for_workers(2, timeout=120)
+            client.wait_for_workers(3, timeout=120)
         yield address, processes[1:], processes[0]
     finally:
         for process in processes:
@@ -51,8 +53,51 @@ def cluster(tmp_path_factory):
 @pytest.mark.parametrize("method", ["smlp", "learned"])
 def test_predictions_equal_the_local_ones(cluster, world, monkeypatch, method):
     monkeypatch.setattr(shortlist, "_PAIRS_PER_BLOCK", 4_000)
-    spread = world.predict("raid", method, scheduler=cluster[0])
-    pd.testing.assert_frame_equal(spread, world.predict("raid", method), check_exact=True)
+    found = world.predict("raid", method, scheduler=cluster[0])
+    pd.testing.assert_frame_equal(found, world.predict("raid", method), check_exact=True)
+
+
+@pytest.fixture
+def sharing(monkeypatch):
+    """Even a small network is then shared out."""
+    choose_candidates(monkeypatch)
+    monkeypatch.setattr(spread, "_FEWEST_EVENTS", 0)
+    monkeypatch.setattr(spread, "_EVENTS_SENT_AT_ONCE", 2_000)
+
+
+@pytest.mark.parametrize("question", ["smlp", "signs", "evaluate"])
+def test_a_shared_network_gives_the_local_answers(cluster, sharing, question):
+    ask, network = QUESTIONS[question], analyze(EVENTS, **READING)
+    with steps_taken() as steps:
+        found = ask(analyze(EVENTS, **READING), scheduler=cluster[0])
+    assert "Sharing out the network" in steps
+    assert_same(found, ask(network))
+
+
+def test_files_go_straight_to_the_workers(cluster, world, world_events, tmp_path):
+    world_events.to_parquet(tmp_path / "events.parquet")
+    network = analyze(tmp_path / "events.parquet", scheduler=cluster[0])
+    assert network._multiplex.links is network._history.layers is None
+    assert_same(network.activity(), world.activity())
+    pair = world_events.iloc[0][["source", "target"]]
+    assert_same(*(own.explain(*pair, "raid", "recency") for own in (network, world)))
+    with pytest.raises(InputError, match="without a scheduler"):
+        network.fit()
+
+
+def test_a_stored_network_outlasts_a_worker(cluster, sharing, connection, name, caplog):
+    address, workers, _ = cluster
+    events = EVENTS[EVENTS["time"] > EVENTS["time"].max() - pd.Timedelta(days=6)]
+    connection.load(events, name, **READING)
+    network, options = connection.network(name), {"layers": "trade", "use_property": "team"}
+    network.predict(as_of=events["time"].max(), **options)
+    verified = network.verify()
+    with during("Gathering examples", workers[2].kill, advances=1):
+        found = network.predict(scheduler=address, **options)
+    assert "worker was lost" in caplog.text
+    assert_same(found, analyze(events, **READING).predict(**options))
+    assert len(network.predictions()) == len(found)
+    assert_same(network.verify(history=True)[:1][verified.columns], verified)
 
 
 def test_an_evaluation_equals_the_local_one_even_if_a_worker_is_killed(cluster, world):
@@ -64,9 +109,9 @@ def test_an_evaluation_equals_the_local_one_even_if_a_worker_is_killed(cluster, 
         yield lambda amount: workers[0].kill()
 
     with listening(kill_after_the_first_result):
-        spread = world.evaluate(scheduler=address, **options)
+        found = world.evaluate(scheduler=address, **options)
     assert workers[0].wait(10) != 0
-    pd.testing.assert_frame_equal(spread, world.evaluate(**options), check_exact=True)
+    pd.testing.assert_frame_equal(found, world.evaluate(**options), check_exact=True)
 
 
 def test_a_cluster_that_dies_gets_a_plain_message(cluster, world, monkeypatch):

@@ -25,7 +25,8 @@ def test_a_snapshot_at_a_time_gives_the_same_bits_as_all_at_once(rows):
     multiplex, stepwise = multiplex_of(rows), None
     for stop in range(1, 6):
         stepwise = Summary.of(multiplex.until(stop), stepwise)
-    for found, expected in zip(stepwise.state, Summary.of(multiplex).state, strict=True):
+    states = (summary.sections.one(0).state for summary in (stepwise, Summary.of(multiplex)))
+    for found, expected in zip(*states, strict=True):
         np.testing.assert_array_equal(found, expected)
 
 

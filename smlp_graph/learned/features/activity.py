@@ -7,6 +7,7 @@ import numpy as np
 from smlp_graph.compute.arrays import Floats
 from smlp_graph.learned.features.family import Family, Feature, Pairs, Topic, View
 from smlp_graph.learned.rows import DIRECTIONS, MEASURES, Slot
+from smlp_graph.learned.summary import LayerSummary
 
 _SLOTS = Slot.OWN, Slot.ALL
 _IN_SUM = ("now", "latest", "fast", "lasting", "age", "new_fast")
@@ -44,21 +45,25 @@ class _End:
             for first, every in _NOVELTY.values()
         ]
         totals = np.moveaxis(view.totals, 0, -1)[self._places]
-        seniority = view.outlook.seniority(view.rows.players)
+        # Since the start of the snapshot in which each was first seen.
+        arrival = np.searchsorted(view.setting.known_after, view.rows.players, side="right")
+        seniority = view.setting.now - arrival
         return np.ascontiguousarray(np.vstack([totals, *novelty, seniority], dtype=np.float32))
 
 
 _SOURCE, _TARGET = _End("source", "out"), _End("target", "in")
 
 
-class Activity(Family):
+class Activity(Family[Floats]):
     FEATURES = (*_SOURCE.features, *_TARGET.features)
 
     def __init__(self, view: View) -> None:
         super().__init__(view)
-        self._sources, self._targets = _SOURCE.table(view), _TARGET.table(view)
+        self._targets = _TARGET.table(view)
 
-    def fill(self, pairs: Pairs, out: Floats) -> None:
-        middle = len(self._sources)
-        self._sources.take(pairs.source_rows, axis=1, out=out[:middle], mode="clip")
-        self._targets.take(pairs.target_rows, axis=1, out=out[middle:], mode="clip")
+    def as_sources(self, layer: LayerSummary) -> Floats:
+        return _SOURCE.table(self.view)
+
+    def fill(self, sources: Floats, pairs: Pairs, out: Floats) -> None:
+        sources.take(pairs.source_rows, axis=1, out=out[: len(sources)], mode="clip")
+        self._targets.take(pairs.target_rows, axis=1, out=out[len(sources) :], mode="clip")

@@ -1,19 +1,20 @@
 """What a family of features is, and what it is given to work from."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple, TypeVar
+from typing import ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from smlp_graph.compute.arrays import Floats, Ints
+from smlp_graph.compute.bands import Band
 from smlp_graph.learned.outlook import Outlook
 from smlp_graph.learned.rows import Context, Rows, Slot
-from smlp_graph.learned.summary import LayerSummary
+from smlp_graph.learned.summary import LayerFacts, LayerSummary
 from smlp_graph.network.chronicle import Chronicle, Texts
 
-_Family = TypeVar("_Family", bound="Family")
+_Sources = TypeVar("_Sources")
 
 
 @dataclass(frozen=True)
@@ -34,20 +35,29 @@ class Feature(NamedTuple):
     topic: Topic
 
 
-@dataclass(frozen=True)
-class View:
-    """All that the features of some players' pairs can come from."""
+class Setting(NamedTuple):
+    """What is needed beside the players' rows."""
 
-    outlook: Outlook
     context: Context
-    layer: LayerSummary
+    layer: LayerFacts
+    #: It has the sources' contacts at least.
+    busy: Band
+    players: int
+    now: float
+    known_after: Ints
+
+
+class View(NamedTuple):
+    """All that the features of some players can come from."""
+
+    setting: Setting
     rows: Rows
     #: `rows.player_totals`.
     totals: Floats
 
 
 class Pairs(NamedTuple):
-    """As players, and as places in the view's rows. A source's pairs are next to each other."""
+    """As players, and as places among each end's rows. A source's pairs are next to each other."""
 
     sources: Ints
     targets: Ints
@@ -55,16 +65,31 @@ class Pairs(NamedTuple):
     target_rows: Ints
 
 
-class Family(ABC):
+class Family(ABC, Generic[_Sources]):
+    """A pair is measured where its target's row is, since the busiest rows are everyone's targets.
+
+    So one instance, on the sources' rows, gives `as_sources`. That travels to another, on the
+    targets' rows, which fills the table. In a small network the two are the same.
+    """
+
     FEATURES: ClassVar[tuple[Feature, ...]]
+    #: The topic whose sentences need its `witnesses`.
+    WITNESSES_FOR: ClassVar[Topic | None] = None
 
     def __init__(self, view: View) -> None:
         """Does what depends on the players alone, once for all their pairs."""
         self.view = view
 
     @abstractmethod
-    def fill(self, pairs: Pairs, out: Floats) -> None:
+    def as_sources(self, layer: LayerSummary) -> _Sources: ...
+
+    @abstractmethod
+    def fill(self, sources: _Sources, pairs: Pairs, out: Floats) -> None:
         """Write out[feature, pair], in the order of `FEATURES`."""
+
+    def witnesses(self, sources: _Sources, pairs: Pairs) -> Ints:
+        """Two numbers for each pair, as rows."""
+        raise NotImplementedError
 
 
 class Telling(NamedTuple):
@@ -73,23 +98,18 @@ class Telling(NamedTuple):
     chronicle: Chronicle
     #: The layer in the topic's slot.
     layer: int
-    pairs: Pairs
-    view: View
-    families: Sequence[Family]
-
-    @property
-    def ends(self) -> tuple[Ints, Ints]:
-        return self.pairs.sources, self.pairs.targets
+    #: The sources and the targets.
+    ends: tuple[Ints, Ints]
+    witnesses: Ints
+    outlook: Outlook
+    context: Context
 
     @property
     def layer_name(self) -> str:
         return self.chronicle.history.layers[self.layer]
 
-    def family(self, kind: type[_Family]) -> _Family:
-        return next(each for each in self.families if isinstance(each, kind))
-
     def always(self, text: str) -> Texts:
-        return np.full(len(self.pairs.sources), text, dtype=object)
+        return np.full(len(self.ends[0]), text, dtype=object)
 
 
 #: It says nothing about the pair.

@@ -9,6 +9,7 @@ from smlp_graph.compute.arrays import Floats, ratio
 from smlp_graph.learned.features.family import Family, Feature, Pairs, Telling, Topic, View
 from smlp_graph.learned.rows import MEASURES, NEIGHBOURS, Slot
 from smlp_graph.learned.state import IN, OUT
+from smlp_graph.learned.summary import LayerSummary
 from smlp_graph.network.chronicle import Texts
 
 _MEASURES = {
@@ -31,7 +32,7 @@ _ROUTINE = "regularity", "gap", "overdue", "latest_weight", "latest_duration"
 
 def _record(way: str, told: Telling) -> Texts:
     xs, ys = told.ends if way == "pair" else told.ends[::-1]
-    said, context = told.chronicle.record(told.layer, xs, ys), told.view.context
+    said, context = told.chronicle.record(told.layer, xs, ys), told.context
     if told.layer == context.layer:
         # The neighbours have sentences of their own, and this one speaks for the other layers.
         rows = np.flatnonzero(told.chronicle.count(told.layer, xs, ys) == 0)
@@ -67,7 +68,7 @@ def _routine(own: dict[str, Floats]) -> list[Floats]:
     ]
 
 
-class PairHistory(Family):
+class PairHistory(Family[Floats]):
     FEATURES = (
         *(Feature(f"{way}.{slot}.{measure}", _topic(way, slot)) for way, slot, measure in _DIRECT),
         *(Feature(f"pair.all.transfer_{speed}", _OWN) for speed in _TRANSFERS),
@@ -81,24 +82,25 @@ class PairHistory(Family):
 
     def __init__(self, view: View) -> None:
         super().__init__(view)
-        self._sent, self._received = (
-            np.ascontiguousarray(view.totals[:, _COMPARED_SLOTS, way, _COMPARED].T)
-            for way in (OUT, IN)
-        )
+        self._received = self._compared(IN)
 
-    def fill(self, pairs: Pairs, out: Floats) -> None:
-        view = self.view
-        places = view.rows.find(pairs.source_rows, pairs.targets)
+    def as_sources(self, layer: LayerSummary) -> Floats:
+        return self._compared(OUT)
+
+    def fill(self, sources: Floats, pairs: Pairs, out: Floats) -> None:
+        # This is the target's row, so the directions are swapped below.
+        rows, setting = self.view.rows, self.view.setting
+        places = rows.find(pairs.target_rows, pairs.sources)
         have_met = places >= 0
         places = places[have_met]
         # Only pairs that have met get a column of their own. The others share the last.
         column = np.where(have_met, np.cumsum(have_met) - 1, len(places))
-        totals = np.moveaxis(view.rows.contact_totals(view.context, places), 0, -1)
+        totals = np.moveaxis(rows.contact_totals(setting.context, places), 0, -1)[:, ::-1]
         table = np.vstack(
             [
                 totals[_PLACES],
                 *(
-                    np.append(view.rows.weighted(places, speed, view.layer.transfer), 0)
+                    np.append(rows.weighted(places, speed, setting.layer.transfer[:, ::-1]), 0)
                     for speed in _TRANSFERS
                 ),
                 *_routine(dict(zip(MEASURES, totals[Slot.OWN, OUT], strict=True))),
@@ -108,7 +110,10 @@ class PairHistory(Family):
         table.take(column, axis=1, out=out[: len(table)], mode="clip")
 
         compared, shares = totals[_COMPARED_SLOTS, OUT, _COMPARED][:, column], len(_SHARES)
-        ends = self._sent[:, pairs.source_rows], self._received[:, pairs.target_rows]
+        ends = sources[:, pairs.source_rows], self._received[:, pairs.target_rows]
         for end, beside in zip(ends, np.split(out[len(table) :], 2), strict=True):
             beside[:shares] = compared[:shares] / (end[:shares] + 0.1)
             beside[shares:] = compared[shares:] - end[shares:]
+
+    def _compared(self, way: int) -> Floats:
+        return np.ascontiguousarray(self.view.totals[:, _COMPARED_SLOTS, way, _COMPARED].T)

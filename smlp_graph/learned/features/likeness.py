@@ -2,18 +2,23 @@
 
 from collections.abc import Callable
 from functools import partial
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from smlp_graph.compute.arrays import Floats, Ints
+from smlp_graph.compute.bands import Band, entries_of
 from smlp_graph.compute.kernels import entries
-from smlp_graph.learned.features.family import Family, Feature, Pairs, Telling, Topic, View
+from smlp_graph.compute.parts import Parts
+from smlp_graph.learned.features.family import Feature, Telling, Topic
+from smlp_graph.learned.outlook import Outlook
 from smlp_graph.learned.rows import NEIGHBOURS, Context
-from smlp_graph.learned.summary import STEPS, Summary
+from smlp_graph.learned.section import Section
+from smlp_graph.learned.steps import STEPS
+from smlp_graph.learned.summary import Summary
 from smlp_graph.network.chronicle import Texts
-from smlp_graph.network.ties import saturate
 
 _MISSING = -1e30
 _STEPS = ("out", "in", *(f"{slot}" for slot in NEIGHBOURS))
@@ -23,9 +28,7 @@ _MEASURES = *_OF_VALUES, *_OF_GROUPS
 
 
 def _worded(sentence: Callable[..., str], name: str, shown: list[str], told: Telling) -> Texts:
-    family = next(own for own in told.families if isinstance(own, Likeness) and own.name == name)
-    values = np.empty((len(_MEASURES), len(told.pairs.sources)), dtype=np.float32)
-    family.fill(told.pairs, values)
+    values = likeness(name, told.outlook, told.context, *told.ends)
     columns = *map(told.chronicle.names, told.ends), *values[list(map(_MEASURES.index, shown))]
     return np.array([sentence(name, *row) for row in zip(*columns, strict=True)], dtype=object)
 
@@ -61,54 +64,59 @@ class _Dealings(NamedTuple):
 
     between: list[csr_array]
     #: [player, group]: what the player sent there, and received from there.
-    sent: csr_array
-    received: csr_array
+    sent: Parts[Band]
+    received: Parts[Band]
     sizes: Floats
 
 
-class Likeness(Family):
-    def __init__(self, name: str, view: View) -> None:
-        super().__init__(view)
-        self.name = name
-        summary, self._values = view.outlook.summary, view.outlook.values_of(name)
-        settled = self._values.group[: summary.history.known]
-        self._dealings = summary.kept(
-            (name, view.context, self._values.edition, view.outlook.traits[name]),
-            lambda: _dealings(summary, view.context, settled),
-        )
+def likeness(name: str, outlook: Outlook, context: Context, xs: Ints, ys: Ints) -> Floats:
+    """[feature, pair], in the order of `likeness_features`."""
+    summary, values = outlook.summary, outlook.values_of(name)
+    known, out = summary.history.known, np.zeros((len(_MEASURES), len(xs)), dtype=np.float32)
+    x, y = values.group[xs], values.group[ys]
+    here, there = values.point[xs], values.point[ys]
+    has_both = (x >= 0) & (y >= 0)
+    out[0] = np.where(has_both, x == y, -1)
+    gaps = there - here
+    measures = [np.linalg.norm(gaps, axis=1), gaps[:, 0], here[:, 0], there[:, 0]]
+    out[1:5] = np.nan_to_num(np.clip(measures, _MISSING, -_MISSING), nan=_MISSING)
 
-    def fill(self, pairs: Pairs, out: Floats) -> None:
-        ends, dealings = (pairs.sources, pairs.targets), self._dealings
-        x, y = (self._values.group[end] for end in ends)
-        here, there = (self._values.point[end] for end in ends)
-        has_both = (x >= 0) & (y >= 0)
-        out[0] = np.where(has_both, x == y, -1)
-        gaps = there - here
-        measures = [np.linalg.norm(gaps, axis=1), gaps[:, 0], here[:, 0], there[:, 0]]
-        out[1:5] = np.nan_to_num(np.clip(measures, _MISSING, -_MISSING), nan=_MISSING)
-
-        nobody = len(dealings.sizes) - 1
-        x, y = (np.where((own < 0) | (own > nobody), nobody, own) for own in (x, y))
-        source, target = (np.minimum(end, dealings.sent.shape[0] - 1) for end in ends)
-        sizes = dealings.sizes
-        for place, between in enumerate(dealings.between, start=5):
-            out[place] = entries(between, x, y) / (sizes[x] * sizes[y])
-        out[-3] = entries(dealings.sent, source, y) / sizes[y]
-        out[-2] = entries(dealings.received, target, x) / sizes[x]
-        out[-1] = sizes[y]
-        out[5:, ~has_both] = -1
+    dealings = summary.kept(
+        (name, context, values.edition, outlook.traits[name]),
+        lambda: _dealings(summary, context, values.group[:known]),
+    )
+    nobody, sizes = len(dealings.sizes) - 1, dealings.sizes
+    x, y = (np.where((own < 0) | (own > nobody), nobody, own) for own in (x, y))
+    for place, between in enumerate(dealings.between, start=5):
+        out[place] = entries(between, x, y) / (sizes[x] * sizes[y])
+    for place, table, players, groups in (
+        (-3, dealings.sent, xs, y),
+        (-2, dealings.received, ys, x),
+    ):
+        rows = np.flatnonzero(players < known)
+        out[place, rows] = entries_of(table, players[rows], groups[rows]) / sizes[groups[rows]]
+    out[-1] = sizes[y]
+    out[5:, ~has_both] = -1
+    return out
 
 
 def _dealings(summary: Summary, context: Context, group: Ints) -> _Dealings:
-    rows, players, groups = summary.everyone, len(group) + 1, group.max(initial=-1) + 2
-    members = np.flatnonzero(group >= 0)
-    belongs = csr_array((np.ones(len(members)), (members, group[members])), (players, groups))
-    bounds = np.append(rows.bounds, rows.bounds[-1])
-    towards = [
-        csr_array((saturate(links), rows.contacts, bounds), (players, players)) @ belongs
-        for links in rows.contact_blends(context, [STEPS[step] for step in _STEPS])
-    ]
-    between = [csr_array(belongs.T @ own) for own in towards]
-    for matrix in (*towards, *between):
+    members, shape = np.flatnonzero(group >= 0), (len(group), group.max(initial=-1) + 2)
+    belongs = csr_array((np.ones(len(members)), (members, group[members])), shape)
+    parts = summary.sections.derived(_dealings_of, context, belongs)
+    between = [sum(own[1:], own[0]) for own in zip(*parts.each(itemgetter(0)), strict=True)]
+    for matrix in between:
         matrix.sort_indices()
-    return _Dealings(between, towards[0], towards[1], np.maximum(belongs.sum(axis=0), 1))
+    sent, received = (parts.viewed(itemgetter(place)) for place in (1, 2))
+    return _Dealings(between, sent, received, np.maximum(belongs.sum(axis=0), 1))
+
+
+def _dealings_of(
+    section: Section, context: Context, belongs: csr_array
+) -> tuple[list[csr_array], Band, Band]:
+    players = section.players
+    towards = [section.closeness(context, STEPS[step]).matrix @ belongs for step in _STEPS]
+    between = [csr_array(belongs[players.start : players.stop].T @ own) for own in towards]
+    for matrix in towards:
+        matrix.sort_indices()
+    return between, Band(players, towards[0]), Band(players, towards[1])

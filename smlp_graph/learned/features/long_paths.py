@@ -1,27 +1,39 @@
 """Paths of three steps: to what those who are like the source have linked to."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.sparse import csr_array
 
 from smlp_graph.compute.arrays import Floats, Ints
-from smlp_graph.compute.selection import keep_best
+from smlp_graph.compute.bands import Band, rows_of
 from smlp_graph.compute.threads import kernel
 from smlp_graph.learned.features.family import Family, Feature, Pairs, Telling, Topic, View
-from smlp_graph.learned.rows import Blend, Rows, Slot
-from smlp_graph.learned.state import IN, OUT
-from smlp_graph.learned.summary import STEPS
+from smlp_graph.learned.rows import Blend
+from smlp_graph.learned.steps import CONTACTS_FOLLOWED, RECEIVED, SENT, STEPS, walk
+from smlp_graph.learned.summary import LayerSummary
 from smlp_graph.network.chronicle import Texts
 from smlp_graph.network.ties import LEAST_CLOSENESS, saturate
 
-# Each step follows only a player's closest contacts, so a hub costs no more than anyone else.
-_CONTACTS_FOLLOWED = 64
+# The kernels below are compiled with this number, and only a change to this file renews them.
+assert CONTACTS_FOLLOWED == 64
 
 #: A sparse matrix: its rows' bounds, its columns and its values.
 Steps = tuple[Ints, Ints, Floats]
 
 
+class _Outset(NamedTuple):
+    """The first two steps of a route."""
+
+    first: csr_array
+    onward: Band
+
+    def arrays(self) -> tuple[Steps, Ints, Steps]:
+        return _arrays(self.first), self.onward.place_of, _arrays(self.onward.matrix)
+
+
 def _through_a_peer(told: Telling) -> Texts:
-    middles, peers = told.family(LongPaths).best_paths(told.pairs)
+    middles, peers = told.witnesses
     said, has = told.always("how near they are in the wider network"), peers >= 0
     (xs, ys), chronicle = (end[has] for end in told.ends), told.chronicle
     x, peer, middle = map(chronicle.names, (xs, peers[has], middles[has]))
@@ -32,10 +44,9 @@ def _through_a_peer(told: Telling) -> Texts:
 
 FURTHER = Topic(_through_a_peer, needs=("three.peers", "alike.peers"))
 _MEASURES = "peers", "walk", "share", "best_peer"
-_SENT, _RECEIVED = (Blend(Slot.OWN, "fast", (way,)) for way in (OUT, IN))
 
 
-class LongPaths(Family):
+class LongPaths(Family[list[_Outset]]):
     """These say how close the source's peers are to the target.
 
     In `three`, a peer shares any contact with the source. In `alike`, a peer has lately linked to
@@ -45,59 +56,51 @@ class LongPaths(Family):
     FEATURES = tuple(
         Feature(f"{route}.{name}", FURTHER) for route in ("three", "alike") for name in _MEASURES
     )
+    WITNESSES_FOR = FURTHER
 
     def __init__(self, view: View) -> None:
         super().__init__(view)
-        context, summary = view.context, view.outlook.summary
+        self._last = self._walk(STEPS["all"], LEAST_CLOSENESS), self._walk(RECEIVED)
 
-        def steps(rows: Rows, closeness: Floats) -> Steps:
-            shape = len(rows.players), view.outlook.players
-            return _steps(csr_array((closeness, rows.contacts, rows.bounds), shape=shape))
+    def as_sources(self, layer: LayerSummary) -> list[_Outset]:
+        routes = (self._last[0], layer.to_contacts), (self._walk(SENT), layer.to_senders)
+        return [_Outset(first, rows_of(onward, first.indices)) for first, onward in routes]
 
-        def senders() -> Steps:
-            (received,) = summary.everyone.contact_blends(context, [_RECEIVED])
-            return steps(summary.everyone, saturate(received))
-
-        anywhere, sent, received = saturate(
-            view.rows.contact_blends(context, [STEPS["all"], _SENT, _RECEIVED])
+    def fill(self, sources: list[_Outset], pairs: Pairs, out: Floats) -> None:
+        players, ends = (
+            self.view.setting.players,
+            (pairs.sources, pairs.source_rows, pairs.target_rows),
         )
-        close = steps(view.rows, anywhere + LEAST_CLOSENESS)
-        self._routes = (
-            (close, summary.kept("steps", lambda: _steps(summary.contacts)), close),
-            (
-                steps(view.rows, sent),
-                summary.kept(("senders", context.layer), senders),
-                steps(view.rows, received),
-            ),
-        )
+        for outset, last, own in zip(sources, self._last, np.split(out, 2), strict=True):
+            first, row_of, onward = outset.arrays()
+            _sum_over_peers(first, row_of, onward, _arrays(last), players, *ends, own)
 
-    def fill(self, pairs: Pairs, out: Floats) -> None:
-        ends = pairs.sources, pairs.source_rows, pairs.target_rows
-        for route, own in zip(self._routes, np.split(out, len(self._routes)), strict=True):
-            _sum_over_peers(*route, self.view.outlook.players, *ends, own)
-
-    def best_paths(self, pairs: Pairs) -> Ints:
-        """[middle or peer, pair], or -1: the two players on a strong path. `alike` comes first."""
+    def witnesses(self, sources: list[_Outset], pairs: Pairs) -> Ints:
+        """The middle player and the peer on a strong path, or -1. `alike` comes first."""
         paths = np.full((2, len(pairs.sources)), -1)
-        for route in reversed(self._routes):
+        for outset, last in zip(sources[::-1], self._last[::-1], strict=True):
             rows = np.flatnonzero(paths[1] < 0)
-            paths[:, rows] = _best_paths(
-                *route, self.view.outlook.players, *(own[rows] for own in pairs)
-            )
+            (first, row_of, onward), ends = outset.arrays(), Pairs(*(own[rows] for own in pairs))
+            steps = first, row_of, onward, _arrays(last), self.view.setting.players
+            paths[:, rows] = _best_paths(*steps, *ends)
         return paths
 
+    def _walk(self, blend: Blend, least: float | np.float32 = 0) -> csr_array:
+        rows, setting = self.view.rows, self.view.setting
+        closeness = saturate(rows.contact_blends(setting.context, [blend])[0]) + least
+        shape = len(rows.players), setting.players
+        return walk(csr_array((closeness, rows.contacts, rows.bounds), shape=shape))
 
-def _steps(closeness: csr_array) -> Steps:
-    """The chance of each step of a random walk."""
-    best = keep_best(closeness, _CONTACTS_FOLLOWED)
-    totals = np.repeat(best.sum(axis=1), np.diff(best.indptr))
-    chances = (best.data / totals).astype(np.float32)
-    return best.indptr.astype(np.int64), best.indices.astype(np.int32), chances
+
+def _arrays(matrix: csr_array) -> Steps:
+    bounds, columns = (own.astype(np.int32, copy=False) for own in (matrix.indptr, matrix.indices))
+    return bounds, columns, matrix.data
 
 
 @kernel
 def _sum_over_peers(
     first: Steps,
+    row_of: Ints,
     onward: Steps,
     last: Steps,
     players: int,
@@ -110,7 +113,7 @@ def _sum_over_peers(
     far_bounds, far_contacts, far_chances = onward
     last_bounds, last_contacts, last_chances = last
     reach, zero = np.zeros(players, dtype=np.float32), np.float32(0)
-    peers, peer_count = np.empty(_CONTACTS_FOLLOWED**2, dtype=np.uint32), np.uint32(0)
+    peers, peer_count = np.empty(CONTACTS_FOLLOWED**2, dtype=np.uint32), np.uint32(0)
     # Unsigned indexes and no branches in the inner loops, which are most of the work.
     for pair in range(len(xs)):
         if pair == 0 or xs[pair] != xs[pair - 1]:
@@ -119,8 +122,9 @@ def _sum_over_peers(
             peer_count = np.uint32(0)
             for step in range(bounds[xs[pair]], bounds[xs[pair] + 1]):
                 middle, chance = contacts[step], chances[step]
-                if middle >= len(far_bounds) - 1:
+                if middle >= len(row_of):
                     continue
+                middle = row_of[middle]
                 for far in range(np.uint64(far_bounds[middle]), np.uint64(far_bounds[middle + 1])):
                     peers[peer_count] = peer = np.uint32(far_contacts[far])
                     peer_count = np.uint32(peer_count + 1)
@@ -137,6 +141,7 @@ def _sum_over_peers(
 @kernel
 def _best_paths(
     first: Steps,
+    row_of: Ints,
     onward: Steps,
     last: Steps,
     players: int,
@@ -153,9 +158,9 @@ def _best_paths(
         if pair == 0 or source != sources[pair - 1]:
             for step in range(first[0][xs[pair]], first[0][xs[pair] + 1]):
                 middle = first[1][step]
-                if middle >= len(onward[0]) - 1:
+                if middle >= len(row_of):
                     continue
-                for far in range(onward[0][middle], onward[0][middle + 1]):
+                for far in range(onward[0][row_of[middle]], onward[0][row_of[middle] + 1]):
                     peer, strength = onward[1][far], first[2][step] * onward[2][far]
                     if reached_by[peer] != source or strength > reach[peer]:
                         reached_by[peer], reach[peer], through[peer] = source, strength, middle

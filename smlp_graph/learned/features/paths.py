@@ -5,6 +5,7 @@ go-between counts for less the busier they are.
 """
 
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +14,8 @@ from smlp_graph.compute.kernels import find
 from smlp_graph.compute.threads import kernel
 from smlp_graph.learned.features.family import Family, Feature, Pairs, Telling, Topic, View
 from smlp_graph.learned.rows import NEIGHBOURS, Slot
-from smlp_graph.learned.summary import ANY_STEP, STEPS, closeness_by_step
+from smlp_graph.learned.steps import ANY_STEP, STEPS, closeness_by_step
+from smlp_graph.learned.summary import LayerSummary
 from smlp_graph.network.chronicle import Texts
 
 #: The chance that a random walk of two steps from the source ends at the target, and the reverse.
@@ -23,7 +25,7 @@ _SEARCH_COST = 16
 
 
 def _in_common(told: Telling) -> Texts:
-    counts, middles = told.family(Paths).go_betweens(told.pairs)
+    counts, middles = told.witnesses
     said, has = told.always("they have no contact in common"), counts > 0
     (xs, ys), zs, chronicle = (end[has] for end in told.ends), middles[has], told.chronicle
     many = [f"they share {n:,} contacts, such as " if n > 1 else "through " for n in counts[has]]
@@ -41,64 +43,77 @@ _ROUTES = [
 _ROUTE_STEPS = np.array([[list(STEPS).index(step) for step in route] for route in _ROUTES])
 
 
-class Paths(Family):
+class _Ends(NamedTuple):
+    """Some players' contacts, as in `Rows`."""
+
+    bounds: Ints
+    contacts: Ints
+    #: [contact, step]: the closeness, over the root of how busy the contact is.
+    steps: Floats
+    #: Each row's total closeness.
+    strength: Floats
+
+
+class Paths(Family[_Ends]):
     FEATURES = (
         *(Feature(f"paths.{a}-{b}", _COMMON) for a, b in _ROUTES),
         *(Feature(name, _COMMON) for name in ("paths.count", WALK, WALK_BACK)),
     )
+    WITNESSES_FOR = _COMMON
 
     def __init__(self, view: View) -> None:
         super().__init__(view)
-        rows, closeness = view.rows, closeness_by_step(view.rows, view.context)
-        self._steps, self._strength = _damped(
-            rows.bounds, rows.contacts, closeness, view.layer.busy
-        )
+        rows, busy = view.rows, view.setting.busy
+        closeness = closeness_by_step(rows, view.setting.context)
+        damped = _damped(rows.bounds, rows.contacts, closeness, busy.place_of, busy.matrix)
+        self._ends = _Ends(rows.bounds, rows.contacts, *damped)
 
-    def fill(self, pairs: Pairs, out: Floats) -> None:
-        rows, ends = self.view.rows, (pairs.source_rows, pairs.target_rows)
-        players = self.view.outlook.players
-        _sum_routes(rows.bounds, rows.contacts, players, self._steps, _ROUTE_STEPS, *ends, out)
+    def as_sources(self, layer: LayerSummary) -> _Ends:
+        return self._ends
+
+    def fill(self, sources: _Ends, pairs: Pairs, out: Floats) -> None:
+        xs, ys, targets = pairs.source_rows, pairs.target_rows, self._ends
+        _sum_routes(sources, targets, self.view.setting.players, _ROUTE_STEPS, xs, ys, out)
         walks = out[_ROUTES.index(("all", "all"))]
-        out[-2], out[-1] = (walks / self._strength[end] for end in ends)
+        out[-2], out[-1] = walks / sources.strength[xs], walks / targets.strength[ys]
 
-    def go_betweens(self, pairs: Pairs) -> tuple[Ints, Ints]:
+    def witnesses(self, sources: _Ends, pairs: Pairs) -> Ints:
         """How many common contacts each pair has, and the one who counts for most."""
-        rows, ends = self.view.rows, (pairs.source_rows, pairs.target_rows)
-        return _go_betweens(rows.bounds, rows.contacts, self._steps, *ends)
+        return _go_betweens(sources, self._ends, pairs.source_rows, pairs.target_rows)
 
 
 @kernel
-def _go_betweens(
-    bounds: Ints, contacts: Ints, steps: Floats, xs: Ints, ys: Ints
-) -> tuple[Ints, Ints]:
-    counts, best = np.zeros(len(xs), dtype=np.int64), np.full(len(xs), -1)
+def _go_betweens(sources: _Ends, targets: _Ends, xs: Ints, ys: Ints) -> Ints:
+    found = np.zeros((2, len(xs)), dtype=np.int64)
     for pair in range(len(xs)):
-        few, many, most = xs[pair], ys[pair], -1.0
-        if bounds[few + 1] - bounds[few] > bounds[many + 1] - bounds[many]:
-            few, many = many, few
-        for place in range(bounds[few], bounds[few + 1]):
-            found = find(contacts, bounds[many], bounds[many + 1], contacts[place])
-            if found >= 0:
-                counts[pair] += 1
-                strength = steps[place, ANY_STEP] * steps[found, ANY_STEP]
+        few, many, x, y, most = sources, targets, xs[pair], ys[pair], -1.0
+        if few.bounds[x + 1] - few.bounds[x] > many.bounds[y + 1] - many.bounds[y]:
+            few, many, x, y = many, few, y, x
+        for place in range(few.bounds[x], few.bounds[x + 1]):
+            other = find(many.contacts, many.bounds[y], many.bounds[y + 1], few.contacts[place])
+            if other >= 0:
+                found[0, pair] += 1
+                strength = few.steps[place, ANY_STEP] * many.steps[other, ANY_STEP]
                 if strength > most:
-                    best[pair], most = contacts[place], strength
-    return counts, best
+                    found[1, pair], most = few.contacts[place], strength
+    return found
 
 
 @kernel
-def _damped(bounds: Ints, contacts: Ints, closeness: Floats, busy: Floats) -> tuple[Floats, Floats]:
-    """[contact, step] over the root of how busy the contact is, and each row's total closeness."""
+def _damped(
+    bounds: Ints, contacts: Ints, closeness: Floats, place_of: Ints, busy: Floats
+) -> tuple[Floats, Floats]:
     steps = np.empty((len(contacts), len(closeness)), dtype=np.float32)
     strength = np.full(len(bounds) - 1, 1e-9, dtype=np.float32)
     for row in range(len(strength)):
         for place in range(bounds[row], bounds[row + 1]):
             strength[row] += closeness[ANY_STEP, place]
+            known = place_of[contacts[place]] if contacts[place] < len(place_of) else -1
             for step in range(len(closeness)):
-                value, contact = closeness[step, place], contacts[place]
+                value = closeness[step, place]
                 if value:
                     # The summary knows nothing of links made since the last snapshot ended.
-                    load = max(busy[step, contact], value) if contact < busy.shape[1] else value
+                    load = max(busy[known, step], value) if known >= 0 else value
                     value /= np.sqrt(load + np.float32(step != ANY_STEP))
                 steps[place, step] = value
     return steps, strength
@@ -106,15 +121,10 @@ def _damped(bounds: Ints, contacts: Ints, closeness: Floats, busy: Floats) -> tu
 
 @kernel
 def _sum_routes(
-    bounds: Ints,
-    contacts: Ints,
-    players: int,
-    steps: Floats,
-    routes: Ints,
-    xs: Ints,
-    ys: Ints,
-    out: Floats,
+    sources: _Ends, targets: _Ends, players: int, routes: Ints, xs: Ints, ys: Ints, out: Floats
 ) -> None:
+    bounds, contacts, steps, _ = sources
+    y_bounds, y_contacts, y_steps, _ = targets
     # One more than each contact's place in the source's row; 0 for everyone else.
     from_x = np.zeros(players, dtype=np.uint32)
     common_x, common_y = np.empty(players + 1, np.uint32), np.empty(players + 1, np.uint32)
@@ -126,22 +136,22 @@ def _sum_routes(
             begin, end = bounds[xs[pair]], bounds[xs[pair] + 1]
             for place in range(begin, end):
                 from_x[contacts[place]] = place + 1
-        y_begin, y_end = bounds[ys[pair]], bounds[ys[pair] + 1]
+        y_begin, y_end = y_bounds[ys[pair]], y_bounds[ys[pair] + 1]
         # Unsigned indexes and no branches: this scan is most of the work.
         count = np.uint32(0)
         if y_end - y_begin <= _SEARCH_COST * (end - begin):
             for edge in range(np.uint32(y_begin), np.uint32(y_end)):
-                other = from_x[np.uint32(contacts[edge])]
+                other = from_x[np.uint32(y_contacts[edge])]
                 common_x[count], common_y[count] = other - 1, edge
                 count = np.uint32(count + (other != 0))
         else:
             for place in range(begin, end):
-                found = find(contacts, y_begin, y_end, contacts[place])
+                found = find(y_contacts, y_begin, y_end, contacts[place])
                 common_x[count], common_y[count] = place, found
                 count = np.uint32(count + (found >= 0))
         for route in range(len(routes)):
             a, b, total = np.uint32(routes[route, 0]), np.uint32(routes[route, 1]), np.float32(0)
             for each in range(count):
-                total += steps[common_x[each], a] * steps[common_y[each], b]
+                total += steps[common_x[each], a] * y_steps[common_y[each], b]
             out[route, pair] = total
         out[len(routes), pair] = count

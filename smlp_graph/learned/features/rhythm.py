@@ -7,12 +7,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from smlp_graph.compute.arrays import Floats
+from smlp_graph.compute.arrays import Floats, Ints
 from smlp_graph.compute.kernels import entries
-from smlp_graph.learned.features.family import Family, Feature, Pairs, Telling, Topic, View
+from smlp_graph.learned.features.family import Feature, Telling, Topic
+from smlp_graph.learned.outlook import Outlook
 from smlp_graph.network.chronicle import Texts
 from smlp_graph.network.cycles import Cycle, earlier_turns
-from smlp_graph.network.multiplex import Links, Multiplex
+from smlp_graph.network.links import Links
+from smlp_graph.network.multiplex import Multiplex
+from smlp_graph.network.part import Part
 from smlp_graph.network.words import counted
 
 _PAIR = "pair", "pair_last", "pair_lift"
@@ -22,7 +25,7 @@ _LAYER = "busy", "phase"
 
 def _turns(cycle: Cycle, told: Telling) -> tuple[list[range], str]:
     """The span ahead as it was in earlier turns, and what to call those."""
-    outlook, span = told.view.outlook, math.ceil(told.view.outlook.span)
+    outlook, span = told.outlook, math.ceil(told.outlook.span)
     asked = told.layer, cycle.length, round(outlook.now), span
     starts, _ = earlier_turns(outlook.summary.history, *asked)
     return [range(start, start + span) for start in starts], counted(len(starts), _noun(cycle))
@@ -37,10 +40,9 @@ def _of_pairs(cycle: Cycle, told: Telling) -> Texts:
 
 def _of_players(cycle: Cycle, told: Telling) -> Texts:
     (spans, turns), history = _turns(cycle, told), told.chronicle.history
-    links = [history.arcs(told.layer, own.start, own.stop) for own in [range(0), *spans]]
-    every, (xs, ys) = Links.joined(links), told.ends
-    sent = np.bincount(every.source, minlength=history.known)[xs].tolist()
-    received = np.bincount(every.target, minlength=history.known)[ys].tolist()
+    xs, ys = told.ends
+    sent = told.chronicle.dealings(told.layer, xs, spans)[0].tolist()
+    received = told.chronicle.dealings(told.layer, ys, spans)[1].tolist()
     gave, got = ("had", "had") if history.is_undirected(told.layer) else ("sent", "received")
     said = [
         f"at this point in the last {turns}, {x} {gave} {counted(out, 'link')} in "
@@ -70,77 +72,84 @@ def rhythm_features(cycle: Cycle) -> tuple[Feature, ...]:
     return tuple(Feature(prefix + name, topic) for names, topic in topics.items() for name in names)
 
 
-class _Echo(NamedTuple):
-    """Links for each snapshot at this point of earlier cycles, the later ones counting more."""
+def rhythm(cycle: Cycle, outlook: Outlook, layer: int, xs: Ints, ys: Ints) -> Floats:
+    """[feature, pair], in the order of `rhythm_features`."""
+    history, now, span = outlook.summary.history, round(outlook.now), math.ceil(outlook.span)
+    starts, weights = earlier_turns(history, layer, cycle.length, now, span)
+    alike = _Spans([range(start, start + span) for start in starts], weights)
+    usual = _Spans([range(s, min(s + math.ceil(cycle.length), now)) for s in starts], weights)
+    pairs, players = np.zeros((3, len(xs))), np.zeros((2, 2, len(xs)))
+    if starts:
+        echoes = outlook.summary.kept(
+            (layer, cycle.length, now, span),
+            lambda: history.parts.derived(_Echo, layer, alike, usual),
+        )
+        rows = np.flatnonzero(np.maximum(xs, ys) < history.known)
+        pairs[:, rows] = echoes.lookup(_Echo.of_pairs, (xs[rows], ys[rows]))
+        for side, end in enumerate((xs, ys)):
+            rows = np.flatnonzero(end < history.known)
+            players[side][:, rows] = echoes.lookup(_Echo.of_players, [end[rows]], side)
 
-    pairs: csr_array
-    last: csr_array
-    #: At any point.
-    usual_pairs: csr_array
-    #: [end, player], with a last place for newcomers: at this point, and at any.
-    players: Floats
-    usual: Floats
-    #: The layer's links at this point, over its usual ones.
-    busy: float
-
-
-class Rhythm(Family):
-    def __init__(self, cycle: Cycle, view: View) -> None:
-        super().__init__(view)
-        outlook, layer = view.outlook, view.context.layer
-        asked = layer, cycle.length, round(outlook.now), math.ceil(outlook.span)
-        history = outlook.summary.history
-        self._echo = outlook.summary.kept(asked, lambda: _echo(history, *asked))
-        self._phase = _phase(cycle, view)
-
-    def fill(self, pairs: Pairs, out: Floats) -> None:
-        echo = self._echo
-        newcomer = echo.players.shape[1] - 1
-        ends = np.minimum(pairs.sources, newcomer), np.minimum(pairs.targets, newcomer)
-        out[0], out[1] = entries(echo.pairs, *ends), entries(echo.last, *ends)
-        for side, end in enumerate(ends):
-            out[3 + 2 * side] = echo.players[side, end]
-            out[4 + 2 * side] = (out[3 + 2 * side] + 0.1) / (echo.usual[side, end] + 0.1)
-        out[2] = (out[0] + 0.02) / (entries(echo.usual_pairs, *ends) + 0.02)
-        out[7:] = np.array([echo.busy, self._phase])[:, None]
+    out = np.empty((len(_PAIR + _PLAYERS + _LAYER), len(xs)), dtype=np.float32)
+    out[:2], out[3:7:2] = pairs[:2], players[:, 0]
+    out[2], out[4:7:2] = (
+        (out[0] + 0.02) / (pairs[2] + 0.02),
+        (out[3:7:2] + 0.1) / (players[:, 1] + 0.1),
+    )
+    out[7] = (alike.total(history, layer) + 0.5) / (usual.total(history, layer) + 0.5)
+    out[8] = _phase(cycle, outlook)
+    return out
 
 
-def _phase(cycle: Cycle, view: View) -> float:
-    outlook = view.outlook
+class _Spans(NamedTuple):
+    """One in each earlier turn. Links are counted by the snapshot, and later turns more."""
+
+    spans: list[range]
+    weights: Floats
+
+    def shares(self) -> Floats:
+        return np.asarray(self.weights / list(map(len, self.spans)))
+
+    def total(self, history: Multiplex, layer: int) -> float:
+        totals = [history.totals[layer, span.start : span.stop].sum() for span in self.spans]
+        return float((self.shares() * totals).sum())
+
+    def links(self, part: Part, layer: int) -> tuple[Links, Floats]:
+        found = [part.touching(layer, span.start, span.stop) for span in self.spans]
+        return Links.joined(found), np.repeat(self.shares(), list(map(len, found)))
+
+
+class _Echo:
+    """A part's links at this point of earlier turns, and at any point of them."""
+
+    def __init__(self, part: Part, layer: int, alike: _Spans, usual: _Spans) -> None:
+        def by_pair(links: Links, shares: Floats) -> csr_array:
+            rows = part.has(links.source)
+            cells = links.source[rows], links.target[rows], shares[rows].astype(np.float32)
+            return part.band(*cells).matrix
+
+        def by_player(links: Links, shares: Floats) -> Floats:
+            both = np.array([part.tally(end, shares) for end in (links.source, links.target)])
+            return np.asarray(both + both[::-1] * part.is_undirected[layer], dtype=float)
+
+        at_this_point, at_any = alike.links(part, layer), usual.links(part, layer)
+        last = _Spans(alike.spans[:1], alike.weights[:1]).links(part, layer)
+        self._pairs = by_pair(*at_this_point), by_pair(*last).sign(), by_pair(*at_any)
+        self._players = np.array([by_player(*at_this_point), by_player(*at_any)])
+        self._start = part.players.start
+
+    def of_pairs(self, xs: Ints, ys: Ints) -> Floats:
+        """Rows: at this point, at this point of the last turn, and at any."""
+        return np.array([entries(matrix, xs - self._start, ys) for matrix in self._pairs])
+
+    def of_players(self, players: Ints, side: int) -> Floats:
+        """Rows: at this point, and at any."""
+        return self._players[:, side, players - self._start]
+
+
+def _phase(cycle: Cycle, outlook: Outlook) -> float:
     timeline = outlook.summary.history.timeline
     moment = timeline.local(outlook.start + int(min(outlook.span, 1) * timeline.width.about / 2))
     of_calendar = {"day": moment.hour + moment.minute / 60, "week": moment.weekday()}
     steps = outlook.start / timeline.width.about % cycle.length
     return (of_calendar | {"year": moment.month}).get(cycle.name, steps)
-
-
-def _echo(history: Multiplex, layer: int, length: float, now: int, span: int) -> _Echo:
-    size, (starts, weights) = history.known + 1, earlier_turns(history, layer, length, now, span)
-    if not starts:
-        nothing, nobody = csr_array((size, size), dtype=np.float32), np.zeros((2, size))
-        return _Echo(nothing, nothing, nothing, nobody, nobody, 1)
-    links = history.links[layer]
-
-    def during(bounds: list[tuple[int, int]]) -> tuple[Links, Floats]:
-        parts = [links.during(*own) for own in bounds]
-        shares = weights[: len(parts)] / [stop - start for start, stop in bounds]
-        return Links.joined(parts), np.repeat(shares, list(map(len, parts)))
-
-    def by_player(own: Links, shares: Floats) -> Floats:
-        both = np.array([np.bincount(end, shares, size) for end in (own.source, own.target)])
-        return np.asarray(both + both[::-1] * history.is_undirected(layer), dtype=float)
-
-    def matrix(own: Links, shares: Floats) -> csr_array:
-        return csr_array((shares.astype(np.float32), (own.source, own.target)), shape=(size, size))
-
-    alike = [(start, start + span) for start in starts]
-    own, shares = during(alike)
-    usual, usual_shares = during([(s, min(s + math.ceil(length), now)) for s in starts])
-    return _Echo(
-        matrix(own, shares),
-        matrix(*during(alike[:1])).sign(),
-        matrix(usual, usual_shares),
-        by_player(own, shares),
-        by_player(usual, usual_shares),
-        (shares.sum() + 0.5) / (usual_shares.sum() + 0.5),
-    )

@@ -2,28 +2,41 @@
 
 import numpy as np
 
-from smlp_graph.compute.arrays import Floats
-from smlp_graph.learned.features.family import IN_GENERAL, Family, Feature, Pairs
+from smlp_graph.compute.arrays import Floats, Ints
+from smlp_graph.learned.features.family import IN_GENERAL, Family, Feature, Pairs, View
 from smlp_graph.learned.features.long_paths import FURTHER
 from smlp_graph.learned.rows import Slot
+from smlp_graph.learned.summary import LayerSummary
 
 
-class Place(Family):
+class Place(Family[list[Ints]]):
     FEATURES = tuple(
         Feature(f"place.{slot}.{measure}", FURTHER)
         for slot in (Slot.OWN, Slot.ALL)
         for measure in ("cosine", "link")
     )
 
-    def fill(self, pairs: Pairs, out: Floats) -> None:
-        for embedding, own in zip(self.view.layer.embeddings, (out[:2], out[2:]), strict=True):
-            embedding.compare(pairs.sources, pairs.targets, own)
+    def __init__(self, view: View) -> None:
+        super().__init__(view)
+        self._embeddings = view.setting.layer.embeddings
+        self._places = [embedding.places_of(view.rows.players) for embedding in self._embeddings]
+
+    def as_sources(self, layer: LayerSummary) -> list[Ints]:
+        return self._places
+
+    def fill(self, sources: list[Ints], pairs: Pairs, out: Floats) -> None:
+        for n, embedding in enumerate(self._embeddings):
+            ends = sources[n][pairs.source_rows], self._places[n][pairs.target_rows]
+            embedding.compare(*ends, out[2 * n : 2 * n + 2])
 
 
-class Habits(Family):
+class Habits(Family[None]):
     FEATURES = tuple(
         Feature(f"layer.{habit}", IN_GENERAL) for habit in ("share", "repeats", "reciprocity")
     )
 
-    def fill(self, pairs: Pairs, out: Floats) -> None:
-        out[:] = np.array(self.view.layer.habits)[:, None]
+    def as_sources(self, layer: LayerSummary) -> None:
+        return None
+
+    def fill(self, sources: None, pairs: Pairs, out: Floats) -> None:
+        out[:] = np.array(self.view.setting.layer.habits)[:, None]

@@ -1,38 +1,34 @@
-"""Puts the families together into the table that a model reads."""
+"""The table of features that a model reads, put together from wherever the players' rows are."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
-from itertools import accumulate, pairwise
-from typing import TypeVar
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from smlp_graph.compute.arrays import Floats, Ints, numbered
-from smlp_graph.compute.threads import on_all_cores
-from smlp_graph.learned.features.activity import Activity
-from smlp_graph.learned.features.family import Family, Feature, Pairs, View
-from smlp_graph.learned.features.history import PairHistory
-from smlp_graph.learned.features.likeness import Likeness, likeness_features
-from smlp_graph.learned.features.long_paths import LongPaths
-from smlp_graph.learned.features.paths import Paths
-from smlp_graph.learned.features.rhythm import Rhythm, rhythm_features
-from smlp_graph.learned.features.surroundings import Habits, Place
+from smlp_graph.compute.bands import rows_of
+from smlp_graph.compute.parts import grouped, in_order
+from smlp_graph.learned.features.block import FAMILIES, FeatureBlock, families_on
+from smlp_graph.learned.features.family import Feature, Pairs, Setting
+from smlp_graph.learned.features.likeness import likeness, likeness_features
+from smlp_graph.learned.features.rhythm import rhythm, rhythm_features
 from smlp_graph.learned.outlook import Outlook
-from smlp_graph.learned.rows import Context
+from smlp_graph.learned.rows import Context, Instant, Rows
+from smlp_graph.learned.section import Section
+from smlp_graph.learned.state import State
 from smlp_graph.learned.summary import LayerSummary
 from smlp_graph.network.cycles import Cycle
 
-_Result = TypeVar("_Result")
-
-#: Those of every model. They come first.
-FAMILIES: tuple[type[Family], ...] = (Activity, PairHistory, Paths, LongPaths, Place, Habits)
 NAMES = tuple(feature.name for family in FAMILIES for feature in family.FEATURES)
 #: Raise it when a feature keeps its name and changes its meaning. Older models are then refused.
 VERSION = 1
 
-# The features of this many pairs stay in the processor's cache until the model has read them.
-_PAIRS_AT_ONCE = 8_000
+# Of the sources' rows, which leave their sections. One row is never split.
+_ENTRIES_AT_ONCE = 1_500_000
+
+_Work = Callable[[FeatureBlock], np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -43,16 +39,12 @@ class FeatureSet:
     properties: tuple[str, ...] = ()
 
     @cached_property
-    def families(self) -> list[tuple[Callable[[View], Family], tuple[Feature, ...]]]:
-        return [
-            *((family, family.FEATURES) for family in FAMILIES),
-            *((partial(Rhythm, cycle), rhythm_features(cycle)) for cycle in self.cycles),
-            *((partial(Likeness, name), likeness_features(name)) for name in self.properties),
-        ]
-
-    @cached_property
     def features(self) -> list[Feature]:
-        return [feature for _, own in self.families for feature in own]
+        return [
+            *(feature for family in FAMILIES for feature in family.FEATURES),
+            *(feature for cycle in self.cycles for feature in rhythm_features(cycle)),
+            *(feature for name in self.properties for feature in likeness_features(name)),
+        ]
 
     @cached_property
     def names(self) -> list[str]:
@@ -62,6 +54,15 @@ class FeatureSet:
     def favoured(self) -> range:
         """Those that no usual feature can stand in for. By chance, a tree would get too few."""
         return range(len(NAMES), len(self.names))
+
+    def extra(self, outlook: Outlook, context: Context, xs: Ints, ys: Ints) -> Floats:
+        """[feature, pair], for those that are `favoured`."""
+        tables = [
+            np.zeros((0, len(xs)), dtype=np.float32),
+            *(rhythm(cycle, outlook, context.layer, xs, ys) for cycle in self.cycles),
+            *(likeness(name, outlook, context, xs, ys) for name in self.properties),
+        ]
+        return np.vstack(tables)
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         return FeatureSet, (self.cycles, self.properties)
@@ -82,24 +83,58 @@ class FeatureTable:
         targets: Ints,
         chosen: FeatureSet = _PLAIN,
     ) -> None:
-        players, places = numbered(np.concatenate([sources, targets]))
-        ends = (np.ascontiguousarray(end, dtype=np.int32) for end in (sources, targets))
-        self.pairs = Pairs(*ends, *places.reshape(2, -1))
-        rows = outlook.rows(players)
-        self.view = View(outlook, context, layer, rows, rows.player_totals(context))
-        self.families = [family(self.view) for family, _ in chosen.families]
-        self._bounds = list(accumulate((len(own) for _, own in chosen.families), initial=0))
+        self.outlook, self.context, self._layer, self._chosen = outlook, context, layer, chosen
+        xs, ys = (np.ascontiguousarray(end, dtype=np.int32) for end in (sources, targets))
+        self.ends = xs, ys
 
-    def matrix(self, part: slice = slice(None)) -> Floats:
+    def matrix(self) -> Floats:
         """[feature, pair]."""
-        pairs = Pairs(*(column[part] for column in self.pairs))
-        matrix = np.empty((self._bounds[-1], len(pairs.sources)), dtype=np.float32)
-        for family, (start, stop) in zip(self.families, pairwise(self._bounds), strict=True):
-            family.fill(pairs, matrix[start:stop])
-        return matrix
+        return self.apply(FeatureBlock.matrix)
 
-    def in_parts(self, work: Callable[[Floats, slice], _Result]) -> list[_Result]:
-        """`work` on the matrix of each few pairs and their slice, on all cores."""
-        starts = range(0, len(self.pairs.sources), _PAIRS_AT_ONCE)
-        parts = [slice(start, start + _PAIRS_AT_ONCE) for start in starts]
-        return on_all_cores(lambda part: work(self.matrix(part), part), parts)
+    def apply(self, work: _Work) -> np.ndarray:
+        """`work` is given blocks of the pairs, and answers with a last axis that runs over them."""
+        (xs, ys), sections = self.ends, self.outlook.sections
+        if sections.is_whole:
+            players, places = numbered(np.concatenate(self.ends))
+            families, as_sources = self._described(sections.one(0).rows(players))
+            pairs = Pairs(xs, ys, *places.reshape(2, -1))
+            return work(FeatureBlock(families, as_sources, pairs, self._extra(xs, ys)))
+        sources, places = numbered(xs)
+        sizes = sections.lookup(Section.sizes, [sources])
+        batches = list(grouped((np.cumsum(sizes) // _ENTRIES_AT_ONCE)[places]).values())
+        return in_order(batches, [self._sent(work, xs[r], ys[r]) for r in batches or [places]])
+
+    def _sent(self, work: _Work, xs: Ints, ys: Ints) -> np.ndarray:
+        sources, places = numbered(xs)
+        columns = ys, xs, places, self._extra(xs, ys)
+        return self.outlook.sections.lookup(_at_targets, columns, *self._fetched(sources), work)
+
+    def _fetched(self, sources: Ints) -> tuple[Setting, list[Any]]:
+        state = State.joined(self.outlook.sections.about(Section.state_of, [sources]))
+        families, as_sources = self._described(Rows(state, sources, Instant.at(self.outlook.now)))
+        return families[0].view.setting, as_sources
+
+    def _described(self, rows: Rows) -> tuple[list[Any], list[Any]]:
+        outlook, layer = self.outlook, self._layer
+        when = outlook.players, outlook.now, outlook.summary.known_after
+        setting = Setting(self.context, layer.facts, rows_of(layer.busy, rows.contacts), *when)
+        families = families_on(setting, rows)
+        return families, [family.as_sources(layer) for family in families]
+
+    def _extra(self, xs: Ints, ys: Ints) -> Floats:
+        return self._chosen.extra(self.outlook, self.context, xs, ys)
+
+
+def _at_targets(
+    section: Section,
+    ys: Ints,
+    xs: Ints,
+    source_rows: Ints,
+    extra: Floats,
+    setting: Setting,
+    as_sources: Sequence[Any],
+    work: _Work,
+) -> np.ndarray:
+    targets, target_rows = numbered(ys)
+    families = families_on(setting, section.rows(targets))
+    return work(FeatureBlock(families, as_sources, Pairs(xs, ys, source_rows, target_rows), extra))

@@ -1,0 +1,77 @@
+"""Reads files into an `Analysis`."""
+
+from contextlib import ExitStack
+from typing import Any, Unpack
+
+import pandas as pd
+
+from smlp_graph.api.analysis import Analysis
+from smlp_graph.api.loading import opened
+from smlp_graph.api.options import (
+    File,
+    Reading,
+    Source,
+)
+from smlp_graph.compute.workers import Cluster
+from smlp_graph.errors import InputError, unknown_name
+from smlp_graph.feedback import log
+from smlp_graph.network.history import History
+from smlp_graph.network.nature import Nature
+from smlp_graph.network.spread import SpreadHistory
+from smlp_graph.network.traits import Described, Trait, updated
+
+
+def analyze(
+    source: Source,
+    *,
+    players: File | pd.DataFrame | None = None,
+    scheduler: str | None = None,
+    **options: Unpack[Reading],
+) -> Analysis:
+    """Read files, a DataFrame or a NetworkX graph into memory. No database is involved.
+
+    With a `scheduler`, the events go to its Dask workers instead, for as long as the result lasts.
+
+    >>> events = pd.DataFrame({"source": ["a", "b"], "target": ["b", "c"], "weight": [2, 3]})
+    >>> analyze(events).score([("a", "c")], method="cn")["score"].tolist()
+    [5.0]
+    """
+    with ExitStack() as until_read:
+        cluster = until_read.enter_context(Cluster(scheduler)) if scheduler else None
+        with opened(source, options) as (events, _):
+            timeline = events.timeline()
+            for layer in (events.hostile or set()) - events.spool.layers.keys():
+                raise unknown_name("hostile layer", layer, events.spool.layers)
+            if cluster:
+                ids, files = events.spool.in_chunks()
+            else:
+                whole = events.spool.whole()
+                ids = pd.Index(whole.ids, dtype="string[pyarrow]")
+            tables, nature = events.described(players), events.nature(Nature())
+            events.question_direction(nature)
+        until_read.pop_all()
+
+    def described() -> Described:
+        by_id: dict[str, dict[str, Any]] = {}
+        for player, own in (each for table in tables for each in table.by_id.items()):
+            earlier = by_id.get(player, {})
+            by_id[player] = earlier | updated(earlier, own)
+        return by_id
+
+    if name := options.get("kind_property"):
+        kinds: Trait | None = Trait.named(name, described())
+    else:
+        kinds = kinds_by_property(nature, described()) if nature.kind_property else None
+    history = History(ids, {} if cluster else whole.layers, timeline, events.hostile, nature, kinds)
+    if cluster:
+        history = SpreadHistory.like(history, cluster, files.read)
+    return Analysis(history, history.multiplex(), described)
+
+
+def kinds_by_property(nature: Nature, described: Described) -> Trait | None:
+    """None if no player has it, as after loading exported events without their players."""
+    try:
+        return Trait.named(str(nature.kind_property), described)
+    except InputError:
+        log.warning("No player has %r, which gives the kinds. See --players.", nature.kind_property)
+        return None

@@ -1,0 +1,74 @@
+"""The rows of a range of players, at one instant. A large network's state is many of these."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from smlp_graph.compute.arrays import Floats, Ints
+from smlp_graph.compute.bands import Band
+from smlp_graph.learned.rows import Blend, Context, Instant, Rows, Slot
+from smlp_graph.learned.state import News, State, broadcasts_of, row_bounds
+from smlp_graph.network.part import Part, among_first
+from smlp_graph.network.ties import LEAST_CLOSENESS, saturate
+
+
+def broadcasts_from(part: Part) -> np.ndarray:
+    return broadcasts_of([part.sent(part.arcs(layer)) for layer in range(len(part.links))])
+
+
+class Section:
+    """`news` are the links since the state's last snapshot ended.
+
+    They are added only to the rows that a question needs, so an update need not copy the state.
+    """
+
+    def __init__(
+        self, owned: range, known: int, now: float, state: State, news: News | None = None
+    ) -> None:
+        self._owned, self.players, self.known = owned, among_first(owned, known), known
+        self.state, self._news, self._now, self._instant = state, news, now, Instant.at(now)
+
+    @classmethod
+    def of(
+        cls, part: Part, broadcasts: np.ndarray | None, earlier: "Section | None" = None
+    ) -> "Section":
+        state, done = (earlier.state, int(earlier._now)) if earlier else (State.blank(), 0)
+        if links := [part.arcs(layer, done) for layer in range(len(part.links))]:
+            state = state.advanced(News.of(links, part.players, broadcasts))
+        return cls(part.owned, part.known, part.snapshots, state)
+
+    def later(self, known: int, now: float, news: News) -> "Section":
+        return Section(self._owned, known, now, self.state, news)
+
+    def sizes(self, players: Ints) -> Ints:
+        """About how many entries each has."""
+        first, stop = row_bounds(self.state.keys, players)
+        return stop - first
+
+    def state_of(self, players: Ints) -> State:
+        """Only the rows of the ascending `players`."""
+        state = self.state.of_players(players)
+        return state if self._news is None else state.advanced(self._news.of_players(players))
+
+    def rows(self, players: Ints) -> Rows:
+        state = self.state if self._news is None else self.state_of(players)
+        return Rows(state, players, self._instant)
+
+    @cached_property
+    def everyone(self) -> Rows:
+        return self.rows(np.arange(self.players.start, self.players.stop, dtype=np.int32))
+
+    @cached_property
+    def contacts(self) -> Band:
+        """The closeness in any layer."""
+        (links,) = self.everyone.contact_blends(Context(0, ()), [Blend(Slot.ALL, "slow")])
+        return self.band(saturate(links) + LEAST_CLOSENESS)
+
+    def closeness(self, context: Context, blend: Blend) -> Band:
+        return self.band(saturate(self.everyone.contact_blends(context, [blend])[0]))
+
+    def band(self, values: Floats) -> Band:
+        """From a value for each of everyone's contacts."""
+        rows, shape = self.everyone, (len(self.players), self.known)
+        return Band(self.players, csr_array((values, rows.contacts, rows.bounds), shape=shape))

@@ -1,0 +1,96 @@
+"""Looks up the links of a range of players, for `Chronicle` to put into words."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from smlp_graph.compute.arrays import Floats, Ints, pair_keys
+from smlp_graph.network.links import Links
+from smlp_graph.network.part import Part
+
+_WHEN = [("snapshot", np.int32), ("lateness", np.float32)]
+_LAST_LINK = np.dtype([("count", np.int64), ("layer", np.int16), *_WHEN])
+_LAST_ACTIVITY = np.dtype([("sent", np.int64), ("received", np.int64), *_WHEN])
+
+
+class _Page(NamedTuple):
+    """Links in order of pair, and then of time."""
+
+    keys: Ints
+    snapshot: Ints
+    lateness: Floats
+    layer: Ints
+
+    @classmethod
+    def of(cls, layers: dict[int, Links]) -> "_Page":
+        links = Links.joined(list(layers.values()))
+        layer = np.repeat(np.array(list(layers), np.int16), list(map(len, layers.values())))
+        order = np.lexsort((links.snapshot + links.lateness.astype(float), links.keys()))
+        return cls(links.keys()[order], links.snapshot[order], links.lateness[order], layer[order])
+
+    def find(self, xs: Ints, ys: Ints) -> tuple[Ints, Ints]:
+        """Where each pair's links start and stop."""
+        keys = pair_keys(xs, ys)
+        return np.searchsorted(self.keys, keys), np.searchsorted(self.keys, keys, "right")
+
+
+class Ledger:
+    """Given `players`, it knows only the links that have one of them at an end."""
+
+    def __init__(self, part: Part, players: Ints | None) -> None:
+        self._part, self._players = part, players
+        self._pages: dict[int | None, _Page] = {}
+
+    def last_link(self, xs: Ints, ys: Ints, layer: int | None) -> np.ndarray:
+        """Each pair's `count`, and its last link, in one layer or in any."""
+        page, found = self._page(layer), np.zeros(len(xs), _LAST_LINK)
+        first, stop = page.find(xs, ys)
+        found["count"] = stop - first
+        for name in ("layer", "snapshot", "lateness"):
+            found[name][stop > first] = getattr(page, name)[stop[stop > first] - 1]
+        return found
+
+    def counts(self, xs: Ints, ys: Ints, layer: int, spans: Sequence[range]) -> Ints:
+        """[span, pair]: the links from x to y."""
+        page, counts = self._page(layer), np.zeros((len(spans), len(xs)), dtype=np.int64)
+        first, stop = page.find(xs, ys)
+        for own, span in zip(counts, spans, strict=True):
+            is_inside = (span.start <= page.snapshot) & (page.snapshot < span.stop)
+            running = np.append(0, np.cumsum(is_inside))
+            own[:] = running[stop] - running[first]
+        return counts
+
+    def last_activity(self, players: Ints, layer: int) -> np.ndarray:
+        """For ascending players: their last snapshot or -1, and what they sent and got in it."""
+        links, found = self._arcs(layer), np.zeros(len(players), _LAST_ACTIVITY)
+        ends = np.append(links.source, links.target)
+        rows = np.flatnonzero(np.isin(ends, players, kind="table"))
+        place = np.searchsorted(players, ends[rows])
+        snapshot, lateness = (c.take(rows, mode="wrap") for c in (links.snapshot, links.lateness))
+        found["snapshot"] = -1
+        np.maximum.at(found["snapshot"], place, snapshot)
+        is_last = snapshot == found["snapshot"][place]
+        np.maximum.at(found["lateness"], place[is_last], lateness[is_last])
+        for name, is_way in (("sent", rows < len(links)), ("received", rows >= len(links))):
+            found[name] = np.bincount(place[is_last & is_way], minlength=len(players))
+        return found
+
+    def dealings(self, players: Ints, layer: int, spans: Sequence[range]) -> Ints:
+        """[sent or received, player]: their links in the spans."""
+        part = self._part
+        links = Links.joined([part.arcs(layer, own.start, own.stop) for own in [range(0), *spans]])
+        rows = players - part.players.start
+        return np.array([part.tally(end)[rows] for end in (links.source, links.target)])
+
+    def _page(self, layer: int | None) -> _Page:
+        if layer not in self._pages:
+            layers = range(len(self._part.links)) if layer is None else [layer]
+            self._pages[layer] = _Page.of({n: self._part.sent(self._arcs(n)) for n in layers})
+        return self._pages[layer]
+
+    def _arcs(self, layer: int) -> Links:
+        if self._players is None:
+            return self._part.arcs(layer)
+        links = self._part.links[layer].of_players(self._players)
+        return links.both_ways() if self._part.is_undirected[layer] else links

@@ -1,0 +1,180 @@
+"""A network whose links are held by a cluster. This process has only its list of players."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import dataclass, fields, replace
+from functools import cache, cached_property, partial
+from typing import Any, cast
+
+import numpy as np
+import pandas as pd
+
+from smlp_graph.compute.arrays import Ints
+from smlp_graph.compute.held import PART, HeldParts, part_count
+from smlp_graph.compute.parts import Parts, Runner, even_starts, grouped
+from smlp_graph.compute.workers import Cluster
+from smlp_graph.feedback import step
+from smlp_graph.network.events import Events
+from smlp_graph.network.frame import Frame
+from smlp_graph.network.history import History
+from smlp_graph.network.links import Links, gather_links
+from smlp_graph.network.multiplex import Multiplex
+from smlp_graph.network.part import Part, parts_needed, ranges_from
+
+#: Events by layer.
+Chunk = dict[str, Events]
+
+# Below this, a copy on each worker is smaller than the worker itself, and asking for every figure
+# over the network would take longer than working it out.
+_FEWEST_EVENTS = 500_000
+_EVENTS_SENT_AT_ONCE = 500_000
+# In place of the events and links, so that code which reaches for them fails and gives no answer.
+_ELSEWHERE: Any = None
+
+
+def cluster_for(scheduler: str | None, events: int) -> AbstractContextManager[Cluster | None]:
+    """The cluster among which a network of that size is to be shared out, if any."""
+    return Cluster(scheduler) if scheduler and events >= _FEWEST_EVENTS else nullcontext()
+
+
+@contextmanager
+def shared_out(history: History, options: dict[str, Any]) -> Iterator[History]:
+    """On the cluster that the options name, if that is worth it. It then leaves the options."""
+    is_spread = isinstance(history, SpreadHistory)
+    events = 0 if is_spread else sum(len(own.time) for own in history.layers.values())
+    with cluster_for(options.get("scheduler"), events) as cluster:
+        if cluster or is_spread:
+            options.pop("scheduler", None)
+        yield SpreadHistory.like(history, cluster) if cluster else history
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SpreadHistory(History):
+    cluster: Cluster
+    #: Gives the events, as often as asked, since those of a lost worker must be sent again.
+    read: Callable[[], Iterable[Chunk]]
+
+    @classmethod
+    def like(
+        cls, history: History, cluster: Cluster, read: Callable[[], Iterable[Chunk]] | None = None
+    ) -> "SpreadHistory":
+        """With the history's own events, unless `read` gives others."""
+        same = {each.name: getattr(history, each.name) for each in fields(History)}
+        return cls(**same | {"layers": _ELSEWHERE}, cluster=cluster, read=read or history.chunks)
+
+    def chunks(self) -> Iterator[Chunk]:
+        return iter(self.read())
+
+    def before(self, time: int) -> "SpreadHistory":
+        def read() -> Iterator[Chunk]:
+            for chunk in self.read():
+                yield {name: events.take(events.time < time) for name, events in chunk.items()}
+
+        return replace(self, read=read)
+
+    def multiplex(self) -> "SpreadMultiplex":
+        frame = Frame.of(self.ids, self.chunks(), self.timeline)
+        degrees = np.zeros(len(self.ids), dtype=np.int64)
+        for _, events in self._batches(frame):
+            np.add.at(degrees, np.append(events.source, events.target), 1)
+        count = part_count(self.cluster, parts_needed(int(degrees.sum()) // 2))
+        starts, is_undirected = even_starts(degrees, count), self.nature.is_undirected
+        shape = len(self.ids), len(frame.span), tuple(map(is_undirected, frame.layers))
+        build = partial(_part_of, ranges_from(starts), frame.starts, *shape)
+        held = HeldParts.shuffled(self.cluster, starts, partial(self._tables, frame, starts), build)
+        return SpreadMultiplex(
+            links=_ELSEWHERE,
+            declared_hostile=self.declared_hostile,
+            nature=self.nature,
+            given_kinds=self.given_kinds,
+            held=held,
+            all_totals=cache(lambda: np.sum(held.each(Part.totals), axis=0)),
+            **frame.fields(),
+        )
+
+    def _batches(self, frame: Frame) -> Iterator[tuple[Ints, Events]]:
+        """Events that make a link, of any layers, with the number of each one's layer."""
+        waiting: list[tuple[int, Events]] = []
+
+        def batch() -> tuple[Ints, Events]:
+            layers, events = zip(*waiting, strict=True)
+            waiting.clear()
+            sizes = [len(own.time) for own in events]
+            return np.repeat(np.array(layers, np.int16), sizes), Events.joined(events)
+
+        size = 0
+        for name, events in (each for chunk in self.chunks() for each in chunk.items()):
+            for start in range(0, len(events.time), _EVENTS_SENT_AT_ONCE):
+                some = events.take(slice(start, start + _EVENTS_SENT_AT_ONCE))
+                if size + len(some.time) > _EVENTS_SENT_AT_ONCE:
+                    yield batch()
+                    size = 0
+                waiting.append((frame.layers.index(name), frame.analysable(some)))
+                size += len(some.time)
+        yield batch()
+
+    def _tables(self, frame: Frame, starts: Ints) -> Iterator[pd.DataFrame]:
+        """An event goes to the parts of both its ends."""
+        with step("Sharing out the network"):
+            for layers, events in self._batches(frame):
+                here, there = np.searchsorted(starts, events[:2], side="right") - 1
+                rows = np.append(np.arange(len(layers)), np.flatnonzero(here != there))
+                parts = np.append(here, there[here != there]).astype(np.int32)
+                columns = {name: getattr(events, name)[rows] for name in Events._fields[:-1]}
+                yield pd.DataFrame({PART: parts, "layer": layers[rows], **columns})
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SpreadMultiplex(Multiplex):
+    #: These two are of the whole network, of which this may be the first snapshots.
+    held: HeldParts[Part]
+    all_totals: Callable[[], Ints]
+
+    @cached_property
+    def totals(self) -> Ints:
+        return self.all_totals()[: len(self.layers), : self.snapshots]
+
+    @cached_property
+    def sizes(self) -> list[int]:
+        return cast(list[int], self.totals.sum(axis=1).tolist())
+
+    @cached_property
+    def parts(self) -> HeldParts[Part]:
+        return self.held.viewed(Part.until, self.known, self.snapshots, len(self.layers))
+
+    def apart(self, spans: Sequence[range], run: Runner = map) -> Parts[list[Links]]:
+        cuts = [partial(Part.during, span=span) for span in spans]
+        return self.parts.regrouped(np.array([span.start for span in spans]), cuts, _by_layer)
+
+    def during(self, layer: int, start: int, stop: int) -> Links:
+        return Links.interleaved(self.parts.each(Part.own, layer, start, stop))
+
+    def _links_until(self, stop: int, layers: int) -> tuple[Links, ...]:
+        return self.links
+
+    def _links_with(self, recent: Sequence[Links]) -> tuple[Links, ...]:
+        """The workers have them, since `Past.of` takes them from the same events."""
+        return self.links
+
+
+def _part_of(
+    ranges: list[range],
+    starts: Ints,
+    players: int,
+    snapshots: int,
+    is_undirected: tuple[bool, ...],
+    table: pd.DataFrame,
+    number: int,
+) -> Part:
+    source, target, time, weight = (table[name].to_numpy() for name in Events._fields[:-1])
+    events = Events(source, target, time, weight, np.ones(len(table), dtype=np.int8))
+    rows = grouped(table["layer"].to_numpy())
+    links = tuple(
+        gather_links(events.take(rows.get(layer, slice(0))), starts, own)
+        for layer, own in enumerate(is_undirected)
+    )
+    return Part(ranges[number], players, snapshots, is_undirected, links)
+
+
+def _by_layer(*of_parts: list[Links]) -> list[Links]:
+    return list(map(Links.interleaved, zip(*of_parts, strict=True)))

@@ -1,0 +1,61 @@
+"""MLP's reweighted layer, in one snapshot. It is built and measured wherever that snapshot is."""
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from smlp_graph.compute.arrays import Floats, Ints, split_keys
+from smlp_graph.compute.kernels import entries
+from smlp_graph.network.links import Links
+from smlp_graph.network.part import Part
+from smlp_graph.paper.graph import Graph
+from smlp_graph.paper.metrics import Metric, Pairs
+
+# Weights that cancel must not leave a link made of rounding noise.
+_NOISE = 1e-12
+
+
+def links_sent(part: Part, layer: int) -> Ints:
+    return part.tally(part.arcs(layer).source).astype(np.int32)
+
+
+class Reweighted:
+    """r(x,y), and the graph of its positive part. `sent` counts each player's links of all time."""
+
+    def __init__(
+        self,
+        layers: list[Links],
+        layer: int,
+        is_undirected: bool,
+        sent: Ints,
+        snapshots: int,
+        factors: Floats,
+    ) -> None:
+        own = layers[layer].both_ways() if is_undirected else layers[layer]
+        rates = sent[own.source] / snapshots
+        if is_undirected:
+            rates = (rates + sent[own.target] / snapshots) / 2
+        terms = [(rates, own.source, own.target)]
+        for other in np.flatnonzero(factors):
+            if other != layer:
+                xs, ys = split_keys(layers[other].undirected_keys())
+                values = np.full(len(xs), factors[other])
+                terms += [(values, xs, ys), (values, ys, xs)]
+        values, sources, targets = (np.concatenate(column) for column in zip(*terms, strict=True))
+        self.r = csr_array((values, (sources, targets)), shape=(len(sent), len(sent)))
+        self.r.data[np.abs(self.r.data) < _NOISE] = 0
+        cells = self.r.tocoo()
+        positive = cells.data > 0
+        self.graph = Graph(cells.row[positive], cells.col[positive], cells.data[positive])
+
+    def of_pairs(self, sources: Ints, targets: Ints) -> Floats:
+        return entries(self.r, sources, targets)
+
+    def present(self, sources: Ints, targets: Ints) -> tuple[Ints, Pairs]:
+        """The rows whose players both have a link in the graph. Every other row scores 0."""
+        rows, xs, ys = self.graph.present(sources, targets)
+        return rows, Pairs(self.graph, xs, ys)
+
+
+def measured(present: tuple[Ints, Pairs], metric: Metric) -> tuple[Ints, Floats]:
+    rows, pairs = present
+    return rows, metric(pairs) if len(rows) else np.zeros(0)
