@@ -7,6 +7,8 @@ from pathlib import Path
 
 from benchmarks import (
     adamic_adar,
+    cluster,
+    disk,
     faults,
     forecaster,
     icews,
@@ -39,6 +41,10 @@ BENCHMARKS = {
     "candidates": lists.candidates,
     "kept-model": lists.kept_model,
     "scale": scale.run,
+    "cluster": cluster.ten_times_cannes,
+    "fifty-million": cluster.fifty_million,
+    "disk": disk.daily_rounds,
+    "full-disk": disk.full,
     "faults": faults.run,
     "fixed": quality.fixed,
     "learned": quality.learned,
@@ -55,6 +61,7 @@ BENCHMARKS = {
     "wiki": wiki.run,
 }
 NEED_NO_DATA = {"star", "scale", "faults", "speed-cannes", "effects"}
+NEED_NO_DATA |= {"cluster", "fifty-million", "disk", "full-disk"}
 
 parser = argparse.ArgumentParser(prog="run.py bench", description=__doc__)
 parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(BENCHMARKS))

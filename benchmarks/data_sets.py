@@ -70,4 +70,5 @@ def cannes(factor: int = 1) -> pd.DataFrame:
 
 def write_cannes(file: Path, factor: int = 1) -> None:
     world = cannes(factor)
-    world.assign(time=world["time"].dt.as_unit("s").astype("int64")).to_csv(file, index=False)
+    world = world.assign(time=world["time"].dt.as_unit("s").astype("int64"))
+    (world.to_parquet if file.suffix == ".parquet" else world.to_csv)(file, index=False)

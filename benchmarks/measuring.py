@@ -9,6 +9,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import IO
 
 import numpy as np
 import pandas as pd
@@ -61,7 +62,9 @@ class Cost:
         )
 
 
-def command(*arguments: object, code: Path = ROOT, home: Path | None = None) -> Cost:
+def command(
+    *arguments: object, code: Path = ROOT, home: Path | None = None, output: IO[bytes] | None = None
+) -> Cost:
     """What one `smlp` command costs, without the server's share. `code` holds the package."""
     start, peak, before, used = time.perf_counter(), 0, _processor_seconds(), _used_by_children()
     line = [sys.executable, "-m", "smlp_graph", *map(str, arguments)]
@@ -70,7 +73,7 @@ def command(*arguments: object, code: Path = ROOT, home: Path | None = None) -> 
         line,
         cwd=code,
         env=environment,
-        stdout=subprocess.DEVNULL,
+        stdout=output or subprocess.DEVNULL,
         stderr=subprocess.PIPE,
         text=True,
     ) as process:

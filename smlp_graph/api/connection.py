@@ -34,7 +34,7 @@ def connect(
     if credentials := given or configured_credentials(credentials_file):
         return Connection(Database(credentials))
     server = LocalServer()
-    return Connection(Database(server.start().credentials), server)
+    return Connection(Database(server.start().credentials, server), server)
 
 
 class Connection:

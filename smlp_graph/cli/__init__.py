@@ -4,6 +4,7 @@ Heavy modules are imported inside the commands, so that help appears at once.
 """
 
 import atexit
+import errno
 import gc
 import io
 import os
@@ -38,5 +39,13 @@ def main() -> None:
     except (SmlpError, OSError, MemoryError) as error:
         from smlp_graph.network.names import printable
 
-        message = "There is not enough memory." if isinstance(error, MemoryError) else str(error)
-        sys.exit("Error: " + "\n".join(map(printable, message.split("\n"))))
+        sys.exit("Error: " + "\n".join(map(printable, _in_words(error).split("\n"))))
+
+
+def _in_words(error: Exception) -> str:
+    if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
+        return (
+            "A disk is full: that of the output, or that of the temporary files, which TMPDIR "
+            "moves. Nothing is lost. Make room, and run the same command again."
+        )
+    return "There is not enough memory." if isinstance(error, MemoryError) else str(error)

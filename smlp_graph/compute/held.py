@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 import pandas as pd
 
 from smlp_graph.compute.arrays import Ints
+from smlp_graph.compute.memory import give_back
 from smlp_graph.compute.parts import Parts
 from smlp_graph.compute.workers import Cluster
 
@@ -91,6 +92,7 @@ class HeldParts(Parts[_Part]):
         shared: Sequence[Any],
     ) -> list[_Result]:
         cluster = self._cluster
+        give_back()
         return cluster.surviving(lambda: cluster.results(self._submit(work, own, shared)))
 
     def _submit(
@@ -140,6 +142,7 @@ def _call(
     part: Any,
     own: tuple[Any, ...],
 ) -> Any:
+    give_back()
     for view, arguments in views:
         part = view(part, *arguments)
     result = work(part, *own, *shared)

@@ -15,6 +15,9 @@ class Latest(Generic[_Value]):
     def __reduce__(self) -> tuple[Any, ...]:
         return Latest, ()
 
+    def clear(self) -> None:
+        self._held = None
+
     def get(self, key: object, compute: Callable[[], _Value]) -> _Value:
         held = self._held
         if held is None or held[0] != key:

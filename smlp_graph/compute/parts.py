@@ -6,6 +6,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from smlp_graph.compute.arrays import Ints
+from smlp_graph.compute.memory import give_back
 from smlp_graph.compute.threads import on_all_cores
 
 _Part = TypeVar("_Part")
@@ -75,6 +76,8 @@ class Parts(Generic[_Part]):
         own: Mapping[int, tuple[Any, ...]],
         shared: Sequence[Any],
     ) -> list[_Result]:
+        if len(own) > 1 and self._run is on_all_cores:
+            give_back()
         return list(self._run(lambda n: work(self._values[n], *own[n], *shared), list(own)))
 
     def _routed(

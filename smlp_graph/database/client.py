@@ -5,7 +5,7 @@ import re
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
 import neo4j
 import numpy as np
@@ -24,6 +24,7 @@ _IDLE_SECONDS_BEFORE_CHECK = 10
 # Load balancers forget an idle connection after four minutes or more, some without a word.
 _CONNECTION_LIFE_SECONDS = 180
 _READ_ONLY_CODES = "ReadOnly", "Security.Forbidden"
+_SIGNS_OF_A_FAILED_DISK = "Could not append transaction", "encountered a critical error"
 
 
 class OutOfMemoryError(DatabaseError):
@@ -40,6 +41,14 @@ class RefusedError(DatabaseError):
 
 class ReadOnlyError(RefusedError):
     """The database, or this user of it, may not write."""
+
+
+class Host(Protocol):
+    """A server on this machine, which can be looked after."""
+
+    def check_room(self) -> None: ...
+
+    def kill(self) -> None: ...
 
 
 class OpenTransaction:
@@ -67,8 +76,8 @@ class OpenTransaction:
 
 
 class Database:
-    def __init__(self, credentials: Credentials) -> None:
-        self.credentials = credentials
+    def __init__(self, credentials: Credentials, host: Host | None = None) -> None:
+        self.credentials, self._host = credentials, host
         # The driver would print a dropped connection, which our own error already reports.
         logging.getLogger("neo4j").addHandler(logging.NullHandler())
         try:
@@ -107,6 +116,8 @@ class Database:
         timeout: float | None = None,
     ) -> _Result:
         """Commit `work`, which may be run again after a deadlock or a lost connection."""
+        if self._host and access == neo4j.WRITE_ACCESS:
+            self._host.check_room()
 
         def attempt() -> _Result:
             with self._session(access) as session, session.begin_transaction(None, timeout) as tx:
@@ -170,6 +181,15 @@ class Database:
             raise DatabaseError(f"Neo4j {version} is too old. Version 5.26 or later is needed.")
         return version
 
+    def _after_failed_disk(self) -> DatabaseError:
+        if self._host:
+            self._host.kill()
+        return DatabaseError(
+            "Neo4j could not write to its disk, which is probably full, and has stopped. What it "
+            f"had stored is safe. Make room{'' if self._host else ', restart it'}, and run the "
+            "same command again."
+        )
+
     @contextmanager
     def _plain_errors(self, is_first_contact: bool = False) -> Iterator[None]:
         uri, user = self.credentials.uri, self.credentials.username
@@ -181,6 +201,8 @@ class Database:
                 "Check NEO4J_USERNAME and NEO4J_PASSWORD."
             ) from error
         except exceptions.Neo4jError as error:
+            if any(sign in (error.message or "") for sign in _SIGNS_OF_A_FAILED_DISK):
+                raise self._after_failed_disk() from error
             raise _refusal(error) from error
         except Exception as error:
             if is_first_contact:

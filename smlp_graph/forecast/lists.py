@@ -75,6 +75,10 @@ def _predict_layer(
         kept = kept[probability[kept] >= request.min_probability]
     kept = kept[: shortlist.quota]
     xs, ys = xs[kept], ys[kept]
+    is_new = ties.are_new(xs, ys)
+    if request.sources is None:
+        del ties
+        scorer.make_room()
     with step("Finding reasons"):
         because = scorer.reasons(scorer.ground.question(layer, xs, ys), names_of)
     columns = {
@@ -84,7 +88,7 @@ def _predict_layer(
         "rank": ranks[kept],
         "score": scores[kept],
         "probability": probability[kept],
-        "is_new": ties.are_new(xs, ys),
+        "is_new": is_new,
         "because": pd.arrays.ArrowStringArray(because),
     }
     return pd.DataFrame(columns)

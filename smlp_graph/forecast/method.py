@@ -102,6 +102,11 @@ class Scorer(ABC):
         choice = layer, width, fewest, only_new
         return self._candidates.get(choice, lambda: self._find_candidates(*choice))
 
+    def make_room(self) -> None:
+        """Forget the tables that candidates come from."""
+        self._ties.clear()
+        self._candidates.clear()
+
     @abstractmethod
     def _find_ties(self, layer: int) -> Ties: ...
 

@@ -91,8 +91,11 @@ class _LearnedScorer(Scorer):
         history, order = self.ground.past.whole, np.argsort(question.sources, kind="stable")
         if len(question) <= _FEW_PAIRS:
             chronicle = Chronicle(history, names_of, np.append(question.sources, question.targets))
-        else:
+        elif history.parts.is_whole:
             chronicle = self._chronicle.get(names_of, lambda: Chronicle(history, names_of))
+        else:
+            # It is too large to keep while the next layer is scored.
+            chronicle = Chronicle(history, names_of)
         reasons = self._reasons(question, chronicle)
         parts = [
             pa.array(reasons.best_of(self._features(question, rows)), pa.large_string())

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -20,6 +21,7 @@ from smlp_graph.feedback import log, step
 
 _START_SECONDS = 600
 _START_ATTEMPTS = 3
+_LEAST_FREE_BYTES = 100 * 2**20
 _USUAL_PORTS = {"bolt_port": 7687, "http_port": 7474}
 
 
@@ -92,7 +94,27 @@ class LocalServer:
         if not self.home.is_dir():
             return False
         with self._exclusively():
+            if process.has_panicked(self.home) and process.find(self.home):
+                self.kill()
+                return True
             return self._end_process()
+
+    def check_room(self) -> None:
+        """Neo4j gives up when its disk fills, so writing stops a little before that."""
+        if (free := shutil.disk_usage(self.home).free) < _LEAST_FREE_BYTES:
+            raise DatabaseError(
+                f"The disk that holds {self.home} is full: {free / 2**20:.0f} MiB are left, and "
+                f"writing needs {_LEAST_FREE_BYTES // 2**20}. Nothing is lost. Make room, and run "
+                "the same command again."
+            )
+
+    def kill(self) -> None:
+        """For a server that failed to write its log. The next start recovers from that.
+
+        In an orderly stop it would write the broken entry once more, and then never start again.
+        """
+        if (pid := process.find(self.home)) is not None:
+            process.end(pid, at_once=True)
 
     def set_browser_style(self, grass: str) -> None:
         """Browser applies it at each sign-in."""

@@ -66,10 +66,10 @@ def find(home: Path) -> int | None:
     return next((pid for pid in psutil.pids() if serves(pid, home)), None)
 
 
-def end(pid: int) -> None:
+def end(pid: int, at_once: bool = False) -> None:
     with suppress(psutil.NoSuchProcess):
         process = psutil.Process(pid)
-        process.terminate()
+        (process.kill if at_once else process.terminate)()
         for _ in range(_STOP_SECONDS * 5):
             with suppress(psutil.TimeoutExpired):
                 process.wait(0.2)
@@ -77,6 +77,14 @@ def end(pid: int) -> None:
             if process.status() == psutil.STATUS_ZOMBIE and process.num_threads() <= 1:
                 return
         raise DatabaseError(f"Neo4j (process {pid}) has not stopped after {_STOP_SECONDS} s.")
+
+
+def has_panicked(home: Path) -> bool:
+    """Whether the server has given up since it last started, as it does on a full disk."""
+    with suppress(OSError):
+        text = (home / "logs" / "debug.log").read_bytes()
+        return text.rfind(b"Database panic") > text.rfind(b"Bolt enabled on")
+    return False
 
 
 def failure_reason(log_text: str) -> str:

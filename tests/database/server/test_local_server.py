@@ -7,15 +7,17 @@ import psutil
 import pytest
 
 from smlp_graph import DatabaseError, InputError, LocalServer, connect
-from tests.support import BRIEF_JAVA, spawn, stopped_afterwards
+from smlp_graph.database.server import local
+from smlp_graph.files import spool
+from tests.support import BRIEF_JAVA, VILLAGE, during, spawn, stopped_afterwards
 
 
 @pytest.fixture
 def server(tmp_path):
-    local = LocalServer(tmp_path / "a home with spaces")
-    local.home.mkdir(parents=True)
-    with stopped_afterwards(local):
-        yield local
+    own = LocalServer(tmp_path / "a home with spaces")
+    own.home.mkdir(parents=True)
+    with stopped_afterwards(own):
+        yield own
 
 
 @pytest.fixture
@@ -82,3 +84,23 @@ def test_the_db_commands(connection, smlp):
     assert "already running" in smlp("db", "start").err
     status = smlp("db", "status", "--format", "csv").table.iloc[0]
     assert (status["status"], status["pid"]) == ("running", connection.local_server.status().pid)
+
+
+def test_writing_stops_before_the_disk_is_full(connection, village, monkeypatch):
+    def fill_the_disk():
+        monkeypatch.setattr(local, "_LEAST_FREE_BYTES", 2**60)
+
+    stored = village.predict(method="cn")
+    with during("Ranking", fill_the_disk), pytest.raises(DatabaseError, match="is full") as raised:
+        village.predict(method="cn", top=1)
+    assert len(raised.value.result) < len(village.predictions()) == len(stored)
+    with pytest.raises(DatabaseError, match="Nothing is lost"):
+        connection.load(VILLAGE, village.name, layer="more")
+    assert "more" not in village.info()["layer"].tolist()
+
+
+@pytest.mark.skipif(not os.access("/dev/full", os.W_OK), reason="needs /dev/full")
+def test_a_full_disk_for_temporary_files(smlp, monkeypatch):
+    write_table = spool.write_table
+    monkeypatch.setattr(spool, "write_table", lambda table, path: write_table(table, "/dev/full"))
+    assert "A disk is full" in smlp("load", VILLAGE, "--dry-run").err
