@@ -8,7 +8,7 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from itertools import pairwise
 from typing import Any, TypeVar, cast
@@ -29,13 +29,20 @@ _FEWEST_ROWS_FOR_THREADS = 20_000
 
 def kernel(function: _Function) -> _Function:
     """Compile on first use, and keep the machine code on disk."""
-    return cast(_Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    return _compiled(function)
 
 
 def fused_kernel(function: _Function) -> _Function:
     """As `kernel`, and a product may be added in one step. The order of terms is kept."""
-    compile = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
-    return cast(_Function, compile(function))
+    return _compiled(function, fastmath={"contract"})
+
+
+def _compiled(function: _Function, **options: Any) -> _Function:
+    compiled = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    # Where no folder can be written, every run compiles afresh.
+    with suppress(RuntimeError):
+        compiled.enable_caching()
+    return cast(_Function, compiled)
 
 
 def in_slices(work: Callable[[slice], object], rows: int) -> None:
