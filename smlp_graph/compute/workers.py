@@ -22,7 +22,7 @@ _Result = TypeVar("_Result")
 _CONNECT_SECONDS = 10
 _WORKER_SECONDS = 30
 _POLL_SECONDS = 1
-_RESULT_SECONDS = 120
+_RESULT_SECONDS = _PAUSE_SECONDS = 120
 _TASKS_AHEAD_PER_THREAD = 3
 _MOST_LOSSES_IN_A_ROW = 3
 _DYING = "Dask workers kept dying, perhaps for lack of memory"
@@ -78,6 +78,8 @@ class Cluster:
         self._scheduler, self._lock = scheduler, RLock()
         #: The workers that hold parts. Part `i` is on the `i`-th, counting round.
         self.addresses = sorted(self.client.nthreads())
+        #: For how many checks in a row each has been paused.
+        self._paused: dict[str, int] = {}
         self._futures = WeakKeyDictionary[Callable[[], list[Any]], list[Any]]()
 
     def __enter__(self) -> "Cluster":
@@ -109,7 +111,12 @@ class Cluster:
 
     def send(self, value: object, part: int) -> Any:
         """The scheduler keeps no copy, so the value is lost with its worker."""
-        return self.client.scatter([value], [self._address(part)], hash=False)[0]
+        while True:
+            # A worker that is short of memory pauses, and takes nothing meanwhile.
+            with suppress(TimeoutError):
+                to = [self._address(part)]
+                return self.client.scatter([value], to, hash=False, timeout=_POLL_SECONDS)[0]
+            self._check_workers()
 
     def submit(self, part: int, work: Callable[..., Any], *arguments: Any) -> Any:
         """To the part's worker and no other, which would first have to copy the part."""
@@ -122,8 +129,8 @@ class Cluster:
             while not future.done():
                 with suppress(TimeoutError):
                     future.exception(timeout=_POLL_SECONDS)
-                if not future.done() and self._has_lost_a_worker():
-                    raise _LostWorkerError
+                if not future.done():
+                    self._check_workers()
             if future.status != "finished":
                 future.result(timeout=_POLL_SECONDS)
         return futures
@@ -161,6 +168,18 @@ class Cluster:
 
     def _address(self, part: int) -> str:
         return str(self.addresses[part % len(self.addresses)])
+
+    def _check_workers(self) -> None:
+        """Dask would wait for ever for a worker that has gone, or that stays paused."""
+        if self._has_lost_a_worker():
+            raise _LostWorkerError
+        paused = set(self.addresses) - set(self.client.sync(self.client.scheduler.ncores_running))
+        self._paused = {address: self._paused.get(address, 0) + 1 for address in paused}
+        if max(self._paused.values(), default=0) * _POLL_SECONDS > _PAUSE_SECONDS:
+            raise SmlpError(
+                "A Dask worker has paused for lack of memory, even after spilling to disk. Raise "
+                "its --memory-limit, or start more workers."
+            )
 
     def _has_lost_a_worker(self) -> bool:
         return not self.client.nthreads().keys() >= set(self.addresses)

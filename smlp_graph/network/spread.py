@@ -132,7 +132,9 @@ class SpreadMultiplex(Multiplex):
 
     @cached_property
     def totals(self) -> Ints:
-        return self.all_totals()[: len(self.layers), : self.snapshots]
+        totals = self.all_totals()[: len(self.layers), : self.snapshots]
+        # A forecast may start some snapshots after the last event.
+        return np.pad(totals, ((0, 0), (0, self.snapshots - totals.shape[1])))
 
     @cached_property
     def sizes(self) -> list[int]:

@@ -14,7 +14,7 @@ from smlp_graph.feedback import listening
 from smlp_graph.forecast import shortlist
 from smlp_graph.network import spread
 from tests.forecast.splitting import EVENTS, QUESTIONS, READING, choose_candidates
-from tests.support import assert_same, during, steps_taken
+from tests.support import assert_same, during, steps_taken, wait_until
 
 distributed = pytest.importorskip("distributed")
 
@@ -23,7 +23,7 @@ distributed = pytest.importorskip("distributed")
 def cluster(tmp_path_factory):
     address, folder = f"tcp://127.0.0.1:{free_port()}", tmp_path_factory.mktemp("dask")
 
-    def start(program, *arguments):
+    def start(program, *arguments, **variables):
         command = [
             sys.executable,
             "-m",
@@ -32,14 +32,14 @@ def cluster(tmp_path_factory):
             "--dashboard-address",
             "127.0.0.1:0",
         ]
-        environment = os.environ | {"DASK_TEMPORARY_DIRECTORY": str(folder)}
+        environment = os.environ | {"DASK_TEMPORARY_DIRECTORY": str(folder)} | variables
         return subprocess.Popen([*command, *arguments], env=environment, stderr=subprocess.DEVNULL)
 
     processes = [start("dask_scheduler", "--host", address)]
-    processes += [
-        start("dask_worker", address, "--host", "127.0.0.1", "--no-nanny", "--nthreads", "1")
-        for _ in range(3)
-    ]
+    worker = "dask_worker", address, "--host", "127.0.0.1", "--no-nanny", "--nthreads", "1"
+    # The second keeps all that it holds on disk.
+    for target in ("0.6", "0.0000001", "0.6"):
+        processes.append(start(*worker, DASK_DISTRIBUTED__WORKER__MEMORY__TARGET=target))
     try:
         with distributed.Client(address, timeout=120) as client:
             client.wait_for_workers(3, timeout=120)
@@ -81,8 +81,27 @@ def test_files_go_straight_to_the_workers(cluster, world, world_events, tmp_path
     assert_same(network.activity(), world.activity())
     pair = world_events.iloc[0][["source", "target"]]
     assert_same(*(own.explain(*pair, "raid", "recency") for own in (network, world)))
+    later = {"method": "smlp", "start": "2024-01-11T06:00"}
+    assert_same(network.predict("raid", **later), world.predict("raid", **later))
     with pytest.raises(InputError, match="without a scheduler"):
         network.fit()
+
+
+def test_a_worker_that_stays_paused_gets_a_plain_message(cluster, world, sharing, monkeypatch):
+    def pause_above(share, dask_worker):
+        dask_worker.memory_manager.memory_pause_fraction = share
+
+    def pause():
+        client.run(pause_above, 1e-9)
+        wait_until(lambda: not client.sync(client.scheduler.ncores_running))
+
+    monkeypatch.setattr("smlp_graph.compute.workers._PAUSE_SECONDS", 0)
+    with distributed.Client(cluster[0]) as client:
+        try:
+            with during("Sharing", pause), pytest.raises(SmlpError, match="paused for lack"):
+                world.signs(scheduler=cluster[0])
+        finally:
+            client.run(pause_above, 0.8)
 
 
 def test_a_stored_network_outlasts_a_worker(cluster, sharing, connection, name, caplog):

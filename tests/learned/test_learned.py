@@ -96,7 +96,7 @@ def test_models_trained_together_equal_those_trained_alone(world_events, monkeyp
     # The first layer gets a model of its own, and the thinned one the model of both.
     events = world_events.query("layer == 'message' or (layer == 'raid' and index % 4 == 0)")
     together = predictions(["message", "raid"], 500)
-    monkeypatch.setattr(examples, "_LINKS_ON_TWO_THREADS", range(10**9))
+    monkeypatch.setattr(examples, "_LINKS_WORTH_TWO_THREADS", 0)
     alone = [predictions("message", 0), predictions("raid", 10**9)]
     pd.testing.assert_frame_equal(together, pd.concat(alone, ignore_index=True), check_exact=True)
 

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from smlp_graph import InputError, analyze, load_forecaster
-from smlp_graph.learned.plan import Plan
+from smlp_graph.learned.plan import Plan, _forecastable
 from smlp_graph.network.past import Past
 from smlp_graph.network.timeline import Width
 from tests.support import assert_same, event_rows, frame
@@ -27,7 +27,7 @@ def test_an_example_is_a_link_within_the_span_between_known_players(rows, quarte
         found = plan.future(0, day)
         ids = history.players[found.source], history.players[found.target]
         assert sorted(zip(*ids, strict=True)) == sorted(ahead)
-        assert plan._forecastable(0)[day] == len(ahead)
+        assert _forecastable(history.parts.one(0), plan._arrivals, plan.span)[0, day] == len(ahead)
 
 
 @pytest.mark.parametrize("horizon", ["8h", "2d"])
