@@ -95,8 +95,9 @@ def ten_times_cannes(data: Path) -> None:
     with TemporaryDirectory() as scratch, own_server():
         write_cannes(file := Path(scratch) / "events.parquet", 10)
         report("Ten times Cannes size: load", str(command("load", file, "-n", "cannes")))
-        for work in ("predict", "predict --method smlp", "signs"):
-            compare(work, (4, 2) if work == "predict" else (4,))
+        # Each run that is measured then replaces a stored one.
+        command("predict", "-n", "cannes")
+        compare("predict", (4, 2))
 
 
 def compare(work: str, sizes: tuple[int, ...]) -> None:

@@ -1,43 +1,39 @@
 """What daily use leaves on disk, and what happens when the disk is full."""
 
 import os
-from collections.abc import Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from unittest import mock
 
-import pandas as pd
+import numpy as np
 import psutil
 
 import smlp_graph
-from benchmarks.measuring import own_server, report, show
+from benchmarks.measuring import own_server, report
 
 _DAYS, _PLAYERS, _EVENTS_A_DAY = 60, 1_000, 2_000
 
 
 def daily_rounds(data: Path) -> None:
-    """Beside a server that is only loaded, to tell the events' growth from the rest."""
-    events_alone, sizes = (pd.DataFrame(_rounds(predicts)) for predicts in (False, True))
-    sizes["store beyond the events"] = sizes["store"] - events_alone["store"]
-    sizes.insert(0, "events alone", events_alone["store"])
-    tens = [f"{start + 1} to {start + 10}" for start in sizes.index // 10 * 10]
-    show("The most in each ten days, in MiB", sizes.groupby(tens, sort=False).max().round(1))
-
-
-def _rounds(predicts: bool) -> Iterator[dict[str, float]]:
-    world = smlp_graph.generate_world(_PLAYERS, _DAYS, _DAYS * _EVENTS_A_DAY)
+    """A model is trained once a week, as the manual advises."""
+    world, sizes = smlp_graph.generate_world(_PLAYERS, _DAYS, _DAYS * _EVENTS_A_DAY), []
     with own_server() as connection, TemporaryDirectory() as cache:
         folder = connection.local_server.home / "data"
-        with mock.patch.dict(os.environ, SMLP_CACHE=cache):
-            for _, today in world.groupby(world["time"].dt.date):
+        for day, (_, today) in enumerate(world.groupby(world["time"].dt.date)):
+            with mock.patch.dict(os.environ, SMLP_CACHE=cache):
                 connection.load(today, "world", snapshot="1d")
-                if predicts:
-                    connection.network("world").predict()
-                yield {
-                    "store": _mebibytes(folder / "databases"),
-                    "transaction logs": _mebibytes(folder / "transactions"),
-                    "cache": _mebibytes(Path(cache)),
-                }
+                connection.network("world").predict(keep_model=day > 2 and day % 7 != 2)
+            places = folder / "databases", folder / "transactions", Path(cache)
+            sizes.append(list(map(_mebibytes, places)))
+            if day % 10 == 9:
+                most = ", ".join(f"{size:.0f}" for size in np.max(sizes[-10:], axis=0))
+                report(f"Days {day - 8} to {day + 1}: most MiB of store, logs and cache", most)
+                report("The store's largest files", _largest_files(folder / "databases"))
+
+
+def _largest_files(folder: Path) -> str:
+    files = sorted((file.stat().st_size, file.name) for file in folder.rglob("*") if file.is_file())
+    return ", ".join(f"{name} {size / 2**20:.0f}" for size, name in files[:-6:-1])
 
 
 def _mebibytes(folder: Path) -> float:

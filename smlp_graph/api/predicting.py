@@ -13,6 +13,7 @@ from smlp_graph.api.forecast import Forecast
 from smlp_graph.api.options import Names, Predicting, checked, listed
 from smlp_graph.api.stored import StoredSnapshots
 from smlp_graph.api.verifying import last_word
+from smlp_graph.compute.memory import give_back
 from smlp_graph.database import results
 from smlp_graph.database.catalog import PREDICTOR
 from smlp_graph.database.claims import Claim
@@ -88,14 +89,23 @@ def _write(
         except DatabaseError as error:
             failures.append(error)
 
+    @cache
+    def signs() -> pd.DataFrame:
+        with step("Finding signs"):
+            return ground.signs.table()
+
+    # They are best found while the predictions are written, but a large network lacks room then.
+    if not ground.past.ended.parts.is_whole:
+        forecast.layers(layers)
+        signs()
     try:
         with writing:
             table = forecast.predict(layers, rest, write)
+            # What ranking needed would otherwise be held while the last lists are written.
+            give_back()
             if failures:
                 raise failures[0]
-            with step("Finding signs"):
-                signs = ground.signs.table()
-            results.write_signs(begin()[0], signs)
+            results.write_signs(begin()[0], signs())
     except DatabaseError as error:
         if table is None:
             raise

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import pandas as pd
 
 from smlp_graph.compute.arrays import Ints
-from smlp_graph.compute.memory import give_back
+from smlp_graph.compute.memory import collect_garbage, give_back
 from smlp_graph.compute.parts import Parts
 from smlp_graph.compute.workers import Cluster
 
@@ -92,7 +92,7 @@ class HeldParts(Parts[_Part]):
         shared: Sequence[Any],
     ) -> list[_Result]:
         cluster = self._cluster
-        give_back()
+        collect_garbage()
         return cluster.surviving(lambda: cluster.results(self._submit(work, own, shared)))
 
     def _submit(

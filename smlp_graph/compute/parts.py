@@ -6,7 +6,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from smlp_graph.compute.arrays import Ints
-from smlp_graph.compute.memory import give_back
+from smlp_graph.compute.memory import collect_garbage
 from smlp_graph.compute.threads import on_all_cores
 
 _Part = TypeVar("_Part")
@@ -77,7 +77,7 @@ class Parts(Generic[_Part]):
         shared: Sequence[Any],
     ) -> list[_Result]:
         if len(own) > 1 and self._run is on_all_cores:
-            give_back()
+            collect_garbage()
         return list(self._run(lambda n: work(self._values[n], *own[n], *shared), list(own)))
 
     def _routed(

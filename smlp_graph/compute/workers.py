@@ -127,9 +127,7 @@ class Cluster:
     def finished(self, futures: list[Any]) -> list[Any]:
         for future in futures:
             while not future.done():
-                with suppress(TimeoutError):
-                    future.exception(timeout=_POLL_SECONDS)
-                if not future.done():
+                if not _is_done_soon(future):
                     self._check_workers()
             if future.status != "finished":
                 future.result(timeout=_POLL_SECONDS)
@@ -230,6 +228,14 @@ class Cluster:
                 f"The connection to the Dask scheduler at {self._scheduler} was lost. Start it "
                 "again, or leave out --scheduler."
             ) from error
+
+
+def _is_done_soon(future: Any) -> bool:
+    """Dask's own wait ends in an exception, whose traceback would keep our callers' arrays."""
+    deadline, pause = time.monotonic() + _POLL_SECONDS, 0.001
+    while not future.done() and time.monotonic() < deadline:
+        time.sleep(pause := min(1.5 * pause, 0.02))
+    return bool(future.done())
 
 
 @contextmanager

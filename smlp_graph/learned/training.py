@@ -9,6 +9,7 @@ from threading import Event
 import numpy as np
 
 from smlp_graph.compute.cache import code_digest, digest
+from smlp_graph.compute.memory import give_back
 from smlp_graph.compute.threads import one_blas_thread
 from smlp_graph.feedback import step
 from smlp_graph.learned import boosting, descent
@@ -79,6 +80,7 @@ def fit_rankers(
         labels = np.concatenate([part.labels for part in parts])
         offsets = np.concatenate([part.offsets for part in parts])
         parts.clear()
+        give_back()
         prior, rng = shift_for(labels.sum(), offsets, 1), np.random.default_rng(seed)
         examples = bins, binned, labels, prior + offsets
         after_epoch = partial(go_on, _TREES_PER_EPOCH)

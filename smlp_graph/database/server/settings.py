@@ -91,6 +91,10 @@ def write_configuration(home: Path, bolt_port: int, http_port: int, page_cache: 
         "browser.remote_content_hostname_whitelist": f"guides.neo4j.com,localhost,{LOOPBACK}",
         # Community Edition has no use for old logs, and they would outweigh the data.
         "db.tx_log.rotation.retention_policy": "keep_none",
+        # Only a checkpoint removes them, and by default gigabytes can gather before the next.
+        "db.checkpoint": "VOLUME",
+        "db.checkpoint.interval.volume": "256m",
+        "db.tx_log.rotation.size": "64m",
         "db.tx_log.preallocate": "false",
     }
     custom = home / "custom.conf"
