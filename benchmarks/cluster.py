@@ -135,9 +135,9 @@ def from_parquet(file: Path) -> None:
         started = time.perf_counter()
         network = smlp_graph.analyze(file, scheduler=cluster.address)
         report("Read 50 million events", f"{time.perf_counter() - started:.0f} s")
-        predictions = len(network.predict())
+        predictions = len(network.predict("raid"))
         report(
-            f"And make {predictions:,} predictions",
+            f"And make {predictions:,} predictions of raids",
             f"{time.perf_counter() - started:.0f} s; client {cluster.own_peak / _GIB:.2f} GiB; "
             f"{cluster}; at most {cluster.peak_in_all / _GIB:.1f} GiB in all",
         )
