@@ -85,7 +85,7 @@ class Forecaster:
         """As `Analysis.predict`."""
         rest, forecast, past = checked(options, Listing), self._forecast, self._past
         if rest.get("scheduler"):
-            self._history, self._pending = self._history.updated(self._pending), []
+            self._take_in_pending()
         with shared_out(self._history, rest) as history:
             if history is not self._history:
                 past = Past.of(history, past.start).asking(past.horizon, past.traits)
@@ -143,7 +143,7 @@ class Forecaster:
 
     def save(self, path: File) -> None:
         """Write one file with the events, the settings and the models."""
-        self._history, self._pending = self._history.updated(self._pending), []
+        self._take_in_pending()
         settings, past = self._forecast.ground.settings, self._past
         fitted = self._method, settings, self._layers, self._models
         saved = Saved(self._history, past.start, *fitted, past.horizon, past.traits, self._names)
@@ -152,6 +152,9 @@ class Forecaster:
     @property
     def _past(self) -> Past:
         return self._forecast.ground.past
+
+    def _take_in_pending(self) -> None:
+        self._history, self._pending = self._history.updated(self._pending), []
 
     def _move_to(self, ground: Groundwork) -> None:
         self._method.catch_up(ground)

@@ -11,7 +11,7 @@ from smlp_graph.forecast.lists import joined, scored_blocks
 from smlp_graph.forecast.method import Row, Scored, Scorer
 from smlp_graph.forecast.shortlist import Request, shortlists
 from smlp_graph.network.chronicle import Chronicle, Namer
-from smlp_graph.network.links import Links
+from smlp_graph.network.links import Links, by_layer
 from smlp_graph.network.multiplex import Multiplex
 from smlp_graph.network.part import Part
 from smlp_graph.network.ties import HALF_LIVES, saturate
@@ -49,7 +49,7 @@ def _facts(ground: Groundwork, layer: int, pair: Ints, chronicle: Chronicle) -> 
             f"{history.players[p]} ({[*kinds.names, 'unknown'][kinds.of_player[p]]})" for p in pair
         )
         yield "kinds", history.layers[layer], f"no link can run from {x} to {y}", None
-    own = list(map(Links.interleaved, zip(*history.parts.each(Part.of_players, pair), strict=True)))
+    own = by_layer(*history.parts.each(Part.of_players, pair))
     closeness = np.add(*(_closeness(history, Links.joined(own), player) for player in pair))
 
     def common_neighbours(layer_name: str | None, players: Ints) -> Iterator[Row]:

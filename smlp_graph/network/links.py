@@ -92,6 +92,11 @@ class Links:
         return np.setdiff1d(np.intersect1d(near_x, near_y), pair)
 
 
+def by_layer(*of_parts: list[Links]) -> list[Links]:
+    """Each layer's links, from every part's list of its own."""
+    return list(map(Links.interleaved, zip(*of_parts, strict=True)))
+
+
 def gather_links(events: Events, starts: Ints, is_undirected: bool) -> Links:
     """The links of events, given when each snapshot starts, and when the last ends."""
     source, target = events.source, events.target

@@ -17,7 +17,7 @@ from smlp_graph.feedback import step
 from smlp_graph.network.events import Events
 from smlp_graph.network.frame import Frame
 from smlp_graph.network.history import History
-from smlp_graph.network.links import Links, gather_links
+from smlp_graph.network.links import Links, by_layer, gather_links
 from smlp_graph.network.multiplex import Multiplex
 from smlp_graph.network.part import Part, parts_needed, ranges_from
 
@@ -146,7 +146,7 @@ class SpreadMultiplex(Multiplex):
 
     def apart(self, spans: Sequence[range], run: Runner = map) -> Parts[list[Links]]:
         cuts = [partial(Part.during, span=span) for span in spans]
-        return self.parts.regrouped(np.array([span.start for span in spans]), cuts, _by_layer)
+        return self.parts.regrouped(np.array([span.start for span in spans]), cuts, by_layer)
 
     def during(self, layer: int, start: int, stop: int) -> Links:
         return Links.interleaved(self.parts.each(Part.own, layer, start, stop))
@@ -176,7 +176,3 @@ def _part_of(
         for layer, own in enumerate(is_undirected)
     )
     return Part(ranges[number], players, snapshots, is_undirected, links)
-
-
-def _by_layer(*of_parts: list[Links]) -> list[Links]:
-    return list(map(Links.interleaved, zip(*of_parts, strict=True)))
