@@ -100,12 +100,11 @@ def by_layer(*of_parts: list[Links]) -> list[Links]:
 def gather_links(events: Events, starts: Ints, is_undirected: bool) -> Links:
     """The links of events, given when each snapshot starts, and when the last ends."""
     source, target = events.source, events.target
-    snapshot = np.searchsorted(starts, events.time, side="right").astype(np.int32) - 1
     if is_undirected:
-        # The column of rows carries each event's snapshot through the merging.
-        events = events._replace(rows=snapshot).mutual()
-        ends, snapshot = (events.source, events.target), events.rows
+        events = events.mutual()
+        ends = events.source, events.target
         source, target = np.minimum(*ends), np.maximum(*ends)
+    snapshot = np.searchsorted(starts, events.time, side="right").astype(np.int32) - 1
     keys = pair_keys(source, target)
     # Fractions are added in order of size, so that the order of reading cannot change a sum.
     whole = np.array_equal(events.weight, np.rint(events.weight))
