@@ -23,8 +23,6 @@ from benchmarks.measuring import Cost, command, own_server, report
 from smlp_graph.database.server.settings import free_port
 
 _GIB = 2**30
-# Beyond this share of the machine's memory, the workers spill to disk.
-_FOR_WORKERS = 0.7
 
 
 @dataclass
@@ -60,7 +58,8 @@ class _Cluster:
 def _cluster(workers: int) -> Iterator[_Cluster]:
     """A scheduler and its workers, each a process of one thread on loopback."""
     cluster, is_over = _Cluster(f"tcp://127.0.0.1:{free_port()}"), threading.Event()
-    limit = int(_FOR_WORKERS * psutil.virtual_memory().total / workers)
+    # As in Dask's own local cluster. A worker spills to disk from 60% of it.
+    limit = psutil.virtual_memory().total // workers
     worker = [cluster.address, "--host", "127.0.0.1", "--no-nanny", "--nthreads", "1"]
     with TemporaryDirectory() as folder:
 

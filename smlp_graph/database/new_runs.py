@@ -11,7 +11,7 @@ from uuid import uuid4
 import numpy as np
 import pandas as pd
 
-from smlp_graph.compute.arrays import distinct
+from smlp_graph.compute.arrays import Ints, distinct
 from smlp_graph.database.claims import Claim
 from smlp_graph.database.client import RefusedError, Transaction, in_batches
 from smlp_graph.database.cypher import internal
@@ -110,16 +110,17 @@ class NewRuns:
 
         ends = {end: self._players.places_of(predictions[end]) for end in ("source", "target")}
         # A source's relationships are cheapest to write together.
-        table = predictions.assign(**ends).drop(columns="layer").sort_values(["source", "rank"])
+        order = np.lexsort((predictions["rank"], ends["source"]))
+        table = predictions.assign(**ends).drop(columns="layer")
         labels = {"run": run, "layer": layer, "method": self._shared["method"]}
         self._batches += [
-            self._pool.submit(self._write, table[start : start + _BATCH], labels)
+            self._pool.submit(self._write, table, order[start : start + _BATCH], labels)
             for start in range(0, len(table), _BATCH)
         ]
 
-    def _write(self, rows: pd.DataFrame, labels: dict[str, str]) -> None:
+    def _write(self, table: pd.DataFrame, batch: Ints, labels: dict[str, str]) -> None:
         """The sources and targets are places among the players."""
-        claim, players = self._claim, self._players
+        claim, players, rows = self._claim, self._players, table.take(batch)
         is_mirror = "$is_mirror[i]" if "is_mirror" in rows else "null"
         query = internal("create_predictions", is_mirror=is_mirror)
 

@@ -57,4 +57,4 @@ def _bonds(section: Section, context: Context) -> Bonds:
     blends = Blend(Slot.OWN, "slow"), Blend(Slot.OWN, "fast"), Blend(Slot.OWN, "links", (OUT,))
     slow, fast, links = section.everyone.contact_blends(context, blends)
     closeness = saturate(slow), saturate(fast)
-    return Bonds(section.players, section.contacts.matrix, *closeness, np.sign(links))
+    return Bonds.of(section.players, section.contacts.matrix, *closeness, links > 0)

@@ -93,10 +93,12 @@ class Rows:
 
     def __init__(self, state: State, players: Ints, instant: Instant) -> None:
         self.state, self.players, self._instant = state, players, instant
-        self._row_entries = [own.astype(np.int32) for own in row_bounds(state.keys, players)]
+        self._row_entries = _spans(
+            *(own.astype(np.int32) for own in row_bounds(state.keys, players))
+        )
         self.bounds, self.contacts, first, stop = _contacts(state.keys, *self._row_entries)
         #: Where each contact's entries start and stop.
-        self.contact_entries = first, stop
+        self.contact_entries = _spans(first, stop)
 
     def find(self, rows: Ints, contacts: Ints) -> Ints:
         """The place of each contact in each row, or -1."""
@@ -148,6 +150,14 @@ class Rows:
         out = np.zeros((len(blends), len(first)), dtype=np.float32)
         _blend(self.state, self._instant, context.slots(), fed, measures, first, stop, out)
         return out
+
+
+def _spans(first: Ints, stop: Ints) -> tuple[Ints, Ints]:
+    """The same, in half the room if each starts where the one before it stops."""
+    if not len(first) or (first[1:] != stop[:-1]).any():
+        return first, stop
+    bounds = np.append(first, stop[-1])
+    return bounds[:-1], bounds[1:]
 
 
 @kernel

@@ -27,10 +27,10 @@ class Candidates:
         self._is_everyone = self.widths.min() >= possible.most_targets
         if self._is_everyone:
             return
-        # Capping both steps keeps a hub's two-hop square out of memory.
-        fans = (3 * np.sqrt(self.widths)).astype(np.int32)
-        of_players = ties.receiving**0.25, ties.bonds.joined(_strength), possible.may_receive, fans
-        self._steps = ties.bonds.derived(_Steps, *of_players, only_new)
+        of_players = ties.receiving**0.25, ties.bonds.joined(_strength), possible.may_receive
+        self._steps = ties.bonds.derived(
+            _Steps, *of_players, int(_fans(self.widths.max())), only_new
+        )
         self._second_step = self._steps.viewed(attrgetter("second"))
         self._popular = possible.liveliest_receivers(ties.receiving, self.widths.max())
 
@@ -39,7 +39,7 @@ class Candidates:
         if self._is_everyone:
             return self._possible.pairs_of(sources)
         widths = self.widths[sources]
-        found = self._steps.about(_Steps.of, (sources, widths // 2))
+        found = self._steps.about(_Steps.of, (sources, widths // 2, _fans(widths)))
         partners, first_step, linked = (stacked(list(own)) for own in zip(*found, strict=True))
         walks = product(first_step, self._second_step)
         if self._possible.is_two_mode:
@@ -60,6 +60,11 @@ class Candidates:
         return xs[kept], ys[kept]
 
 
+def _fans(widths: Ints) -> Ints:
+    """Capping both steps keeps a hub's two-hop square out of memory."""
+    return (3 * np.sqrt(widths)).astype(np.int32)
+
+
 def _strength(bonds: Bonds) -> Floats:
     return np.asarray(bonds.contacts.sum(axis=1))
 
@@ -73,21 +78,22 @@ class _Steps:
         appeal: Floats,
         strength: Floats,
         may_receive: Flags,
-        fans: Ints,
+        fan: int,
         only_new: bool,
     ) -> None:
-        targets, players = bonds.contacts.indices, bonds.players
-        closeness = bonds.contacts.data + 2 * bonds.slow
-        closeness += 4 * bonds.fast
+        targets, players, closeness = bonds.contacts.indices, bonds.players, bonds.closeness
         partners = closeness * appeal[targets]
         eligible = partners * (1 - bonds.linked) if only_new else partners
         self._partners = bonds.matrix(eligible * may_receive[targets])
         self._linked, self._start = bonds.matrix(bonds.linked), players.start
-        damped = closeness * ratio(np.array(1.0), np.sqrt(strength[targets]))
-        self._first = keep_best(bonds.matrix(damped), fans[players.start : players.stop])
-        self.second = Band(players, keep_best(bonds.matrix(partners), int(fans.max())))
+        self._closeness, self._strength = bonds.matrix(closeness), bonds.matrix(strength[targets])
+        self.second = Band(players, keep_best(bonds.matrix(partners), fan))
 
-    def of(self, sources: Ints, partners: Ints) -> tuple[csr_array, csr_array, csr_array]:
+    def of(
+        self, sources: Ints, partners: Ints, fans: Ints
+    ) -> tuple[csr_array, csr_array, csr_array]:
         """Their best so many partners, their first steps, and whom they have linked to."""
         rows = sources - self._start
-        return keep_best(self._partners[rows], partners), self._first[rows], self._linked[rows]
+        first = self._closeness[rows]
+        first.data = first.data * ratio(np.array(1.0), np.sqrt(self._strength[rows].data))
+        return keep_best(self._partners[rows], partners), keep_best(first, fans), self._linked[rows]

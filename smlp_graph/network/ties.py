@@ -25,13 +25,19 @@ class Bonds:
     players: range
     #: The closeness in any layer of every two players ever linked, either way round.
     contacts: csr_array
-    #: For each entry of `contacts`: the closeness in the layer, at two speeds of forgetting.
-    slow: Floats
-    fast: Floats
+    #: For each entry of `contacts`: that closeness, and above all the one in the layer.
+    closeness: Floats
     #: For each entry: 1 if the row's player has linked to the column's in the layer.
-    linked: Floats
+    linked: Ints
 
-    def matrix(self, values: Floats) -> csr_array:
+    @classmethod
+    def of(
+        cls, players: range, contacts: csr_array, slow: Floats, fast: Floats, linked: Flags
+    ) -> "Bonds":
+        """From the closeness in the layer, at two speeds of forgetting."""
+        return cls(players, contacts, contacts.data + 2 * slow + 4 * fast, linked.view(np.int8))
+
+    def matrix(self, values: np.ndarray) -> csr_array:
         """`contacts` with other values."""
         contacts = self.contacts
         return csr_array((values, contacts.indices, contacts.indptr), shape=contacts.shape)

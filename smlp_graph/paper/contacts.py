@@ -51,10 +51,10 @@ class _OwnContacts:
 
     def bonds(self, layer: int) -> Bonds:
         own = _by_pair(self._part.arcs(layer))
-        linked = np.zeros(len(self._keys), dtype=np.float32)
-        linked[np.searchsorted(self._keys, self._part.sent(own).keys())] = 1
+        linked = np.zeros(len(self._keys), dtype=bool)
+        linked[np.searchsorted(self._keys, self._part.sent(own).keys())] = True
         slow, fast = self._closeness(own, ["slow", "fast"])
-        return Bonds(self._part.players, self._matrix, slow, fast, linked)
+        return Bonds.of(self._part.players, self._matrix, slow, fast, linked)
 
     def activity(self, layer: int) -> Floats:
         own = _by_pair(self._part.arcs(layer))

@@ -7,6 +7,7 @@ from scipy.sparse import csr_array
 
 from smlp_graph.compute.arrays import Floats, Ints
 from smlp_graph.compute.bands import Band, rows_of
+from smlp_graph.compute.scratch import borrowed_zeros
 from smlp_graph.compute.threads import kernel
 from smlp_graph.learned.features.family import Family, Feature, Pairs, Telling, Topic, View
 from smlp_graph.learned.rows import Blend
@@ -67,13 +68,11 @@ class LongPaths(Family[list[_Outset]]):
         return [_Outset(first, rows_of(onward, first.indices)) for first, onward in routes]
 
     def fill(self, sources: list[_Outset], pairs: Pairs, out: Floats) -> None:
-        players, ends = (
-            self.view.setting.players,
-            (pairs.sources, pairs.source_rows, pairs.target_rows),
-        )
+        ends = pairs.sources, pairs.source_rows, pairs.target_rows
         for outset, last, own in zip(sources, self._last, np.split(out, 2), strict=True):
             first, row_of, onward = outset.arrays()
-            _sum_over_peers(first, row_of, onward, _arrays(last), players, *ends, own)
+            with borrowed_zeros(self.view.setting.players, np.float32) as reach:
+                _sum_over_peers(first, row_of, onward, _arrays(last), reach, *ends, own)
 
     def witnesses(self, sources: list[_Outset], pairs: Pairs) -> Ints:
         """The middle player and the peer on a strong path, or -1. `alike` comes first."""
@@ -81,8 +80,8 @@ class LongPaths(Family[list[_Outset]]):
         for outset, last in zip(sources[::-1], self._last[::-1], strict=True):
             rows = np.flatnonzero(paths[1] < 0)
             (first, row_of, onward), ends = outset.arrays(), Pairs(*(own[rows] for own in pairs))
-            steps = first, row_of, onward, _arrays(last), self.view.setting.players
-            paths[:, rows] = _best_paths(*steps, *ends)
+            with borrowed_zeros(self.view.setting.players, np.uint32) as places:
+                paths[:, rows] = _best_paths(first, row_of, onward, _arrays(last), places, *ends)
         return paths
 
     def _walk(self, blend: Blend, least: float | np.float32 = 0) -> csr_array:
@@ -103,7 +102,7 @@ def _sum_over_peers(
     row_of: Ints,
     onward: Steps,
     last: Steps,
-    players: int,
+    reach: Floats,
     sources: Ints,
     xs: Ints,
     ys: Ints,
@@ -112,7 +111,7 @@ def _sum_over_peers(
     bounds, contacts, chances = first
     far_bounds, far_contacts, far_chances = onward
     last_bounds, last_contacts, last_chances = last
-    reach, zero = np.zeros(players, dtype=np.float32), np.float32(0)
+    zero = np.float32(0)
     peers, peer_count = np.empty(CONTACTS_FOLLOWED**2, dtype=np.uint32), np.uint32(0)
     # Unsigned indexes and no branches in the inner loops, which are most of the work.
     for pair in range(len(xs)):
@@ -136,6 +135,8 @@ def _sum_over_peers(
             count, walk = count + np.float32(reached > 0), walk + reached
             share, best = share + reached * last_chances[end], max(best, reached)
         out[0, pair], out[1, pair], out[2, pair], out[3, pair] = count, walk, share, best
+    for place in range(peer_count):
+        reach[peers[place]] = 0
 
 
 @kernel
@@ -144,31 +145,41 @@ def _best_paths(
     row_of: Ints,
     onward: Steps,
     last: Steps,
-    players: int,
+    place_of: Ints,
     sources: Ints,
     targets: Ints,
     xs: Ints,
     ys: Ints,
 ) -> Ints:
     paths = np.full((2, len(xs)), -1)
-    # For each player: the source that last reached them, by how strong a path, and through whom.
-    reached_by, reach = np.full(players, -1, dtype=np.int32), np.empty(players, dtype=np.float32)
-    through = np.empty(players, dtype=np.int32)
+    # From place 1: the source's peers, their strongest paths, and through whom those go.
+    room, count = CONTACTS_FOLLOWED**2 + 1, 0
+    peers, through = np.empty(room, dtype=np.int32), np.empty(room, dtype=np.int32)
+    reach = np.empty(room, dtype=np.float32)
     for pair, source in enumerate(sources):
         if pair == 0 or source != sources[pair - 1]:
+            for place in range(count):
+                place_of[peers[place + 1]] = 0
+            count = 0
             for step in range(first[0][xs[pair]], first[0][xs[pair] + 1]):
                 middle = first[1][step]
                 if middle >= len(row_of):
                     continue
                 for far in range(onward[0][row_of[middle]], onward[0][row_of[middle] + 1]):
                     peer, strength = onward[1][far], first[2][step] * onward[2][far]
-                    if reached_by[peer] != source or strength > reach[peer]:
-                        reached_by[peer], reach[peer], through[peer] = source, strength, middle
+                    if not place_of[peer]:
+                        count += 1
+                        place_of[peer], peers[count], reach[count] = count, peer, -1
+                    if strength > reach[place_of[peer]]:
+                        reach[place_of[peer]], through[place_of[peer]] = strength, middle
         most = -1.0
         for step in range(last[0][ys[pair]], last[0][ys[pair] + 1]):
             peer = last[1][step]
-            if reached_by[peer] == source and peer != source and through[peer] != targets[pair]:
-                strength = reach[peer] * last[2][step]
+            at = place_of[peer]
+            if at and peer != source and through[at] != targets[pair]:
+                strength = reach[at] * last[2][step]
                 if strength > most:
-                    paths[0, pair], paths[1, pair], most = through[peer], peer, strength
+                    paths[0, pair], paths[1, pair], most = through[at], peer, strength
+    for place in range(count):
+        place_of[peers[place + 1]] = 0
     return paths

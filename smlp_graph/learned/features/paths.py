@@ -11,6 +11,7 @@ import numpy as np
 
 from smlp_graph.compute.arrays import Floats, Ints
 from smlp_graph.compute.kernels import find
+from smlp_graph.compute.scratch import borrowed_zeros
 from smlp_graph.compute.threads import kernel
 from smlp_graph.learned.features.family import Family, Feature, Pairs, Telling, Topic, View
 from smlp_graph.learned.rows import NEIGHBOURS, Slot
@@ -73,7 +74,8 @@ class Paths(Family[_Ends]):
 
     def fill(self, sources: _Ends, pairs: Pairs, out: Floats) -> None:
         xs, ys, targets = pairs.source_rows, pairs.target_rows, self._ends
-        _sum_routes(sources, targets, self.view.setting.players, _ROUTE_STEPS, xs, ys, out)
+        with borrowed_zeros(self.view.setting.players, np.uint32) as marks:
+            _sum_routes(sources, targets, marks, _ROUTE_STEPS, xs, ys, out)
         walks = out[_ROUTES.index(("all", "all"))]
         out[-2], out[-1] = walks / sources.strength[xs], walks / targets.strength[ys]
 
@@ -121,13 +123,13 @@ def _damped(
 
 @kernel
 def _sum_routes(
-    sources: _Ends, targets: _Ends, players: int, routes: Ints, xs: Ints, ys: Ints, out: Floats
+    sources: _Ends, targets: _Ends, from_x: Ints, routes: Ints, xs: Ints, ys: Ints, out: Floats
 ) -> None:
+    """`from_x` holds one more than each contact's place in the source's row, and else 0."""
     bounds, contacts, steps, _ = sources
     y_bounds, y_contacts, y_steps, _ = targets
-    # One more than each contact's place in the source's row; 0 for everyone else.
-    from_x = np.zeros(players, dtype=np.uint32)
-    common_x, common_y = np.empty(players + 1, np.uint32), np.empty(players + 1, np.uint32)
+    most = min(len(from_x), len(contacts)) + 1
+    common_x, common_y = np.empty(most, np.uint32), np.empty(most, np.uint32)
     begin = end = 0
     for pair in range(len(xs)):
         if pair == 0 or xs[pair] != xs[pair - 1]:
@@ -155,3 +157,5 @@ def _sum_routes(
                 total += steps[common_x[each], a] * y_steps[common_y[each], b]
             out[route, pair] = total
         out[len(routes), pair] = count
+    for place in range(begin, end):
+        from_x[contacts[place]] = 0
