@@ -23,6 +23,11 @@ from benchmarks.measuring import Cost, command, own_server, report
 from smlp_graph.database.server.settings import free_port
 
 _GIB = 2**30
+_OTHER_COMMANDS = (
+    "signs",
+    "predict --method smlp",
+    "evaluate --layer raid --last 1 --runs 1 --method learned --method smlp",
+)
 
 
 @dataclass
@@ -97,6 +102,8 @@ def ten_times_cannes(data: Path) -> None:
         # Each run that is measured then replaces a stored one.
         command("predict", "-n", "cannes")
         compare("predict", (4, 2))
+        for work in _OTHER_COMMANDS:
+            compare(f"{work} --no-write", (4,))
 
 
 def compare(work: str, sizes: tuple[int, ...]) -> None:
