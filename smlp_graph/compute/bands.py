@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array, issparse, vstack
 
-from smlp_graph.compute.arrays import Floats, Ints, distinct
+from smlp_graph.compute.arrays import Floats, Ints, distinct, is_among
 from smlp_graph.compute.kernels import entries
 from smlp_graph.compute.parts import Parts
 
@@ -38,6 +38,13 @@ class Band:
         places[players] = np.arange(len(players))
         return places
 
+    def places(self, players: Ints) -> Ints:
+        """As `place_of`, for some players, without a table of all."""
+        own = self.players
+        if isinstance(own, range):
+            return np.where((own.start <= players) & (players < own.stop), players - own.start, -1)
+        return np.where(is_among(players, own), np.searchsorted(own, players), -1)
+
 
 def rows_of(bands: Parts[Band], players: Ints) -> Band:
     """A band that has the rows of these players at least, as far as they have any."""
@@ -55,7 +62,7 @@ def entries_of(bands: Parts[Band], xs: Ints, ys: Ints) -> Floats:
 def product(left: csr_array, bands: Parts[Band]) -> csr_array:
     """`left @ matrix`, for which only the rows that `left` mentions are fetched."""
     band = rows_of(bands, left.indices)
-    cells = left.data, band.place_of[left.indices], left.indptr
+    cells = left.data, band.places(left.indices), left.indptr
     return csr_array(cells, shape=(left.shape[0], len(band.players))) @ band.matrix
 
 

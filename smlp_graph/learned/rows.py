@@ -27,6 +27,7 @@ from smlp_graph.learned.state import (
     row_bounds,
 )
 from smlp_graph.network.events import MAX_LAYERS
+from smlp_graph.network.ties import LEAST_CLOSENESS, saturate
 
 
 class Slot(IntEnum):
@@ -119,9 +120,16 @@ class Rows:
         """[blend, row]."""
         return self._blends(context, blends, *self._row_entries)
 
-    def contact_blends(self, context: Context, blends: Sequence[Blend]) -> Floats:
+    def contact_blends(
+        self, context: Context, blends: Sequence[Blend], places: Ints | slice = slice(None)
+    ) -> Floats:
         """[blend, contact]."""
-        return self._blends(context, blends, *self.contact_entries)
+        return self._blends(context, blends, *(own[places] for own in self.contact_entries))
+
+    def closeness(self) -> Floats:
+        """To each contact, in any layer."""
+        (links,) = self.contact_blends(Context(0, ()), [Blend(Slot.ALL, "slow")])
+        return saturate(links) + LEAST_CLOSENESS
 
     def weighted(self, places: Ints, measure: str, weights: Floats) -> Floats:
         """For each contact, the sum of its entries' closeness times weights[layer, direction]."""

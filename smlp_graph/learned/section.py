@@ -7,10 +7,10 @@ from scipy.sparse import csr_array
 
 from smlp_graph.compute.arrays import Floats, Ints
 from smlp_graph.compute.bands import Band
-from smlp_graph.learned.rows import Blend, Context, Instant, Rows, Slot
+from smlp_graph.learned.rows import Blend, Context, Instant, Rows
 from smlp_graph.learned.state import News, State, broadcasts_of, row_bounds
 from smlp_graph.network.part import Part, among_first
-from smlp_graph.network.ties import LEAST_CLOSENESS, saturate
+from smlp_graph.network.ties import saturate
 
 
 def broadcasts_from(part: Part) -> np.ndarray:
@@ -62,8 +62,7 @@ class Section:
     @cached_property
     def contacts(self) -> Band:
         """The closeness in any layer."""
-        (links,) = self.everyone.contact_blends(Context(0, ()), [Blend(Slot.ALL, "slow")])
-        return self.band(saturate(links) + LEAST_CLOSENESS)
+        return self.band(self.everyone.closeness())
 
     def closeness(self, context: Context, blend: Blend) -> Band:
         return self.band(saturate(self.everyone.contact_blends(context, [blend])[0]))

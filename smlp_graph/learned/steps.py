@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse import csr_array
 
-from smlp_graph.compute.arrays import Floats
+from smlp_graph.compute.arrays import Floats, Ints
 from smlp_graph.compute.bands import Band
 from smlp_graph.compute.selection import keep_best
 from smlp_graph.learned.rows import Blend, Context, Rows, Slot
@@ -27,9 +27,9 @@ CONTACTS_FOLLOWED = 64
 _SEEN_FROM_THE_OTHER_END = [list(STEPS).index({"out": "in", "in": "out"}.get(s, s)) for s in STEPS]
 
 
-def closeness_by_step(rows: Rows, context: Context) -> Floats:
+def closeness_by_step(rows: Rows, context: Context, places: Ints | slice = slice(None)) -> Floats:
     """[step, contact]."""
-    closeness = rows.contact_blends(context, list(STEPS.values()))
+    closeness = rows.contact_blends(context, list(STEPS.values()), places)
     for own in closeness:
         own[:] = saturate(own)
     closeness[ANY_STEP] += LEAST_CLOSENESS

@@ -60,7 +60,7 @@ class Ties:
     def contacts_of(self, players: Ints) -> tuple[Ints, Ints]:
         """Each player beside each of their contacts, in any layer."""
         band = rows_of(self.bonds.viewed(Bonds.links), players)
-        rows = band.matrix[band.place_of[players]]
+        rows = band.matrix[band.places(players)]
         return np.repeat(players, np.diff(rows.indptr)), rows.indices
 
 

@@ -25,7 +25,7 @@ _PAIRS_AT_ONCE = 8_000
 
 
 def families_on(setting: Setting, rows: Rows) -> list[Family[Any]]:
-    view = View(setting, rows, rows.player_totals(setting.context))
+    view = View(setting, rows, rows.player_totals(setting.context), rows.closeness())
     return [family(view) for family in FAMILIES]
 
 

@@ -52,8 +52,9 @@ class View(NamedTuple):
 
     setting: Setting
     rows: Rows
-    #: `rows.player_totals`.
+    #: `rows.player_totals` and `rows.closeness`.
     totals: Floats
+    closeness: Floats
 
 
 class Pairs(NamedTuple):

@@ -7,14 +7,15 @@ from scipy.sparse import csr_array
 
 from smlp_graph.compute.arrays import Floats, Ints
 from smlp_graph.compute.bands import Band, rows_of
+from smlp_graph.compute.parts import Parts
 from smlp_graph.compute.scratch import borrowed_zeros
 from smlp_graph.compute.threads import kernel
 from smlp_graph.learned.features.family import Family, Feature, Pairs, Telling, Topic, View
 from smlp_graph.learned.rows import Blend
-from smlp_graph.learned.steps import CONTACTS_FOLLOWED, RECEIVED, SENT, STEPS, walk
+from smlp_graph.learned.steps import CONTACTS_FOLLOWED, RECEIVED, SENT, walk
 from smlp_graph.learned.summary import LayerSummary
 from smlp_graph.network.chronicle import Texts
-from smlp_graph.network.ties import LEAST_CLOSENESS, saturate
+from smlp_graph.network.ties import saturate
 
 # The kernels below are compiled with this number, and only a change to this file renews them.
 assert CONTACTS_FOLLOWED == 64
@@ -26,11 +27,17 @@ Steps = tuple[Ints, Ints, Floats]
 class _Outset(NamedTuple):
     """The first two steps of a route."""
 
-    first: csr_array
-    onward: Band
+    first: Steps
+    #: For each first step, its row of `onward`, or -1.
+    row_of: Ints
+    onward: Steps
 
-    def arrays(self) -> tuple[Steps, Ints, Steps]:
-        return _arrays(self.first), self.onward.place_of, _arrays(self.onward.matrix)
+    @classmethod
+    def of(cls, first: csr_array, onward: Parts[Band]) -> "_Outset":
+        band = rows_of(onward, first.indices)
+        return cls(
+            _arrays(first), band.places(first.indices).astype(np.int32), _arrays(band.matrix)
+        )
 
 
 def _through_a_peer(told: Telling) -> Texts:
@@ -61,32 +68,34 @@ class LongPaths(Family[list[_Outset]]):
 
     def __init__(self, view: View) -> None:
         super().__init__(view)
-        self._last = self._walk(STEPS["all"], LEAST_CLOSENESS), self._walk(RECEIVED)
+        self._last = self._walk(view.closeness), self._walk_by(RECEIVED)
 
     def as_sources(self, layer: LayerSummary) -> list[_Outset]:
-        routes = (self._last[0], layer.to_contacts), (self._walk(SENT), layer.to_senders)
-        return [_Outset(first, rows_of(onward, first.indices)) for first, onward in routes]
+        routes = (self._last[0], layer.to_contacts), (self._walk_by(SENT), layer.to_senders)
+        return [_Outset.of(*route) for route in routes]
 
     def fill(self, sources: list[_Outset], pairs: Pairs, out: Floats) -> None:
         ends = pairs.sources, pairs.source_rows, pairs.target_rows
         for outset, last, own in zip(sources, self._last, np.split(out, 2), strict=True):
-            first, row_of, onward = outset.arrays()
             with borrowed_zeros(self.view.setting.players, np.float32) as reach:
-                _sum_over_peers(first, row_of, onward, _arrays(last), reach, *ends, own)
+                _sum_over_peers(*outset, _arrays(last), reach, *ends, own)
 
     def witnesses(self, sources: list[_Outset], pairs: Pairs) -> Ints:
         """The middle player and the peer on a strong path, or -1. `alike` comes first."""
         paths = np.full((2, len(pairs.sources)), -1)
         for outset, last in zip(sources[::-1], self._last[::-1], strict=True):
             rows = np.flatnonzero(paths[1] < 0)
-            (first, row_of, onward), ends = outset.arrays(), Pairs(*(own[rows] for own in pairs))
+            ends = Pairs(*(own[rows] for own in pairs))
             with borrowed_zeros(self.view.setting.players, np.uint32) as places:
-                paths[:, rows] = _best_paths(first, row_of, onward, _arrays(last), places, *ends)
+                paths[:, rows] = _best_paths(*outset, _arrays(last), places, *ends)
         return paths
 
-    def _walk(self, blend: Blend, least: float | np.float32 = 0) -> csr_array:
+    def _walk_by(self, blend: Blend) -> csr_array:
+        (links,) = self.view.rows.contact_blends(self.view.setting.context, [blend])
+        return self._walk(saturate(links))
+
+    def _walk(self, closeness: Floats) -> csr_array:
         rows, setting = self.view.rows, self.view.setting
-        closeness = saturate(rows.contact_blends(setting.context, [blend])[0]) + least
         shape = len(rows.players), setting.players
         return walk(csr_array((closeness, rows.contacts, rows.bounds), shape=shape))
 
@@ -108,7 +117,7 @@ def _sum_over_peers(
     ys: Ints,
     out: Floats,
 ) -> None:
-    bounds, contacts, chances = first
+    bounds, _, chances = first
     far_bounds, far_contacts, far_chances = onward
     last_bounds, last_contacts, last_chances = last
     zero = np.float32(0)
@@ -120,10 +129,9 @@ def _sum_over_peers(
                 reach[peers[place]] = 0
             peer_count = np.uint32(0)
             for step in range(bounds[xs[pair]], bounds[xs[pair] + 1]):
-                middle, chance = contacts[step], chances[step]
-                if middle >= len(row_of):
+                middle, chance = row_of[step], chances[step]
+                if middle < 0:
                     continue
-                middle = row_of[middle]
                 for far in range(np.uint64(far_bounds[middle]), np.uint64(far_bounds[middle + 1])):
                     peers[peer_count] = peer = np.uint32(far_contacts[far])
                     peer_count = np.uint32(peer_count + 1)
@@ -162,10 +170,10 @@ def _best_paths(
                 place_of[peers[place + 1]] = 0
             count = 0
             for step in range(first[0][xs[pair]], first[0][xs[pair] + 1]):
-                middle = first[1][step]
-                if middle >= len(row_of):
+                middle, row = first[1][step], row_of[step]
+                if row < 0:
                     continue
-                for far in range(onward[0][row_of[middle]], onward[0][row_of[middle] + 1]):
+                for far in range(onward[0][row], onward[0][row + 1]):
                     peer, strength = onward[1][far], first[2][step] * onward[2][far]
                     if not place_of[peer]:
                         count += 1

@@ -13,8 +13,8 @@ from smlp_graph.compute.arrays import Floats, Ints
 from smlp_graph.compute.kernels import find
 from smlp_graph.compute.scratch import borrowed_zeros
 from smlp_graph.compute.threads import kernel
-from smlp_graph.learned.features.family import Family, Feature, Pairs, Telling, Topic, View
-from smlp_graph.learned.rows import NEIGHBOURS, Slot
+from smlp_graph.learned.features.family import Family, Feature, Pairs, Setting, Telling, Topic, View
+from smlp_graph.learned.rows import NEIGHBOURS, Rows, Slot
 from smlp_graph.learned.steps import ANY_STEP, STEPS, closeness_by_step
 from smlp_graph.learned.summary import LayerSummary
 from smlp_graph.network.chronicle import Texts
@@ -45,7 +45,7 @@ _ROUTE_STEPS = np.array([[list(STEPS).index(step) for step in route] for route i
 
 
 class _Ends(NamedTuple):
-    """Some players' contacts, as in `Rows`."""
+    """Some players' contacts, as in `Rows`, or those that a source may share."""
 
     bounds: Ints
     contacts: Ints
@@ -64,10 +64,14 @@ class Paths(Family[_Ends]):
 
     def __init__(self, view: View) -> None:
         super().__init__(view)
-        rows, busy = view.rows, view.setting.busy
-        closeness = closeness_by_step(rows, view.setting.context)
-        damped = _damped(rows.bounds, rows.contacts, closeness, busy.place_of, busy.matrix)
-        self._ends = _Ends(rows.bounds, rows.contacts, *damped)
+        rows, setting, busy = view.rows, view.setting, view.setting.busy
+        bounds, places = _possible_go_betweens(rows, setting)
+        contacts, closeness = (
+            rows.contacts[places],
+            closeness_by_step(rows, setting.context, places),
+        )
+        steps = _damped(contacts, closeness, busy.place_of, busy.matrix)
+        self._ends = _Ends(bounds, contacts, steps, _row_sums(rows.bounds, view.closeness))
 
     def as_sources(self, layer: LayerSummary) -> _Ends:
         return self._ends
@@ -82,6 +86,17 @@ class Paths(Family[_Ends]):
     def witnesses(self, sources: _Ends, pairs: Pairs) -> Ints:
         """How many common contacts each pair has, and the one who counts for most."""
         return _go_betweens(sources, self._ends, pairs.source_rows, pairs.target_rows)
+
+
+def _possible_go_betweens(rows: Rows, setting: Setting) -> tuple[Ints, Ints | slice]:
+    """Their bounds, and their places among the contacts. Most of a hub's are no source's."""
+    if isinstance(setting.busy.players, range):
+        return rows.bounds, slice(None)
+    is_kept = np.zeros(setting.players, dtype=bool)
+    # Those who came after the last snapshot are in no summary.
+    is_kept[setting.busy.players] = is_kept[setting.known_after[-1] :] = True
+    places = np.flatnonzero(is_kept[rows.contacts])
+    return np.searchsorted(places, rows.bounds).astype(np.int32), places
 
 
 @kernel
@@ -102,23 +117,27 @@ def _go_betweens(sources: _Ends, targets: _Ends, xs: Ints, ys: Ints) -> Ints:
 
 
 @kernel
-def _damped(
-    bounds: Ints, contacts: Ints, closeness: Floats, place_of: Ints, busy: Floats
-) -> tuple[Floats, Floats]:
+def _damped(contacts: Ints, closeness: Floats, place_of: Ints, busy: Floats) -> Floats:
     steps = np.empty((len(contacts), len(closeness)), dtype=np.float32)
-    strength = np.full(len(bounds) - 1, 1e-9, dtype=np.float32)
-    for row in range(len(strength)):
+    for place, contact in enumerate(contacts):
+        known = place_of[contact] if contact < len(place_of) else -1
+        for step in range(len(closeness)):
+            value = closeness[step, place]
+            if value:
+                # The summary knows nothing of links made since the last snapshot ended.
+                load = max(busy[known, step], value) if known >= 0 else value
+                value /= np.sqrt(load + np.float32(step != ANY_STEP))
+            steps[place, step] = value
+    return steps
+
+
+@kernel
+def _row_sums(bounds: Ints, values: Floats) -> Floats:
+    sums = np.full(len(bounds) - 1, 1e-9, dtype=np.float32)
+    for row in range(len(sums)):
         for place in range(bounds[row], bounds[row + 1]):
-            strength[row] += closeness[ANY_STEP, place]
-            known = place_of[contacts[place]] if contacts[place] < len(place_of) else -1
-            for step in range(len(closeness)):
-                value = closeness[step, place]
-                if value:
-                    # The summary knows nothing of links made since the last snapshot ended.
-                    load = max(busy[known, step], value) if known >= 0 else value
-                    value /= np.sqrt(load + np.float32(step != ANY_STEP))
-                steps[place, step] = value
-    return steps, strength
+            sums[row] += values[place]
+    return sums
 
 
 @kernel
