@@ -32,7 +32,7 @@ def mapping_of(labels: Names, ids: Names, time: str | None, weight: str | None) 
 def attach(
     database: Database, name: str, mapping: Mapping, types: Names | None, options: ReadOptions
 ) -> None:
-    stored = catalog.read_networks(database).get(name)
+    stored = catalog.find_network(database, name)
     with step("Looking at the graph"):
         layers = attached_layers(database, mapping, listed(types))
         mapping, latest_number = surveyed(database, with_distinct_ids(database, mapping), layers)
@@ -69,7 +69,7 @@ def attach(
     warn_if_undirected(_first_events(players, by_layer), network.nature.is_directed)
     network = reading.with_counts(network, players, by_layer)
     with schema.room_for(database, name, has_players=False):
-        now = catalog.read_networks(database).get(name)
+        now = catalog.find_network(database, name)
         if (now and now.revision) != (stored and stored.revision):
             raise DatabaseError(f"Another command has just changed {name!r}. Run this one again.")
         structure.save_structure(structure.claim_events(database, network), network)

@@ -96,7 +96,7 @@ class Connection:
         from smlp_graph.network.generator import generate_world
 
         world = generate_world(players=players, events=60 * players, seed=seed)
-        if stored := catalog.read_networks(self._database).get(network):
+        if stored := catalog.find_network(self._database, network):
             if not stored.is_generated:
                 raise InputError(f"The network {network!r} holds your own events. Give another -n.")
             self.network(network).drop()

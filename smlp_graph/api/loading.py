@@ -122,7 +122,7 @@ def load(
 
 
 def _destination(database: Database, name: str) -> Destination:
-    if not (network := catalog.read_networks(database).get(name)):
+    if not (network := catalog.find_network(database, name)):
         return Destination()
 
     def known(ids: list[str]) -> Flags:
@@ -182,7 +182,7 @@ def _warn_of_counts(writing: Load) -> None:
 
 def _network_for(database: Database, name: str, events: EventLog) -> catalog.NetworkRecord:
     """The network as it will be, after every check that could refuse the load."""
-    stored = catalog.read_networks(database).get(name)
+    stored = catalog.find_network(database, name)
     if stored is None:
         network = new_network(database, name, events.timeline())
     elif stored.attached:

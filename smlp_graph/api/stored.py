@@ -80,7 +80,7 @@ class StoredSnapshots:
         if is_current and not self.record.attached:
             with suppress(DatabaseError):
                 bookmark = database.bookmark()
-                record = catalog.read_networks(database).get(self.record.name)
+                record = catalog.find_network(database, self.record.name)
                 if record and record.revision == self.record.revision:
                     self._bookmark = bookmark
                     self._stamp()

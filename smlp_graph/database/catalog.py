@@ -92,9 +92,9 @@ class NetworkRecord:
         return self.timeline.span(min(times), max(times)) if times else range(0)
 
 
-def read_networks(database: Database) -> dict[str, NetworkRecord]:
-    """Every network. Raises, before anything can be written, if one is from a later release."""
-    rows = database.read(networks_query())
+def read_networks(database: Database, only: str | None = None) -> dict[str, NetworkRecord]:
+    """Raises, before anything can be written, if any network is from a later release."""
+    rows = database.read(networks_query(), name=only, readable=list(_READABLE_VERSIONS))
     for row in rows:
         if (version := row["network"]["schema_version"]) not in _READABLE_VERSIONS:
             raise DatabaseError(
@@ -104,11 +104,14 @@ def read_networks(database: Database) -> dict[str, NetworkRecord]:
     return {row["network"]["name"]: _record(row["network"], row["layers"]) for row in rows}
 
 
+def find_network(database: Database, name: str) -> NetworkRecord | None:
+    return read_networks(database, only=name).get(name)
+
+
 def read_network(database: Database, name: str) -> NetworkRecord:
-    records = read_networks(database)
-    if name not in records:
-        raise unknown_name("network", name, records)
-    return records[name]
+    if not (record := find_network(database, name)):
+        raise unknown_name("network", name, read_networks(database))
+    return record
 
 
 def networks_query() -> str:

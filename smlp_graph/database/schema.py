@@ -21,7 +21,7 @@ def room_for(database: Database, name: str, has_players: bool) -> Iterator[None]
     """Make the database ready for a network of this name, and hold its lock on events."""
     if not name.strip() or len(name) > 200:
         raise InputError("A network's name must have 1 to 200 characters.")
-    read_networks(database)
+    read_networks(database, only=name)
     while True:
         _create_missing(database, has_players)
         before = _built(database)
@@ -38,7 +38,7 @@ def remove_if_unused(database: Database) -> None:
     def remove(transaction: Transaction) -> None:
         # This waits for every lock, and keeps new ones out, so no network can appear meanwhile.
         transaction.run(f"DROP CONSTRAINT {_LOCK} IF EXISTS").consume()
-        if list(transaction.run(networks_query())):
+        if list(transaction.run(networks_query(), name=None, readable=[])):
             transaction.rollback()
             return
         kinds = {name: statement.split()[1] for name, statement in _statements().items()}
