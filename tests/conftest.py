@@ -17,11 +17,17 @@ from tests.support import ROOT, VILLAGE, stopped_afterwards
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
 
-# Long files go first, so that both workers end together. While one installs the wheel, the other
-# runs the manual's examples, and so compiles the kernels for both.
+# The tests' servers do too little to repay Java's optimising compiler.
+BRIEF_JAVA = (
+    "-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=240m "
+    "-XX:+UnlockDiagnosticVMOptions -XX:-BytecodeVerificationRemote"
+)
+
+# While one worker fetches the jars and starts a server, the other compiles the kernels for both.
+# Then come the long files, so that both end together.
 RUNNING_ORDER = (
-    "tests/project/test_install.py",
-    "tests/project/test_docs.py",
+    "tests/learned/test_learned.py",
+    "tests/database/test_loading.py",
     "tests/database/",
     "tests/test_",
     "tests/project/",
@@ -53,6 +59,7 @@ def own_home(tmp_path_factory):
             patch.delenv(f"NEO4J_{name}", raising=False)
         patch.delenv("SMLP_CREDENTIALS", raising=False)
         patch.setenv("SMLP_HOME", str(tmp_path_factory.mktemp("home")))
+        patch.setenv("JAVA_TOOL_OPTIONS", BRIEF_JAVA)
         patch.setenv("SMLP_HEAP", "1g")
         patch.setenv("SMLP_PAGE_CACHE", "512m")
         with stopped_afterwards(smlp_graph.LocalServer()):

@@ -37,12 +37,6 @@ AWKWARD_TEXT = [
         "北京",
     ),
 ]
-#: For a server that does little, and so never repays Java's optimising compiler. One that takes
-#: large loads would be twice as slow with it.
-BRIEF_JAVA = {
-    "JAVA_TOOL_OPTIONS": "-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=240m "
-    "-XX:+UnlockDiagnosticVMOptions -XX:-BytecodeVerificationRemote"
-}
 
 
 def frame(rows, columns="source target time layer"):
@@ -164,13 +158,6 @@ def wait_until(condition, seconds=180):
 def change(connection, query, **parameters):
     """Write to the graph as a user would with their own tools."""
     return connection._database.write(query, **parameters)
-
-
-def start_for_brief_use(server):
-    with pytest.MonkeyPatch.context() as patch:
-        for name, value in BRIEF_JAVA.items():
-            patch.setenv(name, value)
-        return server.start()
 
 
 @contextmanager

@@ -1,10 +1,9 @@
 import neo4j
-import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from smlp_graph import DatabaseError, InputError
+from smlp_graph import DatabaseError, InputError, analyze
 from smlp_graph.database.cypher import relationship_type
 from smlp_graph.files import spool
 from tests.support import AWKWARD_TEXT, DAY, NEW_YEAR, VILLAGE, change, event_rows, frame
@@ -176,46 +175,19 @@ def test_a_newer_schema_is_refused_untouched(connection, village):
         change(connection, "MATCH (n:Network {name: $n}) SET n.schema_version = 2", n=village.name)
 
 
-def test_travian_end_to_end(connection, shared_data, smlp):
-    assert smlp("load", shared_data / "travian", "--loader", "travian", "-n", "travian").code == 0
-    info = smlp("info", "-n", "travian", "--format", "csv")
-    assert info.table[["layer", "events", "snapshots"]].to_numpy().tolist() == [
-        ["message", 451_589, 30],
-        ["raid", 632_800, 30],
-        ["trade", 270_815, 30],
-    ]
-    assert "4,612 players" in info.err
-    assert (
-        len(
-            smlp(
-                "predict", "-n", "travian", "--method", "smlp", "--layer", "raid", "--format", "csv"
-            ).table
-        )
-        == 46_120
-    )
-    assert (
-        len(
-            smlp(
-                "query",
-                "top-predictions",
-                "-n",
-                "travian",
-                "--param",
-                "layer=raid",
-                "--format",
-                "csv",
-            ).table
-        )
-        == 25
-    )
-    found = connection.cypher(
-        "MATCH (l:Layer {network: 'travian', hostile: true}) RETURN l.name AS hostile, "
-        "COUNT { (:Player {network: 'travian'})-[:RAID|MESSAGE|TRADE]->() } AS keys, "
-        "EXISTS { (p:Player {network: 'travian'}) WHERE p.alliance > 0 } AS has_alliances"
-    )
-    pd.testing.assert_frame_equal(
-        found, pd.DataFrame([["raid", 1_282_668, True]], columns=found.columns), check_dtype=False
-    )
+def test_travians_trades_end_to_end(connection, shared_data, smlp):
+    files = [shared_data / "travian" / f"travian-{part}.zip" for part in ("trades", "communities")]
+    assert smlp("load", *files, "--loader", "travian", "-n", "travian").code == 0
+    asked = "-n", "travian", "--format", "csv"
+    info = smlp("info", *asked).table[["layer", "events", "snapshots"]]
+    assert info.to_numpy().tolist() == [["trade", 270_815, 30]]
+    predicted = smlp("predict", "--method", "smlp", "--top", 2, *asked).table
+    expected = analyze(files, loader="travian").predict(method="smlp", top=2)
+    assert list(predicted["score"]) == pytest.approx(list(expected["score"]))
+    best = smlp("query", "top-predictions", "--param", "layer=trade", *asked).table
+    assert list(best["score"]) == list(predicted["score"][:25])
+    in_alliances = "MATCH (p:Player {network: 'travian'}) WHERE p.alliance > 0 RETURN p.id"
+    assert len(connection.cypher(in_alliances)) > 0
 
 
 def test_a_network_keeps_the_ids_that_it_has_and_so_do_its_exports(

@@ -16,7 +16,6 @@ from tests.support import (
     assert_same,
     change,
     spawn,
-    start_for_brief_use,
     stopped_afterwards,
     wait_until,
 )
@@ -46,7 +45,7 @@ def connection(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("SMLP_HOME", str(tmp_path_factory.mktemp("old")))
         with stopped_afterwards(LocalServer()) as server:
-            start_for_brief_use(server)
+            server.start()
             with connect() as opened:
                 yield opened
 

@@ -13,7 +13,7 @@ from smlp_graph.database.server.settings import free_port
 from smlp_graph.feedback import listening
 from smlp_graph.forecast import shortlist
 from smlp_graph.network import spread
-from tests.forecast.splitting import EVENTS, QUESTIONS, READING, choose_candidates
+from tests.forecast.splitting import EVENTS, QUESTIONS, READING, keep_it_small
 from tests.support import assert_same, during, steps_taken, wait_until
 
 distributed = pytest.importorskip("distributed")
@@ -60,7 +60,7 @@ def test_predictions_equal_the_local_ones(cluster, world, monkeypatch, method):
 @pytest.fixture
 def sharing(monkeypatch):
     """Even a small network is then shared out."""
-    choose_candidates(monkeypatch)
+    keep_it_small(monkeypatch)
     monkeypatch.setattr(spread, "_FEWEST_EVENTS", 0)
     monkeypatch.setattr(spread, "_EVENTS_SENT_AT_ONCE", 2_000)
 

@@ -11,12 +11,12 @@ from smlp_graph.evaluation import earlier
 from smlp_graph.learned.features import table
 from smlp_graph.network import part
 from smlp_graph.paper import cells
-from tests.forecast.splitting import EVENTS, QUESTIONS, READING, choose_candidates
+from tests.forecast.splitting import EVENTS, QUESTIONS, READING, keep_it_small
 from tests.support import assert_same
 
 
 def whole_and_split(ask, monkeypatch):
-    choose_candidates(monkeypatch)
+    keep_it_small(monkeypatch)
     whole = ask(analyze(EVENTS, **READING))
     monkeypatch.setattr(part, "_LINKS_PER_PART", 1_000)
     monkeypatch.setattr(table, "_ENTRIES_AT_ONCE", 4_000)

@@ -8,13 +8,14 @@ import sys
 import tomllib
 import venv
 import zipfile
+from importlib import metadata
 from pathlib import Path
 
 import pytest
 import yaml
 from packaging.requirements import Requirement
 
-from tests.support import BRIEF_JAVA, ROOT
+from tests.support import ROOT
 
 
 def run(*command, **options):
@@ -36,6 +37,30 @@ def without_openmp(folder):
     return hidden
 
 
+def declared(requirement):
+    """What it needs, as the installed packages declare it, without their optional extras."""
+    for needed in map(Requirement, metadata.requires(requirement.name) or []):
+        extras = {"", *requirement.extras}
+        if not needed.marker or any(needed.marker.evaluate({"extra": own}) for own in extras):
+            yield needed.name
+            yield from declared(needed)
+
+
+def lend_dependencies(packages):
+    """Links to this environment's, which spares fetching them again. pip adds any that it lacks."""
+    for name in set(declared(Requirement("smlp-graph"))):
+        installed = metadata.distribution(name)
+        for top in {file.parts[0] for file in installed.files} - {"..", "__pycache__"}:
+            if not (packages / top).exists():
+                (packages / top).symlink_to(installed.locate_file(top))
+
+
+def lend_compiled_kernels(packages):
+    for file in ROOT.glob("smlp_graph/**/*.nb[ic]"):
+        (packages / file.relative_to(ROOT)).parent.mkdir(exist_ok=True)
+        shutil.copy(file, packages / file.relative_to(ROOT))
+
+
 def test_the_demo_runs_from_a_wheel(tmp_path, smlp, name):
     run(sys.executable, "-m", "pip", "wheel", "--no-deps", "--wheel-dir", tmp_path, ROOT)
     (wheel,) = tmp_path.glob("*.whl")
@@ -47,23 +72,19 @@ def test_the_demo_runs_from_a_wheel(tmp_path, smlp, name):
 
     venv.create(tmp_path / "env", symlinks=os.name != "nt")
     programs = tmp_path / "env" / ("Scripts" if os.name == "nt" else "bin")
-    run(
-        sys.executable,
-        "-m",
-        "pip",
-        "--python",
-        tmp_path / "env",
-        "install",
-        "--quiet",
-        "--no-compile",
-        wheel,
-    )
+    (packages,) = {path.resolve() for path in (tmp_path / "env").rglob("site-packages")}
+    if os.name != "nt":
+        lend_dependencies(packages)
+    run(sys.executable, "-m", "pip", "--python", tmp_path / "env", "install", "-q", wheel)
+    lend_compiled_kernels(packages)
+    unrelated = [programs / "python", "-c", "import sklearn"]
+    assert b"ModuleNotFoundError" in subprocess.run(unrelated, capture_output=True).stderr
     bare = {
         key: value for key, value in os.environ.items() if key not in ("JAVA_HOME", "PYTHONPATH")
     } | without_openmp(tmp_path / "libraries")
     options = {
         "cwd": tmp_path,
-        "env": bare | BRIEF_JAVA | {"PATH": str(programs), "SMLP_HOME": str(tmp_path / "home")},
+        "env": bare | {"PATH": str(programs), "SMLP_HOME": str(tmp_path / "home")},
     }
     try:
         printed = run(programs / "smlp", "demo", "--players", 120, **options)

@@ -9,7 +9,7 @@ import pytest
 from smlp_graph import DatabaseError, InputError, LocalServer, connect
 from smlp_graph.database.server import local
 from smlp_graph.files import spool
-from tests.support import BRIEF_JAVA, VILLAGE, during, spawn, stopped_afterwards
+from tests.support import VILLAGE, during, spawn, stopped_afterwards
 
 
 @pytest.fixture
@@ -37,10 +37,7 @@ def test_two_commands_start_one_server_despite_a_busy_port_and_a_stale_pid(
         state = {"ready": True, "pid": os.getpid(), "bolt_port": port, "http_port": port}
         (server.home / "server.json").write_text(json.dumps(state))
         assert server.status() is None and not server.stop()
-        commands = [
-            spawn("query", "RETURN 41 + 1", SMLP_HOME=server.home.parent, **BRIEF_JAVA)
-            for _ in range(2)
-        ]
+        commands = [spawn("query", "RETURN 41 + 1", SMLP_HOME=server.home.parent) for _ in range(2)]
         printed = [command.communicate() for command in commands]
     assert all("42" in out for out, _ in printed)
     assert sum("`smlp db stop` stops it" in err for _, err in printed) == 1

@@ -8,7 +8,7 @@ import pytest
 
 from smlp_graph import LocalServer, analyze, list_queries
 from smlp_graph.database.server.settings import free_port
-from tests.support import VILLAGE, start_for_brief_use, stopped_afterwards
+from tests.support import VILLAGE, stopped_afterwards
 
 
 class NewestServer(LocalServer):
@@ -30,7 +30,7 @@ def credentials(request, connection, tmp_path_factory):
         "dbms.fleet_manager.enabled=false\nserver.fleet_discovery.enabled=false\ndb.query.default_language=CYPHER_25\n"
     )
     with stopped_afterwards(server):
-        yield request.param, start_for_brief_use(server).credentials
+        yield request.param, server.start().credentials
 
 
 @pytest.fixture
