@@ -75,6 +75,18 @@ def is_among(values: Ints, ordered: Ints) -> Flags:
     return found
 
 
+def places_in(values: Ints, ordered: Ints) -> Ints:
+    """Where each of `values` is in the sorted array `ordered`, or -1.
+
+    >>> places_in(np.array([7, 4, 2, 9]), np.array([2, 7])).tolist()
+    [1, -1, 0, -1]
+    """
+    if not len(ordered):
+        return np.full(len(values), -1, dtype=np.intp)
+    places = np.searchsorted(ordered, values)
+    return np.where(ordered.take(places, mode="clip") == values, places, -1)
+
+
 def by_lot(values: Ints, share: float, salt: int = 0) -> Flags:
     """About `share` of them. A value's fate does not depend on the others, or on its place."""
     if share >= 1:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array, issparse, vstack
 
-from smlp_graph.compute.arrays import Floats, Ints, distinct, is_among
+from smlp_graph.compute.arrays import Floats, Ints, distinct, places_in
 from smlp_graph.compute.kernels import entries
 from smlp_graph.compute.parts import Parts
 
@@ -43,7 +43,7 @@ class Band:
         own = self.players
         if isinstance(own, range):
             return np.where((own.start <= players) & (players < own.stop), players - own.start, -1)
-        return np.where(is_among(players, own), np.searchsorted(own, players), -1)
+        return places_in(players, own)
 
 
 def rows_of(bands: Parts[Band], players: Ints) -> Band:

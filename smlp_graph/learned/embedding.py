@@ -3,7 +3,7 @@ such as the regions of a game's map."""
 
 import numpy as np
 
-from smlp_graph.compute.arrays import Floats, Ints, is_among
+from smlp_graph.compute.arrays import Floats, Ints, places_in
 from smlp_graph.compute.bands import Band
 from smlp_graph.compute.parts import Parts
 from smlp_graph.compute.threads import kernel
@@ -46,8 +46,7 @@ class Embedding:
 
     def places_of(self, players: Ints) -> Ints:
         """For `compare`. Those without a position get -1."""
-        places = np.searchsorted(self._players, players)
-        return np.where(is_among(players, self._players), places, -1)
+        return places_in(players, self._players)
 
     def compare(self, xs: Ints, ys: Ints, out: Floats) -> None:
         """Fills two rows: the cosine of the positions, and the low-rank estimate of a link."""
