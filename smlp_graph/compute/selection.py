@@ -19,36 +19,56 @@ def best_per_source(sources: Ints, scores: Floats, most: int, ties: Floats | Non
 
 def keep_best(matrix: csr_array, most: int | Ints) -> csr_array:
     """The matrix with only each row's `most` largest positive entries. The earlier wins a tie."""
-    allowed = np.full(matrix.shape[0], most, dtype=np.int64)
-    bounds, kept = _largest(matrix.indptr.astype(np.int64), matrix.data.astype(np.float64), allowed)
-    cells = matrix.data[kept], matrix.indices[kept], bounds.astype(matrix.indptr.dtype)
-    best = csr_array(cells, shape=matrix.shape)
+    bounds, kept = largest_in_rows(matrix.indptr, matrix.data, most)
+    best = csr_array((matrix.data[kept], matrix.indices[kept], bounds), shape=matrix.shape)
     best.sort_indices()
     return best
+
+
+def largest_in_rows(bounds: Ints, values: Floats, most: int | Ints) -> tuple[Ints, Ints]:
+    """The bounds of the rows that `keep_best` leaves, and the places of their entries."""
+    return _largest(bounds, values, np.full(len(bounds) - 1, most, dtype=np.int32))
 
 
 @kernel
 def _largest(bounds: Ints, values: Floats, most: Ints) -> tuple[Ints, Ints]:
     kept, kept_bounds = np.empty(len(values), dtype=np.int64), np.zeros_like(bounds)
-    count = 0
+    heap, count = np.empty_like(values), 0
     for row in range(len(most)):
-        own = values[bounds[row] : bounds[row + 1]]
-        floor, room_at_floor = 0.0, 0
-        if len(own) > most[row]:
-            floor = max(_nth_largest(own, most[row]), 0.0)
-            room_at_floor = most[row] - np.count_nonzero(own > floor) if floor else 0
-        for place in range(len(own)):
-            if own[place] > floor or (own[place] == floor and room_at_floor > 0):
-                room_at_floor -= own[place] == floor
-                kept[count] = bounds[row] + place
+        start, stop, floor, room_at_floor = bounds[row], bounds[row + 1], 0.0, 0
+        if stop - start > most[row]:
+            floor = max(_nth_largest(values[start:stop], heap[: most[row]]), 0.0)
+            for value in heap[: most[row] if floor else 0]:
+                room_at_floor += value == floor
+        for place in range(start, stop):
+            if values[place] > floor or (values[place] == floor and room_at_floor > 0):
+                room_at_floor -= values[place] == floor
+                kept[count] = place
                 count += 1
         kept_bounds[row + 1] = count
     return kept_bounds, kept[:count]
 
 
 @kernel
-def _nth_largest(values: Floats, n: int) -> float:
-    return float(np.partition(values, len(values) - n)[len(values) - n]) if n else np.inf
+def _nth_largest(values: Floats, heap: Floats) -> float:
+    """Leaves the largest values in `heap`, and returns the least of those.
+
+    Most of a long row fails one comparison. `np.partition` is slower, and slow to compile.
+    """
+    if not len(heap):
+        return np.inf
+    heap[:] = -np.inf
+    for value in values:
+        if value > heap[0]:
+            at, child = 0, 1
+            while child < len(heap):
+                child += heap[min(child + 1, len(heap) - 1)] < heap[child]
+                if heap[child] >= value:
+                    break
+                heap[at] = heap[child]
+                at, child = child, 2 * child + 1
+            heap[at] = value
+    return float(heap[0])
 
 
 @kernel
@@ -58,7 +78,7 @@ def _best(bounds: Ints, scores: Floats, ties: Floats, most: int) -> Ints:
     for run in range(len(bounds) - 1):
         start, size = bounds[run], bounds[run + 1] - bounds[run]
         own = scores[start : start + size]
-        floor = _nth_largest(own, most) if size > most else -np.inf
+        floor = _nth_largest(own, np.empty(most)) if size > most else -np.inf
         rows = np.nonzero((own >= floor) & (own > -np.inf))[0] + start
         if len(rows) > 1:
             rows = rows[np.argsort(-ties[rows], kind="mergesort")]

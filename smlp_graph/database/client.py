@@ -219,13 +219,22 @@ class Database:
             ) from error
 
 
+class _Column(list[Any]):
+    """The driver words every parameter for its debug log, even when that is off."""
+
+    def __repr__(self) -> str:
+        return f"<{len(self)} values>"
+
+
 def rows_of(transaction: Transaction, query: str, parameters: dict[str, Any]) -> list[neo4j.Record]:
     """Run a query whose large parameters are arrays.
 
     The driver holds parameters in reference cycles, which the garbage collector leaves for
     hundreds of batches. So arrays are sent as lists that are emptied afterwards.
     """
-    lists = {name: v.tolist() for name, v in parameters.items() if isinstance(v, np.ndarray)}
+    lists = {
+        name: _Column(v.tolist()) for name, v in parameters.items() if isinstance(v, np.ndarray)
+    }
     try:
         return list(transaction.run(query, parameters | lists))
     finally:

@@ -1,6 +1,8 @@
 """Where each player sits in a graph. It recovers what paths of length two are too short to see,
 such as the regions of a game's map."""
 
+from functools import cache
+
 import numpy as np
 
 from smlp_graph.compute.arrays import Floats, Ints, places_in
@@ -34,7 +36,7 @@ class Embedding:
             np.concatenate, zip(*graph.each(_inner, chosen, scale), strict=True)
         )
         inner = np.append(0, np.cumsum(sizes)), columns, weights
-        basis: Floats = np.random.default_rng(0).standard_normal((len(chosen), _DIMENSIONS))
+        basis: Floats = _random_start()[: len(chosen)]
         for _ in range(_ITERATIONS):
             # The products are most of the work, and need less precision than the rest.
             basis = _product(*inner, _product(*inner, basis.astype(np.float32))).astype(float)
@@ -51,6 +53,12 @@ class Embedding:
     def compare(self, xs: Ints, ys: Ints, out: Floats) -> None:
         """Fills two rows: the cosine of the positions, and the low-rank estimate of a link."""
         _compare(self._vectors, self._values, xs, ys, out)
+
+
+@cache
+def _random_start() -> Floats:
+    start = np.random.default_rng(0).standard_normal((_MOST_PLAYERS, _DIMENSIONS))
+    return start.astype(np.float32)
 
 
 def _strength(graph: Band) -> Floats:

@@ -10,7 +10,8 @@ from smlp_graph.compute.threads import fused_kernel, kernel
 _UNITS = 64, 32
 # Every layer's inputs come in multiples of this.
 _STRIDE = 8
-_PAIRS_SIDE_BY_SIDE = 256
+# No power of two, or the rows would compete for the same few places in the cache.
+_PAIRS_SIDE_BY_SIDE = 288
 
 
 class Net(NamedTuple):

@@ -5,9 +5,9 @@ from scipy.special import logit
 
 from smlp_graph.compute.arrays import Floats
 from smlp_graph.learned.outlook import Outlook
-from smlp_graph.learned.rows import Blend, Context, Slot
 from smlp_graph.learned.section import Section
 from smlp_graph.learned.state import IN, OUT
+from smlp_graph.learned.strand import Strand
 from smlp_graph.network.possible import Possible
 
 # Beside one recent first contact: what an older link counts for, and what anyone does.
@@ -25,7 +25,5 @@ def first_link_odds(outlook: Outlook, layer: int, possible: Possible) -> Floats:
 
 
 def _links(section: Section, layer: int) -> Floats:
-    blends = [
-        Blend(Slot.OWN, each, (way,)) for each in ("new_slow", "lasting") for way in (IN, OUT)
-    ]
-    return section.everyone.player_blends(Context(layer, ()), blends)
+    own = Strand(section.everyone, layer, measures := ("new_slow", "lasting"))
+    return np.array([own.player_links(each, way) for each in measures for way in (IN, OUT)])

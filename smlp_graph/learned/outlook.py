@@ -1,16 +1,17 @@
 """The state at the instant at which a forecast starts."""
 
 from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 
 from smlp_graph.compute.arrays import Floats
-from smlp_graph.learned.rows import Blend, Context, Slot
 from smlp_graph.learned.section import Section
 from smlp_graph.learned.state import IN, OUT, News
+from smlp_graph.learned.strand import Strand
 from smlp_graph.learned.summary import Summary
 from smlp_graph.network.past import Past
-from smlp_graph.network.ties import HALF_LIVES, Bonds, Ties, lately, liveliness, saturate
+from smlp_graph.network.ties import HALF_LIVES, Bonds, Ties, lately, liveliness
 from smlp_graph.network.traits import Trait, Values
 
 
@@ -40,21 +41,21 @@ class Outlook:
 
     def liveliness(self, layer: int) -> list[Floats]:
         """Every player's, as a sender and as a receiver."""
-        return liveliness(self.sections.joined(_activity, Context(layer, ())))
+        return liveliness(self.sections.joined(_activity, layer))
 
     def ties(self, layer: int) -> Ties:
-        return Ties(self.sections.derived(_bonds, Context(layer, ())), *self.liveliness(layer))
+        return Ties(self.sections.derived(_bonds, layer), *self.liveliness(layer))
 
 
-def _activity(section: Section, context: Context) -> Floats:
-    own = [Blend(Slot.OWN, speed, (way,)) for way in (OUT, IN) for speed in HALF_LIVES]
-    sums = section.everyone.player_blends(context, [*own, Blend(Slot.ALL, "fast")])
-    ways = (dict(zip(HALF_LIVES, by_speed, strict=True)) for by_speed in np.split(sums[:-1], 2))
-    return np.array([*(lately(way.__getitem__) for way in ways), sums[-1]])
+def _activity(section: Section, layer: int) -> Floats:
+    own = Strand(section.everyone, layer, list(HALF_LIVES))
+    ways = (lately(partial(own.player_links, way=way)) for way in (OUT, IN))
+    return np.array([*ways, section.activity])
 
 
-def _bonds(section: Section, context: Context) -> Bonds:
-    blends = Blend(Slot.OWN, "slow"), Blend(Slot.OWN, "fast"), Blend(Slot.OWN, "links", (OUT,))
-    slow, fast, links = section.everyone.contact_blends(context, blends)
-    closeness = saturate(slow), saturate(fast)
-    return Bonds.of(section.players, section.contacts.matrix, *closeness, links > 0)
+def _bonds(section: Section, layer: int) -> Bonds:
+    own = Strand(section.everyone, layer, ("slow", "fast", "links"))
+    slow, fast, links = own.among_all(
+        own.closeness("slow"), own.closeness("fast"), own.links("links", OUT)
+    )
+    return Bonds.of(section.players, section.contacts.matrix, slow, fast, links > 0)

@@ -1,6 +1,5 @@
 """Reads some players' rows of a state, at one instant and from one layer's point of view."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import NamedTuple
@@ -69,14 +68,6 @@ class Context:
         return slots
 
 
-class Blend(NamedTuple):
-    """One of `SUMS`, added up over a slot's layers and over directions."""
-
-    slot: Slot
-    measure: str
-    directions: tuple[int, ...] = (OUT, IN)
-
-
 class Instant(NamedTuple):
     """By an entry's snapshot: the time since its end, and the share of each sum that is left."""
 
@@ -93,11 +84,11 @@ class Rows:
     """Row `i` is that of `players[i]`. Its contacts are `contacts[bounds[i]:bounds[i + 1]]`."""
 
     def __init__(self, state: State, players: Ints, instant: Instant) -> None:
-        self.state, self.players, self._instant = state, players, instant
-        self._row_entries = _spans(
+        self.state, self.players, self.instant = state, players, instant
+        self.row_entries = _spans(
             *(own.astype(np.int32) for own in row_bounds(state.keys, players))
         )
-        self.bounds, self.contacts, first, stop = _contacts(state.keys, *self._row_entries)
+        self.bounds, self.contacts, first, stop = _contacts(state.keys, *self.row_entries)
         #: Where each contact's entries start and stop.
         self.contact_entries = _spans(first, stop)
 
@@ -109,54 +100,39 @@ class Rows:
 
     def player_totals(self, context: Context) -> Floats:
         """[row, slot, direction, measure]."""
-        return self._totals(context, *self._row_entries)
+        return self._totals(context, *self.row_entries)
 
     def contact_totals(self, context: Context, places: Ints) -> Floats:
         """[place, slot, direction, measure], and a last row for those who never met."""
         ends = (np.append(entries[places], np.int32(0)) for entries in self.contact_entries)
         return self._totals(context, *ends)
 
-    def player_blends(self, context: Context, blends: Sequence[Blend]) -> Floats:
-        """[blend, row]."""
-        return self._blends(context, blends, *self._row_entries)
+    def player_links(self, measure: str) -> Floats:
+        """One of `SUMS` for each row, over all layers and both directions."""
+        return _sum_up(self.state, self.instant, MEASURES[measure], *self.row_entries)
 
-    def contact_blends(
-        self, context: Context, blends: Sequence[Blend], places: Ints | slice = slice(None)
-    ) -> Floats:
-        """[blend, contact]."""
-        return self._blends(context, blends, *(own[places] for own in self.contact_entries))
+    def contact_links(self, measure: str) -> Floats:
+        """The same for each contact."""
+        return _sum_up(self.state, self.instant, MEASURES[measure], *self.contact_entries)
+
+    def sums(self, table: Floats) -> Floats:
+        """[value, row], from [value, contact]. Every row must have a contact."""
+        return np.add.reduceat(table, self.bounds[:-1], axis=1)
 
     def closeness(self) -> Floats:
         """To each contact, in any layer."""
-        (links,) = self.contact_blends(Context(0, ()), [Blend(Slot.ALL, "slow")])
-        return saturate(links) + LEAST_CLOSENESS
+        return saturate(self.contact_links("slow")) + LEAST_CLOSENESS
 
     def weighted(self, places: Ints, measure: str, weights: Floats) -> Floats:
         """For each contact, the sum of its entries' closeness times weights[layer, direction]."""
         out = np.zeros(len(places), dtype=np.float32)
         first, stop = (entries[places] for entries in self.contact_entries)
-        _weigh(self.state, self._instant, MEASURES[measure], weights.ravel(), first, stop, out)
+        _weigh(self.state, self.instant, MEASURES[measure], weights.ravel(), first, stop, out)
         return out
 
     def _totals(self, context: Context, first: Ints, stop: Ints) -> Floats:
         out = np.zeros((len(first), len(Slot), 2, len(MEASURES)), dtype=np.float32)
-        _add_up(self.state, self._instant, context.slots(), first, stop, out)
-        return out
-
-    def _blends(self, context: Context, blends: Sequence[Blend], first: Ints, stop: Ints) -> Floats:
-        # For each slot and direction, the blends that it feeds. -1 ends the list.
-        fed = np.full((len(Slot), 2, len(blends)), -1)
-        for slot in Slot:
-            for direction in (OUT, IN):
-                own = [
-                    place
-                    for place, blend in enumerate(blends)
-                    if blend.slot in (slot, Slot.ALL) and direction in blend.directions
-                ]
-                fed[slot, direction, : len(own)] = own
-        measures = np.array([MEASURES[blend.measure] for blend in blends])
-        out = np.zeros((len(blends), len(first)), dtype=np.float32)
-        _blend(self.state, self._instant, context.slots(), fed, measures, first, stop, out)
+        _add_up(self.state, self.instant, context.slots(), first, stop, out)
         return out
 
 
@@ -228,27 +204,14 @@ def _fold(part: Floats, whole: Floats) -> None:
 
 
 @kernel
-def _blend(
-    state: State,
-    instant: Instant,
-    slots: Ints,
-    fed: Ints,
-    measures: Ints,
-    first: Ints,
-    stop: Ints,
-    out: Floats,
-) -> None:
+def _sum_up(state: State, instant: Instant, column: int, first: Ints, stop: Ints) -> Floats:
+    out = np.empty(len(first), dtype=np.float32)
     for group in range(len(first)):
-        for entry in range(first[group], stop[group]):
-            channel, snapshot = state.keys[entry] & _CHANNEL_MASK, state.snapshot[entry]
-            slot, way = slots[channel >> 1], channel & 1
-            for place in range(len(measures)):
-                blend = fed[slot, way, place]
-                if blend < 0:
-                    break
-                column = measures[blend]
-                remaining = instant.remaining[snapshot, column]
-                out[blend, group] += state.values[entry, column] * remaining
+        total = np.float32(0)
+        for entry in range(np.uint32(first[group]), np.uint32(stop[group])):
+            total += state.values[entry, column] * instant.remaining[state.snapshot[entry], column]
+        out[group] = total
+    return out
 
 
 @kernel

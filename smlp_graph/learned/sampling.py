@@ -10,11 +10,10 @@ from smlp_graph.compute.arrays import Flags, Floats, Ints, ratio
 from smlp_graph.compute.kernels import positions
 from smlp_graph.compute.threads import kernel
 from smlp_graph.learned.outlook import Outlook
-from smlp_graph.learned.rows import Blend, Context, Slot
 from smlp_graph.learned.section import Section
 from smlp_graph.learned.state import OUT
+from smlp_graph.learned.strand import Strand
 from smlp_graph.network.possible import Possible
-from smlp_graph.network.ties import saturate
 
 _SHARES = {"past": 0.35, "walk": 0.15, "active": 0.2, "to_anyone": 0.1, "from_anyone": 0.1}
 _UNIFORM_SHARE = 1 - sum(_SHARES.values())
@@ -85,11 +84,9 @@ class _Contacts:
 
     def __init__(self, section: Section, layer: int) -> None:
         self._matrix, self._start = section.contacts.matrix, section.players.start
-        sent = [Blend(Slot.OWN, speed, (OUT,)) for speed in ("fast", "lasting")]
-        links = section.everyone.contact_blends(
-            Context(layer, ()), [*sent, Blend(Slot.OWN, "fast")]
-        )
-        self._kinds = np.vstack([self._matrix.data, saturate(links)])
+        own = Strand(section.everyone, layer, ("fast", "lasting"))
+        in_layer = own.closeness("fast", OUT), own.closeness("lasting", OUT), own.closeness("fast")
+        self._kinds = np.vstack([self._matrix.data, own.among_all(*in_layer)])
 
     def totals(self) -> Floats:
         """[kind, player]."""

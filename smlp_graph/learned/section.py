@@ -7,7 +7,7 @@ from scipy.sparse import csr_array
 
 from smlp_graph.compute.arrays import Floats, Ints
 from smlp_graph.compute.bands import Band
-from smlp_graph.learned.rows import Blend, Context, Instant, Rows
+from smlp_graph.learned.rows import Instant, Rows
 from smlp_graph.learned.state import News, State, broadcasts_of, row_bounds
 from smlp_graph.network.part import Part, among_first
 from smlp_graph.network.ties import saturate
@@ -62,12 +62,23 @@ class Section:
     @cached_property
     def contacts(self) -> Band:
         """The closeness in any layer."""
-        return self.band(self.everyone.closeness())
+        rows = self.everyone
+        return self.band(rows.bounds, rows.contacts, rows.closeness())
 
-    def closeness(self, context: Context, blend: Blend) -> Band:
-        return self.band(saturate(self.everyone.contact_blends(context, [blend])[0]))
+    @cached_property
+    def total_closeness(self) -> Floats:
+        """Each player's to all their contacts: as in `contacts`, and lately."""
+        rows = self.everyone
+        return rows.sums(
+            np.array([self.contacts.matrix.data, saturate(rows.contact_links("fast"))])
+        )
 
-    def band(self, values: Floats) -> Band:
-        """From a value for each of everyone's contacts."""
-        rows, shape = self.everyone, (len(self.players), self.known)
-        return Band(self.players, csr_array((values, rows.contacts, rows.bounds), shape=shape))
+    @cached_property
+    def activity(self) -> Floats:
+        """Each player's recent links, in any layer."""
+        return self.everyone.player_links("fast")
+
+    def band(self, bounds: Ints, contacts: Ints, values: Floats) -> Band:
+        """From a sparse row for each of the players."""
+        shape = len(self.players), self.known
+        return Band(self.players, csr_array((values, contacts, bounds), shape=shape))

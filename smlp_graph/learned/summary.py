@@ -12,10 +12,10 @@ from smlp_graph.compute.bands import Band
 from smlp_graph.compute.parts import Parts
 from smlp_graph.compute.threads import kernel, one_blas_thread
 from smlp_graph.learned.embedding import Embedding
-from smlp_graph.learned.rows import NEIGHBOURS, Blend, Context, Slot
+from smlp_graph.learned.rows import NEIGHBOURS, Context
 from smlp_graph.learned.section import Section, broadcasts_from
 from smlp_graph.learned.state import CHANNEL_BITS, IN, OUT
-from smlp_graph.learned.steps import busyness, walk_to_contacts, walk_to_senders
+from smlp_graph.learned.steps import Middles, walk_to_contacts
 from smlp_graph.network.multiplex import Multiplex
 
 _Table = TypeVar("_Table")
@@ -105,13 +105,13 @@ class Summary:
 
     def summarise(self, context: Context) -> LayerSummary:
         """As `of_layer`, without keeping the result."""
-        sections = self.sections
-        own = Embedding(sections.derived(Section.closeness, context, Blend(Slot.OWN, "lasting")))
+        middles = self.sections.derived(Middles.of, context)
+        own = Embedding(middles.viewed(attrgetter("graph")))
         return LayerSummary(
             LayerFacts((own, self._embedding), *self._transfer_and_habits(context.layer)),
-            sections.derived(busyness, context),
+            middles.viewed(attrgetter("busy")),
             self._to_contacts,
-            sections.derived(walk_to_senders, context),
+            middles.viewed(attrgetter("to_senders")),
         )
 
     def _transfer_and_habits(self, layer: int) -> tuple[Floats, tuple[float, float, float]]:

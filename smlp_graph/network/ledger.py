@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smlp_graph.compute.arrays import Floats, Ints, pair_keys
+from smlp_graph.compute.arrays import Floats, Ints, pair_keys, places_in, run_starts
 from smlp_graph.network.links import Links
 from smlp_graph.network.part import Part
 
@@ -17,7 +17,9 @@ _LAST_ACTIVITY = np.dtype([("sent", np.int64), ("received", np.int64), *_WHEN])
 class _Page(NamedTuple):
     """Links in order of pair, and then of time."""
 
-    keys: Ints
+    #: The distinct pairs, and where each one's links start. One more start ends the last.
+    pairs: Ints
+    starts: Ints
     snapshot: Ints
     lateness: Floats
     layer: Ints
@@ -27,12 +29,14 @@ class _Page(NamedTuple):
         links = Links.joined(list(layers.values()))
         layer = np.repeat(np.array(list(layers), np.int16), list(map(len, layers.values())))
         order = np.lexsort((links.snapshot + links.lateness.astype(float), links.keys()))
-        return cls(links.keys()[order], links.snapshot[order], links.lateness[order], layer[order])
+        starts = run_starts(keys := links.keys()[order])
+        columns = links.snapshot[order], links.lateness[order], layer[order]
+        return cls(keys[starts], np.append(starts, len(keys)).astype(np.int32), *columns)
 
     def find(self, xs: Ints, ys: Ints) -> tuple[Ints, Ints]:
         """Where each pair's links start and stop."""
-        keys = pair_keys(xs, ys)
-        return np.searchsorted(self.keys, keys), np.searchsorted(self.keys, keys, "right")
+        places = places_in(pair_keys(xs, ys), self.pairs)
+        return self.starts[places], self.starts[places + (places >= 0)]
 
 
 class Ledger:

@@ -84,7 +84,12 @@ class Links:
         return self[(self.source == player) | (self.target == player)]
 
     def of_players(self, players: Ints) -> "Links":
-        return self[np.isin(self.source, players) | np.isin(self.target, players)]
+        is_asked = np.zeros(players.max(initial=0) + 2, dtype=bool)
+        is_asked[players] = True
+        at_source, at_target = (
+            is_asked.take(end, mode="clip") for end in (self.source, self.target)
+        )
+        return self[np.flatnonzero(at_source | at_target)]
 
     def common_neighbours(self, pair: Ints) -> Ints:
         """Those linked with both players, in either direction."""

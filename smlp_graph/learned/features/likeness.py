@@ -16,7 +16,8 @@ from smlp_graph.learned.features.family import Feature, Telling, Topic
 from smlp_graph.learned.outlook import Outlook
 from smlp_graph.learned.rows import NEIGHBOURS, Context
 from smlp_graph.learned.section import Section
-from smlp_graph.learned.steps import STEPS
+from smlp_graph.learned.state import IN, OUT
+from smlp_graph.learned.strand import Strand
 from smlp_graph.learned.summary import Summary
 from smlp_graph.network.chronicle import Texts
 
@@ -115,7 +116,12 @@ def _dealings_of(
     section: Section, context: Context, belongs: csr_array
 ) -> tuple[list[csr_array], Band, Band]:
     players = section.players
-    towards = [section.closeness(context, STEPS[step]).matrix @ belongs for step in _STEPS]
+    towards = [csr_array((len(players), belongs.shape[1]))] * len(_STEPS)
+    steps = (context.layer, OUT), (context.layer, IN), *((n, None) for n in context.neighbours)
+    for step, (layer, way) in enumerate(steps):
+        strand = Strand(section.everyone, layer, ["slow"])
+        closeness = section.band(strand.bounds, strand.contacts, strand.closeness("slow", way))
+        towards[step] = closeness.matrix @ belongs
     between = [csr_array(belongs[players.start : players.stop].T @ own) for own in towards]
     for matrix in towards:
         matrix.sort_indices()

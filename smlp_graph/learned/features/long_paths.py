@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from smlp_graph.compute.arrays import Floats, Ints
 from smlp_graph.compute.bands import Band, rows_of
@@ -11,33 +10,28 @@ from smlp_graph.compute.parts import Parts
 from smlp_graph.compute.scratch import borrowed_zeros
 from smlp_graph.compute.threads import kernel
 from smlp_graph.learned.features.family import Family, Feature, Pairs, Telling, Topic, View
-from smlp_graph.learned.rows import Blend
-from smlp_graph.learned.steps import CONTACTS_FOLLOWED, RECEIVED, SENT, walk
+from smlp_graph.learned.state import IN, OUT
+from smlp_graph.learned.steps import CONTACTS_FOLLOWED, Walk
+from smlp_graph.learned.strand import Strand
 from smlp_graph.learned.summary import LayerSummary
 from smlp_graph.network.chronicle import Texts
-from smlp_graph.network.ties import saturate
 
 # The kernels below are compiled with this number, and only a change to this file renews them.
 assert CONTACTS_FOLLOWED == 64
-
-#: A sparse matrix: its rows' bounds, its columns and its values.
-Steps = tuple[Ints, Ints, Floats]
 
 
 class _Outset(NamedTuple):
     """The first two steps of a route."""
 
-    first: Steps
+    first: Walk
     #: For each first step, its row of `onward`, or -1.
     row_of: Ints
-    onward: Steps
+    onward: Walk
 
     @classmethod
-    def of(cls, first: csr_array, onward: Parts[Band]) -> "_Outset":
-        band = rows_of(onward, first.indices)
-        return cls(
-            _arrays(first), band.places(first.indices).astype(np.int32), _arrays(band.matrix)
-        )
+    def of(cls, first: Walk, onward: Parts[Band]) -> "_Outset":
+        band = rows_of(onward, first.contacts)
+        return cls(first, band.places(first.contacts).astype(np.int32), Walk.of(band.matrix))
 
 
 def _through_a_peer(told: Telling) -> Texts:
@@ -68,17 +62,18 @@ class LongPaths(Family[list[_Outset]]):
 
     def __init__(self, view: View) -> None:
         super().__init__(view)
-        self._last = self._walk(view.closeness), self._walk_by(RECEIVED)
+        self._strand = Strand(view.rows, view.setting.context.layer, ["fast"])
+        self._last = Walk.over(view.rows, view.closeness), self._walk_in_layer(IN)
 
     def as_sources(self, layer: LayerSummary) -> list[_Outset]:
-        routes = (self._last[0], layer.to_contacts), (self._walk_by(SENT), layer.to_senders)
+        routes = (self._last[0], layer.to_contacts), (self._walk_in_layer(OUT), layer.to_senders)
         return [_Outset.of(*route) for route in routes]
 
     def fill(self, sources: list[_Outset], pairs: Pairs, out: Floats) -> None:
         ends = pairs.sources, pairs.source_rows, pairs.target_rows
         for outset, last, own in zip(sources, self._last, np.split(out, 2), strict=True):
             with borrowed_zeros(self.view.setting.players, np.float32) as reach:
-                _sum_over_peers(*outset, _arrays(last), reach, *ends, own)
+                _sum_over_peers(*outset, last, reach, *ends, own)
 
     def witnesses(self, sources: list[_Outset], pairs: Pairs) -> Ints:
         """The middle player and the peer on a strong path, or -1. `alike` comes first."""
@@ -87,30 +82,19 @@ class LongPaths(Family[list[_Outset]]):
             rows = np.flatnonzero(paths[1] < 0)
             ends = Pairs(*(own[rows] for own in pairs))
             with borrowed_zeros(self.view.setting.players, np.uint32) as places:
-                paths[:, rows] = _best_paths(*outset, _arrays(last), places, *ends)
+                paths[:, rows] = _best_paths(*outset, last, places, *ends)
         return paths
 
-    def _walk_by(self, blend: Blend) -> csr_array:
-        (links,) = self.view.rows.contact_blends(self.view.setting.context, [blend])
-        return self._walk(saturate(links))
-
-    def _walk(self, closeness: Floats) -> csr_array:
-        rows, setting = self.view.rows, self.view.setting
-        shape = len(rows.players), setting.players
-        return walk(csr_array((closeness, rows.contacts, rows.bounds), shape=shape))
-
-
-def _arrays(matrix: csr_array) -> Steps:
-    bounds, columns = (own.astype(np.int32, copy=False) for own in (matrix.indptr, matrix.indices))
-    return bounds, columns, matrix.data
+    def _walk_in_layer(self, way: int) -> Walk:
+        return Walk.over(self._strand, self._strand.closeness("fast", way))
 
 
 @kernel
 def _sum_over_peers(
-    first: Steps,
+    first: Walk,
     row_of: Ints,
-    onward: Steps,
-    last: Steps,
+    onward: Walk,
+    last: Walk,
     reach: Floats,
     sources: Ints,
     xs: Ints,
@@ -149,10 +133,10 @@ def _sum_over_peers(
 
 @kernel
 def _best_paths(
-    first: Steps,
+    first: Walk,
     row_of: Ints,
-    onward: Steps,
-    last: Steps,
+    onward: Walk,
+    last: Walk,
     place_of: Ints,
     sources: Ints,
     targets: Ints,

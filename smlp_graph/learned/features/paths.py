@@ -15,7 +15,8 @@ from smlp_graph.compute.scratch import borrowed_zeros
 from smlp_graph.compute.threads import kernel
 from smlp_graph.learned.features.family import Family, Feature, Pairs, Setting, Telling, Topic, View
 from smlp_graph.learned.rows import NEIGHBOURS, Rows, Slot
-from smlp_graph.learned.steps import ANY_STEP, STEPS, closeness_by_step
+from smlp_graph.learned.steps import ANY_STEP, STEPS, damped_steps
+from smlp_graph.learned.strand import running_sums
 from smlp_graph.learned.summary import LayerSummary
 from smlp_graph.network.chronicle import Texts
 
@@ -41,7 +42,7 @@ _ROUTES = [
     *product(("out", "in"), repeat=2),
     *(("told", "told"), ("all", "in"), ("out", "all"), ("lately", "lately"), ("all", "all")),
 ]
-_ROUTE_STEPS = np.array([[list(STEPS).index(step) for step in route] for route in _ROUTES])
+_ROUTE_STEPS = np.array([[STEPS.index(step) for step in route] for route in _ROUTES])
 
 
 class _Ends(NamedTuple):
@@ -49,7 +50,7 @@ class _Ends(NamedTuple):
 
     bounds: Ints
     contacts: Ints
-    #: [contact, step]: the closeness, over the root of how busy the contact is.
+    #: As `damped_steps` gives them.
     steps: Floats
     #: Each row's total closeness.
     strength: Floats
@@ -64,14 +65,11 @@ class Paths(Family[_Ends]):
 
     def __init__(self, view: View) -> None:
         super().__init__(view)
-        rows, setting, busy = view.rows, view.setting, view.setting.busy
+        rows, setting = view.rows, view.setting
         bounds, places = _possible_go_betweens(rows, setting)
-        contacts, closeness = (
-            rows.contacts[places],
-            closeness_by_step(rows, setting.context, places),
-        )
-        steps = _damped(contacts, closeness, busy.place_of, busy.matrix)
-        self._ends = _Ends(bounds, contacts, steps, _row_sums(rows.bounds, view.closeness))
+        steps = damped_steps(rows, setting.context, places, setting.busy)
+        strength = running_sums(rows.bounds, view.closeness, np.float32(1e-9))
+        self._ends = _Ends(bounds, rows.contacts[places], steps, strength)
 
     def as_sources(self, layer: LayerSummary) -> _Ends:
         return self._ends
@@ -114,30 +112,6 @@ def _go_betweens(sources: _Ends, targets: _Ends, xs: Ints, ys: Ints) -> Ints:
                 if strength > most:
                     found[1, pair], most = few.contacts[place], strength
     return found
-
-
-@kernel
-def _damped(contacts: Ints, closeness: Floats, place_of: Ints, busy: Floats) -> Floats:
-    steps = np.empty((len(contacts), len(closeness)), dtype=np.float32)
-    for place, contact in enumerate(contacts):
-        known = place_of[contact] if contact < len(place_of) else -1
-        for step in range(len(closeness)):
-            value = closeness[step, place]
-            if value:
-                # The summary knows nothing of links made since the last snapshot ended.
-                load = max(busy[known, step], value) if known >= 0 else value
-                value /= np.sqrt(load + np.float32(step != ANY_STEP))
-            steps[place, step] = value
-    return steps
-
-
-@kernel
-def _row_sums(bounds: Ints, values: Floats) -> Floats:
-    sums = np.full(len(bounds) - 1, 1e-9, dtype=np.float32)
-    for row in range(len(sums)):
-        for place in range(bounds[row], bounds[row + 1]):
-            sums[row] += values[place]
-    return sums
 
 
 @kernel
