@@ -1,6 +1,6 @@
-"""A memory of one, for results too large to keep many of."""
+"""Short memories, for results too large to keep many of."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from typing import Any, Generic, TypeVar
 
 _Value = TypeVar("_Value")
@@ -25,3 +25,23 @@ class Latest(Generic[_Value]):
             held = self._held = None
             held = self._held = key, compute()
         return held[1]
+
+
+class LatestFew(Generic[_Value]):
+    """Holds the `most` values last asked for. A copy sent to another process is empty."""
+
+    def __init__(self, most: int) -> None:
+        self._most = most
+        self._held: dict[Hashable, _Value] = {}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return LatestFew, (self._most,)
+
+    def get(self, key: Hashable, compute: Callable[[], _Value]) -> _Value:
+        # Copied, so that threads may ask at once. The oldest goes before the new one is built.
+        held = dict(self._held)
+        if key not in held:
+            held = self._held = dict(list(held.items())[len(held) >= self._most :])
+        value = held.pop(key) if key in held else compute()
+        self._held = held | {key: value}
+        return value

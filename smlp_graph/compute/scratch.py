@@ -19,7 +19,8 @@ def borrowed_zeros(size: int, dtype: type[np.uint32] | type[np.float32]) -> Iter
     except IndexError:
         zeros = None
     if zeros is None or len(zeros) < size:
-        zeros = np.zeros(size, dtype=np.uint32)
+        # With room for newcomers.
+        zeros = np.zeros(size + size // 8, dtype=np.uint32)
     yield zeros[:size].view(dtype)
     # Not after an error, which may have left marks.
     _spare.append(zeros)

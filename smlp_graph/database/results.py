@@ -26,6 +26,8 @@ PREDICTION_COLUMNS = (
     "because",
 )
 _PREDICTIONS_PER_READ = 100_000
+# The server sorts a transaction's changes, and is quicker with those that fit in its caches.
+_PER_DELETE = 5_000
 # A prime, so that no pattern in the server's ids leaves shares empty.
 _SHARES = 4_093
 
@@ -77,7 +79,7 @@ def delete_runs(claim: Claim, keep_complete: bool) -> None:
                 continue
             if is_complete:
                 claim.write(internal("hide_run"), run=run["id"])
-            claim.delete_in_batches(internal("delete_predictions"), run=run["id"])
+            claim.delete_in_batches(internal("delete_predictions"), _PER_DELETE, run=run["id"])
             claim.write(internal("delete_run"), run=run["id"])
         claim.write(internal("delete_unused_models"))
 

@@ -81,7 +81,7 @@ def _lists(
         pool = possible.liveliest_senders(ties.sending, most)
         sources = np.sort(rng.permutation(pool)[:count])
         xs, ys = Candidates(ties, possible, _CANDIDATES_PER_SOURCE).of(sources)
-        layer, pairs = outlook.summary.summarise(context), possible.ordered(xs, ys)
+        layer, pairs = outlook.summary.of_layer(context), possible.ordered(xs, ys)
         odds = ranker.log_odds(FeatureTable(outlook, context, layer, *pairs, ranker.features))
         if is_paced:
             odds += shift_to(len(future), outlook, context, possible, ranker)

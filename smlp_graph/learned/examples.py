@@ -9,7 +9,7 @@ from smlp_graph.compute.arrays import Floats, Ints, is_among, pair_keys
 from smlp_graph.compute.threads import in_pairs
 from smlp_graph.feedback import step
 from smlp_graph.learned.features.paths import WALK, WALK_BACK
-from smlp_graph.learned.features.table import NAMES, FeatureSet, FeatureTable
+from smlp_graph.learned.features.table import NAMES, FeatureTable
 from smlp_graph.learned.outlook import Outlook
 from smlp_graph.learned.plan import Plan
 from smlp_graph.learned.rows import Context
@@ -70,7 +70,9 @@ class _Sample:
         order = np.argsort(pair_keys(xs, ys), kind="stable")
         xs, ys, labels = xs[order], ys[order], (order < len(kept)).astype(np.int8)
 
-        matrix, chances = described(outlook, context, self._plan.features, proposal, xs, ys)
+        layer = outlook.summary.summarise(context)
+        features = FeatureTable(outlook, context, layer, xs, ys, self._plan.features)
+        matrix, chances = described(features, proposal)
         offsets = np.log(kept_share / (draws * chances))
         if self._plan.paces[context.layer]:
             totals = self._plan.positives[context.layer]
@@ -78,14 +80,11 @@ class _Sample:
         return Examples(matrix, labels, offsets)
 
 
-def described(
-    outlook: Outlook, context: Context, chosen: FeatureSet, proposal: Proposal, xs: Ints, ys: Ints
-) -> tuple[Floats, Floats]:
+def described(features: FeatureTable, proposal: Proposal) -> tuple[Floats, Floats]:
     """The pairs' features, and the chance that one draw is each pair."""
-    layer = outlook.summary.summarise(context)
-    matrix = FeatureTable(outlook, context, layer, xs, ys, chosen).matrix()
+    (xs, ys), matrix = features.ends, features.matrix()
     chances = proposal.probability(xs, ys, matrix[NAMES.index(WALK)])
-    if outlook.summary.history.is_undirected(context.layer):
+    if features.outlook.summary.history.is_undirected(features.context.layer):
         chances += proposal.probability(ys, xs, matrix[NAMES.index(WALK_BACK)])
     return matrix, chances
 

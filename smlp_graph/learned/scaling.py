@@ -3,6 +3,7 @@
 import numpy as np
 
 from smlp_graph.learned.examples import described
+from smlp_graph.learned.features.table import FeatureTable
 from smlp_graph.learned.outlook import Outlook
 from smlp_graph.learned.pace import shift_for
 from smlp_graph.learned.ranker import Ranker
@@ -24,5 +25,7 @@ def shift_to(
     xs, ys = possible.ordered(*proposal.draw(draws, np.random.default_rng(0)))
     kept = np.flatnonzero(possible.has(xs, ys))
     kept = kept[np.argsort(xs[kept], kind="stable")]
-    matrix, chances = described(outlook, context, ranker.features, proposal, xs[kept], ys[kept])
+    layer = outlook.summary.of_layer(context)
+    features = FeatureTable(outlook, context, layer, xs[kept], ys[kept], ranker.features)
+    matrix, chances = described(features, proposal)
     return shift_for(total, ranker.prior + ranker.of_matrix(matrix), 1 / (draws * chances))

@@ -7,10 +7,15 @@ from scipy.sparse import csr_array
 
 from smlp_graph.compute.arrays import Floats, Ints
 from smlp_graph.compute.bands import Band
+from smlp_graph.compute.latest import LatestFew
 from smlp_graph.learned.rows import Instant, Rows
 from smlp_graph.learned.state import News, State, broadcasts_of, row_bounds
+from smlp_graph.learned.strand import Strand
 from smlp_graph.network.part import Part, among_first
 from smlp_graph.network.ties import saturate
+
+# A few layers are the neighbours of most.
+_LAYERS_KEPT = 8
 
 
 def broadcasts_from(part: Part) -> np.ndarray:
@@ -28,6 +33,7 @@ class Section:
     ) -> None:
         self._owned, self.players, self.known = owned, among_first(owned, known), known
         self.state, self._news, self._now, self._instant = state, news, now, Instant.at(now)
+        self._in_layers = LatestFew[Floats](_LAYERS_KEPT)
 
     @classmethod
     def of(
@@ -72,6 +78,13 @@ class Section:
         return rows.sums(
             np.array([self.contacts.matrix.data, saturate(rows.contact_links("fast"))])
         )
+
+    def total_closeness_in(self, layer: int) -> Floats:
+        def add_up() -> Floats:
+            own = Strand(self.everyone, layer, ["slow"])
+            return own.player_closeness("slow")
+
+        return self._in_layers.get(layer, add_up)
 
     @cached_property
     def activity(self) -> Floats:

@@ -94,7 +94,8 @@ class News(NamedTuple):
         order = ours[np.argsort(keys[ours], kind="stable" if may_repeat else "quicksort")]
         duration = np.maximum(links.lateness - links.earliness, 0)
         columns = links.snapshot, links.lateness, duration, links.weight, is_broadcast
-        return cls._make([keys[order], *(column.take(order, mode="wrap") for column in columns)])
+        rows = order - len(links) * (order >= len(links))
+        return cls._make([keys[order], *(column[rows] for column in columns)])
 
     def of_players(self, players: Ints) -> "News":
         kept = within(*row_bounds(self.keys, players))

@@ -69,15 +69,12 @@ def walk_to_contacts(section: Section) -> Band:
 
 def _busyness(section: Section, context: Context, own: Strand) -> Floats:
     """Seen from the other end, what a player received was sent."""
-    rows, busy = section.everyone, np.zeros((len(section.players), len(STEPS)), dtype=np.float32)
+    busy = np.zeros((len(section.players), len(STEPS)), dtype=np.float32)
+    for slot, layer in enumerate((context.layer, *context.neighbours)):
+        busy[:, slot] = section.total_closeness_in(layer)
     busy[:, ANY_STEP], busy[:, _LATELY] = section.total_closeness
-    ways = {Slot.OWN: None, _OUT: IN, _IN: OUT}
-    for step, way in ways.items():
-        (busy[:, step],) = rows.sums(own.among_all(own.closeness("slow", way)))
-    (busy[:, _TOLD],) = rows.sums(own.among_all(own.closeness("broadcasts")))
-    for step, layer in enumerate(context.neighbours, start=Slot.NEAREST):
-        other = Strand(rows, layer, ["slow"])
-        (busy[:, step],) = rows.sums(other.among_all(other.closeness("slow")))
+    busy[:, _OUT], busy[:, _IN] = (own.player_closeness("slow", way) for way in (IN, OUT))
+    busy[:, _TOLD] = own.player_closeness("broadcasts")
     return busy
 
 

@@ -37,6 +37,10 @@ class Strand:
         """For each row."""
         return running_sums(self.bounds, self.links(measure, way), np.float32(0))
 
+    def player_closeness(self, measure: str, way: int | None = None) -> Floats:
+        """For each row, the sum over its contacts."""
+        return np.asarray(self._rows.sums(self.among_all(self.closeness(measure, way)))[0])
+
     def among_all(self, *values: Floats) -> Floats:
         """[value, contact], for all the contacts of the rows. The others get 0."""
         table = np.zeros((len(values), len(self._rows.contacts)), dtype=np.float32)

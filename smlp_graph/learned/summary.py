@@ -9,6 +9,7 @@ import numpy as np
 
 from smlp_graph.compute.arrays import Floats, Ints
 from smlp_graph.compute.bands import Band
+from smlp_graph.compute.latest import LatestFew
 from smlp_graph.compute.parts import Parts
 from smlp_graph.compute.threads import kernel, one_blas_thread
 from smlp_graph.learned.embedding import Embedding
@@ -22,6 +23,8 @@ _Table = TypeVar("_Table")
 
 # Enough for the layers of a few models. Hundreds of layers would fill the memory.
 _MOST_KEPT = 16
+# A layer's summary has a row for each player.
+_ROWS_IN_KEPT_LAYERS, _FEWEST_KEPT_LAYERS = 2_000_000, 4
 
 
 class LayerFacts(NamedTuple):
@@ -49,8 +52,9 @@ class Summary:
 
     def __init__(self, history: Multiplex, sections: Parts[Section]) -> None:
         self.history, self.sections = history, sections
-        self._layers: dict[Context, LayerSummary] = {}
-        self._kept: dict[Hashable, Any] = {}
+        layers = max(_ROWS_IN_KEPT_LAYERS // max(history.known, 1), _FEWEST_KEPT_LAYERS)
+        self._layers = LatestFew[LayerSummary](layers if sections.is_whole else 1)
+        self._kept = LatestFew[Any](_MOST_KEPT)
 
     @classmethod
     def of(cls, history: Multiplex, earlier: "Summary | None" = None) -> "Summary":
@@ -80,9 +84,7 @@ class Summary:
 
     def kept(self, key: Hashable, build: Callable[[], _Table]) -> _Table:
         """A table that a family of features works out from this summary."""
-        if key not in self._kept:
-            self._kept = dict(list(self._kept.items())[-_MOST_KEPT:]) | {key: build()}
-        table: _Table = self._kept[key]
+        table: _Table = self._kept.get(key, build)
         return table
 
     def context_of(self, layer: int) -> Context:
@@ -96,12 +98,11 @@ class Summary:
         return Context(layer, tuple(order[order != layer][: len(NEIGHBOURS)].tolist()))
 
     def of_layer(self, context: Context) -> LayerSummary:
-        if context not in self._layers:
-            if not self.sections.is_whole:
-                self._layers.clear()
+        def summarise() -> LayerSummary:
             with one_blas_thread():
-                self._layers[context] = self.summarise(context)
-        return self._layers[context]
+                return self.summarise(context)
+
+        return self._layers.get(context, summarise)
 
     def summarise(self, context: Context) -> LayerSummary:
         """As `of_layer`, without keeping the result."""
