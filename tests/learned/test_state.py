@@ -14,6 +14,7 @@ from tests.support import event_rows, frame
 
 COLUMNS = "source target time layer weight"
 ANCHOR = [("a", "b", 0, "chat", 1), ("b", "c", 4.5, "raid", 1)]
+ROUTES = ("own", "nearest"), ("out", "in"), ("lately", "lately")
 
 
 def multiplex_of(rows):
@@ -63,6 +64,21 @@ def test_features_equal_plain_sums_over_the_events(rows):
         paths = ((z, w) for z in contacts(x) for w in contacts(z) & contacts(y) - {x})
         return sum(step(x, z) * step(z, w) for z, w in paths)
 
+    @functools.cache
+    def closeness(x, y, kind):
+        layer = {"nearest": multiplex.layers[context.neighbours[0]], "lately": None}.get(
+            kind, "chat"
+        )
+        ways = [ages(x, y, layer)] * (kind != "in") + [ages(y, x, layer)] * (kind != "out")
+        links = np.exp2(-np.concatenate(ways) / (1.2 if kind == "lately" else 6)).sum()
+        return links / (1 + links)
+
+    def damped(x, z, kind):
+        return closeness(x, z, kind) / np.sqrt(1 + sum(closeness(w, z, kind) for w in contacts(z)))
+
+    def route(x, y, a, b):
+        return sum(damped(x, z, a) * damped(y, z, b) for z in contacts(x) & contacts(y))
+
     summary = Summary.of(multiplex)
     context = summary.context_of(multiplex.layers.index("chat"))
     pairs = np.array(list(itertools.permutations(range(multiplex.known), 2)))
@@ -80,6 +96,7 @@ def test_features_equal_plain_sums_over_the_events(rows):
             "pair.own.gap": np.diff(np.sort(own)).mean() if len(own) > 1 else 0,
             "three.walk": walk_to_peers(x, y),
             "paths.count": len(contacts(x) & contacts(y)),
+            **{f"paths.{a}-{b}": route(x, y, a, b) for a, b in ROUTES},
         }
         found = {name: values[NAMES.index(name)] for name in expected}
         assert found == pytest.approx(expected, rel=1e-4, abs=1e-6)
