@@ -47,19 +47,29 @@ def distinct(values: Ints) -> Ints:
     return ordered[run_starts(ordered)]
 
 
+def stable_order(values: Ints) -> Ints:
+    """A stable `argsort`, of values that are not negative.
+
+    Sorting values with their positions in the low bits is several times faster, where both fit.
+
+    >>> stable_order(np.array([9, 4, 9])).tolist(), stable_order(np.array([2**62, 4, 4])).tolist()
+    ([1, 0, 2], [1, 2, 0])
+    """
+    bits = len(values).bit_length()
+    if int(values.max(initial=0)).bit_length() + bits >= 64:
+        return np.argsort(values, kind="stable")
+    packed = values.astype(np.int64) << bits | np.arange(len(values))
+    packed.sort()
+    return packed & (2**bits - 1)
+
+
 def numbered(values: Ints) -> tuple[Ints, NDArray[np.int32]]:
     """The sorted distinct values, none of them negative, and each value's place among them.
-
-    Sorting values with their positions in the low bits is several times faster than `argsort`.
 
     >>> numbered(np.array([9, 4, 9]))[1].tolist()
     [1, 0, 1]
     """
-    bits = len(values).bit_length()
-    if int(values.max(initial=0)).bit_length() + bits < 64:
-        order = np.sort(values.astype(np.int64) << bits | np.arange(len(values))) & (2**bits - 1)
-    else:
-        order = np.argsort(values)
+    order = stable_order(values)
     ordered = values[order]
     starts = run_starts(ordered)
     places = np.empty(len(values), dtype=np.int32)

@@ -10,7 +10,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smlp_graph.compute.arrays import Flags, Floats, Ints, distinct, is_among, run_starts, within
+from smlp_graph.compute.arrays import (
+    Flags,
+    Floats,
+    Ints,
+    distinct,
+    is_among,
+    run_starts,
+    stable_order,
+    within,
+)
 from smlp_graph.compute.threads import kernel
 from smlp_graph.errors import InputError
 from smlp_graph.network.links import Links
@@ -75,27 +84,29 @@ class News(NamedTuple):
     ) -> "News":
         """For the rows of `players`. `broadcasts` stand in for their senders' other links."""
         links, layer = _with_layers(layers)
-        if max(links.source.max(initial=0), links.target.max(initial=0)) >= 2**PLAYER_BITS - 1:
+        known = int(max(links.source.max(initial=0), links.target.max(initial=0))) + 1
+        if known >= 2**PLAYER_BITS:
             raise InputError(f"The method learned takes up to {2**PLAYER_BITS - 1:,} players.")
-        source, target = links.source.astype(np.int64), links.target.astype(np.int64)
-        keys = np.append(
-            source << ROW_SHIFT | target << CHANNEL_BITS | layer << 1 | OUT,
-            target << ROW_SHIFT | source << CHANNEL_BITS | layer << 1 | IN,
-        )
         if broadcasts is None:
             is_broadcast = _are_broadcasts(links, layer)
         else:
             is_broadcast = is_among(_sendings(links, layer), broadcasts)
-        ours = np.flatnonzero(
-            (players.start <= keys >> ROW_SHIFT) & (keys >> ROW_SHIFT < players.stop)
+        out, back = (
+            np.flatnonzero((players.start <= end) & (end < players.stop))
+            for end in (links.source, links.target)
         )
-        # Within one snapshot no key repeats, and the unstable sort is several times quicker.
-        may_repeat = len(links) and links.snapshot.min() < links.snapshot.max()
-        order = ours[np.argsort(keys[ours], kind="stable" if may_repeat else "quicksort")]
+        player = np.append(links.source[out], links.target[back]).astype(np.int64)
+        contact = np.append(links.target[out], links.source[back]).astype(np.int64)
+        channel = np.append(layer[out] << 1 | OUT, layer[back] << 1 | IN)
+        # These are in the order of the keys, and small enough for the quicker sort.
+        order = stable_order(
+            ((player - players.start) * known + contact) * 2 * len(layers) + channel
+        )
+        keys = (player << ROW_SHIFT | contact << CHANNEL_BITS | channel)[order]
+        rows = np.append(out, back)[order]
         duration = np.maximum(links.lateness - links.earliness, 0)
         columns = links.snapshot, links.lateness, duration, links.weight, is_broadcast
-        rows = order - len(links) * (order >= len(links))
-        return cls._make([keys[order], *(column[rows] for column in columns)])
+        return cls._make([keys, *(column[rows] for column in columns)])
 
     def of_players(self, players: Ints) -> "News":
         kept = within(*row_bounds(self.keys, players))

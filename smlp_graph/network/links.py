@@ -50,7 +50,7 @@ class Links:
         return len(self.snapshot)
 
     def __getitem__(self, rows: slice | Flags | Ints) -> "Links":
-        return Links(*(getattr(self, column.name)[rows] for column in fields(self)))
+        return Links(*[column[rows] for column in vars(self).values()])
 
     def during(self, start: int, stop: int) -> "Links":
         first, end = np.searchsorted(self.snapshot, np.array([start, stop], dtype=np.int32))
