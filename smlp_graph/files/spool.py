@@ -32,7 +32,7 @@ class Spool:
     def add(self, events: pa.Table, file: int = 0) -> None:
         """`file` numbers the input that the events are from."""
         events = events.append_column("file", pa.array(np.full(len(events), file, np.int32)))
-        totals = events.group_by("layer").aggregate([("count", "sum")])
+        totals = events.group_by("layer", use_threads=False).aggregate([("count", "sum")])
         self.layers.update(
             dict(zip(totals["layer"].to_pylist(), totals["count_sum"].to_pylist(), strict=True))
         )

@@ -106,8 +106,9 @@ def _backward(
 def _inputs(levels: Floats, examples: Unsigned, batch: Ints, width: int) -> Floats:
     inputs = np.zeros((len(batch), width), dtype=np.float32)
     for row, example in enumerate(batch):
-        for feature in range(len(levels)):
-            inputs[row, feature] = levels[feature, examples[example, feature]]
+        own, bins = inputs[row], examples[example]
+        for feature in range(np.uint64(len(levels))):
+            own[feature] = levels[feature, bins[feature]]
     return inputs
 
 

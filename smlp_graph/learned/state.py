@@ -54,6 +54,7 @@ ROW_SHIFT = PLAYER_BITS + CHANNEL_BITS
 
 _RECIPIENTS_OF_A_BROADCAST = 4
 _AMOUNTS, _HALF_LIVES = map(np.array, zip(*SUMS.values(), strict=True))
+_SPEEDS, _SPEED_OF_SUM = np.unique(_HALF_LIVES, return_inverse=True)
 # Smaller shares would end as denormal numbers, which some processors take very long over.
 _FORGOTTEN = 1e-15
 
@@ -137,7 +138,7 @@ class State(NamedTuple):
         if not len(news.keys):
             return self
         state = State.blank(len(self.keys) + len(run_starts(news.keys)))
-        size = _merge(self, news, _AMOUNTS, _HALF_LIVES, _REMAINING, state)
+        size = _merge(self, news, _AMOUNTS, _SPEEDS, _SPEED_OF_SUM, _REMAINING, state)
         return State._make(column[:size] for column in state)
 
     def of_players(self, players: Ints) -> "State":
@@ -192,11 +193,17 @@ def _broadcasts(senders: Ints, lateness: Floats) -> Flags:
 
 @kernel
 def _merge(
-    old: State, news: News, amounts: Ints, half_lives: Floats, remaining: Floats, new: State
+    old: State,
+    news: News,
+    amounts: Ints,
+    half_lives: Floats,
+    speeds: Ints,
+    remaining: Floats,
+    new: State,
 ) -> int:
-    """Fills `new`, and returns its size."""
+    """Fills `new`, and returns its size. `speeds` are the sums' places among the `half_lives`."""
     size = copied = 0
-    adds = np.ones(5)
+    adds, left = np.ones(5), np.empty(len(half_lives))
     for link in range(len(news.keys) + 1):
         is_end = link == len(news.keys)
         while copied < len(old.keys) and (is_end or old.keys[copied] <= news.keys[link]):
@@ -218,8 +225,10 @@ def _merge(
         gap, new.snapshot[entry] = snapshot - new.snapshot[entry], snapshot
         adds[_LOG_WEIGHT], adds[_DURATION] = np.log1p(news.weight[link]), news.duration[link]
         adds[_IF_BROADCAST], adds[_IF_FIRST] = news.is_broadcast[link], is_first
+        for speed in range(len(half_lives)):
+            left[speed] = np.exp2(-age / half_lives[speed])
         for column in range(SUM_COUNT):
-            added = adds[amounts[column]] * np.exp2(-age / half_lives[column])
+            added = adds[amounts[column]] * left[speeds[column]]
             new.values[entry, column] = new.values[entry, column] * remaining[gap, column] + added
         since_broadcast = age if news.is_broadcast[link] else new.values[entry, BROADCAST_AGE] + gap
         new.values[entry, AGE], new.values[entry, BROADCAST_AGE] = age, since_broadcast

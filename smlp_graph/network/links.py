@@ -12,6 +12,7 @@ from smlp_graph.compute.arrays import (
     distinct,
     pair_keys,
     run_starts,
+    stable_order,
     unordered_keys,
 )
 from smlp_graph.network.events import Events
@@ -110,10 +111,10 @@ def gather_links(events: Events, starts: Ints, is_undirected: bool) -> Links:
         ends = events.source, events.target
         source, target = np.minimum(*ends), np.maximum(*ends)
     snapshot = np.searchsorted(starts, events.time, side="right").astype(np.int32) - 1
-    keys = pair_keys(source, target)
+    keys = source.astype(np.int64) * (int(target.max(initial=0)) + 1) + target
     # Fractions are added in order of size, so that the order of reading cannot change a sum.
     whole = np.array_equal(events.weight, np.rint(events.weight))
-    order = np.argsort(keys) if whole else np.lexsort((events.weight, keys))
+    order = stable_order(keys) if whole else np.lexsort((events.weight, keys))
     # NumPy sorts 16-bit numbers by radix, and MAX_SNAPSHOTS fits.
     order = order[np.argsort(snapshot[order].astype(np.int16), kind="stable")]
     runs = run_starts(snapshot[order], keys[order])

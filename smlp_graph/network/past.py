@@ -143,8 +143,7 @@ class Past:
         wanted = pd.Index(pd.arrays.ArrowStringArray(coded.dictionary))
         numbers = self.ended.players.get_indexer(wanted).astype(np.int32)
         if len(self.newcomers) and (numbers < 0).any():
-            places = places_among(coded.dictionary, self.newcomers)
-            numbers = np.where(places < 0, numbers, places + self.ended.known)
+            numbers = np.where(numbers < 0, self._numbers_of_newcomers(coded.dictionary), numbers)
         return np.asarray(numbers[coded.indices.to_numpy()])
 
     def can_take(self, table: EventTable, start: int) -> bool:
@@ -167,13 +166,20 @@ class Past:
         nothing = next(iter(batches.values())).take(slice(0))
         past = replace(self, recent=self.recent or (nothing,) * len(self.layers))
         if len(strangers):
-            past = past._welcoming(strangers)
-            numbers = past.numbers_of(ids)
+            past, unsettled = (
+                past._welcoming(strangers),
+                (numbers < 0) | (numbers >= self.ended.known),
+            )
+            numbers[unsettled] = past._numbers_of_newcomers(ids.filter(unsettled))
         recent = tuple(
             events.updated([batches[name].renumbered(numbers)]) if name in batches else events
             for name, events in zip(self.layers, past.recent, strict=True)
         )
         return replace(past, start=start, recent=recent)
+
+    def _numbers_of_newcomers(self, ids: pa.Array) -> Ints:
+        places = places_among(ids, self.newcomers)
+        return np.where(places < 0, places, places + self.ended.known)
 
     def _welcoming(self, strangers: pa.Array) -> "Past":
         newcomers, settled = pa.concat_arrays([self.newcomers, strangers]), self.ended.known

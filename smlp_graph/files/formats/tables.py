@@ -57,6 +57,9 @@ def read_frame(frame: pd.DataFrame, options: ReadOptions, label: str = "the Data
             yield [column(place, start) for place in range(len(series))]
 
     sheet = _typed_sheet(label, names, nested, batches, options)
+    if len(frame) <= CHUNK_ROWS:
+        # It is gone through twice, and a forecaster is given thousands of small ones.
+        sheet = replace(sheet, chunks=list(sheet.chunks()).__iter__)
     return replace(sheet, names=None) if is_unnamed and not nested else sheet
 
 
