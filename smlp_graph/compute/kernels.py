@@ -4,7 +4,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from smlp_graph.compute.arrays import Floats, Ints
-from smlp_graph.compute.threads import grouped_by_source, in_slices, kernel
+from smlp_graph.compute.compiling import kernel
+from smlp_graph.compute.threads import grouped_by_source, in_slices
 
 # A binary search costs about as much as scanning this many neighbours.
 _SEARCH_COST = 8

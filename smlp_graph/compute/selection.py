@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from smlp_graph.compute.arrays import Floats, Ints, run_starts
-from smlp_graph.compute.threads import kernel
+from smlp_graph.compute.compiling import kernel
 
 
 def best_per_source(sources: Ints, scores: Floats, most: int, ties: Floats | None = None) -> Ints:

@@ -8,12 +8,11 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from functools import cache
 from itertools import pairwise
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
-import numba
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
@@ -21,28 +20,9 @@ from smlp_graph.compute.arrays import Ints
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
-_Function = TypeVar("_Function", bound=Callable[..., Any])
 
 CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 _FEWEST_ROWS_FOR_THREADS = 20_000
-
-
-def kernel(function: _Function) -> _Function:
-    """Compile on first use, and keep the machine code on disk."""
-    return _compiled(function)
-
-
-def fused_kernel(function: _Function) -> _Function:
-    """As `kernel`, and a product may be added in one step. The order of terms is kept."""
-    return _compiled(function, fastmath={"contract"})
-
-
-def _compiled(function: _Function, **options: Any) -> _Function:
-    compiled = numba.njit(nogil=True, error_model="numpy", **options)(function)
-    # Where no folder can be written, every run compiles afresh.
-    with suppress(RuntimeError):
-        compiled.enable_caching()
-    return cast(_Function, compiled)
 
 
 def in_slices(work: Callable[[slice], object], rows: int) -> None:

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from smlp_graph.compute.arrays import Floats, Ints, Unsigned
-from smlp_graph.compute.threads import kernel
+from smlp_graph.compute.compiling import kernel
 
 BINS = 256
 _CODES = 2**16

@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from smlp_graph.compute.arrays import Floats, Ints, Unsigned
-from smlp_graph.compute.threads import kernel
+from smlp_graph.compute.compiling import kernel
 from smlp_graph.learned.trees import Trees
 
 _LEAVES = (24, 48)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import expit
 
 from smlp_graph.compute.arrays import Floats, Ints, Unsigned
-from smlp_graph.compute.threads import kernel
+from smlp_graph.compute.compiling import kernel
 from smlp_graph.learned.bins import Bins
 from smlp_graph.learned.net import Net, weight_shapes
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from smlp_graph.compute.arrays import Floats, Ints, places_in
 from smlp_graph.compute.bands import Band
+from smlp_graph.compute.compiling import kernel
 from smlp_graph.compute.parts import Parts
-from smlp_graph.compute.threads import kernel
 from smlp_graph.network.ties import liveliest
 
 _DIMENSIONS = 32

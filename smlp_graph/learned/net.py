@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from smlp_graph.compute.arrays import Floats, Ints, Unsigned
-from smlp_graph.compute.threads import fused_kernel, kernel
+from smlp_graph.compute.compiling import fused_kernel, kernel
 
 _UNITS = 64, 32
 # Every layer's inputs come in multiples of this.

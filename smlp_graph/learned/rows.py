@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from smlp_graph.compute.arrays import Floats, Ints
+from smlp_graph.compute.compiling import kernel
 from smlp_graph.compute.kernels import locate
-from smlp_graph.compute.threads import kernel
 from smlp_graph.learned.state import (
     AGE,
     AGES,
@@ -50,8 +50,6 @@ DIRECTIONS = {"out": OUT, "in": IN}
 MEASURES = {name: place for place, name in enumerate((*SUMS, *AGES, "partners", "latest"))}
 _PARTNERS, _LATEST, _ALL = MEASURES["partners"], MEASURES["latest"], int(Slot.ALL)
 _CHANNEL_MASK, _PLAYER_MASK = 2**CHANNEL_BITS - 1, 2**PLAYER_BITS - 1
-# The kernels below are compiled with this number, and only a change to this file renews them.
-assert SUM_COUNT == 12
 
 
 @dataclass(frozen=True)

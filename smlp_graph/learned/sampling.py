@@ -7,8 +7,8 @@ sample back into the odds among all pairs.
 import numpy as np
 
 from smlp_graph.compute.arrays import Flags, Floats, Ints, ratio
+from smlp_graph.compute.compiling import kernel
 from smlp_graph.compute.kernels import positions
-from smlp_graph.compute.threads import kernel
 from smlp_graph.learned.outlook import Outlook
 from smlp_graph.learned.section import Section
 from smlp_graph.learned.state import OUT

@@ -20,7 +20,7 @@ from smlp_graph.compute.arrays import (
     stable_order,
     within,
 )
-from smlp_graph.compute.threads import kernel
+from smlp_graph.compute.compiling import kernel
 from smlp_graph.errors import InputError
 from smlp_graph.network.links import Links
 from smlp_graph.network.ties import HALF_LIVES

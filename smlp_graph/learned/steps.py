@@ -7,8 +7,8 @@ from scipy.sparse import csr_array
 
 from smlp_graph.compute.arrays import Floats, Ints
 from smlp_graph.compute.bands import Band
+from smlp_graph.compute.compiling import kernel
 from smlp_graph.compute.selection import largest_in_rows
-from smlp_graph.compute.threads import kernel
 from smlp_graph.learned.rows import MEASURES, Context, Rows, Slot
 from smlp_graph.learned.section import Section
 from smlp_graph.learned.state import CHANNEL_BITS, IN, OUT, State

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from smlp_graph.compute.arrays import Floats, Ints
-from smlp_graph.compute.threads import kernel
+from smlp_graph.compute.compiling import kernel
 from smlp_graph.learned.rows import MEASURES, Rows
 from smlp_graph.learned.state import CHANNEL_BITS, IN, OUT, State
 from smlp_graph.network.ties import saturate

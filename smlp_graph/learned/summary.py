@@ -9,9 +9,10 @@ import numpy as np
 
 from smlp_graph.compute.arrays import Floats, Ints
 from smlp_graph.compute.bands import Band
+from smlp_graph.compute.compiling import kernel
 from smlp_graph.compute.latest import LatestFew
 from smlp_graph.compute.parts import Parts
-from smlp_graph.compute.threads import kernel, one_blas_thread
+from smlp_graph.compute.threads import one_blas_thread
 from smlp_graph.learned.embedding import Embedding
 from smlp_graph.learned.rows import NEIGHBOURS, Context
 from smlp_graph.learned.section import Section, broadcasts_from

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from smlp_graph.compute.arrays import Floats, Ints, Unsigned
-from smlp_graph.compute.threads import kernel
+from smlp_graph.compute.compiling import kernel
 
 _PAIRS_SIDE_BY_SIDE = 1_024
 

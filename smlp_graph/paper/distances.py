@@ -12,7 +12,8 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
 from smlp_graph.compute.arrays import Floats, Ints
-from smlp_graph.compute.threads import grouped_by_source, kernel
+from smlp_graph.compute.compiling import kernel
+from smlp_graph.compute.threads import grouped_by_source
 
 _LABELS_PER_NODE = 48
 _LABELS_ALWAYS_ALLOWED = 1_000_000

@@ -8,9 +8,10 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from smlp_graph.compute.arrays import Floats, Ints, distinct, pair_keys, split_keys
+from smlp_graph.compute.compiling import kernel
 from smlp_graph.compute.kernels import find
 from smlp_graph.compute.parts import even_starts
-from smlp_graph.compute.threads import in_pairs, kernel
+from smlp_graph.compute.threads import in_pairs
 from smlp_graph.network.links import Links
 from smlp_graph.network.multiplex import Multiplex
 from smlp_graph.paper.graph import Graph

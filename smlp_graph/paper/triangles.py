@@ -16,8 +16,9 @@ from smlp_graph.compute.arrays import (
     within,
 )
 from smlp_graph.compute.bands import stacked
+from smlp_graph.compute.compiling import kernel
 from smlp_graph.compute.kernels import find
-from smlp_graph.compute.threads import in_slices, kernel
+from smlp_graph.compute.threads import in_slices
 from smlp_graph.network.multiplex import Multiplex
 from smlp_graph.network.part import Part
 

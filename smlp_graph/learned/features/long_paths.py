@@ -6,18 +6,15 @@ import numpy as np
 
 from smlp_graph.compute.arrays import Floats, Ints
 from smlp_graph.compute.bands import Band, rows_of
+from smlp_graph.compute.compiling import kernel
 from smlp_graph.compute.parts import Parts
 from smlp_graph.compute.scratch import borrowed_zeros
-from smlp_graph.compute.threads import kernel
 from smlp_graph.learned.features.family import Family, Feature, Pairs, Telling, Topic, View
 from smlp_graph.learned.state import IN, OUT
 from smlp_graph.learned.steps import CONTACTS_FOLLOWED, Walk
 from smlp_graph.learned.strand import Strand
 from smlp_graph.learned.summary import LayerSummary
 from smlp_graph.network.chronicle import Texts
-
-# The kernels below are compiled with this number, and only a change to this file renews them.
-assert CONTACTS_FOLLOWED == 64
 
 
 class _Outset(NamedTuple):

@@ -1,0 +1,61 @@
+import sys
+from importlib import import_module, invalidate_caches
+
+import pytest
+
+from smlp_graph.compute.compiling import kernel
+
+BORROWER = """
+from lender import FACTOR, shifted
+from smlp_graph.compute.compiling import kernel
+
+@kernel
+def answer(x): return _scaled(shifted(x))
+
+@kernel
+def _scaled(x): return FACTOR * x
+"""
+LENDER = """
+from smlp_graph.compute.compiling import kernel
+FACTOR = {factor}
+
+@kernel
+def shifted(x): return x + {shift}
+"""
+
+
+@pytest.fixture
+def installed(tmp_path, monkeypatch):
+    """Imports the two files afresh, as a new process would after an upgrade."""
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    (tmp_path / "borrower.py").write_text(BORROWER)
+
+    def forget():
+        for name in ("borrower", "lender"):
+            sys.modules.pop(name, None)
+
+    def install(factor, shift):
+        (tmp_path / "lender.py").write_text(LENDER.format(factor=factor, shift=shift))
+        forget()
+        invalidate_caches()
+        return import_module("borrower").answer
+
+    yield install
+    forget()
+
+
+def test_kept_code_is_used_until_what_it_takes_from_another_file_changes(installed):
+    assert installed(factor=2, shift=1)(10) == 22
+    unchanged = installed(factor=2, shift=1)
+    assert unchanged(10) == 22
+    assert unchanged.stats.cache_hits
+    assert installed(factor=2, shift=5)(10) == 30
+    assert installed(factor=3, shift=5)(10) == 45
+
+
+def test_a_kernel_runs_where_its_code_cannot_be_kept():
+    # Numba has no folder for a function without a file, as when none can be written.
+    scope = {}
+    exec("def twice(x): return 2 * x", scope)
+    assert kernel(scope["twice"])(21) == 42
