@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from smlp_graph.database import marks
-from smlp_graph.database.client import Database
+from smlp_graph.database.client import Database, Transaction
 from smlp_graph.database.cypher import internal
 from smlp_graph.database.mapping import Mapping
 from smlp_graph.errors import DatabaseError, unknown_name
@@ -94,7 +94,7 @@ class NetworkRecord:
 
 def read_networks(database: Database, only: str | None = None) -> dict[str, NetworkRecord]:
     """Raises, before anything can be written, if any network is from a later release."""
-    rows = database.read(networks_query(), name=only, readable=list(_READABLE_VERSIONS))
+    rows = database.read(_networks_query(), name=only, readable=list(_READABLE_VERSIONS))
     for row in rows:
         if (version := row["network"]["schema_version"]) not in _READABLE_VERSIONS:
             raise DatabaseError(
@@ -114,7 +114,12 @@ def read_network(database: Database, name: str) -> NetworkRecord:
     return record
 
 
-def networks_query() -> str:
+def has_networks(transaction: Transaction) -> bool:
+    """Of any release."""
+    return bool(list(transaction.run(_networks_query(), name=None, readable=[])))
+
+
+def _networks_query() -> str:
     return internal("read_networks", **marks.SHAPED)
 
 

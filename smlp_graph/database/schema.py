@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from smlp_graph.database.catalog import networks_query, read_networks
+from smlp_graph.database.catalog import has_networks, read_networks
 from smlp_graph.database.client import Database, RefusedError, Transaction
 from smlp_graph.database.cypher import internal
 from smlp_graph.database.locks import exclusively
@@ -38,7 +38,7 @@ def remove_if_unused(database: Database) -> None:
     def remove(transaction: Transaction) -> None:
         # This waits for every lock, and keeps new ones out, so no network can appear meanwhile.
         transaction.run(f"DROP CONSTRAINT {_LOCK} IF EXISTS").consume()
-        if list(transaction.run(networks_query(), name=None, readable=[])):
+        if has_networks(transaction):
             transaction.rollback()
             return
         kinds = {name: statement.split()[1] for name, statement in _statements().items()}
