@@ -51,6 +51,18 @@ def locate(indptr: Ints, indices: Ints, rows: Ints, columns: Ints, out: Ints) ->
         out[pair] = find(indices, indptr[rows[pair]], indptr[rows[pair] + 1], columns[pair])
 
 
+@kernel
+def running_sums(bounds: Ints, values: Floats, start: np.float32) -> Floats:
+    """Each row's values, added to `start` one by one."""
+    sums = np.empty(len(bounds) - 1, dtype=np.float32)
+    for row in range(len(sums)):
+        total = start
+        for place in range(np.uint32(bounds[row]), np.uint32(bounds[row + 1])):
+            total += values[place]
+        sums[row] = total
+    return sums
+
+
 def sum_over_common_neighbours(
     graph: csr_array, xs: Ints, ys: Ints, node_values: Floats, weighted: bool = False
 ) -> Floats:

@@ -53,7 +53,7 @@ def _largest(bounds: Ints, values: Floats, most: Ints) -> tuple[Ints, Ints]:
 def _nth_largest(values: Floats, heap: Floats) -> float:
     """Leaves the largest values in `heap`, and returns the least of those.
 
-    Most of a long row fails one comparison. `np.partition` is slower, and slow to compile.
+    Most of a long row fails one comparison. `np.partition` is slower there, and slow to compile.
     """
     if not len(heap):
         return np.inf

@@ -1,17 +1,15 @@
 """The state at the instant at which a forecast starts."""
 
 from collections.abc import Mapping
-from functools import partial
-
-import numpy as np
+from operator import itemgetter
 
 from smlp_graph.compute.arrays import Floats
 from smlp_graph.learned.section import Section
-from smlp_graph.learned.state import IN, OUT, News
+from smlp_graph.learned.state import OUT, News
 from smlp_graph.learned.strand import Strand
 from smlp_graph.learned.summary import Summary
 from smlp_graph.network.past import Past
-from smlp_graph.network.ties import HALF_LIVES, Bonds, Ties, lately, liveliness
+from smlp_graph.network.ties import HALF_LIVES, Bonds, Ties, liveliness
 from smlp_graph.network.traits import Trait, Values
 
 
@@ -39,23 +37,15 @@ class Outlook:
             self._values[name] = self.traits[name].at(self._past.ids, self.start)
         return self._values[name]
 
-    def liveliness(self, layer: int) -> list[Floats]:
-        """Every player's, as a sender and as a receiver."""
-        return liveliness(self.sections.joined(_activity, layer))
-
     def ties(self, layer: int) -> Ties:
-        return Ties(self.sections.derived(_bonds, layer), *self.liveliness(layer))
+        parts = self.sections.derived(_bonds_and_activity, layer)
+        return Ties(parts.viewed(itemgetter(0)), *liveliness(parts.joined(itemgetter(1))))
 
 
-def _activity(section: Section, layer: int) -> Floats:
-    own = Strand(section.everyone, layer, list(HALF_LIVES))
-    ways = (lately(partial(own.player_links, way=way)) for way in (OUT, IN))
-    return np.array([*ways, section.activity])
-
-
-def _bonds(section: Section, layer: int) -> Bonds:
-    own = Strand(section.everyone, layer, ("slow", "fast", "links"))
+def _bonds_and_activity(section: Section, layer: int) -> tuple[Bonds, Floats]:
+    own = Strand(section.everyone, layer, (*HALF_LIVES, "links"))
     slow, fast, links = own.among_all(
         own.closeness("slow"), own.closeness("fast"), own.links("links", OUT)
     )
-    return Bonds.of(section.players, section.contacts.matrix, slow, fast, links > 0)
+    bonds = Bonds.of(section.players, section.contacts.matrix, slow, fast, links > 0)
+    return bonds, section.activity(own)

@@ -4,6 +4,8 @@ Because the rate of every pair is known, its logarithm turns the odds that a mod
 sample back into the odds among all pairs.
 """
 
+from operator import attrgetter
+
 import numpy as np
 
 from smlp_graph.compute.arrays import Flags, Floats, Ints, ratio
@@ -14,6 +16,7 @@ from smlp_graph.learned.section import Section
 from smlp_graph.learned.state import OUT
 from smlp_graph.learned.strand import Strand
 from smlp_graph.network.possible import Possible
+from smlp_graph.network.ties import HALF_LIVES, liveliness
 
 _SHARES = {"past": 0.35, "walk": 0.15, "active": 0.2, "to_anyone": 0.1, "from_anyone": 0.1}
 _UNIFORM_SHARE = 1 - sum(_SHARES.values())
@@ -23,10 +26,10 @@ class Proposal:
     """A distribution over pairs: past contacts, two-step walks, active and random players."""
 
     def __init__(self, outlook: Outlook, layer: int, possible: Possible) -> None:
-        self._players, (sending, receiving) = outlook.players, outlook.liveliness(layer)
+        self._players, self._contacts = outlook.players, outlook.sections.derived(_Contacts, layer)
+        sending, receiving = liveliness(self._contacts.joined(attrgetter("activity")))
         self._sender = _normalised(sending**0.8 * _or_all(possible.may_send))
         self._receiver = _normalised(receiving**0.8 * _or_all(possible.may_receive))
-        self._contacts = outlook.sections.derived(_Contacts, layer)
         totals = self._contacts.joined(_Contacts.totals)
         totals[0] *= np.sqrt(self._sender)
         # Each kind of closeness gets the same share of the draws among past contacts.
@@ -84,7 +87,8 @@ class _Contacts:
 
     def __init__(self, section: Section, layer: int) -> None:
         self._matrix, self._start = section.contacts.matrix, section.players.start
-        own = Strand(section.everyone, layer, ("fast", "lasting"))
+        own = Strand(section.everyone, layer, list(HALF_LIVES))
+        self.activity = section.activity(own)
         in_layer = own.closeness("fast", OUT), own.closeness("lasting", OUT), own.closeness("fast")
         self._kinds = np.vstack([self._matrix.data, own.among_all(*in_layer)])
 

@@ -1,6 +1,6 @@
 """The rows of a range of players, at one instant. A large network's state is many of these."""
 
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -9,10 +9,10 @@ from smlp_graph.compute.arrays import Floats, Ints
 from smlp_graph.compute.bands import Band
 from smlp_graph.compute.latest import LatestFew
 from smlp_graph.learned.rows import Instant, Rows
-from smlp_graph.learned.state import News, State, broadcasts_of, row_bounds
+from smlp_graph.learned.state import IN, OUT, News, State, broadcasts_of, row_bounds
 from smlp_graph.learned.strand import Strand
 from smlp_graph.network.part import Part, among_first
-from smlp_graph.network.ties import saturate
+from smlp_graph.network.ties import lately, saturate
 
 # A few layers are the neighbours of most.
 _LAYERS_KEPT = 8
@@ -86,9 +86,13 @@ class Section:
 
         return self._in_layers.get(layer, add_up)
 
+    def activity(self, own: Strand) -> Floats:
+        """What `liveliness` needs, from a layer's strand of everyone with all the `HALF_LIVES`."""
+        ways = (lately(partial(own.player_links, way=way)) for way in (OUT, IN))
+        return np.array([*ways, self._links_lately])
+
     @cached_property
-    def activity(self) -> Floats:
-        """Each player's recent links, in any layer."""
+    def _links_lately(self) -> Floats:
         return self.everyone.player_links("fast")
 
     def band(self, bounds: Ints, contacts: Ints, values: Floats) -> Band:

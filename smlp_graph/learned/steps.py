@@ -9,7 +9,7 @@ from smlp_graph.compute.arrays import Floats, Ints
 from smlp_graph.compute.bands import Band
 from smlp_graph.compute.compiling import kernel
 from smlp_graph.compute.selection import largest_in_rows
-from smlp_graph.learned.rows import MEASURES, Context, Rows, Slot
+from smlp_graph.learned.rows import MEASURES, NEIGHBOURS, Context, Rows, Slot
 from smlp_graph.learned.section import Section
 from smlp_graph.learned.state import CHANNEL_BITS, IN, OUT, State
 from smlp_graph.learned.strand import Strand
@@ -70,7 +70,8 @@ def walk_to_contacts(section: Section) -> Band:
 def _busyness(section: Section, context: Context, own: Strand) -> Floats:
     """Seen from the other end, what a player received was sent."""
     busy = np.zeros((len(section.players), len(STEPS)), dtype=np.float32)
-    for slot, layer in enumerate((context.layer, *context.neighbours)):
+    busy[:, Slot.OWN] = own.player_closeness("slow")
+    for slot, layer in zip(NEIGHBOURS, context.neighbours, strict=False):
         busy[:, slot] = section.total_closeness_in(layer)
     busy[:, ANY_STEP], busy[:, _LATELY] = section.total_closeness
     busy[:, _OUT], busy[:, _IN] = (own.player_closeness("slow", way) for way in (IN, OUT))

@@ -6,6 +6,7 @@ import numpy as np
 
 from smlp_graph.compute.arrays import Floats, Ints
 from smlp_graph.compute.compiling import kernel
+from smlp_graph.compute.kernels import running_sums
 from smlp_graph.learned.rows import MEASURES, Rows
 from smlp_graph.learned.state import CHANNEL_BITS, IN, OUT, State
 from smlp_graph.network.ties import saturate
@@ -47,18 +48,6 @@ class Strand:
         for row, own in zip(table, values, strict=True):
             row[self._places] = own
         return table
-
-
-@kernel
-def running_sums(bounds: Ints, values: Floats, start: np.float32) -> Floats:
-    """Each row's values, added to `start` one by one."""
-    sums = np.empty(len(bounds) - 1, dtype=np.float32)
-    for row in range(len(sums)):
-        total = start
-        for place in range(np.uint32(bounds[row]), np.uint32(bounds[row + 1])):
-            total += values[place]
-        sums[row] = total
-    return sums
 
 
 @kernel

@@ -11,12 +11,11 @@ import numpy as np
 
 from smlp_graph.compute.arrays import Floats, Ints
 from smlp_graph.compute.compiling import kernel
-from smlp_graph.compute.kernels import find
+from smlp_graph.compute.kernels import find, running_sums
 from smlp_graph.compute.scratch import borrowed_zeros
 from smlp_graph.learned.features.family import Family, Feature, Pairs, Setting, Telling, Topic, View
 from smlp_graph.learned.rows import NEIGHBOURS, Rows, Slot
 from smlp_graph.learned.steps import ANY_STEP, STEPS, damped_steps
-from smlp_graph.learned.strand import running_sums
 from smlp_graph.learned.summary import LayerSummary
 from smlp_graph.network.chronicle import Texts
 
