@@ -96,7 +96,9 @@ def _wait_for(address: str, workers: int) -> None:
 
 
 def ten_times_cannes(data: Path) -> None:
-    with TemporaryDirectory() as scratch, own_server():
+    # From the start, since even at this limit a command reads what an earlier one has cached.
+    no_cache = mock.patch.dict(os.environ, SMLP_CACHE_LIMIT="0")
+    with TemporaryDirectory() as scratch, no_cache, own_server():
         write_cannes(file := Path(scratch) / "events.parquet", 10)
         report("Ten times Cannes size: load", str(command("load", file, "-n", "cannes")))
         # Each run that is measured then replaces a stored one.
@@ -118,10 +120,10 @@ def compare(work: str, sizes: tuple[int, ...]) -> None:
 
 
 def _afresh(work: str) -> tuple[Cost, str]:
-    """With nothing cached and no model stored. Also gives a digest of what it printed."""
+    """With no model stored. Also gives a digest of what it printed."""
     with smlp_graph.connect() as connection:
         connection._database.write("MATCH (model:SmlpModel) DELETE model")
-    with TemporaryFile() as output, mock.patch.dict(os.environ, SMLP_CACHE_LIMIT="0"):
+    with TemporaryFile() as output:
         cost = command(*work.split(), "-n", "cannes", "--format", "csv", output=output)
         output.seek(0)
         return cost, hashlib.file_digest(output, "sha256").hexdigest()
