@@ -1,6 +1,5 @@
 """Compiles kernels with Numba on first use, and keeps their machine code on disk."""
 
-import zlib
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from numbers import Number
@@ -9,6 +8,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.extending import is_jitted
+
+from smlp_graph.compute.cache import digest
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -25,7 +26,7 @@ def fused_kernel(function: _Function) -> _Function:
 
 def _compiled(function: _Function, **options: Any) -> _Function:
     # Numba keeps the code under this name, and renews it only when the kernel's own file changes.
-    function.__qualname__ += f"_{_checksum(function.__globals__):08x}"
+    function.__qualname__ += f"_{_checksum(function.__globals__)}"
     compiled = numba.njit(nogil=True, error_model="numpy", **options)(function)
     # Where no folder can be written, every run compiles afresh.
     with suppress(RuntimeError):
@@ -33,7 +34,7 @@ def _compiled(function: _Function, **options: Any) -> _Function:
     return cast(_Function, compiled)
 
 
-def _checksum(scope: Mapping[str, Any]) -> int:
+def _checksum(scope: Mapping[str, Any]) -> str:
     """Of what can be compiled into a module's kernels from other files."""
     contents: list[object] = []
     for name, value in scope.items():
@@ -42,4 +43,5 @@ def _checksum(scope: Mapping[str, Any]) -> int:
         elif is_jitted(value) and (imported := value.py_func).__globals__ is not scope:
             source = Path(imported.__code__.co_filename).read_bytes()
             contents.append((imported.__qualname__, source))
-    return zlib.crc32(repr(contents).encode())
+    # Short, since it goes into a file's name.
+    return digest(*contents)[:8]
