@@ -8,12 +8,12 @@ from contextlib import contextmanager
 
 import numpy as np
 import pandas as pd
+from smlp_graph.paper.question import Question
 
 import smlp_graph
 from benchmarks.release import release_code
 from smlp_graph.forecast.fixed import FixedMethod
 from smlp_graph.forecast.registry import METHODS
-from smlp_graph.paper.question import Question
 
 _ENDS = "source", "target"
 # Its penalty on stale partners lowers its `mrr`, and is turned off.

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from smlp_graph.database.server import LocalServer
     from smlp_graph.errors import DatabaseError, InputError, NotStoredError, SmlpError
     from smlp_graph.forecast.registry import register_metric
-    from smlp_graph.network.generator import generate_world
+    from smlp_graph.graph.generator import generate_world
     from smlp_graph.report import plots
 
 __all__ = [
@@ -55,7 +55,7 @@ _HOMES = {
     "api.loading": ("LoadSummary", "preview"),
     "api.network": ("Network",),
     "errors": ("DatabaseError", "InputError", "NotStoredError", "SmlpError"),
-    "network.generator": ("generate_world",),
+    "graph.generator": ("generate_world",),
     "forecast.registry": ("register_metric",),
     "database.server": ("LocalServer",),
 }

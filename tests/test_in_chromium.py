@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from smlp_graph import InputError
-from smlp_graph.network.words import percent
+from smlp_graph.explain.words import percent
 from tests.support import frame
 
 MARKUP = "<img src=x onerror=document.title='run'>$\\frac$"

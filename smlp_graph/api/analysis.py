@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from smlp_graph import defaults
-from smlp_graph.api import asking
+from smlp_graph.api import cutoff as asking
 from smlp_graph.api.forecast import Forecast, PairList, layer_numbers
 from smlp_graph.api.forecaster import Forecaster
 from smlp_graph.api.last_runs import LastRuns
@@ -28,23 +28,23 @@ from smlp_graph.api.options import (
     listed,
 )
 from smlp_graph.compute.cache import Cache
-from smlp_graph.compute.latest import Latest
-from smlp_graph.compute.workers import workers
+from smlp_graph.compute.lru import Latest
+from smlp_graph.config import Settings
 from smlp_graph.errors import InputError
 from smlp_graph.evaluation import rolling, summary
+from smlp_graph.execution.cluster import workers
+from smlp_graph.explain.formatter import namer
 from smlp_graph.feedback import log, step
-from smlp_graph.forecast.groundwork import Groundwork
+from smlp_graph.forecast.context import ForecastContext
 from smlp_graph.forecast.method import Method
 from smlp_graph.forecast.registry import METHODS, method_named, methods_named, usable, voters_named
-from smlp_graph.learned.shelf import Shelf
-from smlp_graph.network.chronicle import namer
-from smlp_graph.network.history import History
-from smlp_graph.network.multiplex import Multiplex
-from smlp_graph.network.spread import SpreadHistory, shared_out
-from smlp_graph.network.traits import Described, Trait
-from smlp_graph.paper.effects import with_effects
-from smlp_graph.paper.settings import Settings
-from smlp_graph.paper.signs import evidence_by_snapshot
+from smlp_graph.graph.attributes import Described, NodeAttribute
+from smlp_graph.graph.event_store import EventStore
+from smlp_graph.graph.multiplex import Multiplex
+from smlp_graph.graph.storage.cluster import SpreadHistory, shared_out
+from smlp_graph.signs.effects import with_effects
+from smlp_graph.signs.rules import evidence_by_snapshot
+from smlp_graph.training.model_cache import ModelCache
 
 
 def _names_in(described: Described, ids: list[str]) -> dict[str, str]:
@@ -66,7 +66,7 @@ class Analysis:
 
     def __init__(
         self,
-        history: History,
+        history: EventStore,
         multiplex: Multiplex,
         described: Callable[[], Described] = dict,
         names: Callable[[list[str]], dict[str, str]] | None = None,
@@ -75,12 +75,12 @@ class Analysis:
     ) -> None:
         self._history, self._multiplex = history, multiplex
         self._cache, self._last_runs = cache, last_runs
-        self._shelf = Shelf(cache, last_runs.models if last_runs else None)
-        self._latest = Latest[Groundwork]()
+        self._model_cache = ModelCache(cache, last_runs.models if last_runs else None)
+        self._latest = Latest[ForecastContext]()
         described = remembered(described)
         #: Of those among the ids who have one.
         self._names = names or (lambda ids: _names_in(described(), ids))
-        self._trait = remembered(lambda name: Trait.named(name, described()))
+        self._attribute = remembered(lambda name: NodeAttribute.named(name, described()))
 
     def activity(self) -> pd.DataFrame:
         """The number of linked pairs in each layer and snapshot."""
@@ -105,10 +105,10 @@ class Analysis:
     ) -> pd.DataFrame:
         """Each ordered pair of layers with its sign and effect. See also `attrs["hostile"]`."""
         with self._placed({"scheduler": scheduler}) as placed, step("Finding signs"):
-            ground = placed._ground({"sign_rule": sign_rule, "as_of": as_of})
+            context = placed._ground({"sign_rule": sign_rule, "as_of": as_of})
             if by_snapshot:
-                return evidence_by_snapshot(ground.past.whole)
-            return with_effects(ground.signs, ground.past.whole)
+                return evidence_by_snapshot(context.graph.whole)
+            return with_effects(context.signs, context.graph.whole)
 
     def fit(
         self,
@@ -120,13 +120,13 @@ class Analysis:
         if isinstance(self._history, SpreadHistory):
             raise InputError("A forecaster holds its events. Call `analyze` without a scheduler.")
         forecast = self._forecast(method, checked(options, Forecasting))
-        ground, numbers = forecast.ground, forecast.layers(layers)
+        context, numbers = forecast.context, forecast.layers(layers)
         follows_new_layers = not (listed(layers) or forecast.method.needs_models)
-        fitted = None if follows_new_layers else [ground.past.layers[n] for n in numbers]
-        history = self._history.before(ground.past.start)
-        history = replace(history, timeline=ground.past.ended.timeline)
+        fitted = None if follows_new_layers else [context.graph.layers[n] for n in numbers]
+        history = self._history.before(context.graph.start)
+        history = replace(history, timeline=context.graph.ended.timeline)
         models, names = forecast.models_for(numbers), self._names(history.ids.tolist())
-        return Forecaster(history, ground, forecast.method, fitted, models, names)
+        return Forecaster(history, context, forecast.method, fitted, models, names)
 
     def score(
         self,
@@ -169,10 +169,10 @@ class Analysis:
         """
         forecast = self._forecast(method, checked(options, Forecasting))
         table = forecast.explain(source, target, layer, exhaustive)
-        past, reason = forecast.ground.past, None
+        graph, reason = forecast.context.graph, None
         if self._last_runs:
             for name, model in forecast.models_for([forecast.one_layer(layer)]).items():
-                reason = self._last_runs.disagreement(past, forecast.method.name, name, model)
+                reason = self._last_runs.disagreement(graph, forecast.method.name, name, model)
         if reason:
             log.warning("This differs from the stored predictions: %s.", reason)
         table.attrs = {"differs_from_stored": reason}
@@ -199,9 +199,14 @@ class Analysis:
         options: dict[str, Any],
         rest: dict[str, Any],
     ) -> pd.DataFrame:
-        ground = self._forecasting_ground(rest)
-        history, numbers = ground.past.whole, layer_numbers(ground.past, self._multiplex, layers)
-        for name in (name for name, trait in ground.past.traits.items() if not trait.is_dated):
+        context = self._forecasting_ground(rest)
+        history, numbers = (
+            context.graph.whole,
+            layer_numbers(context.graph, self._multiplex, layers),
+        )
+        for name in (
+            name for name, attribute in context.graph.attributes.items() if not attribute.is_dated
+        ):
             log.warning(
                 "The property %r is not dated, so it may hold what was learned after the "
                 "snapshots tested, and flatter `learned`. A column `since` dates it.",
@@ -209,7 +214,7 @@ class Analysis:
             )
         with workers(rest.pop("scheduler", None)) as spread:
             cells = rolling.roll(
-                ground.past, numbers, chosen, ground.settings, spread=spread, **rest
+                context.graph, numbers, chosen, context.settings, spread=spread, **rest
             )
         if fallbacks := [cell.fallback for cell in cells if cell.fallback]:
             log.warning("In %d of %d tests, %s.", len(fallbacks), len(cells), fallbacks[0])
@@ -217,12 +222,14 @@ class Analysis:
         names = [method.name for method in chosen]
         table = summary.summarise(cells, names, untimed)
         tested = (
-            [] if untimed else rolling.snapshots_to_test(history, rest["last"], ground.past.horizon)
+            []
+            if untimed
+            else rolling.snapshots_to_test(history, rest["last"], context.graph.horizon)
         )
         parameters = {**options, **rest, "snapshots": [snapshot + 1 for snapshot in tested]}
         parameters.pop("scheduler", None)
         if tested:
-            last, horizon = history.start_of(tested[-1]), ground.past.horizon
+            last, horizon = history.start_of(tested[-1]), context.graph.horizon
             stop = history.timeline.after(last, horizon) if horizon else None
             parameters["span"] = (
                 history.start_of(tested[0]),
@@ -251,20 +258,20 @@ class Analysis:
         # A kept model sees the snapshots cut as they were in its training.
         runs = self._last_runs if keep_model else None
         cuts_anew = asked.needs_models and not (runs and runs.fit_snapshots(self._history.timeline))
-        ground = self._forecasting_ground(options, cuts_anew)
-        method, reason = usable(asked, ground)
+        context = self._forecasting_ground(options, cuts_anew)
+        method, reason = usable(asked, context)
         if reason:
             log.warning("The method %s.", reason)
-        models_for = partial(method.fit, ground, shelf=self._shelf)
+        models_for = partial(method.fit, context, model_cache=self._model_cache)
         if keep_model and method.needs_models:
             if self._last_runs is None:
                 raise InputError(
                     "keep_model needs a network in Neo4j. In memory, use `fit` and then `update`."
                 )
-            models_for = partial(self._last_runs.kept_models, ground.past)
-        return Forecast(ground, method, models_for, namer(self._names), self._multiplex)
+            models_for = partial(self._last_runs.kept_models, context.graph)
+        return Forecast(context, method, models_for, namer(self._names), self._multiplex)
 
-    def _ground(self, options: dict[str, Any], cuts_anew: bool = False) -> Groundwork:
+    def _ground(self, options: dict[str, Any], cuts_anew: bool = False) -> ForecastContext:
         """The past that `options` ask for. The options that it uses are taken out of them."""
         network = self._history, self._multiplex
         times = options.pop("as_of", None), options.pop("start", None)
@@ -272,24 +279,26 @@ class Analysis:
         cuts_anew &= not self._history.timeline.is_boundary(start)
         horizon = asking.horizon_on(self._history.timeline, options.pop("horizon", None))
         names = sorted(set(listed(options.pop("use_property", None))))
-        traits = {name: self._trait(name) for name in names}
+        attributes = {name: self._attribute(name) for name in names}
         voters = voters_named(listed(options.pop("voters", None)))
         given = {key: options.pop(key) for key in Scoring.__annotations__ if key in options}
         settings = Settings(extra_voters=voters, **given)
 
-        def build() -> Groundwork:
-            past = asking.past_before(*network, start, cuts_anew).asking(horizon, traits)
-            return Groundwork(past, settings, self._cache)
+        def build() -> ForecastContext:
+            graph = asking.past_before(*network, start, cuts_anew).asking(horizon, attributes)
+            return ForecastContext(graph, settings, self._cache)
 
-        ground = self._latest.get((start, cuts_anew, horizon, names, settings), build)
-        if not ground.past.known:
+        context = self._latest.get((start, cuts_anew, horizon, names, settings), build)
+        if not context.graph.known:
             raise InputError("There is no event between two different players to work from.")
-        return ground
+        return context
 
-    def _forecasting_ground(self, options: dict[str, Any], cuts_anew: bool = False) -> Groundwork:
+    def _forecasting_ground(
+        self, options: dict[str, Any], cuts_anew: bool = False
+    ) -> ForecastContext:
         has_start = options.get("start") is not None
-        ground = self._ground(options, cuts_anew)
-        history = ground.past.whole
+        context = self._ground(options, cuts_anew)
+        history = context.graph.whole
         is_last = not has_start and history.snapshots == self._multiplex.snapshots
         if is_last and history.looks_unfinished():
             start = history.timeline.show(history.start_of(history.last))
@@ -298,5 +307,5 @@ class Analysis:
                 "--as-of %s leaves it out, and --from latest forecasts from its last event.",
                 *(start, start),
             )
-        asking.remark_on_kinds(ground.past)
-        return ground
+        asking.remark_on_kinds(context.graph)
+        return context

@@ -12,13 +12,13 @@ from smlp_graph.api.options import (
     Reading,
     Source,
 )
-from smlp_graph.compute.workers import Cluster
 from smlp_graph.errors import InputError, unknown_name
+from smlp_graph.execution.cluster import Cluster
 from smlp_graph.feedback import log
-from smlp_graph.network.history import History
-from smlp_graph.network.nature import Nature
-from smlp_graph.network.spread import SpreadHistory
-from smlp_graph.network.traits import Described, Trait, updated
+from smlp_graph.graph.attributes import Described, NodeAttribute, updated
+from smlp_graph.graph.event_store import EventStore
+from smlp_graph.graph.schema import GraphSchema
+from smlp_graph.graph.storage.cluster import SpreadHistory
 
 
 def analyze(
@@ -47,8 +47,8 @@ def analyze(
             else:
                 whole = events.spool.whole()
                 ids = pd.Index(whole.ids, dtype="string[pyarrow]")
-            tables, nature = events.described(players), events.nature(Nature())
-            events.question_direction(nature)
+            tables, schema = events.described(players), events.schema(GraphSchema())
+            events.question_direction(schema)
         until_read.pop_all()
 
     def described() -> Described:
@@ -59,19 +59,21 @@ def analyze(
         return by_id
 
     if name := options.get("kind_property"):
-        kinds: Trait | None = Trait.named(name, described())
+        kinds: NodeAttribute | None = NodeAttribute.named(name, described())
     else:
-        kinds = kinds_by_property(nature, described()) if nature.kind_property else None
-    history = History(ids, {} if cluster else whole.layers, timeline, events.hostile, nature, kinds)
+        kinds = kinds_by_property(schema, described()) if schema.kind_property else None
+    history = EventStore(
+        ids, {} if cluster else whole.layers, timeline, events.hostile, schema, kinds
+    )
     if cluster:
         history = SpreadHistory.like(history, cluster, files.read)
     return Analysis(history, history.multiplex(), described)
 
 
-def kinds_by_property(nature: Nature, described: Described) -> Trait | None:
+def kinds_by_property(schema: GraphSchema, described: Described) -> NodeAttribute | None:
     """None if no player has it, as after loading exported events without their players."""
     try:
-        return Trait.named(str(nature.kind_property), described)
+        return NodeAttribute.named(str(schema.kind_property), described)
     except InputError:
-        log.warning("No player has %r, which gives the kinds. See --players.", nature.kind_property)
+        log.warning("No player has %r, which gives the kinds. See --players.", schema.kind_property)
         return None

@@ -6,19 +6,19 @@ import numpy as np
 import pandas as pd
 
 from smlp_graph.api.options import Names, listed
-from smlp_graph.database import catalog, reading, schema, structure
+from smlp_graph.database import catalog, indexes, reading, structure
 from smlp_graph.database.attaching import attached_layers, surveyed, with_distinct_ids
 from smlp_graph.database.client import Database
 from smlp_graph.database.mapping import Label, Mapping
 from smlp_graph.errors import DatabaseError, InputError, unknown_name
 from smlp_graph.feedback import step
-from smlp_graph.files.declarations import declared_nature
+from smlp_graph.files.declarations import declared_schema
 from smlp_graph.files.direction import SAMPLED, warn_if_undirected
 from smlp_graph.files.options import ReadOptions
 from smlp_graph.files.snapshots import TimeSurvey, choose_timeline
 from smlp_graph.files.values.times import NANOSECONDS_IN, unit_by_size, zone_named
-from smlp_graph.network.events import Events
-from smlp_graph.network.timeline import Clock, Timeline
+from smlp_graph.graph.events import Events
+from smlp_graph.graph.timeline import Clock, Timeline
 
 
 def mapping_of(labels: Names, ids: Names, time: str | None, weight: str | None) -> Mapping:
@@ -61,14 +61,14 @@ def attach(
     network.timeline = choose_timeline(
         survey, clock, options, ReadOptions(), stored.timeline if stored else None
     )
-    network.nature = declared_nature(options, network.nature, layers)
+    network.schema = declared_schema(options, network.schema, layers)
     if key := options.kind_property:
         known = set().union(*reading.read_properties(database, network, players))
         if key not in known:
             raise unknown_name("property of the players", key, known)
-    warn_if_undirected(_first_events(players, by_layer), network.nature.is_directed)
+    warn_if_undirected(_first_events(players, by_layer), network.schema.is_directed)
     network = reading.with_counts(network, players, by_layer)
-    with schema.room_for(database, name, has_players=False):
+    with indexes.room_for(database, name, has_players=False):
         now = catalog.find_network(database, name)
         if (now and now.revision) != (stored and stored.revision):
             raise DatabaseError(f"Another command has just changed {name!r}. Run this one again.")

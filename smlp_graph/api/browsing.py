@@ -12,7 +12,7 @@ from smlp_graph.database import catalog, queries, reading, results
 from smlp_graph.database.client import Database
 from smlp_graph.database.server import LocalServer
 from smlp_graph.errors import unknown_name
-from smlp_graph.network.traits import DATED
+from smlp_graph.graph.attributes import DATED
 from smlp_graph.resources import shipped
 
 _USUAL_HTTP_PORT, _USUAL_HTTPS_PORT = 7474, 7473

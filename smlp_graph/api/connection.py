@@ -93,7 +93,7 @@ class Connection:
     ) -> "LoadSummary":
         """Load a generated game world, in place of any earlier one of that name."""
         from smlp_graph.api.loading import load
-        from smlp_graph.network.generator import generate_world
+        from smlp_graph.graph.generator import generate_world
 
         world = generate_world(players=players, events=60 * players, seed=seed)
         if stored := catalog.find_network(self._database, network):
@@ -134,13 +134,13 @@ class Connection:
             "time_format": time_format,
             "timezone": timezone,
         }
-        nature = {
+        schema = {
             "undirected": undirected,
             "directed": directed,
             "kinds": kinds,
             "kind_property": kind_property,
         }
-        attach(self._database, network, mapping, types, read_options(times | nature))
+        attach(self._database, network, mapping, types, read_options(times | schema))
         return self.network(network)
 
     def cypher(self, query: str, /, **parameters: Any) -> "pd.DataFrame":

@@ -7,15 +7,15 @@ from smlp_graph.api.options import Names, Time, listed
 from smlp_graph.compute.cache import Cache, digest
 from smlp_graph.database import catalog
 from smlp_graph.database.client import Database
+from smlp_graph.database.consistent_read import read_consistently
 from smlp_graph.database.deleting import Deletion, Filters
 from smlp_graph.database.locks import exclusively
 from smlp_graph.database.reading import read_players
-from smlp_graph.database.settled import settled
 from smlp_graph.errors import InputError
 from smlp_graph.feedback import log
 from smlp_graph.files.values.times import time_on
-from smlp_graph.network.multiplex import unknown_player
-from smlp_graph.network.names import layer_name
+from smlp_graph.graph.multiplex import unknown_player
+from smlp_graph.graph.names import layer_name
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,9 @@ def delete(
     database: Database, name: str, cache: Cache, request: DeleteRequest, dry_run: bool
 ) -> DeleteSummary:
     if dry_run:
-        return _summary(settled(database, name, lambda own: _planned(database, own, request)))
+        return _summary(
+            read_consistently(database, name, lambda own: _planned(database, own, request))
+        )
     with exclusively(database, name, "predictions"), exclusively(database, name, "events"):
         network = catalog.read_network(database, name)
         deletion = _planned(database, network, request)

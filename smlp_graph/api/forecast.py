@@ -10,23 +10,23 @@ import pyarrow as pa
 
 from smlp_graph.api.options import File, Names, listed
 from smlp_graph.compute.arrays import Flags, Ints, distinct
-from smlp_graph.compute.latest import Latest
-from smlp_graph.compute.workers import workers
+from smlp_graph.compute.lru import Latest
 from smlp_graph.errors import InputError, unknown_name
+from smlp_graph.execution.cluster import workers
+from smlp_graph.explain.formatter import Namer
 from smlp_graph.feedback import log, step
 from smlp_graph.files.companions import read_pairs
 from smlp_graph.files.options import ReadOptions
 from smlp_graph.files.values.ids import IdReader, Spelling
 from smlp_graph.forecast import explanation, lists
-from smlp_graph.forecast.groundwork import Groundwork
+from smlp_graph.forecast.context import ForecastContext
 from smlp_graph.forecast.method import Method, Scorer
 from smlp_graph.forecast.shortlist import Request
-from smlp_graph.learned.model import Models
-from smlp_graph.network.chronicle import Namer
-from smlp_graph.network.multiplex import Multiplex, unknown_player
-from smlp_graph.network.names import layer_name
-from smlp_graph.network.past import Past
-from smlp_graph.network.texts import arrow_texts
+from smlp_graph.graph.multiplex import Multiplex, unknown_player
+from smlp_graph.graph.names import layer_name
+from smlp_graph.graph.temporal_graph import TemporalGraph
+from smlp_graph.graph.texts import arrow_texts
+from smlp_graph.training.calibrated_model import Models
 
 _FEW_PAIRS_FOR_BORDA = 30
 
@@ -41,15 +41,15 @@ class Forecast:
 
     def __init__(
         self,
-        ground: Groundwork,
+        context: ForecastContext,
         method: Method,
         models_for: Callable[[list[int]], Models],
         names_of: Namer,
         everything: Multiplex | None = None,
     ) -> None:
-        self.ground, self.method, self.models_for = ground, method, models_for
+        self.context, self.method, self.models_for = context, method, models_for
         self._names_of = names_of
-        self._everything, self._scorer = everything or ground.past.ended, Latest[Scorer]()
+        self._everything, self._scorer = everything or context.graph.ended, Latest[Scorer]()
 
     def score(
         self, pairs: PairList, layer: Names | None, skip_bad_rows: bool, newcomers: bool
@@ -68,9 +68,7 @@ class Forecast:
         scorer = self._scorer_for([number])
         with step("Scoring"):
             scores, is_known = np.empty(len(xs)), np.minimum(xs, ys) >= 0
-            scores[is_known] = scorer.score(
-                self.ground.question(number, xs[is_known], ys[is_known])
-            )
+            scores[is_known] = scorer.score(self.context.batch(number, xs[is_known], ys[is_known]))
             if not is_known.all():
                 scores[~is_known] = scorer.of_newcomers(number, xs[~is_known], ys[~is_known])
         ids = map(pd.arrays.ArrowStringArray, (sources, targets))
@@ -83,7 +81,7 @@ class Forecast:
         on_layer: Callable[[str, pd.DataFrame], object] = lambda name, table: None,
     ) -> pd.DataFrame:
         """`on_layer` is given each layer's predictions as soon as they are made."""
-        past, numbers, rest = self.ground.past, self.layers(layers), dict(options)
+        graph, numbers, rest = self.context.graph, self.layers(layers), dict(options)
         if rest.get("min_probability") is not None and not self.method.gives_probabilities:
             raise InputError(
                 f"--min-probability needs probabilities, and {self.method.name} gives none."
@@ -96,19 +94,19 @@ class Forecast:
             scorer = self._scorer_for(numbers)
             with closing(lists.predict(scorer, numbers, request, self._names_of, spread)) as made:
                 for number, own in zip(numbers, made, strict=True):
-                    on_layer(past.layers[number], own)
+                    on_layer(graph.layers[number], own)
                     tables.append(own)
         table = pd.concat(tables, ignore_index=True)
-        timeline, models = past.ended.timeline, self.models_for(numbers).values()
+        timeline, models = graph.ended.timeline, self.models_for(numbers).values()
         timed = timeline.clock != "none"
         table.attrs = {
-            "layers": [past.layers[number] for number in numbers],
+            "layers": [graph.layers[number] for number in numbers],
             "method": self.method.name,
-            "from": timeline.show(past.start) if timed else None,
-            "until": timeline.show(past.stop) if timed else None,
-            "undirected": [past.layers[n] for n in numbers if past.possible(n).is_undirected],
-            "from_microseconds": past.start,
-            "model_age": max((model.age(timeline, past.start) for model in models), default=None),
+            "from": timeline.show(graph.start) if timed else None,
+            "until": timeline.show(graph.stop) if timed else None,
+            "undirected": [graph.layers[n] for n in numbers if graph.allowed(n).is_undirected],
+            "from_microseconds": graph.start,
+            "model_age": max((model.age(timeline, graph.start) for model in models), default=None),
         }
         return table
 
@@ -122,7 +120,7 @@ class Forecast:
             return explanation.explain(scorer, number, pair, exhaustive, self._names_of)
 
     def layers(self, names: Names | None) -> list[int]:
-        return layer_numbers(self.ground.past, self._everything, names)
+        return layer_numbers(self.context.graph, self._everything, names)
 
     def one_layer(self, names: Names | None) -> int:
         numbers = self.layers(names)
@@ -134,10 +132,10 @@ class Forecast:
 
     def _scorer_for(self, layers: list[int]) -> Scorer:
         models = self.models_for(layers)
-        return self._scorer.get(models, lambda: self.method.scorer(self.ground, models))
+        return self._scorer.get(models, lambda: self.method.scorer(self.context, models))
 
     def _players(self, ids: pa.Array) -> Ints:
-        numbers = self.ground.past.numbers_of(ids)
+        numbers = self.context.graph.numbers_of(ids)
         for player in ids.take(np.flatnonzero(numbers < 0)[:1]).to_pylist():
             if player not in self._everything.players:
                 raise unknown_player(player, self._everything.players)
@@ -147,19 +145,19 @@ class Forecast:
         return numbers
 
     def knows(self, ids: list[str]) -> Flags:
-        return self.ground.past.numbers_of(arrow_texts(ids)) >= 0
+        return self.context.graph.numbers_of(arrow_texts(ids)) >= 0
 
     def _usable(
         self, sources: pa.Array, targets: pa.Array, skip_bad_rows: bool, newcomers: bool
     ) -> tuple[pa.Array, pa.Array, tuple[Ints, Ints]]:
         """The pairs to score, spelt as the network spells them, and their numbers or -1."""
         ids = pa.concat_arrays([sources, targets])
-        numbers = self.ground.past.numbers_of(ids)
+        numbers = self.context.graph.numbers_of(ids)
         if (numbers < 0).any():
             reader = IdReader(ReadOptions(), Spelling(self.knows), "the pairs")
             coded = ids.dictionary_encode()
             ids = arrow_texts(reader.respelt(coded.dictionary.to_pylist())).take(coded.indices)
-            numbers = self.ground.past.numbers_of(ids)
+            numbers = self.context.graph.numbers_of(ids)
         xs, ys = numbers.reshape(2, -1)
         sources, targets = ids[: len(xs)], ids[len(xs) :]
         is_usable = ((np.maximum if newcomers else np.minimum)(xs, ys) >= 0) & (xs != ys)
@@ -181,12 +179,12 @@ class Forecast:
         return xs, ys
 
 
-def layer_numbers(past: Past, everything: Multiplex, names: Names | None) -> list[int]:
+def layer_numbers(graph: TemporalGraph, everything: Multiplex, names: Names | None) -> list[int]:
     """Of the layers named, or else of all in alphabetical order."""
-    asked = dict.fromkeys(map(layer_name, listed(names) or sorted(past.layers)))
+    asked = dict.fromkeys(map(layer_name, listed(names) or sorted(graph.layers)))
     for name in asked:
-        if name in everything.layers and name not in past.layers:
+        if name in everything.layers and name not in graph.layers:
             raise InputError(f"The layer {name!r} has no events before --as-of.")
-        if name not in past.layers:
-            raise unknown_name("layer", name, {*past.layers, *everything.layers})
-    return [past.layers.index(name) for name in asked]
+        if name not in graph.layers:
+            raise unknown_name("layer", name, {*graph.layers, *everything.layers})
+    return [graph.layers.index(name) for name in asked]

@@ -11,7 +11,7 @@ import pandas as pd
 
 from smlp_graph.api.options import File, Reading, Source, checked, listed
 from smlp_graph.compute.arrays import Flags
-from smlp_graph.database import catalog, reading, schema
+from smlp_graph.database import catalog, indexes, reading
 from smlp_graph.database.client import Database
 from smlp_graph.database.loading import Load
 from smlp_graph.database.structure import new_network
@@ -20,9 +20,9 @@ from smlp_graph.feedback import log
 from smlp_graph.files.bad_rows import BadRows
 from smlp_graph.files.event_log import Destination, EventLog, read_events
 from smlp_graph.files.options import ReadOptions
-from smlp_graph.network.events import MAX_LAYERS, PlayerProperties
-from smlp_graph.network.nature import Nature
-from smlp_graph.network.timeline import Timeline
+from smlp_graph.graph.events import MAX_LAYERS, PlayerProperties
+from smlp_graph.graph.schema import GraphSchema
+from smlp_graph.graph.timeline import Timeline
 
 
 @dataclass(frozen=True)
@@ -48,9 +48,9 @@ def preview(
     """Read and check everything as a load would, and write nothing."""
     with opened(source, options, dry_run=True) as (events, bad_rows):
         events.described(players)
-        timeline, nature = events.timeline(), events.nature(Nature())
-        events.question_direction(nature)
-        return LoadSummary(events.describe(timeline, nature), events.count, bad_rows.count)
+        timeline, schema = events.timeline(), events.schema(GraphSchema())
+        events.question_direction(schema)
+        return LoadSummary(events.describe(timeline, schema), events.count, bad_rows.count)
 
 
 @contextmanager
@@ -100,12 +100,12 @@ def load(
 ) -> LoadSummary:
     with opened(source, options, destination=_destination(database, name)) as (events, bad_rows):
         described = events.described(players)
-        with schema.room_for(database, name, has_players=True):
+        with indexes.room_for(database, name, has_players=True):
             network = _network_for(database, name, events)
             network.is_generated = is_generated
             _check_kind_property(database, network, described, options.get("kind_property"))
-            events.question_direction(network.nature)
-            understood = events.describe(network.timeline, network.nature)
+            events.question_direction(network.schema)
+            understood = events.describe(network.timeline, network.schema)
             for topic, text in understood.items():
                 log.info("%-10s %s", topic.capitalize(), text)
             loads = network.unfinished_loads
@@ -128,7 +128,7 @@ def _destination(database: Database, name: str) -> Destination:
     def known(ids: list[str]) -> Flags:
         return reading.find_nodes(database, network, ids) >= 0
 
-    return Destination(known, network.timeline.zone, network.nature)
+    return Destination(known, network.timeline.zone, network.schema)
 
 
 def _check_kind_property(
@@ -203,5 +203,5 @@ def _network_for(database: Database, name: str, events: EventLog) -> catalog.Net
         )
     for layer in (events.hostile or set()) - layers:
         raise unknown_name("hostile layer", layer, layers)
-    network.nature = events.nature(network.nature, network.layers)
+    network.schema = events.schema(network.schema, network.layers)
     return network

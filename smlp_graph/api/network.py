@@ -13,19 +13,19 @@ from smlp_graph import defaults
 from smlp_graph.api import browsing, tables
 from smlp_graph.api.options import Evaluating, File, Names, Predicting, Time, listed
 from smlp_graph.compute.cache import Cache
-from smlp_graph.database import catalog, queries, results, schema
+from smlp_graph.database import catalog, indexes, queries, results
 from smlp_graph.database.catalog import NetworkRecord
 from smlp_graph.database.claims import Claim
 from smlp_graph.database.client import Database
+from smlp_graph.database.consistent_read import read_consistently
 from smlp_graph.database.dropping import drop_network
 from smlp_graph.database.locks import exclusively
 from smlp_graph.database.migration import migrate_between_loads
 from smlp_graph.database.server import LocalServer
-from smlp_graph.database.settled import settled
 from smlp_graph.database.structure import save_declaration
 from smlp_graph.errors import DatabaseError, InputError, unknown_name
 from smlp_graph.feedback import log, step
-from smlp_graph.network.nature import Nature
+from smlp_graph.graph.schema import GraphSchema
 
 if TYPE_CHECKING:
     from smlp_graph.api.analysis import Analysis
@@ -47,7 +47,7 @@ class Network:
 
     def info(self) -> pd.DataFrame:
         """A row for each layer. `attrs` holds the network's totals and its timeline."""
-        return self._settled(partial(tables.layer_table, self._database))
+        return self._read_consistently(partial(tables.layer_table, self._database))
 
     def in_memory(self) -> "Analysis":
         """The network as it is now, for analytics that write nothing, and for repeated calls."""
@@ -123,7 +123,7 @@ class Network:
             runs = (latest[name] for name in sorted(latest))
             return [results.read_predictions(self._database, record, run) for run in runs]
 
-        return pd.concat(self._settled(read, with_runs=True), ignore_index=True)
+        return pd.concat(self._read_consistently(read, with_runs=True), ignore_index=True)
 
     def verify(
         self, layers: Names | None = None, method: str | None = None, *, history: bool = False
@@ -142,7 +142,7 @@ class Network:
                 earlier = [own for own in outcomes if (own["layer"], own["method"]) in kinds]
             return verify_runs(self._database, self._snapshots(record), runs, earlier)
 
-        return self._settled(read, with_runs=True)
+        return self._read_consistently(read, with_runs=True)
 
     def neighbors(
         self,
@@ -158,13 +158,13 @@ class Network:
         if player == other:
             raise InputError(f"Common neighbours need two players, not {player!r} twice.")
         asked = [str(each) for each in (player, other) if each is not None], layer, kind
-        return self._settled(
+        return self._read_consistently(
             lambda record: tables.neighbour_table(self._database, record, *asked, snapshot, as_of)
         )
 
     def query(self, name: str, /, **parameters: Any) -> pd.DataFrame:
         """Run a shipped query."""
-        return self._settled(
+        return self._read_consistently(
             lambda record: browsing.answered(self._database, record, name, parameters),
             with_runs=True,
         )
@@ -188,7 +188,7 @@ class Network:
         readers = {"events": tables.event_table, "players": tables.player_table}
         if what not in readers:
             raise unknown_name("--what", what, [*readers, "predictions"])
-        return self._settled(partial(readers[what], self._database))
+        return self._read_consistently(partial(readers[what], self._database))
 
     def export(
         self,
@@ -204,7 +204,7 @@ class Network:
         chosen = writers.choose_format(Path(path), file_format)
         table, record = self.table(what, method=method), self._record()
         recipe = writers.recipe_for(
-            record.timeline, record.declared_hostile, self._nature(record, what)
+            record.timeline, record.declared_hostile, self._schema(record, what)
         )
         with step("Writing the file"):
             writers.write_table(table, Path(path), chosen, recipe if what == "events" else None)
@@ -220,7 +220,7 @@ class Network:
         from smlp_graph.report.page import render
 
         with step("Writing the report"):
-            found = self._settled(
+            found = self._read_consistently(
                 lambda record: gathered(self._database, self._snapshots(record), group_by),
                 with_runs=True,
             )
@@ -252,40 +252,40 @@ class Network:
             cache.clear()
             drop_network(database, record)
             cache.clear()
-        schema.remove_if_unused(database)
+        indexes.remove_if_unused(database)
 
-    def _nature(self, record: NetworkRecord, what: str) -> Nature:
+    def _schema(self, record: NetworkRecord, what: str) -> GraphSchema:
         """Exported events have no labels or properties, so the kinds that those give are named."""
-        if what != "events" or not (record.nature.kind_property or record.mapping.more_labels):
-            return record.nature
-        from smlp_graph.network.kinds import kinds_by_layer
+        if what != "events" or not (record.schema.kind_property or record.mapping.more_labels):
+            return record.schema
+        from smlp_graph.graph.kinds import kinds_by_layer
 
         prefixed = [label.prefix[:-1] for label in record.mapping.labels if label.prefix]
-        kinds = kinds_by_layer(self._read().multiplex) | record.nature.kinds
-        return replace(record.nature, kinds=kinds, prefixed=record.nature.prefixed + prefixed)
+        kinds = kinds_by_layer(self._read().multiplex) | record.schema.kinds
+        return replace(record.schema, kinds=kinds, prefixed=record.schema.prefixed + prefixed)
 
     def _record(self) -> NetworkRecord:
         return catalog.read_network(self._database, self.name)
 
-    def _settled(
+    def _read_consistently(
         self, read: Callable[[NetworkRecord], _Result], with_runs: bool = False
     ) -> _Result:
-        return settled(self._database, self.name, read, with_runs)
+        return read_consistently(self._database, self.name, read, with_runs)
 
     def _cache(self) -> Cache:
         return Cache.named(self._database.identity(), self.name)
 
     def _read(self) -> "StoredSnapshots":
-        return self._settled(self._snapshots)
+        return self._read_consistently(self._snapshots)
 
     @contextmanager
     def _read_for(self, scheduler: str | None, afresh: bool = False) -> Iterator["StoredSnapshots"]:
         """A large network goes straight to the scheduler's workers."""
-        from smlp_graph.network.spread import cluster_for
+        from smlp_graph.graph.storage.cluster import cluster_for
 
         events = sum(layer.events for layer in self._record().layers.values()) if scheduler else 0
         with cluster_for(scheduler, events) as cluster:
-            yield self._settled(partial(self._snapshots, afresh=afresh, cluster=cluster))
+            yield self._read_consistently(partial(self._snapshots, afresh=afresh, cluster=cluster))
 
     def _snapshots(self, record: NetworkRecord, **options: Any) -> "StoredSnapshots":
         from smlp_graph.api.stored import StoredSnapshots

@@ -13,7 +13,7 @@ from smlp_graph.api.forecast import Forecast
 from smlp_graph.api.options import Names, Predicting, checked, listed
 from smlp_graph.api.stored import StoredSnapshots
 from smlp_graph.api.verifying import last_word
-from smlp_graph.compute.memory import give_back
+from smlp_graph.compute.memory import release_memory
 from smlp_graph.database import results
 from smlp_graph.database.catalog import PREDICTOR
 from smlp_graph.database.claims import Claim
@@ -22,7 +22,7 @@ from smlp_graph.database.new_runs import NewRuns, UsedModel
 from smlp_graph.errors import DatabaseError, NotStoredError
 from smlp_graph.feedback import log, step
 from smlp_graph.forecast.registry import method_named
-from smlp_graph.learned.model import Model, Models
+from smlp_graph.training.calibrated_model import CalibratedModel, Models
 
 
 def predict_and_write(
@@ -48,17 +48,17 @@ def _write(
     asked: dict[str, Any],
     rest: dict[str, Any],
 ) -> pd.DataFrame:
-    ground, record = forecast.ground, stored.record
-    timeline, start = ground.past.ended.timeline, ground.past.start
+    context, record = forecast.context, stored.record
+    timeline, start = context.graph.ended.timeline, context.graph.start
 
     @cache
-    def saved(model: Model) -> UsedModel:
+    def saved(model: CalibratedModel) -> UsedModel:
         return UsedModel(model.id, model.to_bytes(), model.until, model.age(timeline, start))
 
     @cache
     def replaced() -> list[results.Run]:
         """First asked for by `outcomes`, before the new runs are published."""
-        names = {ground.past.layers[number] for number in forecast.layers(layers)}
+        names = {context.graph.layers[number] for number in forecast.layers(layers)}
         runs = results.read_runs(database, record)
         return [run for run in runs if run.method == forecast.method.name and run.layer in names]
 
@@ -72,8 +72,8 @@ def _write(
         """Not before the first layer is ranked, so that a refused question writes nothing."""
         writing.enter_context(stored.writing_results())
         claim = Claim.take(database, record, PREDICTOR)
-        times = ground.past.whole.start_of(ground.past.whole.last), start, ground.past.stop
-        about = times, forecast.method.name, asked, ground.past.whole.digest
+        times = context.graph.whole.start_of(context.graph.whole.last), start, context.graph.stop
+        about = times, forecast.method.name, asked, context.graph.whole.digest
         return claim, writing.enter_context(NewRuns(claim, stored.players, *about, outcomes))
 
     @cache
@@ -92,17 +92,17 @@ def _write(
     @cache
     def signs() -> pd.DataFrame:
         with step("Finding signs"):
-            return ground.signs.table()
+            return context.signs.table()
 
     # They are best found while the predictions are written, but a large network lacks room then.
-    if not ground.past.ended.parts.is_whole:
+    if not context.graph.ended.shards.is_whole:
         forecast.layers(layers)
         signs()
     try:
         with writing:
             table = forecast.predict(layers, rest, write)
             # What ranking needed would otherwise be held while the last lists are written.
-            give_back()
+            release_memory()
             if failures:
                 raise failures[0]
             results.write_signs(begin()[0], signs())

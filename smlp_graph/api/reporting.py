@@ -13,9 +13,9 @@ from smlp_graph.api.verifying import last_word
 from smlp_graph.database import queries, results
 from smlp_graph.database.client import Database
 from smlp_graph.evaluation.verification import VERIFIED_FIGURES
-from smlp_graph.network.dates import Dates
-from smlp_graph.network.links import Links
-from smlp_graph.network.traits import Described
+from smlp_graph.explain.dates import Dates
+from smlp_graph.graph.attributes import Described
+from smlp_graph.graph.links import Links
 from smlp_graph.report.players import Players, groupings
 from smlp_graph.report.results import LAYERS_IN_DETAIL, Answers, LatestRun, Results
 
@@ -68,7 +68,7 @@ def _with_lists(database: Database, stored: StoredSnapshots, run: results.Run) -
         run.method,
         run.start,
         run.stop,
-        stored.record.nature.is_undirected(run.layer),
+        stored.record.schema.is_undirected(run.layer),
         [flag for name, flag in _NARROWING.items() if asked.get(name)],
         results.read_predictions(database, stored.record, run),
     )
@@ -90,7 +90,7 @@ def _answers(
     def in_each(name: str, among: list[LatestRun], **given: Any) -> dict[str, pd.DataFrame]:
         return {run.layer: ask(name, layer=run.layer, method=run.method, **given) for run in among}
 
-    choices = groupings(described, but=[record.nature.kind_property])
+    choices = groupings(described, but=[record.schema.kind_property])
     group_by = group_by or next(iter(choices), None)
     grouped = runs if group_by else []
     timed = [run for run in runs if run.has_probabilities and record.timeline.clock != "none"]
@@ -148,7 +148,7 @@ def _neighbourhood(stored: StoredSnapshots, run: LatestRun, players: Players) ->
     table = links.assign(**{end: names(links[end]) for end in ends})
     table.attrs = dict(zip(ends, names(pair), strict=True)) | {
         "layer": run.layer,
-        "undirected": list(filter(stored.record.nature.is_undirected, multiplex.layers)),
+        "undirected": list(filter(stored.record.schema.is_undirected, multiplex.layers)),
         "neighbours": len(neighbours),
         "is_cut": len(neighbours) > _NEIGHBOURS_DRAWN,
         "span": (multiplex.start_of(start), multiplex.start_of(stop)),

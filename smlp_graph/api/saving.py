@@ -8,23 +8,23 @@ from pathlib import Path
 from typing import NamedTuple
 
 from smlp_graph.compute.archive import Contents, DamagedError, read_archive, write_archive
+from smlp_graph.config import Settings
 from smlp_graph.errors import InputError
 from smlp_graph.files.writers import replacing
 from smlp_graph.forecast.method import Method
 from smlp_graph.forecast.registry import method_named, voters_named
-from smlp_graph.learned.model import MisfitError, Model, Models
-from smlp_graph.network.history import History
-from smlp_graph.network.packing import pack_history, pack_trait, unpack_history, unpack_trait
-from smlp_graph.network.timeline import Width
-from smlp_graph.network.traits import Trait
-from smlp_graph.paper.settings import Settings
+from smlp_graph.graph.attributes import NodeAttribute
+from smlp_graph.graph.event_store import EventStore
+from smlp_graph.graph.packing import pack_attribute, pack_history, unpack_attribute, unpack_history
+from smlp_graph.graph.timeline import Width
+from smlp_graph.training.calibrated_model import CalibratedModel, MisfitError, Models
 
 FORMAT = 1
 _KIND = "smlp-graph forecaster"
 
 
 class Saved(NamedTuple):
-    history: History
+    history: EventStore
     start: int
     method: Method
     settings: Settings
@@ -32,7 +32,7 @@ class Saved(NamedTuple):
     #: None if they were made for other features than this release has.
     models: Models | None
     horizon: Width | None
-    traits: dict[str, Trait]
+    attributes: dict[str, NodeAttribute]
     #: Of the players who have one, by id.
     names: dict[str, str]
 
@@ -45,7 +45,7 @@ def write_forecaster(path: Path, saved: Saved) -> None:
         "history": pack_history(saved.history),
         "start": saved.start,
         "horizon": saved.horizon and vars(saved.horizon),
-        "traits": list(map(pack_trait, saved.traits.values())),
+        "traits": list(map(pack_attribute, saved.attributes.values())),
         "names": saved.names,
         "method": saved.method.name,
         "settings": vars(saved.settings) | {"extra_voters": list(saved.settings.extra_voters)},
@@ -77,7 +77,7 @@ def read_forecaster(path: Path) -> Saved:
             contents["layers"],
             _models(contents),
             Width(**horizon) if (horizon := contents.get("horizon")) else None,
-            {own["name"]: unpack_trait(own) for own in contents.get("traits", ())},
+            {own["name"]: unpack_attribute(own) for own in contents.get("traits", ())},
             contents.get("names", {}),
         )
     except OSError as error:
@@ -88,7 +88,7 @@ def read_forecaster(path: Path) -> Saved:
 
 def _models(contents: Contents) -> Models | None:
     try:
-        by_id = {name: Model.of(each) for name, each in contents["models"].items()}
+        by_id = {name: CalibratedModel.of(each) for name, each in contents["models"].items()}
     except MisfitError:
         return None
     return {layer: by_id[name] for layer, name in contents["model_of_layer"].items()}

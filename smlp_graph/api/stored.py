@@ -8,20 +8,20 @@ from smlp_graph.api.analysis import Analysis
 from smlp_graph.api.analyzing import kinds_by_property
 from smlp_graph.api.last_runs import LastRuns
 from smlp_graph.compute.cache import Cache, digest
-from smlp_graph.compute.workers import Cluster
 from smlp_graph.database import catalog, reading, results
 from smlp_graph.database.catalog import NetworkRecord
 from smlp_graph.database.client import Database
 from smlp_graph.database.migration import migrate_between_loads
-from smlp_graph.database.queries import trait_value
+from smlp_graph.database.queries import attribute_value
 from smlp_graph.errors import DatabaseError
+from smlp_graph.execution.cluster import Cluster
 from smlp_graph.feedback import step
-from smlp_graph.network import packing
-from smlp_graph.network.chunks import ChunkFiles
-from smlp_graph.network.events import Events
-from smlp_graph.network.history import History
-from smlp_graph.network.spread import SpreadHistory
-from smlp_graph.network.traits import ALWAYS, Described, Trait
+from smlp_graph.graph import packing
+from smlp_graph.graph.attributes import ALWAYS, Described, NodeAttribute
+from smlp_graph.graph.event_store import EventStore
+from smlp_graph.graph.events import Events
+from smlp_graph.graph.storage.chunk_files import ChunkFiles
+from smlp_graph.graph.storage.cluster import SpreadHistory
 
 
 class StoredSnapshots:
@@ -62,7 +62,7 @@ class StoredSnapshots:
     def described(self) -> Described:
         properties = reading.read_properties(self._database, self.record, self.players)
         return {
-            player: {name: trait_value(value) for name, value in own.items()}
+            player: {name: attribute_value(value) for name, value in own.items()}
             for player, own in zip(self.players.ids, properties, strict=True)
         }
 
@@ -106,17 +106,17 @@ class StoredSnapshots:
         self.history = SpreadHistory.like(self._history_of({}), cluster, files.read)
         self.multiplex = self.history.multiplex()
 
-    def _history_of(self, events: dict[str, Events]) -> History:
+    def _history_of(self, events: dict[str, Events]) -> EventStore:
         record = self.record
-        declared = record.declared_hostile, record.nature, self._kinds()
-        return History(self.players.ids, events, record.timeline, *declared)
+        declared = record.declared_hostile, record.schema, self._kinds()
+        return EventStore(self.players.ids, events, record.timeline, *declared)
 
-    def _kinds(self) -> Trait | None:
-        if self.record.nature.kind_property:
-            return kinds_by_property(self.record.nature, self.described())
+    def _kinds(self) -> NodeAttribute | None:
+        if self.record.schema.kind_property:
+            return kinds_by_property(self.record.schema, self.described())
         labels = reading.read_labels(self._database, self.record.mapping)
         by_id = {each: [(ALWAYS, label.lower())] for label, ids in labels.items() for each in ids}
-        return Trait("label", by_id) if by_id else None
+        return NodeAttribute("label", by_id) if by_id else None
 
     def _recall(self) -> bool:
         stamp = self._cache.get("stamp", self._stamp_key())

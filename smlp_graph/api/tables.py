@@ -9,9 +9,9 @@ from smlp_graph.database.catalog import NetworkRecord
 from smlp_graph.database.client import Database
 from smlp_graph.database.queries import plain_value
 from smlp_graph.errors import InputError
-from smlp_graph.network.events import EXPORT_COLUMNS
-from smlp_graph.network.timeline import SECOND
-from smlp_graph.network.traits import DATED
+from smlp_graph.graph.attributes import DATED
+from smlp_graph.graph.events import EXPORT_COLUMNS
+from smlp_graph.graph.timeline import SECOND
 
 
 def layer_table(database: Database, record: NetworkRecord) -> pd.DataFrame:
@@ -29,8 +29,8 @@ def layer_table(database: Database, record: NetworkRecord) -> pd.DataFrame:
     table = pd.DataFrame(
         rows, columns=["layer", "events", "players", "snapshots", "first", "last", "type"]
     )
-    table["directed"] = [not record.nature.is_undirected(name) for name in record.layers]
-    table["kinds"] = [",".join(record.nature.kinds.get(name, ())) or None for name in record.layers]
+    table["directed"] = [not record.schema.is_undirected(name) for name in record.layers]
+    table["kinds"] = [",".join(record.schema.kinds.get(name, ())) or None for name in record.layers]
     table.attrs = {
         "network": record.name,
         "players": record.players,

@@ -37,7 +37,7 @@ def main() -> None:
         # Python would otherwise complain again when it flushes at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (SmlpError, OSError, MemoryError) as error:
-        from smlp_graph.network.names import printable
+        from smlp_graph.graph.names import printable
 
         sys.exit("Error: " + "\n".join(map(printable, _in_words(error).split("\n"))))
 

@@ -25,7 +25,7 @@ from smlp_graph.cli.options import (
 )
 from smlp_graph.errors import InputError
 from smlp_graph.feedback import log
-from smlp_graph.network.names import printable
+from smlp_graph.graph.names import printable
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -118,7 +118,7 @@ def show_predictions(
     table: "pd.DataFrame", output: OutputFormat, rows_per_layer: int, written: bool = True
 ) -> None:
     from smlp_graph.cli.output import show
-    from smlp_graph.network.mirrors import are_mirrors
+    from smlp_graph.graph.mirrors import are_mirrors
 
     facts = table.attrs
     when = f" for {facts['from']} to {facts['until']}" if facts["from"] else ""

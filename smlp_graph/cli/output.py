@@ -16,7 +16,7 @@ from rich.text import Text
 
 from smlp_graph.cli.options import OutputFormat
 from smlp_graph.feedback import log
-from smlp_graph.network.names import printable
+from smlp_graph.graph.names import printable
 
 _MOST_TABLE_ROWS = 1_000
 _WRAPPED_COLUMNS = ("because", "detail", "summary", "answers", "parameters")

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from smlp_graph.feedback import Advance, listening, log
-from smlp_graph.network.names import printable
+from smlp_graph.graph.names import printable
 
 # Steps that end sooner are never shown.
 _SECONDS_BEFORE_SHOWN = 1.0

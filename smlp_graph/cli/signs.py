@@ -70,7 +70,7 @@ def signs(
 
 def show_signs(table: "pd.DataFrame", output: OutputFormat) -> None:
     from smlp_graph.cli.output import show
-    from smlp_graph.paper.signs import doubts
+    from smlp_graph.signs.rules import doubts
 
     hostile = ", ".join(table.attrs["hostile"][:10]) + ", ..." * (len(table.attrs["hostile"]) > 10)
     caption = f"Hostile: {hostile}." if hostile else "No layer is found to be hostile."

@@ -1,1 +1,1 @@
-"""Arrays, compiled loops, threads and Dask. Knows nothing of networks."""
+"""Arrays, compiled loops, threads and caches. Knows nothing of networks."""

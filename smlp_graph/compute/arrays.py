@@ -97,7 +97,7 @@ def places_in(values: Ints, ordered: Ints) -> Ints:
     return np.where(ordered.take(places, mode="clip") == values, places, -1)
 
 
-def by_lot(values: Ints, share: float, salt: int = 0) -> Flags:
+def hash_sample(values: Ints, share: float, salt: int = 0) -> Flags:
     """About `share` of them. A value's fate does not depend on the others, or on its place."""
     if share >= 1:
         return np.ones(len(values), dtype=bool)

@@ -14,7 +14,7 @@ _SHARE_OF_TIME_FOR_COLLECTING = 0.05
 _next_collection = 0.0
 
 
-def give_back() -> None:
+def release_memory() -> None:
     pa.default_memory_pool().release_unused()
     if _TRIM:
         _TRIM(0)
@@ -26,4 +26,4 @@ def collect_garbage() -> None:
     if (start := time.monotonic()) >= _next_collection:
         gc.collect()
         _next_collection = start + (time.monotonic() - start) / _SHARE_OF_TIME_FOR_COLLECTING
-    give_back()
+    release_memory()

@@ -10,7 +10,7 @@ from smlp_graph.database.cypher import RESERVED_TYPES, internal, quoted
 from smlp_graph.database.mapping import Mapping
 from smlp_graph.database.reading import read_labels
 from smlp_graph.errors import InputError, unknown_name
-from smlp_graph.network.names import layer_name
+from smlp_graph.graph.names import layer_name
 
 _NUMBERS = {"INTEGER", "FLOAT"}
 _MOMENTS = {"ZONED DATETIME", "LOCAL DATETIME", "DATE"}

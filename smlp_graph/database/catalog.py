@@ -9,9 +9,9 @@ from smlp_graph.database.client import Database, Transaction
 from smlp_graph.database.cypher import internal
 from smlp_graph.database.mapping import Mapping
 from smlp_graph.errors import DatabaseError, unknown_name
-from smlp_graph.network.names import layer_name
-from smlp_graph.network.nature import Nature
-from smlp_graph.network.timeline import Timeline, Width, from_datetime
+from smlp_graph.graph.names import layer_name
+from smlp_graph.graph.schema import GraphSchema
+from smlp_graph.graph.timeline import Timeline, Width, from_datetime
 
 SCHEMA_VERSION = 2
 _READABLE_VERSIONS = (1, 2)
@@ -53,7 +53,7 @@ class NetworkRecord:
     tokens: dict[str, str] = field(default_factory=dict)
     last_write: str = ""
     is_stored: bool = True
-    nature: Nature = field(default_factory=Nature)
+    schema: GraphSchema = field(default_factory=GraphSchema)
 
     @property
     def revision(self) -> str:
@@ -61,7 +61,7 @@ class NetworkRecord:
         hostile = None if self.declared_hostile is None else sorted(self.declared_hostile)
         types = [(layer.name, layer.type) for layer in self.layers.values()]
         writes = self.edition, self.tokens.get(WRITER), self.last_write, self.unfinished
-        return repr((writes, self.timeline, hostile, self.attached, types, self.nature))
+        return repr((writes, self.timeline, hostile, self.attached, types, self.schema))
 
     @property
     def unfinished_loads(self) -> list[str]:
@@ -155,7 +155,7 @@ def _record(node: dict[str, Any], layers: list[dict[str, Any]]) -> NetworkRecord
         node.get("edition", ""),
         {holder: node[holder] for holder in (WRITER, PREDICTOR) if holder in node},
         str(node.get("written_at")),
-        nature=Nature.of(json.loads(node.get("nature", "{}"))).of_layers(
+        schema=GraphSchema.of(json.loads(node.get("nature", "{}"))).of_layers(
             [own.name for own in records]
         ),
     )

@@ -15,8 +15,8 @@ from smlp_graph.database.cypher import internal, quoted
 from smlp_graph.database.dropping import remove_players
 from smlp_graph.database.structure import claim_events, save_declaration, save_structure
 from smlp_graph.feedback import step
-from smlp_graph.network.events import Events
-from smlp_graph.network.timeline import Timeline, to_datetime
+from smlp_graph.graph.events import Events
+from smlp_graph.graph.timeline import Timeline, to_datetime
 
 _PLAYERS_PER_BATCH = 10_000
 

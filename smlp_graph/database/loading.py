@@ -13,10 +13,10 @@ from smlp_graph.database.cypher import internal, quoted, relationship_type
 from smlp_graph.database.reading import find_nodes, recounted
 from smlp_graph.database.structure import claim_events, save_declaration, save_structure
 from smlp_graph.feedback import Advance, step
-from smlp_graph.network.events import Events, PlayerProperties, Roster
-from smlp_graph.network.file_rows import FileRows
-from smlp_graph.network.timeline import SECOND, to_datetime
-from smlp_graph.network.traits import DATED, updated
+from smlp_graph.graph.attributes import DATED, updated
+from smlp_graph.graph.events import Events, PlayerProperties, Roster
+from smlp_graph.graph.file_rows import FileRows
+from smlp_graph.graph.timeline import SECOND, to_datetime
 
 _BATCH = 25_000
 _KEY = ["source", "target", "time"]

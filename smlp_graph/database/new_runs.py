@@ -19,8 +19,8 @@ from smlp_graph.database.reading import Players
 from smlp_graph.database.results import delete_runs
 from smlp_graph.errors import DatabaseError, InputError
 from smlp_graph.feedback import log, step
-from smlp_graph.network.mirrors import are_mirrors
-from smlp_graph.network.timeline import to_datetime
+from smlp_graph.graph.mirrors import are_mirrors
+from smlp_graph.graph.timeline import to_datetime
 
 _BATCH = 5_000
 # One batch is packed and sent while the server commits another.
@@ -95,7 +95,7 @@ class NewRuns:
         """Returns before the predictions are written, so that the next layer can be ranked."""
         claim, run = self._claim, uuid4().hex
         properties = self._shared | {"id": run, "layer": layer, "predictions": len(predictions)}
-        if claim.network.nature.is_undirected(layer):
+        if claim.network.schema.is_undirected(layer):
             properties["undirected"] = True
             is_mirror = [True if own else None for own in are_mirrors(predictions)]
             predictions = predictions.assign(is_mirror=is_mirror)

@@ -14,7 +14,7 @@ from smlp_graph.database.catalog import NetworkRecord
 from smlp_graph.database.client import Database, RefusedError, Transaction
 from smlp_graph.errors import InputError, unknown_name
 from smlp_graph.feedback import step
-from smlp_graph.network.traits import on_earth
+from smlp_graph.graph.attributes import on_earth
 from smlp_graph.resources import shipped
 
 _PARAMETER = re.compile(r"^// \$(\w+)(?: = (\S+))?: ", re.MULTILINE)
@@ -141,7 +141,7 @@ def _only_shows(text: str) -> bool:
     return bool(re.fullmatch(rf"(?is)\s*({start})((?!CALL|TERMINATE|\\).)*", text))
 
 
-def trait_value(value: Any) -> Any:
+def attribute_value(value: Any) -> Any:
     """A property as `learned` takes it."""
     if isinstance(value, WGS84Point):
         return on_earth(value.latitude, value.longitude)

@@ -15,8 +15,8 @@ from smlp_graph.database.cypher import internal, quoted
 from smlp_graph.database.mapping import Mapping
 from smlp_graph.errors import InputError, unknown_name
 from smlp_graph.feedback import step
-from smlp_graph.network.events import Events
-from smlp_graph.network.texts import arrow_texts, places_among
+from smlp_graph.graph.events import Events
+from smlp_graph.graph.texts import arrow_texts, places_among
 
 NEIGHBOURHOODS = ("normal", "core", "global")
 

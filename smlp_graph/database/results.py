@@ -13,7 +13,7 @@ from smlp_graph.database.claims import Claim
 from smlp_graph.database.client import Database, Transaction, in_batches
 from smlp_graph.database.cypher import internal
 from smlp_graph.feedback import step
-from smlp_graph.network.timeline import from_datetime
+from smlp_graph.graph.timeline import from_datetime
 
 PREDICTION_COLUMNS = (
     "layer",

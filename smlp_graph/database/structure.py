@@ -12,8 +12,8 @@ from smlp_graph.database.client import Database, Transaction
 from smlp_graph.database.cypher import internal
 from smlp_graph.database.migration import migrate
 from smlp_graph.errors import InputError
-from smlp_graph.network.nature import Nature
-from smlp_graph.network.timeline import Timeline, to_datetime
+from smlp_graph.graph.schema import GraphSchema
+from smlp_graph.graph.timeline import Timeline, to_datetime
 
 
 def new_network(database: Database, name: str, timeline: Timeline) -> NetworkRecord:
@@ -41,7 +41,7 @@ def save_structure(claim: Claim, network: NetworkRecord) -> None:
     """Write what loading, attaching and deleting change. Declarations are saved apart."""
     layers = [
         {"name": layer.name, "type": layer.type, "events": layer.events, "players": layer.players}
-        | {"directed": not network.nature.is_undirected(layer.name)}
+        | {"directed": not network.schema.is_undirected(layer.name)}
         | {
             end: None if t is None else to_datetime(t)
             for end, t in (("first", layer.first), ("last", layer.last))
@@ -67,7 +67,7 @@ def _properties(network: NetworkRecord) -> dict[str, Any]:
         "origin": to_datetime(network.timeline.origin),
         "clock": network.timeline.clock,
         "timezone": network.timeline.zone,
-        "nature": None if network.nature == Nature() else json.dumps(asdict(network.nature)),
+        "nature": None if network.schema == GraphSchema() else json.dumps(asdict(network.schema)),
         "players": network.players,
         "generated": network.is_generated,
         "attached": network.attached and json.dumps(asdict(network.attached)),

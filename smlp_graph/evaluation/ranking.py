@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from smlp_graph.compute.arrays import Floats, Ints, distinct, is_among, pair_keys, split_keys
-from smlp_graph.evaluation.earlier import Earlier
 from smlp_graph.evaluation.figures import filtered_ranks
-from smlp_graph.evaluation.rivals import sample_rivals
-from smlp_graph.forecast.groundwork import Groundwork
+from smlp_graph.evaluation.historical_pairs import HistoricalPairs
+from smlp_graph.evaluation.negatives import sample_negatives
+from smlp_graph.forecast.context import ForecastContext
 
 _RANKED_PAIRS = 1_200_000
 _FEWEST_SOURCES = 250
@@ -29,28 +29,28 @@ class Ranking:
 
     def __init__(
         self,
-        ground: Groundwork,
+        context: ForecastContext,
         layer: int,
         positives: Ints,
-        before: Earlier,
+        before: HistoricalPairs,
         count: int | None,
         rng: np.random.Generator,
     ) -> None:
-        possible = ground.past.possible(layer)
-        asked = _from_one_end(positives, rng) if possible.is_undirected else positives
+        allowed = context.graph.allowed(layer)
+        asked = _from_one_end(positives, rng) if allowed.is_undirected else positives
         active = distinct(split_keys(asked)[0])
-        affordable = _RANKED_PAIRS // max(possible.most_targets + 1, 1)
+        affordable = _RANKED_PAIRS // max(allowed.most_targets + 1, 1)
         self.sources = np.sort(rng.permutation(active)[: count or max(affordable, _FEWEST_SOURCES)])
         asked = asked[is_among(split_keys(asked)[0], self.sources)]
         self.link_sources = split_keys(asked)[0]
 
         weights = None
         if count or len(self.sources) <= affordable:
-            rivals = pair_keys(*possible.pairs_of(self.sources))
+            rivals = pair_keys(*allowed.pairs_of(self.sources))
         else:
-            ties, each = ground.contacts.ties(layer), _RANKED_PAIRS // len(self.sources)
-            rivals, weights = sample_rivals(ties, possible, self.sources, each, rng)
-        is_rival = ~is_among(possible.keys(*split_keys(rivals)), positives)
+            adjacency, each = context.contacts.adjacency(layer), _RANKED_PAIRS // len(self.sources)
+            rivals, weights = sample_negatives(adjacency, allowed, self.sources, each, rng)
+        is_rival = ~is_among(allowed.keys(*split_keys(rivals)), positives)
         # A link that was thought impossible still has to be found.
         order = np.argsort(keys := np.append(rivals[is_rival], asked), kind="stable")
         #: The pairs to score, and how many each stands for if they are a sample.
@@ -58,7 +58,7 @@ class Ranking:
         if weights is not None:
             self.weights = np.append(weights[is_rival], np.ones(len(asked)))[order]
         self._is_link = order >= is_rival.sum()
-        self._is_new = ~before.has(possible.keys(*split_keys(self.keys)))
+        self._is_new = ~before.has(allowed.keys(*split_keys(self.keys)))
 
     def ranks(self, scores: Floats) -> Ranks:
         sources = split_keys(self.keys)[0]

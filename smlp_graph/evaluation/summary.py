@@ -8,7 +8,7 @@ import pandas as pd
 from smlp_graph.compute.arrays import Floats, Ints
 from smlp_graph.evaluation import margins
 from smlp_graph.evaluation.figures import ROC_FALSE_POSITIVE_RATES
-from smlp_graph.evaluation.rolling import Cell
+from smlp_graph.evaluation.rolling import FoldResult
 
 _AVERAGED = ("auroc", "auroc_new", "auroc_hard", "mrr", "hits_at_10", "mrr_new", "log_loss")
 _COLUMNS = (
@@ -18,7 +18,9 @@ _COLUMNS = (
 )
 
 
-def summarise(cells: Sequence[Cell], methods: Sequence[str], cells_are_runs: bool) -> pd.DataFrame:
+def summarise(
+    cells: Sequence[FoldResult], methods: Sequence[str], cells_are_runs: bool
+) -> pd.DataFrame:
     """A row for each layer and method. A snapshot that lacks a figure is left out of its mean."""
     rows = []
     for layer in sorted({cell.layer for cell in cells}):
@@ -46,7 +48,7 @@ def summarise(cells: Sequence[Cell], methods: Sequence[str], cells_are_runs: boo
     return pd.DataFrame(rows, columns=list(_COLUMNS))
 
 
-def leaders(cells: Sequence[Cell], methods: Sequence[str]) -> dict[str, list[str]]:
+def leaders(cells: Sequence[FoldResult], methods: Sequence[str]) -> dict[str, list[str]]:
     """For each layer, the method of the best `mrr`, and those that cannot be told from it."""
     found = {}
     for layer in sorted({cell.layer for cell in cells}):
@@ -57,20 +59,20 @@ def leaders(cells: Sequence[Cell], methods: Sequence[str]) -> dict[str, list[str
     return found
 
 
-def _reciprocal_ranks(tested: Sequence[Cell], method: str) -> tuple[list[Ints], list[Floats]]:
+def _reciprocal_ranks(tested: Sequence[FoldResult], method: str) -> tuple[list[Ints], list[Floats]]:
     """The sources and values of each cell that has any."""
     ranked = [cell for cell in tested if len(cell.outcomes[method].ranks.every)]
     values: list[Floats] = [1 / cell.outcomes[method].ranks.every for cell in ranked]
     return [cell.link_sources for cell in ranked], values
 
 
-def _hits(tested: Sequence[Cell], method: str) -> dict[str, float]:
+def _hits(tested: Sequence[FoldResult], method: str) -> dict[str, float]:
     bins = [cell.calibration[method] for cell in tested if method in cell.calibration]
     _, expected, hits = np.sum(bins, axis=(0, 1)) if bins else np.full(3, np.nan)
     return {"expected_hits": expected, "hits": hits}
 
 
-def curves(cells: Sequence[Cell]) -> dict[str, object]:
+def curves(cells: Sequence[FoldResult]) -> dict[str, object]:
     """Mean ROC curves and summed calibration bins by layer, as plain lists."""
     roc: dict[str, dict[str, list[np.ndarray]]] = {}
     calibration: dict[str, np.ndarray] = {}

@@ -5,9 +5,9 @@ import pandas as pd
 
 from smlp_graph.compute.arrays import distinct, is_among
 from smlp_graph.evaluation.figures import calibration_bins, calibration_error
-from smlp_graph.network.history import History
-from smlp_graph.network.mirrors import are_mirrors
-from smlp_graph.network.possible import Possible
+from smlp_graph.graph.allowed_pairs import AllowedPairs
+from smlp_graph.graph.event_store import EventStore
+from smlp_graph.graph.mirrors import are_mirrors
 
 VERIFIED_FIGURES = (
     "hits",
@@ -21,11 +21,11 @@ VERIFIED_FIGURES = (
 
 
 def verify(
-    history: History, layer: str, span: range, predictions: pd.DataFrame
+    history: EventStore, layer: str, span: range, predictions: pd.DataFrame
 ) -> dict[str, float]:
     """Figures for predictions whose `source` and `target` are places among the history's ids."""
     events = history.between(span.start, span.stop, [layer])[0].analysable()
-    pairs = Possible(len(history.ids), history.nature.is_undirected(layer))
+    pairs = AllowedPairs(len(history.ids), history.schema.is_undirected(layer))
     actual = distinct(pairs.keys(events.source, events.target))
     if pairs.is_undirected:
         predictions = predictions.sort_values("rank", kind="stable")

@@ -13,7 +13,7 @@ from smlp_graph.feedback import log
 from smlp_graph.files.direction import SAMPLED
 from smlp_graph.files.sheet import as_flags
 from smlp_graph.files.values.id_forms import PLACEHOLDERS
-from smlp_graph.network.timeline import Timeline
+from smlp_graph.graph.timeline import Timeline
 
 _SHOWN = 3
 # Past this the rarest ids are forgotten, so that memory stays bounded.

@@ -19,9 +19,9 @@ from smlp_graph.files.values.dates import UNREADABLE
 from smlp_graph.files.values.ids import Spelling
 from smlp_graph.files.values.numbers import NumberReader
 from smlp_graph.files.values.times import TimeReader
-from smlp_graph.network.events import EXPORT_COLUMNS
-from smlp_graph.network.names import layer_name
-from smlp_graph.network.timeline import Clock
+from smlp_graph.graph.events import EXPORT_COLUMNS
+from smlp_graph.graph.names import layer_name
+from smlp_graph.graph.timeline import Clock
 
 DEFAULT_LAYER = "interaction"
 # Products and sums of weights must stay within single precision, which Borda reads.

@@ -9,17 +9,17 @@ from smlp_graph.errors import InputError, unknown_name
 from smlp_graph.feedback import log
 from smlp_graph.files.convert import Converter
 from smlp_graph.files.options import ReadOptions
-from smlp_graph.network.names import layer_name
-from smlp_graph.network.nature import ANY, Nature
+from smlp_graph.graph.names import layer_name
+from smlp_graph.graph.schema import ANY, GraphSchema
 
 
-def declared_nature(
+def declared_schema(
     given: ReadOptions,
-    stored: Nature,
+    stored: GraphSchema,
     layers: Collection[str],
     converters: Sequence[Converter] = (),
     prefixed: Sequence[str] = (),
-) -> Nature:
+) -> GraphSchema:
     """`layers` are all that the network will have."""
     directions: dict[str, set[bool]] = {}
     kinds: dict[str, list[str]] = {}
@@ -50,7 +50,7 @@ def declared_nature(
             layer,
         )
     of_files = next((c.options.kind_property for c in converters if c.options.kind_property), None)
-    return Nature(
+    return GraphSchema(
         is_directed,
         {n: own for n, own in (kinds | stored.kinds | flagged_kinds).items() if n in layers},
         sorted({*stored.prefixed, *prefixed}),
@@ -65,7 +65,7 @@ def two_kinds(text: str) -> list[str]:
     return kinds
 
 
-def separate_kinds(converters: Sequence[Converter], stored: Nature) -> list[str]:
+def separate_kinds(converters: Sequence[Converter], stored: GraphSchema) -> list[str]:
     """Has a kind's ids prefixed if an earlier kind has some of them, and returns those kinds."""
     kinds = {c: two_kinds(c.options.kinds) for c in converters if c.options.kinds}
     kinds = {converter: own for converter, own in kinds.items() if len(own) == 2}

@@ -14,7 +14,6 @@ import pyarrow as pa
 
 from smlp_graph.errors import InputError
 from smlp_graph.feedback import log
-from smlp_graph.files.columns import assign_roles
 from smlp_graph.files.companions import read_names
 from smlp_graph.files.convert import Converter
 from smlp_graph.files.formats.detection import open_sheets
@@ -25,10 +24,11 @@ from smlp_graph.files.inputs import InputFile, find_inputs
 from smlp_graph.files.options import ReadOptions
 from smlp_graph.files.players import read_groups, read_player_columns
 from smlp_graph.files.recipes import Recipe, find_recipe
-from smlp_graph.files.role_names import role_of
+from smlp_graph.files.roles.columns import assign_roles
+from smlp_graph.files.roles.names import role_of
 from smlp_graph.files.sheet import Rows, Sheet
 from smlp_graph.files.values.ids import Spelling
-from smlp_graph.network.events import EXPORT_COLUMNS, PlayerProperties
+from smlp_graph.graph.events import EXPORT_COLUMNS, PlayerProperties
 
 _NOT_EVENTS = re.compile(
     r"(readme|licen[cs]e|copying|meta\.|ent\.|bad-rows|_success$).*|.*[_-](nodes|layers)\.txt"

@@ -8,7 +8,7 @@ from smlp_graph.feedback import log
 from smlp_graph.files.census import Census
 from smlp_graph.files.convert import DEFAULT_LAYER, Converter
 from smlp_graph.files.options import ReadOptions
-from smlp_graph.files.role_names import simplified
+from smlp_graph.files.roles.names import simplified
 
 _MOST_LISTED = 8
 _THINGS = (

@@ -17,23 +17,23 @@ from smlp_graph.feedback import step
 from smlp_graph.files.bad_rows import BadRows
 from smlp_graph.files.census import Census
 from smlp_graph.files.convert import Converted, Converter
-from smlp_graph.files.declarations import declared_nature, separate_kinds
+from smlp_graph.files.declarations import declared_schema, separate_kinds
 from smlp_graph.files.direction import warn_if_undirected
 from smlp_graph.files.discovery import Discovery
 from smlp_graph.files.doubts import in_brief, warn_of_guesses, warn_of_players, warn_of_rows
 from smlp_graph.files.options import ReadOptions
 from smlp_graph.files.players import matched, read_players, with_numbers
 from smlp_graph.files.recipes import find_recipe
-from smlp_graph.files.role_names import simplified
+from smlp_graph.files.roles.names import simplified
 from smlp_graph.files.snapshots import TimeSurvey, choose_timeline, describe_clock
 from smlp_graph.files.spans import ONGOING, Spans
 from smlp_graph.files.spool import Spool
 from smlp_graph.files.values.dates import find_order
 from smlp_graph.files.values.ids import Known, Spelling, none_known
-from smlp_graph.network.events import PlayerProperties
-from smlp_graph.network.names import layer_name
-from smlp_graph.network.nature import Nature
-from smlp_graph.network.timeline import Timeline
+from smlp_graph.graph.events import PlayerProperties
+from smlp_graph.graph.names import layer_name
+from smlp_graph.graph.schema import GraphSchema
+from smlp_graph.graph.timeline import Timeline
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class Destination:
 
     known: Known = none_known
     zone: str | None = None
-    nature: Nature = field(default_factory=Nature)
+    schema: GraphSchema = field(default_factory=GraphSchema)
 
 
 @dataclass(frozen=True)
@@ -92,16 +92,16 @@ class EventLog:
         self._spans.spread(timeline, self.last_time, self.spool)
         return timeline
 
-    def nature(self, stored: Nature, stored_layers: Collection[str] = ()) -> Nature:
+    def schema(self, stored: GraphSchema, stored_layers: Collection[str] = ()) -> GraphSchema:
         layers = {*stored_layers, *self.spool.layers}
-        return declared_nature(self._given, stored, layers, self._converters, self._prefixed)
+        return declared_schema(self._given, stored, layers, self._converters, self._prefixed)
 
-    def question_direction(self, nature: Nature) -> None:
+    def question_direction(self, schema: GraphSchema) -> None:
         first = self._converters[0]
         names = first.sheet.names
         ends = (simplified(names[first.roles[end]]) for end in ("source", "target") if names)
-        two_kinds = (layer for layer, kinds in nature.kinds.items() if len(set(kinds)) == 2)
-        warn_if_undirected(self._census.sample, [*nature.is_directed, *two_kinds], " ".join(ends))
+        two_kinds = (layer for layer, kinds in schema.kinds.items() if len(set(kinds)) == 2)
+        warn_if_undirected(self._census.sample, [*schema.is_directed, *two_kinds], " ".join(ends))
 
     def described(self, table: str | PathLike[str] | pd.DataFrame | None) -> list[PlayerProperties]:
         """What the files say about players, and then a table of them."""
@@ -118,7 +118,7 @@ class EventLog:
         options = self._converters[0].options
         return matched(players, options, lambda ids: self._census.has(ids) | self._known(ids))
 
-    def describe(self, timeline: Timeline, nature: Nature) -> dict[str, str]:
+    def describe(self, timeline: Timeline, schema: GraphSchema) -> dict[str, str]:
         """What was understood, for the user to check."""
         each = [converter.describe() for converter in self._converters]
         understood = {key: "; ".join(dict.fromkeys(d[key] for d in each)) for key in each[0]}
@@ -130,9 +130,9 @@ class EventLog:
             start = timeline.show(timeline.start(span.start))
             understood["snapshots"] = f"{len(span):,} of {timeline.show_width()}, from {start}"
             understood["snapshots"] += f" ({timeline.zone})" if timeline.zone else ""
-        if nature.undirected:
-            understood["undirected"] = in_brief(nature.undirected)
-        if kinds := [f"{layer} ({' → '.join(own)})" for layer, own in nature.kinds.items()]:
+        if schema.undirected:
+            understood["undirected"] = in_brief(schema.undirected)
+        if kinds := [f"{layer} ({' → '.join(own)})" for layer, own in schema.kinds.items()]:
             understood["kinds"] = in_brief(kinds)
         if self._skipped:
             understood["not read"] = in_brief(self._skipped)
@@ -164,7 +164,7 @@ def read_events(
         found = Discovery(of_files, recipe, folder, spelling, destination.zone)
         with step("Looking at the files"):
             found.add(source)
-            prefixed = separate_kinds(found.converters, destination.nature)
+            prefixed = separate_kinds(found.converters, destination.schema)
         _agree_on_time(found.converters)
         spool, survey, spans, census = Spool(folder), TimeSurvey(), Spans(folder), Census()
         for file, (events, lines, ends) in _converted(found.converters, bad_rows):

@@ -16,7 +16,7 @@ import pyarrow.compute as pc
 
 from smlp_graph.compute.arrays import Ints, distinct, numbered, pair_keys, split_keys
 from smlp_graph.feedback import step
-from smlp_graph.network.events import Roster
+from smlp_graph.graph.events import Roster
 
 #: Gives each player of a roster a number that no other player has.
 Numbering = Callable[[Roster], Ints]

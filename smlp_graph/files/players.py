@@ -17,15 +17,15 @@ from smlp_graph.feedback import log
 from smlp_graph.files.companions import table_rows
 from smlp_graph.files.inputs import InputFile
 from smlp_graph.files.options import ReadOptions
-from smlp_graph.files.role_names import simplified
+from smlp_graph.files.roles.names import simplified
 from smlp_graph.files.spreadsheet import unescape_formulas
 from smlp_graph.files.values.dates import UNREADABLE, find_order
 from smlp_graph.files.values.ids import IdReader, Known, Spelling, rounded_ids
 from smlp_graph.files.values.text import TextFile
 from smlp_graph.files.values.times import TimeReader, parse_time
-from smlp_graph.network.events import PlayerProperties
-from smlp_graph.network.timeline import DAY, Clock
-from smlp_graph.network.traits import ALWAYS, DATED, Changes
+from smlp_graph.graph.attributes import ALWAYS, DATED, Changes
+from smlp_graph.graph.events import PlayerProperties
+from smlp_graph.graph.timeline import DAY, Clock
 
 _ID_COLUMNS = ("id", "playerid", "player", "userid", "user", "nodeid", "node", "actor")
 

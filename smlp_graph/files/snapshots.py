@@ -10,7 +10,7 @@ from smlp_graph.errors import InputError
 from smlp_graph.feedback import log
 from smlp_graph.files.options import ReadOptions
 from smlp_graph.files.values.times import parse_time, zone_named
-from smlp_graph.network.timeline import DAY, SECOND, Clock, Timeline, Width
+from smlp_graph.graph.timeline import DAY, SECOND, Clock, Timeline, Width
 
 _SAMPLED_PER_CHUNK = 2_000
 # The longest span, in days, for which each width is the default.

@@ -10,7 +10,7 @@ from smlp_graph.errors import InputError
 from smlp_graph.files.ends import repeated
 from smlp_graph.files.partitions import read_table, write_table
 from smlp_graph.files.spool import Spool
-from smlp_graph.network.timeline import Timeline
+from smlp_graph.graph.timeline import Timeline
 
 MAX_ADDED_EVENTS = 20_000_000
 #: The end of an event that still lasts.

@@ -12,10 +12,10 @@ import pyarrow as pa
 from smlp_graph.compute.arrays import Ints
 from smlp_graph.errors import InputError
 from smlp_graph.files.partitions import Numbering, coded, partitioned, read_table, write_table
-from smlp_graph.network.chunks import ChunkFiles
-from smlp_graph.network.events import MAX_LAYERS, Events, EventTable, Roster
-from smlp_graph.network.file_rows import FileRows
-from smlp_graph.network.texts import arrow_texts
+from smlp_graph.graph.events import MAX_LAYERS, Events, EventTable, Roster
+from smlp_graph.graph.file_rows import FileRows
+from smlp_graph.graph.storage.chunk_files import ChunkFiles
+from smlp_graph.graph.texts import arrow_texts
 
 _ROWS_PER_PARTITION = 1_500_000
 _MOST_PARTITIONS = 200

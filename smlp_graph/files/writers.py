@@ -17,9 +17,9 @@ import pyarrow.parquet as pq
 
 from smlp_graph.errors import InputError, unknown_name
 from smlp_graph.files.spreadsheet import escape_formulas
-from smlp_graph.network.events import RECIPE_KEY
-from smlp_graph.network.nature import Nature
-from smlp_graph.network.timeline import Timeline
+from smlp_graph.graph.events import RECIPE_KEY
+from smlp_graph.graph.schema import GraphSchema
+from smlp_graph.graph.timeline import Timeline
 
 FILE_FORMATS = ("csv", "parquet", "graphml")
 
@@ -27,7 +27,9 @@ _ROWS_AT_ONCE = 200_000
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
-def recipe_for(timeline: Timeline, declared_hostile: frozenset[str] | None, nature: Nature) -> str:
+def recipe_for(
+    timeline: Timeline, declared_hostile: frozenset[str] | None, schema: GraphSchema
+) -> str:
     """The recipe with which exported events load back to the same network."""
     settings: dict[str, object] = {}
     if timeline.clock != "none":
@@ -38,16 +40,16 @@ def recipe_for(timeline: Timeline, declared_hostile: frozenset[str] | None, natu
         settings["hostile"] = sorted(declared_hostile)
     declared = {
         "timezone": timeline.zone,
-        "undirected": nature.undirected,
-        "directed": sorted(nature.is_directed.keys() - set(nature.undirected)),
-        "prefixed_kinds": nature.prefixed,
-        "kind_property": nature.kind_property,
+        "undirected": schema.undirected,
+        "directed": sorted(schema.is_directed.keys() - set(schema.undirected)),
+        "prefixed_kinds": schema.prefixed,
+        "kind_property": schema.kind_property,
     }
     settings |= {key: value for key, value in declared.items() if value}
     # JSON's strings and lists are valid TOML.
     toml = functools.partial(json.dumps, ensure_ascii=False)
     lines = [f"{key} = {toml(value)}" for key, value in settings.items()]
-    lines += [f"layer_kinds.{toml(n)} = {toml(','.join(own))}" for n, own in nature.kinds.items()]
+    lines += [f"layer_kinds.{toml(n)} = {toml(','.join(own))}" for n, own in schema.kinds.items()]
     return "".join(f"{line}\n" for line in lines)
 
 

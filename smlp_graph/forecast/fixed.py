@@ -5,21 +5,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from smlp_graph.candidates.adjacency import DecayedAdjacency
 from smlp_graph.compute.arrays import Floats
-from smlp_graph.forecast.groundwork import Groundwork
+from smlp_graph.explain.formatter import ReasonFormatter
+from smlp_graph.forecast.context import ForecastContext
 from smlp_graph.forecast.method import Method, Row, Scored, Scorer
-from smlp_graph.learned.model import Models
-from smlp_graph.network.chronicle import Chronicle
-from smlp_graph.network.ties import Ties
 from smlp_graph.paper.borda import borda, points
 from smlp_graph.paper.metrics import Metric
-from smlp_graph.paper.question import Question
+from smlp_graph.paper.pair_batch import PairBatch
+from smlp_graph.training.calibrated_model import Models
 
 
 @dataclass(frozen=True)
 class FixedMethod(Method):
     #: Named scores for the question's pairs: one set, or several for Borda to combine.
-    votes: Callable[[Question], Iterable[tuple[str, Floats]]]
+    votes: Callable[[PairBatch], Iterable[tuple[str, Floats]]]
     #: For a Borda method: says what the voter of a name measures.
     describe_voter: Callable[[str], str] | None = None
     #: For a user's metric, which can also vote.
@@ -29,35 +29,35 @@ class FixedMethod(Method):
     def is_relative(self) -> bool:
         return self.describe_voter is not None
 
-    def scorer(self, ground: Groundwork, models: Models) -> Scorer:
-        return _FixedScorer(self, ground)
+    def scorer(self, context: ForecastContext, models: Models) -> Scorer:
+        return _FixedScorer(self, context)
 
 
 class _FixedScorer(Scorer):
     method: FixedMethod
 
-    def votes(self, question: Question) -> list[Floats]:
+    def votes(self, batch: PairBatch) -> list[Floats]:
         # Single precision is all that Borda reads.
         precision = np.float32 if self.method.is_relative else np.float64
         with np.errstate(over="ignore"):
-            return [np.asarray(votes, dtype=precision) for _, votes in self.method.votes(question)]
+            return [np.asarray(votes, dtype=precision) for _, votes in self.method.votes(batch)]
 
     def combine(self, votes: Sequence[Floats], weights: Floats | None = None) -> Floats:
         return borda(votes, weights) if self.method.is_relative else votes[0]
 
     def account(
-        self, question: Question, rivals: Callable[[], Scored], chronicle: Chronicle
+        self, batch: PairBatch, rivals: Callable[[], Scored], formatter: ReasonFormatter
     ) -> Iterator[Row]:
         method = self.method
         if method.describe_voter is None:
-            yield "score", None, f"{method.name}: {method.summary}", self.score(question)[0]
+            yield "score", None, f"{method.name}: {method.summary}", self.score(batch)[0]
             return
         xs, ys, votes = rivals()
-        xs, ys = self.ground.past.possible(question.layer).ordered(xs, ys)
-        others = (xs != question.sources[0]) | (ys != question.targets[0])
+        xs, ys = self.context.graph.allowed(batch.layer).ordered(xs, ys)
+        others = (xs != batch.sources[0]) | (ys != batch.targets[0])
         rows: list[Row] = []
         total = 0.0
-        for (name, own), theirs in zip(method.votes(question), votes, strict=True):
+        for (name, own), theirs in zip(method.votes(batch), votes, strict=True):
             earned = float(points(np.append(theirs[others], own))[-1])
             total += earned
             detail = f"{name}: {method.describe_voter(name)} is {own[0]:.4g}"
@@ -66,5 +66,5 @@ class _FixedScorer(Scorer):
         yield "score", None, f"{method.name}: Borda points among {among}", total
         yield from rows
 
-    def _find_ties(self, layer: int) -> Ties:
-        return self.ground.contacts.ties(layer)
+    def _find_adjacency(self, layer: int) -> DecayedAdjacency:
+        return self.context.contacts.adjacency(layer)

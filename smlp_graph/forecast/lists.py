@@ -5,25 +5,25 @@ from collections.abc import Generator, Iterator, Sequence
 import numpy as np
 import pandas as pd
 
+from smlp_graph.candidates.adjacency import DecayedAdjacency
 from smlp_graph.compute.arrays import Floats, Ints, is_among, position_in_run
 from smlp_graph.compute.selection import best_per_source
-from smlp_graph.compute.workers import Map, map_here
+from smlp_graph.execution.cluster import Map, map_here
+from smlp_graph.explain.formatter import Namer
 from smlp_graph.feedback import log, step
 from smlp_graph.forecast.method import Scored, Scorer
 from smlp_graph.forecast.shortlist import Request, Shortlist, shortlists
-from smlp_graph.network.chronicle import Namer
-from smlp_graph.network.ties import Ties
 
 
 def predict(
     scorer: Scorer, layers: Sequence[int], request: Request, names_of: Namer, spread: Map = map_here
 ) -> Generator[pd.DataFrame, None, None]:
     """The predictions of each layer in turn, best first."""
-    history = scorer.ground.past.whole
+    multiplex = scorer.context.graph.whole
     wanted = sum(
         int(own.may_send.sum() if request.sources is None else len(request.sources))
         * min(request.top, own.most_targets)
-        for own in map(scorer.ground.past.possible, layers)
+        for own in map(scorer.context.graph.allowed, layers)
     )
     if wanted > request.budget:
         log.warning(
@@ -32,7 +32,7 @@ def predict(
             *(request.top, f"{wanted:,}", f"{request.budget:,}"),
         )
     with step("Ranking", len(layers)) as advance:
-        for shortlist in shortlists(history, layers, scorer.method, request):
+        for shortlist in shortlists(multiplex, layers, scorer.method, request):
             yield _predict_layer(scorer, shortlist, names_of, spread)
             advance(1)
 
@@ -40,7 +40,7 @@ def predict(
 def scored_blocks(scorer: Scorer, shortlist: Shortlist, spread: Map = map_here) -> Iterator[Scored]:
     """A block of sources at a time."""
     blocks = shortlist.blocks(scorer)
-    with step(f"Scoring {scorer.ground.past.layers[shortlist.layer]}", len(blocks)) as advance:
+    with step(f"Scoring {scorer.context.graph.layers[shortlist.layer]}", len(blocks)) as advance:
         for block in spread(_score_block, (scorer, shortlist), blocks):
             yield block
             advance(1)
@@ -55,18 +55,18 @@ def joined(blocks: Iterator[Scored]) -> Scored:
 def _score_block(job: tuple[Scorer, Shortlist], sources: Ints) -> Scored:
     scorer, shortlist = job
     xs, ys = shortlist.pairs(scorer, sources)
-    return Scored(xs, ys, scorer.votes(scorer.ground.question(shortlist.layer, xs, ys)))
+    return Scored(xs, ys, scorer.votes(scorer.context.batch(shortlist.layer, xs, ys)))
 
 
 def _predict_layer(
     scorer: Scorer, shortlist: Shortlist, names_of: Namer, spread: Map
 ) -> pd.DataFrame:
-    layer, request, history = shortlist.layer, shortlist.request, scorer.ground.past.whole
-    blocks, ties = scored_blocks(scorer, shortlist, spread), scorer.ties(layer)
+    layer, request, multiplex = shortlist.layer, shortlist.request, scorer.context.graph.whole
+    blocks, adjacency = scored_blocks(scorer, shortlist, spread), scorer.adjacency(layer)
     if scorer.method.is_relative and len(shortlist.sources(scorer)):
         blocks = iter([joined(blocks)])
     nothing = np.zeros(0, dtype=np.int32), np.zeros(0, dtype=np.int32), np.zeros(0)
-    best = [_best(ties, x, y, scorer.combine(votes), request) for x, y, votes in blocks]
+    best = [_best(adjacency, x, y, scorer.combine(votes), request) for x, y, votes in blocks]
     xs, ys, scores = (np.concatenate(column) for column in zip(nothing, *best, strict=True))
     ranks = position_in_run(xs) + 1
 
@@ -75,16 +75,16 @@ def _predict_layer(
         kept = kept[probability[kept] >= request.min_probability]
     kept = kept[: shortlist.quota]
     xs, ys = xs[kept], ys[kept]
-    is_new = ties.are_new(xs, ys)
+    is_new = adjacency.are_new(xs, ys)
     if request.sources is None:
-        del ties
+        del adjacency
         scorer.make_room()
     with step("Finding reasons"):
-        because = scorer.reasons(scorer.ground.question(layer, xs, ys), names_of)
+        because = scorer.reasons(scorer.context.batch(layer, xs, ys), names_of)
     columns = {
-        "layer": history.layers[layer],
-        "source": history.players[xs],
-        "target": history.players[ys],
+        "layer": multiplex.layers[layer],
+        "source": multiplex.players[xs],
+        "target": multiplex.players[ys],
         "rank": ranks[kept],
         "score": scores[kept],
         "probability": probability[kept],
@@ -95,11 +95,11 @@ def _predict_layer(
 
 
 def _best(
-    ties: Ties, xs: Ints, ys: Ints, scores: Floats, request: Request
+    adjacency: DecayedAdjacency, xs: Ints, ys: Ints, scores: Floats, request: Request
 ) -> tuple[Ints, Ints, Floats]:
     if request.only_new:
-        scores = np.where(ties.are_new(xs, ys), scores, -np.inf)
+        scores = np.where(adjacency.are_new(xs, ys), scores, -np.inf)
     if request.sources is not None:
         scores = np.where(is_among(xs, request.sources), scores, -np.inf)
-    rows = best_per_source(xs, scores, request.top, ties.receiving[ys])
+    rows = best_per_source(xs, scores, request.top, adjacency.receiving[ys])
     return xs[rows], ys[rows], scores[rows]

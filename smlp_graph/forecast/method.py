@@ -8,15 +8,15 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from smlp_graph.candidates.adjacency import DecayedAdjacency
+from smlp_graph.candidates.selection import Candidates
 from smlp_graph.compute.arrays import Floats, Ints
-from smlp_graph.compute.latest import Latest
-from smlp_graph.forecast.groundwork import Groundwork
-from smlp_graph.learned.model import Models
-from smlp_graph.learned.shelf import Shelf
-from smlp_graph.network.candidates import Candidates
-from smlp_graph.network.chronicle import Chronicle, Namer
-from smlp_graph.network.ties import Ties
-from smlp_graph.paper.question import Question
+from smlp_graph.compute.lru import Latest
+from smlp_graph.explain.formatter import Namer, ReasonFormatter
+from smlp_graph.forecast.context import ForecastContext
+from smlp_graph.paper.pair_batch import PairBatch
+from smlp_graph.training.calibrated_model import Models
+from smlp_graph.training.model_cache import ModelCache
 
 #: Of an explanation: the topic, the layer it concerns, a sentence, and a figure.
 Row = tuple[str, str | None, str, float | None]
@@ -44,38 +44,40 @@ class Method(ABC):
         """Whether a pair's score depends on the others in its list, as Borda points do."""
         return False
 
-    def why_unusable(self, ground: Groundwork) -> str | None:
+    def why_unusable(self, context: ForecastContext) -> str | None:
         return None
 
-    def fit(self, ground: Groundwork, layers: Sequence[int], shelf: Shelf) -> Models:
+    def fit(
+        self, context: ForecastContext, layers: Sequence[int], model_cache: ModelCache
+    ) -> Models:
         """The models that the layers need. Any that are not on the shelf are trained."""
         return {}
 
-    def catch_up(self, ground: Groundwork) -> object:
+    def catch_up(self, context: ForecastContext) -> object:
         """Work out what any question about this past needs, so that the first is as quick."""
         return None
 
     @abstractmethod
-    def scorer(self, ground: Groundwork, models: Models) -> "Scorer": ...
+    def scorer(self, context: ForecastContext, models: Models) -> "Scorer": ...
 
 
 class Scorer(ABC):
     """A method with its models, ready to answer about one past. It never trains."""
 
-    def __init__(self, method: Method, ground: Groundwork) -> None:
-        self.method, self.ground = method, ground
-        self._ties, self._candidates = Latest[Ties](), Latest[Candidates]()
+    def __init__(self, method: Method, context: ForecastContext) -> None:
+        self.method, self.context = method, context
+        self._adjacency, self._candidates = Latest[DecayedAdjacency](), Latest[Candidates]()
 
     @abstractmethod
-    def votes(self, question: Question) -> list[Floats]:
+    def votes(self, batch: PairBatch) -> list[Floats]:
         """What can be worked out for each pair by itself."""
 
     def combine(self, votes: Sequence[Floats], weights: Floats | None = None) -> Floats:
         """The scores of a list of pairs. In a sample, `weights` says how many each stands for."""
         return votes[0]
 
-    def score(self, question: Question) -> Floats:
-        return self.combine(self.votes(question))
+    def score(self, batch: PairBatch) -> Floats:
+        return self.combine(self.votes(batch))
 
     def probabilities(self, layer: int, scores: Floats) -> Floats:
         """The chance of a link for each score, or NaN."""
@@ -85,17 +87,17 @@ class Scorer(ABC):
         """For pairs that have -1 at one end: a player who has not been seen."""
         return np.full(len(sources), np.nan)
 
-    def reasons(self, question: Question, names_of: Namer) -> pa.Array:
-        return pa.nulls(len(question), pa.large_string())
+    def reasons(self, batch: PairBatch, names_of: Namer) -> pa.Array:
+        return pa.nulls(len(batch), pa.large_string())
 
     @abstractmethod
     def account(
-        self, question: Question, rivals: Callable[[], Scored], chronicle: Chronicle
+        self, batch: PairBatch, rivals: Callable[[], Scored], formatter: ReasonFormatter
     ) -> Iterable[Row]:
         """One pair's score and its parts. `rivals` gives the list that it would be ranked in."""
 
-    def ties(self, layer: int) -> Ties:
-        return self._ties.get(layer, lambda: self._find_ties(layer))
+    def adjacency(self, layer: int) -> DecayedAdjacency:
+        return self._adjacency.get(layer, lambda: self._find_adjacency(layer))
 
     def candidates(self, layer: int, width: int, fewest: int, only_new: bool) -> Candidates:
         """About `width` for a source that is worth it, and `fewest` at least."""
@@ -104,11 +106,11 @@ class Scorer(ABC):
 
     def make_room(self) -> None:
         """Forget the tables that candidates come from."""
-        self._ties.clear()
+        self._adjacency.clear()
         self._candidates.clear()
 
     @abstractmethod
-    def _find_ties(self, layer: int) -> Ties: ...
+    def _find_adjacency(self, layer: int) -> DecayedAdjacency: ...
 
     def _find_candidates(self, layer: int, width: int, fewest: int, only_new: bool) -> Candidates:
-        return Candidates(self.ties(layer), self.ground.past.possible(layer), width)
+        return Candidates(self.adjacency(layer), self.context.graph.allowed(layer), width)

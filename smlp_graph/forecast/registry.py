@@ -8,24 +8,25 @@ import numpy as np
 
 from smlp_graph.compute.arrays import Floats
 from smlp_graph.errors import InputError, unknown_name
+from smlp_graph.forecast import baselines
+from smlp_graph.forecast.context import ForecastContext
 from smlp_graph.forecast.fixed import FixedMethod
-from smlp_graph.forecast.groundwork import Groundwork
+from smlp_graph.forecast.learned import LearnedMethod
 from smlp_graph.forecast.method import Method
-from smlp_graph.forecast.trained import LearnedMethod
-from smlp_graph.paper import baselines, metrics, voters
-from smlp_graph.paper.metrics import Metric, Pairs
-from smlp_graph.paper.question import Question
+from smlp_graph.paper import metrics, voters
+from smlp_graph.paper.metrics import Metric, NodePairs
+from smlp_graph.paper.pair_batch import PairBatch
 
 
-def _single(name: str, family: str, summary: str, score: Callable[[Question], Floats]) -> Method:
-    return FixedMethod(name, family, summary, lambda question: [(name, score(question))])
+def _single(name: str, family: str, summary: str, score: Callable[[PairBatch], Floats]) -> Method:
+    return FixedMethod(name, family, summary, lambda batch: [(name, score(batch))])
 
 
 def _on_layer(name: str, summary: str, metric: Metric | None = None) -> Method:
     family, measured = ("custom", metric) if metric else ("paper", metrics.WEIGHTED_METRICS[name])
 
-    def votes(question: Question) -> list[tuple[str, Floats]]:
-        return [(name, question.measure(question.graphs.graph(question.layer), measured))]
+    def votes(batch: PairBatch) -> list[tuple[str, Floats]]:
+        return [(name, batch.measure(batch.graphs.graph(batch.layer), measured))]
 
     return FixedMethod(name, family, summary, votes, metric=metric)
 
@@ -37,10 +38,10 @@ def _on_core(name: str, summary: str, metric: Metric) -> Method:
 
 
 def _information(name: str, summary: str, kind: str) -> Method:
-    return _single(name, "paper", summary, lambda question: question.mutual_information(kind))
+    return _single(name, "paper", summary, lambda batch: batch.mutual_information(kind))
 
 
-def _by_borda(name: str, summary: str, votes: Callable[[Question], voters.Votes]) -> Method:
+def _by_borda(name: str, summary: str, votes: Callable[[PairBatch], voters.Votes]) -> Method:
     return FixedMethod(name, "paper", summary, votes, _describe_voter)
 
 
@@ -123,9 +124,9 @@ def methods_named(names: Iterable[str]) -> list[Method]:
     return list({method.name: method for method in chosen}.values())
 
 
-def usable(method: Method, ground: Groundwork) -> tuple[Method, str | None]:
+def usable(method: Method, context: ForecastContext) -> tuple[Method, str | None]:
     """The method itself, or the one that stands in for it on this past and the reason why."""
-    if reason := method.why_unusable(ground):
+    if reason := method.why_unusable(context):
         return METHODS[_FALLBACK], f"{method.name} falls back on {_FALLBACK}: {reason}"
     return method, None
 
@@ -145,7 +146,7 @@ def voters_named(names: Iterable[str]) -> dict[str, Metric]:
 def register_metric(name: str, metric: Metric, summary: str = "A metric of your own") -> None:
     """Add a metric, as a method and as a voter that `voters=[name]` adds to the Borda vote.
 
-    `metric` takes `Pairs` and returns one finite number a pair. It sees only pairs whose
+    `metric` takes `NodePairs` and returns one finite number a pair. It sees only pairs whose
     players both have a link in the graph; all others score 0.
     """
     if name in (*(method.name for method in _BUILT_IN), *_GROUPS, "r"):
@@ -153,7 +154,7 @@ def register_metric(name: str, metric: Metric, summary: str = "A metric of your 
     if not re.fullmatch(r"[a-z0-9][a-z0-9_-]*", name):
         raise InputError(f"Name a metric with lower-case letters, digits, - and _, not {name!r}.")
 
-    def checked(pairs: Pairs) -> Floats:
+    def checked(pairs: NodePairs) -> Floats:
         scores = np.asarray(metric(pairs), dtype=np.float64)
         if scores.shape != pairs.x.shape or not np.isfinite(scores).all():
             raise InputError(f"The metric {name!r} must return one finite number for each pair.")

@@ -9,7 +9,7 @@ from smlp_graph import defaults
 from smlp_graph.compute.arrays import Ints, distinct
 from smlp_graph.errors import InputError
 from smlp_graph.forecast.method import Method, Scorer
-from smlp_graph.network.multiplex import Multiplex
+from smlp_graph.graph.multiplex import Multiplex
 
 # Over budget, half as many sources again are scored, so that there is a choice of what to keep.
 _SOURCE_SURPLUS = 1.5
@@ -52,41 +52,41 @@ class Shortlist:
     width: int
 
     def sources(self, scorer: Scorer) -> Ints:
-        possible, asked = scorer.ground.past.possible(self.layer), self.request.sources
+        allowed, asked = scorer.context.graph.allowed(self.layer), self.request.sources
         # Borda points count the whole layer's candidates, whoever is asked about.
         if asked is not None and not scorer.method.is_relative:
             return asked
-        if self.request.exhaustive or self.source_count == possible.players:
-            sources: Ints = np.flatnonzero(possible.may_send).astype(np.int32)
+        if self.request.exhaustive or self.source_count == allowed.players:
+            sources: Ints = np.flatnonzero(allowed.may_send).astype(np.int32)
         else:
-            sending = scorer.ties(self.layer).sending
-            sources = np.sort(possible.liveliest_senders(sending, self.source_count))
+            sending = scorer.adjacency(self.layer).sending
+            sources = np.sort(allowed.most_active_senders(sending, self.source_count))
         return sources if asked is None else distinct(np.append(sources, asked))
 
     def blocks(self, scorer: Scorer) -> list[Ints]:
         """The sources, a few at a time."""
-        sources, players = self.sources(scorer), scorer.ground.past.known
+        sources, players = self.sources(scorer), scorer.context.graph.known
         width = players if self.request.exhaustive else min(self.width, players)
         size = max(_PAIRS_PER_BLOCK // width, 1)
         return [sources[start : start + size] for start in range(0, len(sources), size)]
 
     def pairs(self, scorer: Scorer, sources: Ints) -> tuple[Ints, Ints]:
         if self.request.exhaustive:
-            return scorer.ground.past.possible(self.layer).pairs_of(sources)
+            return scorer.context.graph.allowed(self.layer).pairs_of(sources)
         fewest = _CANDIDATES_PER_PLACE * self.request.top
         return scorer.candidates(self.layer, self.width, fewest, self.request.only_new).of(sources)
 
 
 def shortlists(
-    history: Multiplex, layers: Sequence[int], method: Method, request: Request
+    multiplex: Multiplex, layers: Sequence[int], method: Method, request: Request
 ) -> list[Shortlist]:
-    players = history.known
+    players = multiplex.known
     if request.exhaustive and method.is_relative and players**2 > _MOST_PAIRS_IN_BORDA:
         raise InputError(
             f"--exhaustive with {method.name} would rank {players**2:,} pairs in memory; "
             f"the limit is {_MOST_PAIRS_IN_BORDA:,}. Leave --exhaustive out."
         )
-    sizes, top = np.take(history.sizes, layers), min(request.top, players - 1)
+    sizes, top = np.take(multiplex.sizes, layers), min(request.top, players - 1)
     quotas = _share_out(request.budget, sizes + 1, players * top)
     counts = np.minimum(np.ceil(quotas * _SOURCE_SURPLUS / top), players)
     width = int(np.clip(_CANDIDATES_IN_ALL / counts.sum(), _FEWEST_CANDIDATES, _MOST_CANDIDATES))

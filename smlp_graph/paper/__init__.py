@@ -1,1 +1,1 @@
-"""Metrics, mutual information, layer signs, MLP and Borda. Pure: no I/O and no printing."""
+"""The SMLP paper: its metrics, mutual information, MLP and Borda. No I/O and no printing."""

@@ -7,7 +7,7 @@ from scipy.sparse import csr_array
 
 from smlp_graph.compute.arrays import Floats, Ints
 from smlp_graph.paper.graph import Graph
-from smlp_graph.paper.metrics import Pairs
+from smlp_graph.paper.metrics import NodePairs
 
 
 class Information:
@@ -58,7 +58,7 @@ class Information:
         scores[rows] = 0.0 - self.of_links(xs, ys)
         shared, xs, ys = neighbourhood.present(sources[rows], targets[rows])
         values = self._graph.of_players(self.of_nodes, neighbourhood.players)
-        scores[rows[shared]] += Pairs(neighbourhood, xs, ys).sum_over_common(values)[0]
+        scores[rows[shared]] += NodePairs(neighbourhood, xs, ys).sum_over_common(values)[0]
         return scores
 
 

@@ -5,17 +5,17 @@ from scipy.sparse import csr_array
 
 from smlp_graph.compute.arrays import Floats, Ints, split_keys
 from smlp_graph.compute.kernels import entries
-from smlp_graph.network.links import Links
-from smlp_graph.network.part import Part
+from smlp_graph.graph.links import Links
+from smlp_graph.graph.storage.edge_shard import EdgeShard
 from smlp_graph.paper.graph import Graph
-from smlp_graph.paper.metrics import Metric, Pairs
+from smlp_graph.paper.metrics import Metric, NodePairs
 
 # Weights that cancel must not leave a link made of rounding noise.
 _NOISE = 1e-12
 
 
-def links_sent(part: Part, layer: int) -> Ints:
-    return part.tally(part.arcs(layer).source).astype(np.int32)
+def links_sent(shard: EdgeShard, layer: int) -> Ints:
+    return shard.tally(shard.arcs(layer).source).astype(np.int32)
 
 
 class Reweighted:
@@ -50,12 +50,12 @@ class Reweighted:
     def of_pairs(self, sources: Ints, targets: Ints) -> Floats:
         return entries(self.r, sources, targets)
 
-    def present(self, sources: Ints, targets: Ints) -> tuple[Ints, Pairs]:
+    def present(self, sources: Ints, targets: Ints) -> tuple[Ints, NodePairs]:
         """The rows whose players both have a link in the graph. Every other row scores 0."""
         rows, xs, ys = self.graph.present(sources, targets)
-        return rows, Pairs(self.graph, xs, ys)
+        return rows, NodePairs(self.graph, xs, ys)
 
 
-def measured(present: tuple[Ints, Pairs], metric: Metric) -> tuple[Ints, Floats]:
+def measured(present: tuple[Ints, NodePairs], metric: Metric) -> tuple[Ints, Floats]:
     rows, pairs = present
     return rows, metric(pairs) if len(rows) else np.zeros(0)

@@ -8,17 +8,17 @@ from typing import Any, TypeVar
 import numpy as np
 
 from smlp_graph.compute.arrays import Ints, distinct, is_among, split_keys
-from smlp_graph.compute.latest import Latest
-from smlp_graph.compute.parts import Parts
-from smlp_graph.network.cycles import Cycle, find_cycles
-from smlp_graph.network.links import Links
-from smlp_graph.network.multiplex import Multiplex
-from smlp_graph.network.past import Past
+from smlp_graph.compute.lru import Latest
+from smlp_graph.config import Settings
+from smlp_graph.execution.shards import Shards
+from smlp_graph.graph.cycles import Cycle, find_cycles
+from smlp_graph.graph.links import Links
+from smlp_graph.graph.multiplex import Multiplex
+from smlp_graph.graph.temporal_graph import TemporalGraph
 from smlp_graph.paper.graph import Graph
 from smlp_graph.paper.information import Information
 from smlp_graph.paper.reweighting import Reweighted, links_sent
-from smlp_graph.paper.settings import Settings
-from smlp_graph.paper.signs import Signs, find_signs
+from smlp_graph.signs.rules import Signs, find_signs
 
 _Table = TypeVar("_Table")
 
@@ -26,7 +26,9 @@ _Table = TypeVar("_Table")
 class SnapshotGraphs:
     """`ended_signs` gives the signs of the snapshots that have ended, which may be at hand."""
 
-    def __init__(self, past: Past, settings: Settings, ended_signs: Callable[[], Signs]) -> None:
+    def __init__(
+        self, past: TemporalGraph, settings: Settings, ended_signs: Callable[[], Signs]
+    ) -> None:
         self._past, self.settings, self._ended_signs = past, settings, ended_signs
         self._graphs: dict[int, Graph] = {}
         self._cores: dict[int, Graph] = {}
@@ -34,15 +36,15 @@ class SnapshotGraphs:
         self._target = Latest[dict[Hashable, Any]]()
 
     @property
-    def history(self) -> Multiplex:
+    def multiplex(self) -> Multiplex:
         return self._past.whole
 
     @cached_property
     def signs(self) -> Signs:
         if not self._past.recent:
             return self._ended_signs()
-        signs = find_signs(self.history, self.settings.sign_rule)
-        self._past.ended.by_snapshot.update(self.history.until(self.history.last).measured())
+        signs = find_signs(self.multiplex, self.settings.sign_rule)
+        self._past.ended.by_snapshot.update(self.multiplex.until(self.multiplex.last).measured())
         return signs
 
     def graph(self, layer: int) -> Graph:
@@ -89,28 +91,28 @@ class SnapshotGraphs:
         past, span = self._past, math.ceil(self._past.span)
         length = max((cycle.length for cycle in self._cycles), default=1)
         start = round(past.now - math.ceil(span / length) * length)
-        return distinct(self.history.during(layer, start, start + span).keys())
+        return distinct(self.multiplex.during(layer, start, start + span).keys())
 
     @cached_property
     def _cycles(self) -> tuple[Cycle, ...]:
-        return find_cycles(self.history)
+        return find_cycles(self.multiplex)
 
-    def reweighted(self, layer: int, signed: bool) -> Parts[Reweighted]:
+    def reweighted(self, layer: int, signed: bool) -> Shards[Reweighted]:
         """For each snapshot of the window, the oldest first."""
-        history, signs = self.history, self.signs
+        multiplex, signs = self.multiplex, self.signs
         factors = signs.weight[layer] * (signs.sign[layer] if signed else 1)
 
-        def build() -> Parts[Reweighted]:
-            window = range(history.snapshots)[-self.settings.window :]
-            own = layer, history.is_undirected(layer), history.parts.joined(links_sent, layer)
-            snapshots = history.apart([range(at, at + 1) for at in window])
-            return snapshots.derived(Reweighted, *own, history.snapshots, factors)
+        def build() -> Shards[Reweighted]:
+            window = range(multiplex.snapshots)[-self.settings.window :]
+            own = layer, multiplex.is_undirected(layer), multiplex.shards.joined(links_sent, layer)
+            snapshots = multiplex.apart([range(at, at + 1) for at in window])
+            return snapshots.derived(Reweighted, *own, multiplex.snapshots, factors)
 
         return self.kept(layer, factors.tobytes(), build)
 
     @cached_property
     def _last_snapshot(self) -> list[Links]:
-        return self.history.apart([range(self.history.last, self.history.snapshots)]).one(0)
+        return self.multiplex.apart([range(self.multiplex.last, self.multiplex.snapshots)]).one(0)
 
     @cached_property
     def _last_links(self) -> Ints:

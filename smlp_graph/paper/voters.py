@@ -6,26 +6,26 @@ import numpy as np
 
 from smlp_graph.compute.arrays import Floats, Ints
 from smlp_graph.paper.metrics import Metric
-from smlp_graph.paper.question import Question
+from smlp_graph.paper.pair_batch import PairBatch
 from smlp_graph.paper.reweighting import Reweighted, measured
 
 Votes = Iterator[tuple[str, Floats]]
 
 
-def average_votes(question: Question) -> Votes:
+def average_votes(batch: PairBatch) -> Votes:
     """Each metric, averaged over all layers."""
-    for name, metric in question.graphs.settings.voters.items():
-        total = np.zeros(len(question))
-        for rows, values in _in_each_layer(question, metric):
+    for name, metric in batch.graphs.settings.voters.items():
+        total = np.zeros(len(batch))
+        for rows, values in _in_each_layer(batch, metric):
             total[rows] += values
-        yield name, total / len(question.graphs.history.layers)
+        yield name, total / len(batch.graphs.multiplex.layers)
 
 
-def entropy_votes(question: Question) -> Votes:
+def entropy_votes(batch: PairBatch) -> Votes:
     """The entropy of each metric's shares across layers."""
-    for name, metric in question.graphs.settings.voters.items():
-        layers = [(r[v > 0], v[v > 0]) for r, v in _in_each_layer(question, metric)]
-        total, entropy = np.zeros(len(question)), np.zeros(len(question))
+    for name, metric in batch.graphs.settings.voters.items():
+        layers = [(r[v > 0], v[v > 0]) for r, v in _in_each_layer(batch, metric)]
+        total, entropy = np.zeros(len(batch)), np.zeros(len(batch))
         for rows, values in layers:
             total[rows] += values
         for rows, values in layers:
@@ -35,13 +35,13 @@ def entropy_votes(question: Question) -> Votes:
         yield name, entropy
 
 
-def mlp_votes(question: Question, signed: bool) -> Votes:
+def mlp_votes(batch: PairBatch, signed: bool) -> Votes:
     """The metrics on the reweighted layer, and r itself, each summed over recent snapshots."""
-    graphs, ends = question.graphs, (question.sources, question.targets)
-    recent, settings = graphs.reweighted(question.layer, signed), graphs.settings
+    graphs, ends = batch.graphs, (batch.sources, batch.targets)
+    recent, settings = graphs.reweighted(batch.layer, signed), graphs.settings
     present = recent.derived(Reweighted.present, *ends)
     for name, metric in settings.voters.items():
-        total = np.zeros(len(question))
+        total = np.zeros(len(batch))
         for age, (rows, values) in enumerate(reversed(present.each(measured, metric))):
             total[rows] += settings.decay**age * values
         yield name, total
@@ -49,7 +49,7 @@ def mlp_votes(question: Question, signed: bool) -> Votes:
     yield "r", np.asarray(sum(settings.decay**age * r for age, r in by_age))
 
 
-def _in_each_layer(question: Question, metric: Metric) -> Iterator[tuple[Ints, Floats]]:
-    for layer in range(len(question.graphs.history.layers)):
-        if (graph := question.graphs.graph(layer)).size:
-            yield question.measure_present(graph, metric)
+def _in_each_layer(batch: PairBatch, metric: Metric) -> Iterator[tuple[Ints, Floats]]:
+    for layer in range(len(batch.graphs.multiplex.layers)):
+        if (graph := batch.graphs.graph(layer)).size:
+            yield batch.measure_present(graph, metric)

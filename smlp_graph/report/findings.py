@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from smlp_graph.network.timeline import DAY
-from smlp_graph.network.words import MOST_NAMED, amount, counted, named, percent, rounded
-from smlp_graph.paper.signs import doubts
+from smlp_graph.explain.words import MOST_NAMED, amount, counted, named, percent, rounded
+from smlp_graph.graph.timeline import DAY
 from smlp_graph.report.results import LatestRun, Results
 from smlp_graph.report.verdicts import about_methods
+from smlp_graph.signs.rules import doubts
 
 
 def findings(results: Results) -> Iterator[str]:

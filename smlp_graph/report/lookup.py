@@ -8,8 +8,8 @@ from typing import Any
 
 import pandas as pd
 
-from smlp_graph.network.names import printable
-from smlp_graph.network.words import figure, percent
+from smlp_graph.explain.words import figure, percent
+from smlp_graph.graph.names import printable
 from smlp_graph.report.players import Players
 from smlp_graph.report.plots.colours import Colours
 from smlp_graph.report.results import LatestRun, Results

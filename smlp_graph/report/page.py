@@ -17,9 +17,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from smlp_graph.evaluation.figures import calibration_error
-from smlp_graph.network import words
-from smlp_graph.network.names import printable
-from smlp_graph.network.timeline import DAY, Width
+from smlp_graph.explain import words
+from smlp_graph.graph.names import printable
+from smlp_graph.graph.timeline import DAY, Width
 from smlp_graph.report import plots
 from smlp_graph.report.findings import about_effects, findings, plainest
 from smlp_graph.report.lookup import lookup

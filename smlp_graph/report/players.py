@@ -5,7 +5,7 @@ from collections.abc import Collection
 
 import pandas as pd
 
-from smlp_graph.network.traits import DATED, Described
+from smlp_graph.graph.attributes import DATED, Described
 
 _SMALLEST_MEAN_GROUP = 3
 

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import pandas as pd
 
-from smlp_graph.network.dates import Dates
-from smlp_graph.network.mirrors import are_mirrors
+from smlp_graph.explain.dates import Dates
+from smlp_graph.graph.mirrors import are_mirrors
 from smlp_graph.report.players import Players
 
 #: With more layers than this, the busiest stand for the rest.

@@ -4,9 +4,9 @@ import json
 
 import pandas as pd
 
-from smlp_graph.network.dates import Dates
-from smlp_graph.network.timeline import Width
-from smlp_graph.network.words import amount, counted, listing
+from smlp_graph.explain.dates import Dates
+from smlp_graph.explain.words import amount, counted, listing
+from smlp_graph.graph.timeline import Width
 
 
 def about_tests(evaluation: pd.DataFrame, dates: Dates) -> str:

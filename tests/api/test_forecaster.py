@@ -9,7 +9,7 @@ from scipy.special import expit
 
 from smlp_graph import InputError, analyze, generate_world, list_methods, load_forecaster
 from smlp_graph.api import saving
-from smlp_graph.learned.features import table as features
+from smlp_graph.features import extractor as features
 from tests.support import ROOT, VILLAGE, assert_same, event_rows, frame, steps_taken
 
 COLUMNS = "source target time layer weight"

@@ -1,6 +1,6 @@
 import pickle
 
-from smlp_graph.compute.latest import LatestFew
+from smlp_graph.compute.lru import LatestFew
 
 
 def test_the_value_least_lately_asked_for_is_forgotten():

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from smlp_graph import InputError, analyze, generate_world
-from smlp_graph.learned.features import table as features
+from smlp_graph.features import extractor as features
 from tests.database.test_attach import TIMES, build
 from tests.support import assert_same, change, spawn, steps_taken
 

@@ -6,8 +6,8 @@ import pytest
 
 from smlp_graph import InputError, analyze, register_metric
 from smlp_graph.forecast import registry
-from smlp_graph.forecast.groundwork import Groundwork
-from smlp_graph.network.past import Past
+from smlp_graph.forecast.context import ForecastContext
+from smlp_graph.graph.temporal_graph import TemporalGraph
 from tests.support import VILLAGE, assert_same
 
 KEY = ["layer", "source", "target"]
@@ -45,7 +45,9 @@ def test_cypher_and_the_matrices_agree_on_neighbourhoods(village, kind):
     multiplex = analyze(VILLAGE)._multiplex
     found_any = False
     for snapshot, (number, layer) in itertools.product(range(1, 5), enumerate(multiplex.layers)):
-        graph = Groundwork(Past.before(multiplex, snapshot)).graphs.neighbourhoods(number, kind)
+        graph = ForecastContext(TemporalGraph.before(multiplex, snapshot)).graphs.neighbourhoods(
+            number, kind
+        )
         expected = {player: set() for player in multiplex.players}
         for x, y in zip(*graph.weights.nonzero(), strict=True):
             expected[multiplex.players[graph.players[x]]].add(multiplex.players[graph.players[y]])
@@ -83,7 +85,7 @@ def test_effects_are_stored_by_signs_and_shown_in_the_report_after_a_predict(
     found = sorted(village.signs()["effect"])
     assert sorted(connection.cypher(query, n=village.name)["effect"]) == found
     with monkeypatch.context() as patch:
-        patch.delattr("smlp_graph.paper.effects._odds_ratio")
+        patch.delattr("smlp_graph.signs.effects._odds_ratio")
         village.predict(method="smlp")
     village.report(page := tmp_path / "report.html")
     assert "the same pair&#39;s odds of one in “trade”" in page.read_text(encoding="utf-8")

@@ -10,8 +10,8 @@ from sklearn.metrics import roc_auc_score, roc_curve
 from smlp_graph import analyze
 from smlp_graph.compute.arrays import pair_keys, split_keys
 from smlp_graph.evaluation import figures
-from smlp_graph.evaluation.trial import _sample_unlinked
-from smlp_graph.network.possible import Possible
+from smlp_graph.evaluation.fold import _sample_unlinked
+from smlp_graph.graph.allowed_pairs import AllowedPairs
 from tests.support import VILLAGE, frame
 
 SCORES = st.lists(st.integers(-3, 3).map(float), min_size=1, max_size=30).map(np.array)
@@ -101,7 +101,7 @@ def test_negatives_are_exactly_the_unlinked_pairs(linked, is_undirected, has_kin
     kinds = (np.array([0, 0, 1, 1]), ~np.eye(2, dtype=bool)) if has_kinds else ()
     pairs = (itertools.combinations if is_undirected else itertools.permutations)(range(4), 2)
     pairs = {(x, y) for x, y in pairs if not has_kinds or x // 2 != y // 2}
-    linked, possible = linked & pairs, Possible(4, is_undirected, *kinds)
+    linked, possible = linked & pairs, AllowedPairs(4, is_undirected, *kinds)
     keys = np.sort(pair_keys(*np.array(sorted(linked), dtype=int).reshape(-1, 2).T))
     sampled = split_keys(_sample_unlinked(possible, keys, np.random.default_rng(0)))
     assert set(zip(*sampled, strict=True)) == pairs - linked

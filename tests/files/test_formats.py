@@ -7,7 +7,7 @@ import pytest
 
 from smlp_graph import InputError, preview
 from smlp_graph.api.loading import opened
-from smlp_graph.network.nature import Nature
+from smlp_graph.graph.schema import GraphSchema
 from tests.files.samples import SAMPLES
 from tests.support import DAY, NEW_YEAR, read
 
@@ -145,7 +145,7 @@ def test_public_data_sets(shared_data, path, options, counts, players, snapshots
     with opened(shared_data / path, options) as (log, _):
         assert counts in (log.count, log.spool.layers)
         assert players in (None, len(log.spool.whole().ids))
-        assert log.describe(log.timeline(), Nature())["snapshots"].startswith(snapshots)
+        assert log.describe(log.timeline(), GraphSchema())["snapshots"].startswith(snapshots)
 
 
 def test_unpacked_travian_files_with_unpadded_days(write, tmp_path):

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from smlp_graph import InputError, analyze, preview
-from smlp_graph.network.timeline import Timeline, Width, from_datetime
+from smlp_graph.graph.timeline import Timeline, Width, from_datetime
 from tests.support import frame, read
 
 MOMENT = datetime(2024, 3, 25, 14, 30, tzinfo=UTC).timestamp()

@@ -41,6 +41,6 @@ QUESTIONS = {
 
 
 def keep_it_small(patch):
-    patch.setattr("smlp_graph.learned.examples._NEGATIVES_IN_ALL", 20_000)
+    patch.setattr("smlp_graph.training.examples._NEGATIVES_IN_ALL", 20_000)
     for name, value in _FEW.items():
         patch.setattr(f"smlp_graph.forecast.shortlist.{name}", value)

@@ -12,7 +12,7 @@ from smlp_graph import InputError, SmlpError, analyze
 from smlp_graph.database.server.settings import free_port
 from smlp_graph.feedback import listening
 from smlp_graph.forecast import shortlist
-from smlp_graph.network import spread
+from smlp_graph.graph.storage import cluster as spread
 from tests.forecast.splitting import EVENTS, QUESTIONS, READING, keep_it_small
 from tests.support import assert_same, during, steps_taken, wait_until
 
@@ -95,7 +95,7 @@ def test_a_worker_that_stays_paused_gets_a_plain_message(cluster, world, sharing
         client.run(pause_above, 1e-9)
         wait_until(lambda: not client.sync(client.scheduler.ncores_running))
 
-    monkeypatch.setattr("smlp_graph.compute.workers._PAUSE_SECONDS", 0)
+    monkeypatch.setattr("smlp_graph.execution.cluster._PAUSE_SECONDS", 0)
     with distributed.Client(cluster[0]) as client:
         try:
             with during("Sharing", pause), pytest.raises(SmlpError, match="paused for lack"):
@@ -135,7 +135,7 @@ def test_an_evaluation_equals_the_local_one_even_if_a_worker_is_killed(cluster, 
 
 def test_a_cluster_that_dies_gets_a_plain_message(cluster, world, monkeypatch):
     address, workers, scheduler = cluster
-    monkeypatch.setattr("smlp_graph.compute.workers._WORKER_SECONDS", 2)
+    monkeypatch.setattr("smlp_graph.execution.cluster._WORKER_SECONDS", 2)
     options = {"methods": "cn", "last": 3, "runs": 1, "scheduler": address}
 
     def kill_workers():
@@ -151,6 +151,6 @@ def test_a_cluster_that_dies_gets_a_plain_message(cluster, world, monkeypatch):
 
 
 def test_an_unreachable_scheduler(world, monkeypatch):
-    monkeypatch.setattr("smlp_graph.compute.workers._CONNECT_SECONDS", 1)
+    monkeypatch.setattr("smlp_graph.execution.cluster._CONNECT_SECONDS", 1)
     with pytest.raises(InputError, match="Cannot reach a Dask scheduler"):
         world.predict(method="cn", scheduler=f"tcp://127.0.0.1:{free_port()}")

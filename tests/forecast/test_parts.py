@@ -6,11 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from smlp_graph import analyze
-from smlp_graph.compute.parts import even_starts
-from smlp_graph.evaluation import earlier
-from smlp_graph.learned.features import table
-from smlp_graph.network import part
-from smlp_graph.paper import cells
+from smlp_graph.evaluation import historical_pairs as earlier
+from smlp_graph.execution.shards import even_starts
+from smlp_graph.features import extractor as table
+from smlp_graph.graph.storage import edge_shard as part
+from smlp_graph.signs import panel as cells
 from tests.forecast.splitting import EVENTS, QUESTIONS, READING, keep_it_small
 from tests.support import assert_same
 

@@ -10,15 +10,16 @@ from scipy.special import expit
 
 from smlp_graph import analyze, load_forecaster
 from smlp_graph.evaluation.figures import calibration_error
+from smlp_graph.features.extractor import NAMES, FeatureSet, FeatureTable
+from smlp_graph.features.families.paths import WALK
 from smlp_graph.feedback import listening
-from smlp_graph.learned import examples, plan, training
-from smlp_graph.learned.calibration import platt_scaling
-from smlp_graph.learned.features.paths import WALK
-from smlp_graph.learned.features.table import NAMES, FeatureSet, FeatureTable
-from smlp_graph.learned.outlook import Outlook
-from smlp_graph.learned.sampling import Proposal
-from smlp_graph.learned.summary import Summary
-from smlp_graph.network.possible import Possible
+from smlp_graph.graph.allowed_pairs import AllowedPairs
+from smlp_graph.state.cutoff_state import CutoffState
+from smlp_graph.state.summary import GraphSummary
+from smlp_graph.training import examples, split
+from smlp_graph.training import pipeline as training
+from smlp_graph.training.calibration import platt_scaling
+from smlp_graph.training.negatives import NegativeSampler
 from tests.support import VILLAGE, assert_same, frame, steps_taken
 
 
@@ -90,7 +91,7 @@ def test_many_layers_share_one_model(world_events):
 
 def test_models_trained_together_equal_those_trained_alone(world_events, monkeypatch):
     def predictions(layers, positives_for_own_model):
-        monkeypatch.setattr(plan, "_POSITIVES_FOR_OWN_MODEL", positives_for_own_model)
+        monkeypatch.setattr(split, "_POSITIVES_FOR_OWN_MODEL", positives_for_own_model)
         return analyze(events).predict(layers)
 
     # The first layer gets a model of its own, and the thinned one the model of both.
@@ -102,7 +103,7 @@ def test_models_trained_together_equal_those_trained_alone(world_events, monkeyp
 
 
 def test_an_evaluation_trains_its_layers_together_and_no_figure_changes(world, monkeypatch):
-    monkeypatch.setattr(plan, "_POSITIVES_FOR_OWN_MODEL", 0)
+    monkeypatch.setattr(split, "_POSITIVES_FOR_OWN_MODEL", 0)
     layers, options = ["message", "raid"], {"methods": "learned", "last": 1, "runs": 1}
     with steps_taken() as steps:
         together = world.evaluate(layers, **options)
@@ -126,11 +127,11 @@ def test_a_failure_ends_the_training_of_every_model():
 
 
 def test_negatives_are_drawn_at_their_stated_rates():
-    summary = Summary.of(analyze(VILLAGE)._multiplex)
-    outlook, context = Outlook.after(summary), summary.context_of(0)
+    summary = GraphSummary.of(analyze(VILLAGE)._multiplex)
+    state, related = CutoffState.after(summary), summary.related_layers(0)
     xs, ys = np.array(list(itertools.permutations(range(15), 2))).T
-    features = FeatureTable(outlook, context, summary.of_layer(context), xs, ys).matrix()
-    proposal, drawn = Proposal(outlook, 0, Possible(15)), np.zeros((15, 15))
+    features = FeatureTable(state, related, summary.of_layer(related), xs, ys).matrix()
+    proposal, drawn = NegativeSampler(state, 0, AllowedPairs(15)), np.zeros((15, 15))
     np.add.at(drawn, proposal.draw(2_000_000, np.random.default_rng(0)), 1 / 2_000_000)
     stated = proposal.probability(xs, ys, features[NAMES.index(WALK)])
     np.testing.assert_allclose(drawn[xs, ys], stated, rtol=0.12)

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from smlp_graph import InputError, analyze, load_forecaster
-from smlp_graph.network.traits import Trait
+from smlp_graph.graph.attributes import NodeAttribute
 from tests.support import assert_same, frame
 
 IDS = np.arange(400)
@@ -53,7 +53,7 @@ def test_only_past_values_of_a_dated_property_are_seen(caplog, tmp_path):
 
 def test_places_on_earth_are_kilometres_apart():
     cities = {"paris": {"lat": 48.857, "lon": 2.352}, "london": {"lat": 51.507, "lon": -0.128}}
-    paris, london = Trait.named("lon,lat", cities).at(pd.Index(list(cities)), 0).point
+    paris, london = NodeAttribute.named("lon,lat", cities).at(pd.Index(list(cities)), 0).point
     assert np.linalg.norm(paris - london) == pytest.approx(344, abs=1)
 
 
@@ -72,8 +72,11 @@ def test_each_days_alliances_hold_from_its_end(write, tmp_path):
     write("1259650000,1,3\n1259750000,3,4\n", "trades-2009-12-01.csv")
     write("1 2\n1 3\n4 5\n", "communities-2009-12-01.txt")
     write("1 2\n4 5 3\n", "communities-2009-12-02.txt")
-    trait, ids = analyze(tmp_path, loader="travian")._trait("alliance"), pd.Index(["1", "3", "4"])
+    attribute, ids = (
+        analyze(tmp_path, loader="travian")._attribute("alliance"),
+        pd.Index(["1", "3", "4"]),
+    )
     ends = pd.to_datetime(["2009-12-02T05:00", "2009-12-03T05:00"]).as_unit("us").asi8
-    assert trait.at(ids, ends[0] - 1).group.tolist() == [-1, -1, -1]
-    assert trait.at(ids, ends[0]).group.tolist() == [0, 0, 1]
-    assert trait.at(ids, ends[1]).group.tolist() == [-1, 1, 1]
+    assert attribute.at(ids, ends[0] - 1).group.tolist() == [-1, -1, -1]
+    assert attribute.at(ids, ends[0]).group.tolist() == [0, 0, 1]
+    assert attribute.at(ids, ends[1]).group.tolist() == [-1, 1, 1]

@@ -6,10 +6,10 @@ from scipy.special import expit
 from sklearn.ensemble import HistGradientBoostingClassifier
 from sklearn.metrics import log_loss
 
-from smlp_graph.learned.bins import Bins
-from smlp_graph.learned.examples import Examples
-from smlp_graph.learned.features.table import FeatureSet
-from smlp_graph.learned.training import fit_rankers
+from smlp_graph.features.extractor import FeatureSet
+from smlp_graph.models.bins import Bins
+from smlp_graph.training.examples import Examples
+from smlp_graph.training.pipeline import fit_rankers
 
 
 def sample(size, seed):

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from smlp_graph import analyze
-from smlp_graph.network.cycles import find_cycles
+from smlp_graph.graph.cycles import find_cycles
 from tests.support import INPUTS
 
 ENDS = ["source", "target"]

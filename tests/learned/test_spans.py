@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from smlp_graph import InputError, analyze, load_forecaster
-from smlp_graph.learned.plan import Plan, _forecastable
-from smlp_graph.network.past import Past
-from smlp_graph.network.timeline import Width
+from smlp_graph.graph.temporal_graph import TemporalGraph
+from smlp_graph.graph.timeline import Width
+from smlp_graph.training.split import TemporalSplit, _forecastable
 from tests.support import assert_same, event_rows, frame
 
 NOON = pd.Timestamp("2024-01-06T12:00Z")
@@ -20,14 +20,18 @@ KEY = ["layer", "source", "target"]
 def test_an_example_is_a_link_within_the_span_between_known_players(rows, quarters):
     rows = [("a", "b", 0, "chat", 1), *(row for row in rows if row[0] != row[1])]
     history = analyze(frame(rows, "source target time layer weight"), snapshot="1d")._multiplex
-    plan = Plan(Past.before(history, history.snapshots).asking(Width.parse(f"{6 * quarters}h"), {}))
+    split = TemporalSplit(
+        TemporalGraph.before(history, history.snapshots).asking(Width.parse(f"{6 * quarters}h"), {})
+    )
     for day in range(1, history.snapshots):
         known = {player for row in rows if row[2] < day for player in row[:2]}
         ahead = {r[:2] for r in rows if day <= r[2] < day + quarters / 4 and {*r[:2]} <= known}
-        found = plan.future(0, day)
+        found = split.future(0, day)
         ids = history.players[found.source], history.players[found.target]
         assert sorted(zip(*ids, strict=True)) == sorted(ahead)
-        assert _forecastable(history.parts.one(0), plan._arrivals, plan.span)[0, day] == len(ahead)
+        assert _forecastable(history.parts.one(0), split._arrivals, split.span)[0, day] == len(
+            ahead
+        )
 
 
 @pytest.mark.parametrize("horizon", ["8h", "2d"])

@@ -6,10 +6,10 @@ import pytest
 from hypothesis import given, settings
 
 from smlp_graph import analyze
-from smlp_graph.learned.features.table import NAMES, FeatureTable
-from smlp_graph.learned.outlook import Outlook
-from smlp_graph.learned.state import NEVER
-from smlp_graph.learned.summary import Summary
+from smlp_graph.features.extractor import NAMES, FeatureTable
+from smlp_graph.state.counts import NEVER
+from smlp_graph.state.cutoff_state import CutoffState
+from smlp_graph.state.summary import GraphSummary
 from tests.support import event_rows, frame
 
 COLUMNS = "source target time layer weight"
@@ -25,8 +25,8 @@ def multiplex_of(rows):
 def test_a_snapshot_at_a_time_gives_the_same_bits_as_all_at_once(rows):
     multiplex, stepwise = multiplex_of(rows), None
     for stop in range(1, 6):
-        stepwise = Summary.of(multiplex.until(stop), stepwise)
-    states = (summary.sections.one(0).state for summary in (stepwise, Summary.of(multiplex)))
+        stepwise = GraphSummary.of(multiplex.until(stop), stepwise)
+    states = (summary.shards.one(0).counts for summary in (stepwise, GraphSummary.of(multiplex)))
     for found, expected in zip(*states, strict=True):
         np.testing.assert_array_equal(found, expected)
 
@@ -66,7 +66,7 @@ def test_features_equal_plain_sums_over_the_events(rows):
 
     @functools.cache
     def closeness(x, y, kind):
-        layer = {"nearest": multiplex.layers[context.neighbours[0]], "lately": None}.get(
+        layer = {"nearest": multiplex.layers[related.neighbours[0]], "lately": None}.get(
             kind, "chat"
         )
         ways = [ages(x, y, layer)] * (kind != "in") + [ages(y, x, layer)] * (kind != "out")
@@ -79,10 +79,10 @@ def test_features_equal_plain_sums_over_the_events(rows):
     def route(x, y, a, b):
         return sum(damped(x, z, a) * damped(y, z, b) for z in contacts(x) & contacts(y))
 
-    summary = Summary.of(multiplex)
-    context = summary.context_of(multiplex.layers.index("chat"))
+    summary = GraphSummary.of(multiplex)
+    related = summary.related_layers(multiplex.layers.index("chat"))
     pairs = np.array(list(itertools.permutations(range(multiplex.known), 2)))
-    table = FeatureTable(Outlook.after(summary), context, summary.of_layer(context), *pairs.T)
+    table = FeatureTable(CutoffState.after(summary), related, summary.of_layer(related), *pairs.T)
     for pair, values in zip(pairs, table.matrix().T, strict=True):
         x, y = multiplex.players[pair]
         own = ages(x, y, "chat")

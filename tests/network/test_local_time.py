@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from smlp_graph import analyze
-from smlp_graph.network.timeline import Timeline, Width
+from smlp_graph.graph.timeline import Timeline, Width
 from tests.support import INPUTS
 
 ZONES = ["Europe/London", "America/Sao_Paulo", "Australia/Lord_Howe", "Asia/Kathmandu"]

@@ -73,7 +73,7 @@ def test_metrics(seed, share_of_pairs):
         metrics.classic_preferential_attachment: from_networkx(nx.preferential_attachment),
         metrics.classic_adamic_adar: from_networkx(nx.adamic_adar_index),
     }
-    asked = metrics.Pairs(ours(digraph), *np.array(pairs).T)
+    asked = metrics.NodePairs(ours(digraph), *np.array(pairs).T)
     for metric, oracle in oracles.items():
         np.testing.assert_allclose(
             metric(asked), [oracle(*p) for p in pairs], rtol=1e-6, err_msg=metric.__name__
@@ -117,8 +117,8 @@ def test_mutual_information_against_exact_binomials(seed):
 def test_threads_give_the_same_sums_as_one_pass():
     graph = ours(random_digraph(1))
     xs, ys = np.array(list(itertools.permutations(range(graph.size), 2))).T
-    once = metrics.adamic_adar(metrics.Pairs(graph, xs, ys))
-    many = metrics.adamic_adar(metrics.Pairs(graph, np.tile(xs, 20), np.tile(ys, 20)))
+    once = metrics.adamic_adar(metrics.NodePairs(graph, xs, ys))
+    many = metrics.adamic_adar(metrics.NodePairs(graph, np.tile(xs, 20), np.tile(ys, 20)))
     np.testing.assert_array_equal(many, np.tile(once, 20))
 
 

@@ -4,8 +4,8 @@ import pytest
 
 from benchmarks.sign_worlds import with_planted_effect
 from smlp_graph import analyze, plots
-from smlp_graph.paper import effects
 from smlp_graph.report.findings import about_effects, plainest
+from smlp_graph.signs import effects
 
 COLUMNS = ["effect_low", "effect", "effect_high"]
 

@@ -10,7 +10,7 @@ from hypothesis import given
 from benchmarks.sign_worlds import World
 from benchmarks.signs import KNOWN, read
 from smlp_graph import InputError, analyze, generate_world
-from smlp_graph.paper.triangles import closed_paths, shared_pairs
+from smlp_graph.signs.triangles import closed_paths, shared_pairs
 from tests.support import VILLAGE, event_rows, frame
 
 

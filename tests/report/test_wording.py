@@ -3,8 +3,8 @@ from datetime import datetime
 import pandas as pd
 import pytest
 
-from smlp_graph.network.dates import Dates
-from smlp_graph.network.timeline import DAY, SECOND, Timeline, Width, from_datetime
+from smlp_graph.explain.dates import Dates
+from smlp_graph.graph.timeline import DAY, SECOND, Timeline, Width, from_datetime
 from smlp_graph.report.players import Players, groupings
 from smlp_graph.report.verdicts import about_methods
 

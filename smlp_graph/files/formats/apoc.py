@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from smlp_graph.feedback import log
-from smlp_graph.files.role_names import role_of
+from smlp_graph.files.roles.names import role_of
 from smlp_graph.files.sheet import Rows, Sheet, as_flags
 
 # A node's id and labels, then a relationship's start, end and type: in CSV, and in JSON.

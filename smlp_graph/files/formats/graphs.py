@@ -18,7 +18,7 @@ from smlp_graph.files.formats.tables import read_frame
 from smlp_graph.files.inputs import InputFile
 from smlp_graph.files.options import ReadOptions
 from smlp_graph.files.recipes import parse_recipe
-from smlp_graph.files.role_names import role_of
+from smlp_graph.files.roles.names import role_of
 from smlp_graph.files.sheet import (
     CHUNK_ROWS,
     DIRECTION,
@@ -28,7 +28,7 @@ from smlp_graph.files.sheet import (
     Sheet,
     rows_from_records,
 )
-from smlp_graph.network.events import RECIPE_KEY
+from smlp_graph.graph.events import RECIPE_KEY
 
 _Edge = tuple[int, dict[str, str]]
 # GEXF keeps these on the edge itself, under names of its own.

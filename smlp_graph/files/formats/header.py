@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 from smlp_graph.errors import InputError
 from smlp_graph.feedback import log
-from smlp_graph.files.columns import named_columns
 from smlp_graph.files.options import ReadOptions
-from smlp_graph.files.role_names import named_pair, role_of, simplified
+from smlp_graph.files.roles.columns import named_columns
+from smlp_graph.files.roles.names import named_pair, role_of, simplified
 from smlp_graph.files.sheet import Header, Record
 
 HEAD_ROWS = 200

@@ -12,13 +12,13 @@ from typing import Any
 import numpy as np
 
 from smlp_graph.errors import InputError
-from smlp_graph.files.columns import named_columns
 from smlp_graph.files.formats.header import MAX_COLUMNS
 from smlp_graph.files.formats.json_stream import DECODER, JsonStream
 from smlp_graph.files.formats.nested import Paths, columns_of, leaves
 from smlp_graph.files.inputs import InputFile
 from smlp_graph.files.options import ReadOptions
-from smlp_graph.files.role_names import names_both_ends
+from smlp_graph.files.roles.columns import named_columns
+from smlp_graph.files.roles.names import names_both_ends
 from smlp_graph.files.sheet import Rows, Sheet
 from smlp_graph.files.values.text import TextFile
 

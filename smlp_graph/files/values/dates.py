@@ -18,7 +18,7 @@ from dateutil import parser
 from smlp_graph.compute.arrays import Flags, Ints
 from smlp_graph.errors import InputError
 from smlp_graph.files.sheet import as_flags
-from smlp_graph.network.timeline import DAY, SECOND
+from smlp_graph.graph.timeline import DAY, SECOND
 
 ORDERS = ("dmy", "mdy", "ymd")
 #: Stands for a time that could not be read. It is also NumPy's NaT.

@@ -16,7 +16,7 @@ from smlp_graph.files.options import ReadOptions
 from smlp_graph.files.sheet import as_flags
 from smlp_graph.files.values.dates import ORDERS, UNREADABLE, find_order, needs_order, read_dates
 from smlp_graph.files.values.numbers import NumberReader
-from smlp_graph.network.timeline import DAY, Clock, Timeline, from_datetime
+from smlp_graph.graph.timeline import DAY, Clock, Timeline, from_datetime
 
 # Nanoseconds for each unit.
 _UNITS = {"seconds": 10**9, "milliseconds": 10**6, "microseconds": 10**3, "nanoseconds": 1}

@@ -10,7 +10,7 @@ from scipy.stats import binomtest
 
 from smlp_graph.compute.arrays import Floats
 from smlp_graph.errors import InputError, unknown_name
-from smlp_graph.network.names import layer_name
+from smlp_graph.graph.names import layer_name
 from smlp_graph.report.plots.canvas import NARROW, label, legend, over_time, panels
 from smlp_graph.report.plots.colours import FAINT, GREY, INK, Colours, layer_colours
 

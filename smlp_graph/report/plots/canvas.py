@@ -11,7 +11,7 @@ from matplotlib.dates import AutoDateLocator, date2num, num2date
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from smlp_graph.network.names import printable
+from smlp_graph.graph.names import printable
 
 #: In inches. A figure of this width can be read on a phone.
 NARROW = 4.2

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
-from smlp_graph.network.names import layer_name
+from smlp_graph.graph.names import layer_name
 from smlp_graph.report.plots.canvas import NARROW, label, legend, over_time, panels
 from smlp_graph.report.plots.colours import FAINT, GREY, INK, PAPER, Colours, layer_colours
 

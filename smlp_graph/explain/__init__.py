@@ -1,0 +1,1 @@
+"""Facts about players and pairs, in words."""

@@ -1,0 +1,1 @@
+"""A file for each family of features: their names, computation and sentences."""

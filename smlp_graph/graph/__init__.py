@@ -1,0 +1,1 @@
+"""A network in memory: its events, timeline, schema and snapshots, behind `TemporalGraph`."""

@@ -1,1 +1,0 @@
-"""The learned ranker: its state, features, model and reasons."""

@@ -1,1 +1,0 @@
-"""Events, time and snapshots in memory."""

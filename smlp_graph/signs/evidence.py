@@ -1,0 +1,165 @@
+"""What one snapshot says about every two of its layers, in one pass over its triangles."""
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from smlp_graph.compute.arrays import Floats, Ints, distinct, pair_keys, split_keys
+from smlp_graph.compute.compiling import kernel
+from smlp_graph.compute.kernels import find
+from smlp_graph.compute.threads import in_pairs
+from smlp_graph.execution.shards import even_starts
+from smlp_graph.graph.links import Links
+from smlp_graph.graph.multiplex import Multiplex
+from smlp_graph.paper.graph import Graph
+from smlp_graph.paper.information import Information
+
+_LINKS_PER_TASK = 100_000
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """Square tables over `layers`, the layers that have links in the snapshot."""
+
+    layers: Ints
+    #: [a, b]: links in both; the diagonal holds each layer's M.
+    shared_links: Floats
+    #: [p, r]: Σ k_r(x)·k_r(y) / 2M_r over p's links.
+    expected_links: Floats
+    #: [p, r]: ordered paths x–z–y in p whose ends are linked in r, and the number expected.
+    closed_paths: Floats
+    expected_paths: Floats
+    #: [target, other]: the mean I(L;O) over the target's links, by kind of neighbourhood.
+    mi_normal: Floats
+    mi_core: Floats
+    mi_global: Floats
+
+
+def evidence_of(multiplex: Multiplex) -> dict[int, Evidence]:
+    """By snapshot, for those with links."""
+    totals, known = multiplex.totals.sum(axis=0), multiplex.by_snapshot
+    if missing := [at for at in np.flatnonzero(totals).tolist() if at not in known]:
+        weights = totals[missing[0] :]
+        starts = missing[0] + even_starts(weights, math.ceil(weights.sum() / _LINKS_PER_TASK))
+        spans = [range(*ends) for ends in pairwise([*starts.tolist(), multiplex.snapshots])]
+        for found in multiplex.apart(spans, in_pairs if len(spans) > 1 else map).each(
+            _measure_each
+        ):
+            known.update(found)
+    return {at: known[at] for at in np.flatnonzero(totals).tolist()}
+
+
+def _measure_each(layers: list[Links]) -> dict[int, Evidence]:
+    snapshots = distinct(np.concatenate([links.snapshot for links in layers])).tolist()
+    return {at: _measure([links.at(at) for links in layers]) for at in snapshots}
+
+
+def _measure(in_snapshot: list[Links]) -> Evidence:
+    layers = np.flatnonzero([len(links) for links in in_snapshot])
+    links = [in_snapshot[layer] for layer in layers]
+    link_layer = np.repeat(np.arange(len(layers)), [len(part) for part in links])
+    sources = np.concatenate([part.source for part in links])
+    targets = np.concatenate([part.target for part in links])
+    union = Graph(sources, targets)
+    # One graph with a node for each (layer, player) keeps the cost free of the layer count.
+    stacked = Graph(pair_keys(link_layer, sources), pair_keys(link_layer, targets))
+    node_layer, node_player = split_keys(stacked.players)
+    node_in_union = union.nodes_of(node_player)
+
+    def by_player_and_layer(values: Floats) -> csr_array:
+        return csr_array((values, (node_in_union, node_layer)), shape=(union.size, len(layers)))
+
+    adjacency = stacked.weights.sign()
+    link_counts = np.bincount(node_layer, stacked.degree) / 2
+    in_layer = csr_array((np.ones(stacked.size), (node_layer, np.arange(stacked.size))))
+    degrees = by_player_and_layer(stacked.degree.astype(float))[node_in_union]
+    around = adjacency @ degrees
+    path_ends = around.power(2) - adjacency @ degrees.power(2)
+    expected_paths = (in_layer @ path_ends).toarray() / (2 * link_counts)
+    expected_links = (in_layer @ degrees.multiply(around)).toarray() / (4 * link_counts)
+
+    membership = _layers_of_edges(union, stacked, node_in_union, node_layer)
+    information = by_player_and_layer(_node_information(stacked, node_layer))
+    information.eliminate_zeros()
+    closed, core, added = _walk_triangles(
+        (union.weights.indptr, union.weights.indices),
+        (membership.indptr, membership.indices),
+        (information.indptr, information.indices, information.data),
+        len(layers),
+    )
+    # A layer's core with itself is its normal neighbourhood.
+    normal = np.broadcast_to(core.diagonal()[:, None], core.shape)
+    return Evidence(
+        layers,
+        (membership.T @ membership).toarray() / 2,
+        expected_links,
+        closed,
+        expected_paths,
+        *(total / link_counts[:, None] for total in (normal, core, normal + added)),
+    )
+
+
+def _layers_of_edges(union: Graph, stacked: Graph, in_union: Ints, node_layer: Ints) -> csr_array:
+    """A row for each stored entry of `union.weights`, marking the layers that hold that link."""
+    whole, parts = union.weights.tocoo(), stacked.weights.tocoo()
+    keys = pair_keys(in_union[parts.row], in_union[parts.col])
+    entry = np.searchsorted(pair_keys(whole.row, whole.col), keys).astype(np.int32)
+    return csr_array((np.ones(len(entry)), (entry, node_layer[parts.row])))
+
+
+def _node_information(stacked: Graph, node_layer: Ints) -> Floats:
+    information = np.zeros(stacked.size)
+    for start, stop in pairwise(np.searchsorted(node_layer, np.arange(node_layer[-1] + 2))):
+        if stacked.clustering[start:stop].any():
+            information += Information(stacked, slice(start, stop)).of_nodes
+    return information
+
+
+@kernel
+def _walk_triangles(
+    union: tuple[Ints, Ints],
+    membership: tuple[Ints, Ints],
+    information: tuple[Ints, Ints, Floats],
+    layer_count: int,
+) -> tuple[Floats, Floats, Floats]:
+    """Closed paths, summed I(z) in the core, and the I(z) that the global graph adds."""
+    indptr, indices = union
+    layer_ptr, layer_of = membership
+    node_ptr, node_layers, node_information = information
+    closed = np.zeros((layer_count, layer_count))
+    core = np.zeros((layer_count, layer_count))
+    added = np.zeros((layer_count, layer_count))
+    for x in range(len(indptr) - 1):
+        for xy in range(indptr[x], indptr[x + 1]):
+            y = indices[xy]
+            # Each link once, from its end with fewer neighbours.
+            surplus = (indptr[y + 1] - indptr[y]) - (indptr[x + 1] - indptr[x])
+            if surplus < 0 or (surplus == 0 and y < x):
+                continue
+            for xz in range(indptr[x], indptr[x + 1]):
+                z = indices[xz]
+                yz = find(indices, indptr[y], indptr[y + 1], z)
+                if yz < 0:
+                    continue
+                left = layer_of[layer_ptr[xz] : layer_ptr[xz + 1]]
+                right = layer_of[layer_ptr[yz] : layer_ptr[yz + 1]]
+                for base in layer_of[layer_ptr[xy] : layer_ptr[xy + 1]]:
+                    at = find(node_layers, node_ptr[z], node_ptr[z + 1], base)
+                    bits = node_information[at] if at >= 0 else 0.0
+                    base_left = find(left, 0, len(left), base) >= 0
+                    base_right = find(right, 0, len(right), base) >= 0
+                    for other in left:
+                        other_right = find(right, 0, len(right), other) >= 0
+                        if other_right:
+                            closed[other, base] += 2
+                        if base_left and base_right and other_right:
+                            core[base, other] += bits
+                        if not base_left and (base_right or other_right):
+                            added[base, other] += bits
+                    if base_left and not base_right:
+                        for other in right:
+                            added[base, other] += bits
+    return closed, core, added

@@ -1,0 +1,1 @@
+"""What a graph's past amounts to: decayed counts for each player, and statistics of them all."""

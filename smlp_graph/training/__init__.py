@@ -1,0 +1,1 @@
+"""From a graph to calibrated models: the split, negatives, examples and calibration."""
