@@ -12,12 +12,13 @@ if TYPE_CHECKING:
     from smlp_graph.api.browsing import list_queries
     from smlp_graph.api.connection import Connection, connect
     from smlp_graph.api.deleting import DeleteSummary
+    from smlp_graph.api.features import list_features
     from smlp_graph.api.forecaster import Forecaster, load_forecaster
     from smlp_graph.api.loading import LoadSummary, preview
     from smlp_graph.api.network import Network
     from smlp_graph.database.server import LocalServer
     from smlp_graph.errors import DatabaseError, InputError, NotStoredError, SmlpError
-    from smlp_graph.forecast.registry import register_metric
+    from smlp_graph.forecast.registry import register_metric, register_model
     from smlp_graph.graph.generator import generate_world
     from smlp_graph.report import plots
 
@@ -36,12 +37,14 @@ __all__ = [
     "analyze",
     "connect",
     "generate_world",
+    "list_features",
     "list_methods",
     "list_queries",
     "load_forecaster",
     "plots",
     "preview",
     "register_metric",
+    "register_model",
 ]
 
 # Imported on first use, so that `smlp --help` does not wait for the numeric libraries.
@@ -51,12 +54,13 @@ _HOMES = {
     "api.browsing": ("list_queries",),
     "api.connection": ("Connection", "connect"),
     "api.deleting": ("DeleteSummary",),
+    "api.features": ("list_features",),
     "api.forecaster": ("Forecaster", "load_forecaster"),
     "api.loading": ("LoadSummary", "preview"),
     "api.network": ("Network",),
     "errors": ("DatabaseError", "InputError", "NotStoredError", "SmlpError"),
     "graph.generator": ("generate_world",),
-    "forecast.registry": ("register_metric",),
+    "forecast.registry": ("register_metric", "register_model"),
     "database.server": ("LocalServer",),
 }
 

@@ -1,5 +1,6 @@
 """Reads files into an `Analysis`."""
 
+from collections.abc import Iterable
 from contextlib import ExitStack
 from typing import Any, Unpack
 
@@ -12,13 +13,14 @@ from smlp_graph.api.options import (
     Reading,
     Source,
 )
+from smlp_graph.config import Config
 from smlp_graph.errors import InputError, unknown_name
 from smlp_graph.execution.cluster import Cluster
 from smlp_graph.feedback import log
 from smlp_graph.graph.attributes import Described, NodeAttribute, updated
-from smlp_graph.graph.event_store import EventStore
+from smlp_graph.graph.event_store import Chunk, EventStore
 from smlp_graph.graph.schema import GraphSchema
-from smlp_graph.graph.storage.cluster import SpreadHistory
+from smlp_graph.graph.temporal_graph import TemporalGraph
 
 
 def analyze(
@@ -26,6 +28,7 @@ def analyze(
     *,
     players: File | pd.DataFrame | None = None,
     scheduler: str | None = None,
+    config: Config | None = None,
     **options: Unpack[Reading],
 ) -> Analysis:
     """Read files, a DataFrame or a NetworkX graph into memory. No database is involved.
@@ -36,17 +39,19 @@ def analyze(
     >>> analyze(events).score([("a", "c")], method="cn")["score"].tolist()
     [5.0]
     """
+    config = config or Config()
     with ExitStack() as until_read:
-        cluster = until_read.enter_context(Cluster(scheduler)) if scheduler else None
+        cluster = until_read.enter_context(Cluster(scheduler, config.limits)) if scheduler else None
         with opened(source, options) as (events, _):
             timeline = events.timeline()
             for layer in (events.hostile or set()) - events.spool.layers.keys():
                 raise unknown_name("hostile layer", layer, events.spool.layers)
+            chunks: Iterable[Chunk]
             if cluster:
-                ids, files = events.spool.in_chunks()
+                ids, chunks = events.spool.in_chunks()
             else:
                 whole = events.spool.whole()
-                ids = pd.Index(whole.ids, dtype="string[pyarrow]")
+                ids, chunks = pd.Index(whole.ids, dtype="string[pyarrow]"), [whole.layers]
             tables, schema = events.described(players), events.schema(GraphSchema())
             events.question_direction(schema)
         until_read.pop_all()
@@ -62,12 +67,8 @@ def analyze(
         kinds: NodeAttribute | None = NodeAttribute.named(name, described())
     else:
         kinds = kinds_by_property(schema, described()) if schema.kind_property else None
-    history = EventStore(
-        ids, {} if cluster else whole.layers, timeline, events.hostile, schema, kinds
-    )
-    if cluster:
-        history = SpreadHistory.like(history, cluster, files.read)
-    return Analysis(history, history.multiplex(), described)
+    store = EventStore(ids, chunks, timeline, events.hostile, schema, kinds)
+    return Analysis(TemporalGraph.of(store, config.limits, cluster), config, described)
 
 
 def kinds_by_property(schema: GraphSchema, described: Described) -> NodeAttribute | None:

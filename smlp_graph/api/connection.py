@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any, Self, Unpack
 
 from smlp_graph.api.network import Network
 from smlp_graph.api.options import File, Names, Reading, Source, Time
+from smlp_graph.config import Config
 from smlp_graph.database import catalog
 from smlp_graph.database.client import Database
 from smlp_graph.database.credentials import Credentials, configured_credentials
@@ -25,6 +26,7 @@ def connect(
     password: str | None = None,
     database: str | None = None,
     credentials_file: File | None = None,
+    config: Config | None = None,
 ) -> "Connection":
     """Connect to `uri`; else to the server in the file or in NEO4J_URI; else to the local one.
 
@@ -32,16 +34,21 @@ def connect(
     """
     given = Credentials(uri, username, password, database) if uri else None
     if credentials := given or configured_credentials(credentials_file):
-        return Connection(Database(credentials))
+        return Connection(Database(credentials), config=config)
     server = LocalServer()
-    return Connection(Database(server.start().credentials, server), server)
+    return Connection(Database(server.start().credentials, server), server, config)
 
 
 class Connection:
     """From `connect`. Close it, or use it in a `with` block."""
 
-    def __init__(self, database: Database, local_server: LocalServer | None = None) -> None:
-        self._database = database
+    def __init__(
+        self,
+        database: Database,
+        local_server: LocalServer | None = None,
+        config: Config | None = None,
+    ) -> None:
+        self._database, self._config = database, config or Config()
         #: None if the server is the user's own.
         self.local_server = local_server
 
@@ -64,7 +71,7 @@ class Connection:
             raise InputError("There is no network yet. Start with `smlp load FILE` or `smlp demo`.")
         if name is not None and name not in names:
             raise unknown_name("network", name, names)
-        return Network(self._database, name or _only(names), self.local_server)
+        return Network(self._database, name or _only(names), self.local_server, self._config)
 
     def load(
         self,

@@ -1,19 +1,22 @@
-"""One method on one past, asked by ids and names, and answering in tables."""
+"""One method on one graph, asked by ids and names, and answering in tables."""
 
-from collections.abc import Callable, Iterable
-from contextlib import closing
-from typing import Any, TypeAlias
+from collections.abc import Callable, Generator, Iterable
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from smlp_graph.api.features import feature_table
 from smlp_graph.api.options import File, Names, listed
 from smlp_graph.compute.arrays import Flags, Ints, distinct
-from smlp_graph.compute.lru import Latest
+from smlp_graph.compute.lru import LruCache
+from smlp_graph.config import ListOptions
 from smlp_graph.errors import InputError, unknown_name
-from smlp_graph.execution.cluster import workers
 from smlp_graph.explain.formatter import Namer
+from smlp_graph.features.extractor import FeatureExtractor
+from smlp_graph.features.families.activity import PLAYER_ACTIVITY
+from smlp_graph.features.feature_set import FeatureSet
 from smlp_graph.feedback import log, step
 from smlp_graph.files.companions import read_pairs
 from smlp_graph.files.options import ReadOptions
@@ -21,11 +24,11 @@ from smlp_graph.files.values.ids import IdReader, Spelling
 from smlp_graph.forecast import explanation, lists
 from smlp_graph.forecast.context import ForecastContext
 from smlp_graph.forecast.method import Method, Scorer
-from smlp_graph.forecast.shortlist import Request
-from smlp_graph.graph.multiplex import Multiplex, unknown_player
+from smlp_graph.graph.multiplex import unknown_player
 from smlp_graph.graph.names import layer_name
 from smlp_graph.graph.temporal_graph import TemporalGraph
 from smlp_graph.graph.texts import arrow_texts
+from smlp_graph.state.rows import RelatedLayers
 from smlp_graph.training.calibrated_model import Models
 
 _FEW_PAIRS_FOR_BORDA = 30
@@ -36,7 +39,7 @@ PairList: TypeAlias = File | pd.DataFrame | Iterable[tuple[str, str]]
 class Forecast:
     """`models_for` may train, so it is called only once the rest of a question has been checked.
 
-    `everything` is the network beyond the past. It serves only to word errors.
+    `everything` is the network beyond the cutoff. It serves only to word errors.
     """
 
     def __init__(
@@ -45,11 +48,11 @@ class Forecast:
         method: Method,
         models_for: Callable[[list[int]], Models],
         names_of: Namer,
-        everything: Multiplex | None = None,
+        everything: TemporalGraph | None = None,
     ) -> None:
         self.context, self.method, self.models_for = context, method, models_for
         self._names_of = names_of
-        self._everything, self._scorer = everything or context.graph.ended, Latest[Scorer]()
+        self._everything, self._scorer = everything or context.graph, LruCache[Scorer]()
 
     def score(
         self, pairs: PairList, layer: Names | None, skip_bad_rows: bool, newcomers: bool
@@ -71,44 +74,63 @@ class Forecast:
             scores[is_known] = scorer.score(self.context.batch(number, xs[is_known], ys[is_known]))
             if not is_known.all():
                 scores[~is_known] = scorer.of_newcomers(number, xs[~is_known], ys[~is_known])
-        ids = map(pd.arrays.ArrowStringArray, (sources, targets))
-        return pd.DataFrame(dict(zip(("source", "target", "score"), (*ids, scores), strict=True)))
+        return pd.DataFrame(_id_columns(sources, targets) | {"score": scores})
 
-    def predict(
-        self,
-        layers: Names | None,
-        options: dict[str, Any],
-        on_layer: Callable[[str, pd.DataFrame], object] = lambda name, table: None,
-    ) -> pd.DataFrame:
-        """`on_layer` is given each layer's predictions as soon as they are made."""
-        graph, numbers, rest = self.context.graph, self.layers(layers), dict(options)
-        if rest.get("min_probability") is not None and not self.method.gives_probabilities:
+    def predict(self, names: Names | None, options: ListOptions) -> pd.DataFrame:
+        layers = self.layers(names)
+        return self.table(layers, self.rank(layers, options))
+
+    def rank(self, layers: list[int], options: ListOptions) -> Generator[pd.DataFrame, None, None]:
+        """Each layer's predictions, as they are made."""
+        if options.min_probability is not None and not self.method.gives_probabilities:
             raise InputError(
                 f"--min-probability needs probabilities, and {self.method.name} gives none."
             )
-        sources, scheduler = listed(rest.pop("sources", None)), rest.pop("scheduler", None)
-        asked = distinct(self._players(arrow_texts(sources))) if sources else None
-        request = Request(sources=asked, **rest)
-        tables = []
-        with workers(scheduler) as spread:
-            scorer = self._scorer_for(numbers)
-            with closing(lists.predict(scorer, numbers, request, self._names_of, spread)) as made:
-                for number, own in zip(numbers, made, strict=True):
-                    on_layer(graph.layers[number], own)
-                    tables.append(own)
-        table = pd.concat(tables, ignore_index=True)
-        timeline, models = graph.ended.timeline, self.models_for(numbers).values()
+        asked = distinct(self._players(arrow_texts(options.sources))) if options.sources else None
+        return lists.predict(self._scorer_for(layers), layers, options, asked, self._names_of)
+
+    def table(self, layers: list[int], ranked: Iterable[pd.DataFrame]) -> pd.DataFrame:
+        """All that `rank` gave, with what it was asked in `attrs`."""
+        graph, table = self.context.graph, pd.concat(list(ranked), ignore_index=True)
+        timeline, models = graph.timeline, self.models_for(layers).values()
         timed = timeline.clock != "none"
         table.attrs = {
-            "layers": [graph.layers[number] for number in numbers],
+            "layers": [graph.layers[layer] for layer in layers],
             "method": self.method.name,
-            "from": timeline.show(graph.start) if timed else None,
-            "until": timeline.show(graph.stop) if timed else None,
-            "undirected": [graph.layers[n] for n in numbers if graph.allowed(n).is_undirected],
-            "from_microseconds": graph.start,
-            "model_age": max((model.age(timeline, graph.start) for model in models), default=None),
+            "from": timeline.show(graph.cutoff) if timed else None,
+            "until": timeline.show(self.context.stop) if timed else None,
+            "undirected": [graph.layers[n] for n in layers if graph.allowed_pairs(n).is_undirected],
+            "from_microseconds": graph.cutoff,
+            "model_age": max((model.age(timeline, graph.cutoff) for model in models), default=None),
         }
         return table
+
+    def release(self) -> None:
+        """Make room, by forgetting the tables that scores came from."""
+        self._scorer.clear()
+        self.context.release_state()
+
+    def features(self, pairs: PairList, name: Names | None, skip_bad_rows: bool) -> pd.DataFrame:
+        layer = self.one_layer(name)
+        sources, targets, ends = self._usable(*read_pairs(pairs), skip_bad_rows, False)
+        extractor, batch = self._extractor(layer), self.context.batch(layer, *ends)
+        order = np.argsort(batch.sources, kind="stable")
+        matrix = extractor.of_pairs(batch.sources[order], batch.targets[order])[
+            :, np.argsort(order)
+        ]
+        table = feature_table(_id_columns(sources, targets), extractor.features.names, matrix)
+        names = self.context.graph.layers
+        table.attrs = {"related_layers": [names[other] for other in extractor.related.others]}
+        return table
+
+    def player_features(self, players: Names | None, name: Names | None) -> pd.DataFrame:
+        graph, related = self.context.graph, RelatedLayers(self.one_layer(name), ())
+        ids = arrow_texts(graph.ids if players is None else listed(players))
+        matrix = FeatureExtractor(self.context.state, related, FeatureSet()).of_players(
+            self._players(ids)
+        )
+        names = [feature.name for feature in PLAYER_ACTIVITY.features]
+        return feature_table({"player": pd.arrays.ArrowStringArray(ids)}, names, matrix)
 
     def explain(
         self, source: str, target: str, layer: Names | None, exhaustive: bool
@@ -132,13 +154,24 @@ class Forecast:
 
     def _scorer_for(self, layers: list[int]) -> Scorer:
         models = self.models_for(layers)
-        return self._scorer.get(models, lambda: self.method.scorer(self.context, models))
+        return self._scorer.get(
+            (*models.items(),), lambda: self.method.scorer(self.context, models)
+        )
+
+    def _extractor(self, layer: int) -> FeatureExtractor:
+        """That of the layer's model if one is at hand, or else of the one that would be trained."""
+        context = self.context
+        for model in self.models_for([layer]).values():
+            return model.extractor(context.state, layer, context.graph.layers)
+        state = context.state if context.split.why_untrainable() else context.split.last_state()
+        related = state.summary.related_layers(layer)
+        return FeatureExtractor(context.state, related, context.split.features)
 
     def _players(self, ids: pa.Array) -> Ints:
         numbers = self.context.graph.numbers_of(ids)
         for player in ids.take(np.flatnonzero(numbers < 0)[:1]).to_pylist():
-            if player not in self._everything.players:
-                raise unknown_player(player, self._everything.players)
+            if player not in self._everything.stored.ids:
+                raise unknown_player(player, self._everything.stored.ids)
             raise InputError(
                 f"The player {player!r} has no event with anyone else in the snapshots used."
             )
@@ -179,7 +212,16 @@ class Forecast:
         return xs, ys
 
 
-def layer_numbers(graph: TemporalGraph, everything: Multiplex, names: Names | None) -> list[int]:
+def _id_columns(sources: pa.Array, targets: pa.Array) -> dict[str, object]:
+    return {
+        "source": pd.arrays.ArrowStringArray(sources),
+        "target": pd.arrays.ArrowStringArray(targets),
+    }
+
+
+def layer_numbers(
+    graph: TemporalGraph, everything: TemporalGraph, names: Names | None
+) -> list[int]:
     """Of the layers named, or else of all in alphabetical order."""
     asked = dict.fromkeys(map(layer_name, listed(names) or sorted(graph.layers)))
     for name in asked:

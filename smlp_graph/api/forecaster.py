@@ -7,6 +7,7 @@ from typing import Self, Unpack
 import numpy as np
 import pandas as pd
 
+from smlp_graph.api.configuring import list_options
 from smlp_graph.api.forecast import Forecast, PairList
 from smlp_graph.api.loading import opened
 from smlp_graph.api.options import File, Listing, Names, Reading, Source, checked
@@ -18,9 +19,7 @@ from smlp_graph.files.event_log import Destination
 from smlp_graph.forecast.context import ForecastContext
 from smlp_graph.forecast.method import Method
 from smlp_graph.graph.attributes import NodeAttribute
-from smlp_graph.graph.event_store import EventStore
 from smlp_graph.graph.events import MAX_LAYERS, EventTable
-from smlp_graph.graph.storage.cluster import shared_out
 from smlp_graph.graph.temporal_graph import TemporalGraph
 from smlp_graph.training.calibrated_model import MisfitError, Models
 from smlp_graph.training.model_cache import ModelCache
@@ -31,13 +30,15 @@ _SCHEMA_OPTIONS = {"undirected", "directed", "kinds", "kind_property"}
 def load_forecaster(path: File) -> "Forecaster":
     """Read what `Forecaster.save` wrote."""
     saved = read_forecaster(Path(path))
-    graph = TemporalGraph.of(saved.history, saved.start).asking(saved.horizon, saved.attributes)
-    context, models = ForecastContext(graph, saved.settings), saved.models
-    if models is None:
-        log.warning("%s holds another release's model, so a new one is trained.", path)
-        layers = [context.graph.layers.index(name) for name in saved.layers or ()]
-        models = saved.method.fit(context, layers, ModelCache())
-    return Forecaster(saved.history, context, saved.method, saved.layers, models, saved.names)
+    graph, method, models = saved.graph, saved.method, saved.models
+    if method.needs_models and not models:
+        if method.stores_models:
+            log.warning("%s holds another release's model, so a new one is trained.", path)
+        earlier = graph.before(saved.fitted_at) if saved.fitted_at is not None else graph
+        layers = [earlier.layers.index(name) for name in saved.layers or ()]
+        models = method.fit(ForecastContext(earlier, saved.config), layers, ModelCache())
+    context = ForecastContext(graph, saved.config)
+    return Forecaster(context, method, saved.layers, models, saved.names)
 
 
 class Forecaster:
@@ -52,18 +53,14 @@ class Forecaster:
 
     def __init__(
         self,
-        history: EventStore,
         context: ForecastContext,
         method: Method,
         layers: list[str] | None,
         models: Models,
         names: dict[str, str],
     ) -> None:
-        self._history, self._layers, self._names = history, layers, names
-        #: Tables that `_history` has yet to take in. That is left until a snapshot ends.
-        self._pending: list[EventTable] = []
-        self._watermark = history.watermark()
-        self._method, self._models = method, models
+        self._method, self._layers, self._models, self._names = method, layers, models, names
+        self._watermark = context.graph.events.watermark()
         self._move_to(context)
 
     @property
@@ -78,21 +75,28 @@ class Forecaster:
     @property
     def start(self) -> str | None:
         """When the forecast starts. None for a network without times."""
-        timeline = self._history.timeline
-        return None if timeline.clock == "none" else timeline.show(self._graph.start)
+        timeline = self._graph.timeline
+        return None if timeline.clock == "none" else timeline.show(self._graph.cutoff)
 
     def predict(self, layers: Names | None = None, **options: Unpack[Listing]) -> pd.DataFrame:
         """As `Analysis.predict`."""
-        rest, forecast, graph = checked(options, Listing), self._forecast, self._graph
-        if rest.get("scheduler"):
-            self._take_in_pending()
-        with shared_out(self._history, rest) as history:
-            if history is not self._history:
-                graph = TemporalGraph.of(history, graph.start).asking(
-                    graph.horizon, graph.attributes
-                )
-                forecast = self._forecast_on(ForecastContext(graph, forecast.context.settings))
-            return forecast.predict(layers or self._layers, rest)
+        listing, forecast = list_options(checked(options, Listing)), self._forecast
+        with forecast.context.graph.distributed(options.get("scheduler")) as graph:
+            if graph is not forecast.context.graph:
+                forecast = self._forecast_on(ForecastContext(graph, forecast.context.config))
+            return forecast.predict(layers or self._layers, listing)
+
+    def features(
+        self, pairs: PairList, layer: str | None = None, *, skip_bad_rows: bool = False
+    ) -> pd.DataFrame:
+        """As `Analysis.features`."""
+        return self._forecast.features(pairs, layer or self._layers, skip_bad_rows)
+
+    def player_features(
+        self, players: Names | None = None, layer: str | None = None
+    ) -> pd.DataFrame:
+        """As `Analysis.player_features`."""
+        return self._forecast.player_features(players, layer or self._layers)
 
     def score(
         self,
@@ -127,17 +131,11 @@ class Forecaster:
         table, hostile, attributes = self._read(events, players, options)
         times = np.concatenate([layer.time for layer in table.layers.values()])
         watermark, before = self._watermark.passing(times), self._graph
-        history, pending, changed_from = self._history, [*self._pending, table], int(times.min())
-        if hostile == history.declared_hostile and before.can_take(table, watermark.latest):
-            graph = before.taking(table, watermark.latest)
-        else:
-            history, pending = replace(history.updated(pending), declared_hostile=hostile), []
-            graph = TemporalGraph.of(history, watermark.latest)
-        graph = graph.asking(before.horizon, attributes)
+        graph = replace(before.updated(table, watermark.latest, hostile), attributes=attributes)
         if not graph.known:
             raise InputError("No event between two different players would be left.")
-        self._move_to(self._forecast.context.moved_to(graph, changed_from))
-        self._history, self._pending, self._watermark = history, pending, watermark
+        self._move_to(self._forecast.context.advanced(graph, int(times.min())))
+        self._watermark = watermark
         if self._method.needs_models:
             for layer in sorted(set(graph.layers) - set(before.layers)):
                 log.warning("The model knows nothing of the layer %r. Fit again to use it.", layer)
@@ -145,20 +143,15 @@ class Forecaster:
 
     def save(self, path: File) -> None:
         """Write one file with the events, the settings and the models."""
-        self._take_in_pending()
-        settings, graph = self._forecast.context.settings, self._graph
-        fitted = self._method, settings, self._layers, self._models
-        saved = Saved(
-            self._history, graph.start, *fitted, graph.horizon, graph.attributes, self._names
-        )
-        write_forecaster(Path(path), saved)
+        context, models, fitted_at = self._forecast.context, self._models, None
+        if not self._method.stores_models:
+            models, fitted_at = {}, max((model.until for model in models.values()), default=None)
+        fitted = self._method, self._layers, models, fitted_at
+        write_forecaster(Path(path), Saved(context.graph, context.config, *fitted, self._names))
 
     @property
     def _graph(self) -> TemporalGraph:
         return self._forecast.context.graph
-
-    def _take_in_pending(self) -> None:
-        self._history, self._pending = self._history.updated(self._pending), []
 
     def _move_to(self, context: ForecastContext) -> None:
         self._method.catch_up(context)
@@ -181,20 +174,20 @@ class Forecaster:
         self, source: Source, players: File | pd.DataFrame | None, options: Reading
     ) -> tuple[EventTable, frozenset[str] | None, dict[str, NodeAttribute]]:
         """The events, and the layers declared hostile and the properties after them."""
-        history, attributes = self._history, self._graph.attributes
-        here = Destination(self._forecast.knows, history.timeline.zone, history.schema)
+        stored, attributes = self._graph.stored, self._graph.attributes
+        here = Destination(self._forecast.knows, stored.timeline.zone, stored.schema)
         with opened(source, options, destination=here, takes_census=bool(attributes)) as (
             events,
             _,
         ):
-            if events.timeline(history.timeline) != history.timeline:
+            if events.timeline(stored.timeline) != stored.timeline:
                 raise InputError(
                     "A forecaster's snapshots cannot change. Leave out snapshot and origin."
                 )
             table, hostile = events.spool.whole(), events.hostile
             if (
                 options.keys() & _SCHEMA_OPTIONS
-                and events.schema(history.schema, self._graph.layers) != history.schema
+                and events.schema(stored.schema, self._graph.layers) != stored.schema
             ):
                 raise InputError("A forecaster's directions and kinds cannot change. Fit again.")
             for own in events.described(players) if attributes else ():
@@ -206,4 +199,4 @@ class Forecaster:
             raise InputError(f"There would be {len(layers):,} layers; the limit is {MAX_LAYERS:,}.")
         for layer in (hostile or set()) - layers:
             raise unknown_name("hostile layer", layer, layers)
-        return table, history.declared_hostile if hostile is None else hostile, attributes
+        return table, stored.declared_hostile if hostile is None else hostile, attributes

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from smlp_graph.database.results import Run
-from smlp_graph.graph.temporal_graph import TemporalGraph
+from smlp_graph.forecast.context import ForecastContext
 from smlp_graph.graph.timeline import Timeline
 from smlp_graph.training.calibrated_model import CalibratedModel, MisfitError, Models
 
@@ -19,10 +19,11 @@ class LastRuns:
     models: Mapping[str, bytes]
     _opened: dict[str, CalibratedModel] = field(default_factory=dict)
 
-    def kept_models(self, graph: TemporalGraph, layers: list[int]) -> Models:
-        """Each layer's last model, if it fits this past."""
+    def kept_models(self, context: ForecastContext, layers: list[int]) -> Models:
+        """Each layer's last model, if it fits this forecast."""
+        names = [context.graph.layers[layer] for layer in layers]
         try:
-            return {graph.layers[n]: self._kept_model(graph, graph.layers[n]) for n in layers}
+            return {name: _checked(self._last_model(name), context, name) for name in names}
         except MisfitError as error:
             raise MisfitError(f"Cannot keep the last model. {error} {_REMEDY}") from error
 
@@ -32,56 +33,57 @@ class LastRuns:
         return not ends or timeline.is_boundary(ends[-1])
 
     def disagreement(
-        self, graph: TemporalGraph, method: str, layer: str, model: CalibratedModel
+        self, context: ForecastContext, method: str, layer: str, model: CalibratedModel
     ) -> str | None:
-        """Why the model's scores on this past may not be the stored ones, if there are any."""
+        """Why the model's scores on this forecast may not be the stored ones, if there are any."""
+        graph = context.graph
         for run in self.runs:
             if (run.layer, run.method) != (layer, method):
                 continue
-            if run.start != graph.start:
-                return f"they are for the snapshot from {graph.ended.timeline.show(run.start)}"
-            if run.stop != graph.stop:
-                return f"they reach to {graph.ended.timeline.show(run.stop)}"
-            if run.model is None:
+            if run.start != graph.cutoff:
+                return f"they are for the snapshot from {graph.timeline.show(run.start)}"
+            if run.stop != context.stop:
+                return f"they reach to {graph.timeline.show(run.stop)}"
+            if run.model is None and model.model.is_portable:
                 return "an earlier release made them"
-            if run.history != graph.whole.digest:
+            if run.history != graph.multiplex.digest:
                 return "the events have changed since"
-            if run.model != model.id:
+            if run.model not in (None, model.id):
                 return "they come from another model, which --keep-model uses"
         return None
 
-    def _kept_model(self, graph: TemporalGraph, layer: str) -> CalibratedModel:
+    def _last_model(self, layer: str) -> CalibratedModel:
         # A layer without a run of its own may be served by the model of another's.
         with_models = [run for run in reversed(self.runs) if run.model in self.models]
         for run in sorted(with_models, key=lambda run: run.layer != layer):
             model_id = str(run.model)
             if model_id not in self._opened:
                 self._opened[model_id] = CalibratedModel.from_bytes(self.models[model_id])
-            if layer in self._opened[model_id].neighbours:
-                return _checked(self._opened[model_id], graph, layer)
+            if layer in self._opened[model_id].layers:
+                return self._opened[model_id]
         raise MisfitError(
             f"None was trained for the layer {layer!r}." if with_models else "None is stored."
         )
 
 
-def _checked(model: CalibratedModel, graph: TemporalGraph, layer: str) -> CalibratedModel:
-    timeline = graph.ended.timeline
+def _checked(model: CalibratedModel, context: ForecastContext, layer: str) -> CalibratedModel:
+    graph, timeline = context.graph, context.graph.timeline
     if model.width != timeline.show_width():
         raise MisfitError(
             f"It was trained on snapshots of {model.width}, and they are now of "
             f"{timeline.show_width()}."
         )
-    if model.horizon != (timeline.show_width(graph.horizon) if graph.horizon else None):
+    if model.horizon != context.config.horizon:
         raise MisfitError(f"It was trained for --horizon {model.horizon or model.width}.")
-    if (used := model.ranker.features.properties) != tuple(graph.attributes):
+    if (used := model.features.properties) != tuple(graph.attributes):
         flags = " ".join(f"--use-property {name}" for name in used) or "no --use-property"
         raise MisfitError(f"It was trained with {flags}.")
-    if model.until > graph.start:
+    if model.until > graph.cutoff:
         raise MisfitError(
             f"It was trained on events up to {timeline.show(model.until)}, and so has seen what "
-            f"a forecast from {timeline.show(graph.start)} is about."
+            f"a forecast from {timeline.show(graph.cutoff)} is about."
         )
-    for neighbour in model.neighbours[layer]:
-        if neighbour not in graph.layers:
-            raise MisfitError(f"It needs the layer {neighbour!r}, which has no events.")
+    for other in model.layers[layer]:
+        if other not in graph.layers:
+            raise MisfitError(f"It needs the layer {other!r}, which has no events.")
     return model

@@ -13,6 +13,7 @@ from smlp_graph import defaults
 from smlp_graph.api import browsing, tables
 from smlp_graph.api.options import Evaluating, File, Names, Predicting, Time, listed
 from smlp_graph.compute.cache import Cache
+from smlp_graph.config import Config
 from smlp_graph.database import catalog, indexes, queries, results
 from smlp_graph.database.catalog import NetworkRecord
 from smlp_graph.database.claims import Claim
@@ -30,7 +31,7 @@ from smlp_graph.graph.schema import GraphSchema
 if TYPE_CHECKING:
     from smlp_graph.api.analysis import Analysis
     from smlp_graph.api.deleting import DeleteSummary
-    from smlp_graph.api.stored import StoredSnapshots
+    from smlp_graph.api.stored import StoredGraph
 
 _Result = TypeVar("_Result")
 
@@ -41,8 +42,10 @@ class Network:
     The analytics are imported where they are used, so that `info` and `query` start quickly.
     """
 
-    def __init__(self, database: Database, name: str, local_server: LocalServer | None) -> None:
-        self._database, self._local_server = database, local_server
+    def __init__(
+        self, database: Database, name: str, local_server: LocalServer | None, config: Config
+    ) -> None:
+        self._database, self._local_server, self._config = database, local_server, config
         self.name = name
 
     def info(self) -> pd.DataFrame:
@@ -71,7 +74,7 @@ class Network:
     ) -> pd.DataFrame:
         """As `Analysis.signs`, and written back as CORRELATES."""
         with self._read_for(scheduler) as stored:
-            signs = partial(stored.analysis.signs, as_of=as_of, scheduler=scheduler)
+            signs = partial(stored.analysis.signs, as_of=as_of)
             table = signs(sign_rule=sign_rule)
             if write:
                 self._store(stored, "signs", lambda claim: results.write_signs(claim, table))
@@ -88,7 +91,7 @@ class Network:
         """As `Analysis.predict`, and written back in place of the method's last predictions."""
         from smlp_graph.api.predicting import predict_and_write
 
-        scheduler = options.get("scheduler")
+        scheduler = options.pop("scheduler", None)
         if not write:
             with self._read_for(scheduler) as stored:
                 return stored.analysis.predict(layers, method, **options)
@@ -109,7 +112,7 @@ class Network:
         **options: Unpack[Evaluating],
     ) -> pd.DataFrame:
         """As `Analysis.evaluate`, and stored for the report."""
-        with self._read_for(options.get("scheduler")) as stored:
+        with self._read_for(options.pop("scheduler", None)) as stored:
             table = stored.analysis.evaluate(layers, methods, **options)
         if write:
             self._store(stored, "evaluation", lambda claim: results.write_evaluation(claim, table))
@@ -140,7 +143,7 @@ class Network:
                 kinds = {(run.layer, run.method) for run in runs}
                 outcomes = results.read_outcomes(self._database, record)
                 earlier = [own for own in outcomes if (own["layer"], own["method"]) in kinds]
-            return verify_runs(self._database, self._snapshots(record), runs, earlier)
+            return verify_runs(self._database, self._stored(record), runs, earlier)
 
         return self._read_consistently(read, with_runs=True)
 
@@ -221,7 +224,7 @@ class Network:
 
         with step("Writing the report"):
             found = self._read_consistently(
-                lambda record: gathered(self._database, self._snapshots(record), group_by),
+                lambda record: gathered(self._database, self._stored(record), group_by),
                 with_runs=True,
             )
             page = render(found)
@@ -261,7 +264,7 @@ class Network:
         from smlp_graph.graph.kinds import kinds_by_layer
 
         prefixed = [label.prefix[:-1] for label in record.mapping.labels if label.prefix]
-        kinds = kinds_by_layer(self._read().multiplex) | record.schema.kinds
+        kinds = kinds_by_layer(self._read().graph.multiplex) | record.schema.kinds
         return replace(record.schema, kinds=kinds, prefixed=record.schema.prefixed + prefixed)
 
     def _record(self) -> NetworkRecord:
@@ -275,24 +278,24 @@ class Network:
     def _cache(self) -> Cache:
         return Cache.named(self._database.identity(), self.name)
 
-    def _read(self) -> "StoredSnapshots":
-        return self._read_consistently(self._snapshots)
+    def _read(self) -> "StoredGraph":
+        return self._read_consistently(self._stored)
 
     @contextmanager
-    def _read_for(self, scheduler: str | None, afresh: bool = False) -> Iterator["StoredSnapshots"]:
+    def _read_for(self, scheduler: str | None, afresh: bool = False) -> Iterator["StoredGraph"]:
         """A large network goes straight to the scheduler's workers."""
-        from smlp_graph.graph.storage.cluster import cluster_for
+        from smlp_graph.execution.cluster import cluster_for
 
         events = sum(layer.events for layer in self._record().layers.values()) if scheduler else 0
-        with cluster_for(scheduler, events) as cluster:
-            yield self._read_consistently(partial(self._snapshots, afresh=afresh, cluster=cluster))
+        with cluster_for(scheduler, events, self._config.limits) as cluster:
+            yield self._read_consistently(partial(self._stored, afresh=afresh, cluster=cluster))
 
-    def _snapshots(self, record: NetworkRecord, **options: Any) -> "StoredSnapshots":
-        from smlp_graph.api.stored import StoredSnapshots
+    def _stored(self, record: NetworkRecord, **options: Any) -> "StoredGraph":
+        from smlp_graph.api.stored import StoredGraph
 
-        return StoredSnapshots(self._database, record, self._cache(), **options)
+        return StoredGraph(self._database, record, self._cache(), self._config, **options)
 
-    def _store(self, stored: "StoredSnapshots", what: str, write: Callable[[Claim], None]) -> None:
+    def _store(self, stored: "StoredGraph", what: str, write: Callable[[Claim], None]) -> None:
         """The caller still has the result, so a failure is only a warning."""
         try:
             with stored.writing_results():

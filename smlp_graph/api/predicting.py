@@ -1,17 +1,18 @@
 """Makes a stored network's predictions, and writes them back with their models and the signs."""
 
 import json
-from collections.abc import Mapping
-from contextlib import ExitStack
-from functools import cache
+from collections.abc import Iterator, Mapping
+from contextlib import closing
+from itertools import chain, tee
 from typing import Any
 
 import pandas as pd
 
 from smlp_graph import defaults
+from smlp_graph.api.configuring import list_options
 from smlp_graph.api.forecast import Forecast
 from smlp_graph.api.options import Names, Predicting, checked, listed
-from smlp_graph.api.stored import StoredSnapshots
+from smlp_graph.api.stored import StoredGraph
 from smlp_graph.api.verifying import last_word
 from smlp_graph.compute.memory import release_memory
 from smlp_graph.database import results
@@ -22,98 +23,69 @@ from smlp_graph.database.new_runs import NewRuns, UsedModel
 from smlp_graph.errors import DatabaseError, NotStoredError
 from smlp_graph.feedback import log, step
 from smlp_graph.forecast.registry import method_named
-from smlp_graph.training.calibrated_model import CalibratedModel, Models
 
 
 def predict_and_write(
-    database: Database,
-    stored: StoredSnapshots,
-    layers: Names | None,
-    method: str,
-    options: Predicting,
+    database: Database, stored: StoredGraph, names: Names | None, method: str, options: Predicting
 ) -> pd.DataFrame:
     """The caller holds the network's lock on predictions."""
-    asked = {"method": method_named(method).name, **options}
-    asked.pop("scheduler", None)
-    rest = checked(options, Predicting)
-    with stored.analysis._placed(rest) as analysis:
-        return _write(database, stored, analysis._forecast(method, rest), layers, asked, rest)
+    asked = {"method": method_named(method).name, **checked(options, Predicting)}
+    listing = list_options(options)
+    if listing.sources and not isinstance(options["sources"], str):
+        asked["sources"] = list(listing.sources)
+    forecast = stored.analysis._forecast(method, options)
+    layers = forecast.layers(names)
+    with closing(forecast.rank(layers, listing)) as ranking:
+        to_write, to_return = tee(ranking)
+        # Nothing is written until a layer has been ranked, so a refused question leaves no trace.
+        first = next(to_write)
+        try:
+            replaced = _write(database, stored, forecast, layers, chain([first], to_write), asked)
+        except DatabaseError as error:
+            failure = NotStoredError(f"The predictions were made, but storing them failed. {error}")
+            failure.result = forecast.table(layers, to_return)
+            raise failure from error
+        _warn_if_narrower(asked, replaced)
+        return forecast.table(layers, to_return)
 
 
 def _write(
     database: Database,
-    stored: StoredSnapshots,
+    stored: StoredGraph,
     forecast: Forecast,
-    layers: Names | None,
+    layers: list[int],
+    tables: Iterator[pd.DataFrame],
     asked: dict[str, Any],
-    rest: dict[str, Any],
-) -> pd.DataFrame:
-    context, record = forecast.context, stored.record
-    timeline, start = context.graph.ended.timeline, context.graph.start
+) -> list[results.Run]:
+    """Each layer's predictions are written while the next is ranked. Returns the runs replaced."""
+    context, method = forecast.context, forecast.method
+    graph, multiplex = context.graph, context.graph.multiplex
+    names = [graph.layers[layer] for layer in layers]
+    models = forecast.models_for(layers) if method.stores_models else {}
+    used = {
+        own: UsedModel(own.id, own.to_bytes(), own.until, own.age(graph.timeline, graph.cutoff))
+        for own in set(models.values())
+    }
+    with stored.writing_results():
+        claim = Claim.take(database, stored.record, PREDICTOR)
+        runs = results.read_runs(database, stored.record)
+        replaced = [run for run in runs if run.method == method.name and run.layer in names]
 
-    @cache
-    def saved(model: CalibratedModel) -> UsedModel:
-        return UsedModel(model.id, model.to_bytes(), model.until, model.age(timeline, start))
+        def outcomes() -> dict[str, dict[str, Any]]:
+            return {run.id: last_word(database, stored, run) for run in replaced}
 
-    @cache
-    def replaced() -> list[results.Run]:
-        """First asked for by `outcomes`, before the new runs are published."""
-        names = {context.graph.layers[number] for number in forecast.layers(layers)}
-        runs = results.read_runs(database, record)
-        return [run for run in runs if run.method == forecast.method.name and run.layer in names]
-
-    def outcomes() -> dict[str, dict[str, Any]]:
-        return {run.id: last_word(database, stored, run) for run in replaced()}
-
-    writing, failures, table = ExitStack(), list[DatabaseError](), None
-
-    @cache
-    def begin() -> tuple[Claim, NewRuns]:
-        """Not before the first layer is ranked, so that a refused question writes nothing."""
-        writing.enter_context(stored.writing_results())
-        claim = Claim.take(database, record, PREDICTOR)
-        times = context.graph.whole.start_of(context.graph.whole.last), start, context.graph.stop
-        about = times, forecast.method.name, asked, context.graph.whole.digest
-        return claim, writing.enter_context(NewRuns(claim, stored.players, *about, outcomes))
-
-    @cache
-    def models() -> Models:
-        return forecast.models_for(forecast.layers(layers))
-
-    def write(layer: str, predictions: pd.DataFrame) -> None:
-        """After a failure the ranking goes on, so that its result is not lost."""
-        try:
-            if not failures:
-                model = models().get(layer)
-                begin()[1].add(layer, predictions, saved(model) if model else None)
-        except DatabaseError as error:
-            failures.append(error)
-
-    @cache
-    def signs() -> pd.DataFrame:
-        with step("Finding signs"):
-            return context.signs.table()
-
-    # They are best found while the predictions are written, but a large network lacks room then.
-    if not context.graph.ended.shards.is_whole:
-        forecast.layers(layers)
-        signs()
-    try:
-        with writing:
-            table = forecast.predict(layers, rest, write)
-            # What ranking needed would otherwise be held while the last lists are written.
+        times = multiplex.start_of(multiplex.last), graph.cutoff, context.stop
+        about = times, method.name, asked, multiplex.digest
+        with NewRuns(claim, stored.players, *about, outcomes) as new_runs:
+            for name, table in zip(names, tables, strict=True):
+                new_runs.add(name, table, used[models[name]] if models else None)
+            # The signs are found while the last lists are written, in the room that ranking took.
+            forecast.release()
             release_memory()
-            if failures:
-                raise failures[0]
-            results.write_signs(begin()[0], signs())
-    except DatabaseError as error:
-        if table is None:
-            raise
-        failure = NotStoredError(f"The predictions were made, but storing them failed. {error}")
-        failure.result = table
-        raise failure from error
-    _warn_if_narrower(asked, replaced())
-    return table
+            with step("Finding signs"):
+                signs = context.signs.table()
+            results.write_signs(claim, signs)
+    return replaced
 
 
 def _warn_if_narrower(asked: Mapping[str, Any], replaced: list[results.Run]) -> None:

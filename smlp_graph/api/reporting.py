@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from smlp_graph.api import browsing
-from smlp_graph.api.stored import StoredSnapshots
+from smlp_graph.api.stored import StoredGraph
 from smlp_graph.api.tables import layer_table
 from smlp_graph.api.verifying import last_word
 from smlp_graph.database import queries, results
@@ -16,6 +16,7 @@ from smlp_graph.evaluation.verification import VERIFIED_FIGURES
 from smlp_graph.explain.dates import Dates
 from smlp_graph.graph.attributes import Described
 from smlp_graph.graph.links import Links
+from smlp_graph.graph.texts import arrow_texts
 from smlp_graph.report.players import Players, groupings
 from smlp_graph.report.results import LAYERS_IN_DETAIL, Answers, LatestRun, Results
 
@@ -28,7 +29,7 @@ _NARROWING = {
 }
 
 
-def gathered(database: Database, stored: StoredSnapshots, group_by: str | None = None) -> Results:
+def gathered(database: Database, stored: StoredGraph, group_by: str | None = None) -> Results:
     record, described = stored.record, stored.described()
     if group_by is not None:
         browsing.check_property(group_by, described.values())
@@ -41,7 +42,7 @@ def gathered(database: Database, stored: StoredSnapshots, group_by: str | None =
     in_detail = list(latest.values())[:LAYERS_IN_DETAIL]
     drawable = [run for run in in_detail if len(run.head)]
     drawn = max(drawable, key=lambda run: run.layer in hostile, default=None)
-    multiplex = stored.multiplex
+    multiplex = stored.graph.multiplex
     return Results(
         info=info,
         dates=Dates(record.timeline),
@@ -61,7 +62,7 @@ def gathered(database: Database, stored: StoredSnapshots, group_by: str | None =
     )
 
 
-def _with_lists(database: Database, stored: StoredSnapshots, run: results.Run) -> LatestRun:
+def _with_lists(database: Database, stored: StoredGraph, run: results.Run) -> LatestRun:
     asked = json.loads(run.parameters)
     return LatestRun(
         run.layer,
@@ -76,7 +77,7 @@ def _with_lists(database: Database, stored: StoredSnapshots, run: results.Run) -
 
 def _answers(
     database: Database,
-    stored: StoredSnapshots,
+    stored: StoredGraph,
     runs: list[LatestRun],
     described: Described,
     group_by: str | None,
@@ -104,7 +105,7 @@ def _answers(
 
 
 def _track_records(
-    database: Database, stored: StoredSnapshots, runs: list[results.Run], layers: list[str]
+    database: Database, stored: StoredGraph, runs: list[results.Run], layers: list[str]
 ) -> dict[tuple[str, str], pd.DataFrame]:
     """The runs whose whole span could be checked. Of those from one start, the last counts."""
     outcomes = results.read_outcomes(database, stored.record) + [
@@ -125,18 +126,19 @@ def _track_records(
     }
 
 
-def _neighbourhood(stored: StoredSnapshots, run: LatestRun, players: Players) -> pd.DataFrame:
+def _neighbourhood(stored: StoredGraph, run: LatestRun, players: Players) -> pd.DataFrame:
     """The links around whichever of the best predictions has most common neighbours."""
-    multiplex = stored.multiplex
+    multiplex = stored.graph.multiplex
     stop = multiplex.snapshot_of(run.start)
     start = min(max(stop - _SNAPSHOTS_DRAWN, 0), stop - 1)
-    recent = [links.during(start, stop) for links in multiplex.links]
+    recent = [multiplex.during(layer, start, stop) for layer in range(len(multiplex.layers))]
     links = pd.concat(
         pd.DataFrame({"source": own.source, "target": own.target, "layer": name})
         for name, own in zip(multiplex.layers, recent, strict=True)
     )
     common = Links.joined(recent).common_neighbours
-    pairs = map(multiplex.player_numbers, zip(run.head["source"], run.head["target"], strict=True))
+    numbers = (stored.graph.numbers_of(arrow_texts(run.head[end])) for end in ("source", "target"))
+    pairs = np.column_stack(list(numbers))
     pair = max(pairs, key=lambda each: len(common(each)))
     neighbours, ends = common(pair), links[["source", "target"]]
     drawn = [*pair, *neighbours[:_NEIGHBOURS_DRAWN]]

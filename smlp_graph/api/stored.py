@@ -1,6 +1,6 @@
 """A stored network read into memory, still tied to its nodes and runs."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from uuid import uuid4
 
@@ -8,6 +8,7 @@ from smlp_graph.api.analysis import Analysis
 from smlp_graph.api.analyzing import kinds_by_property
 from smlp_graph.api.last_runs import LastRuns
 from smlp_graph.compute.cache import Cache, digest
+from smlp_graph.config import Config
 from smlp_graph.database import catalog, reading, results
 from smlp_graph.database.catalog import NetworkRecord
 from smlp_graph.database.client import Database
@@ -18,13 +19,12 @@ from smlp_graph.execution.cluster import Cluster
 from smlp_graph.feedback import step
 from smlp_graph.graph import packing
 from smlp_graph.graph.attributes import ALWAYS, Described, NodeAttribute
-from smlp_graph.graph.event_store import EventStore
-from smlp_graph.graph.events import Events
+from smlp_graph.graph.event_store import Chunk, EventStore
 from smlp_graph.graph.storage.chunk_files import ChunkFiles
-from smlp_graph.graph.storage.cluster import SpreadHistory
+from smlp_graph.graph.temporal_graph import TemporalGraph
 
 
-class StoredSnapshots:
+class StoredGraph:
     """The cache spares the reading for as long as nobody commits anything to the database.
 
     `afresh` is for callers that will write to the players' nodes. With a `cluster`, the events pass
@@ -36,10 +36,12 @@ class StoredSnapshots:
         database: Database,
         record: NetworkRecord,
         cache: Cache,
+        config: Config,
         afresh: bool = False,
         cluster: Cluster | None = None,
     ) -> None:
         self._database, self.record, self._cache = database, record, cache
+        self._limits = config.limits
         # Taken first, so that a commit during the reading makes it out of date.
         self._bookmark = database.bookmark()
         self._reading: str | None = None
@@ -48,9 +50,7 @@ class StoredSnapshots:
         elif afresh or not self._recall():
             self._read()
         last_runs = LastRuns(*results.read_runs_and_models(database, record))
-        self.analysis = Analysis(
-            self.history, self.multiplex, self.described, self.names, cache, last_runs
-        )
+        self.analysis = Analysis(self.graph, config, self.described, self.names, cache, last_runs)
 
     def names(self, ids: list[str]) -> dict[str, str]:
         """None once the database is out of reach, which must not cost a forecast its result."""
@@ -88,14 +88,14 @@ class StoredSnapshots:
     def _read(self) -> None:
         database, record = self._database, self.record
         self.players = reading.read_players(database, record)
-        self.history = self._history_of(reading.read_events(database, record, self.players))
+        events = self._store_of([reading.read_events(database, record, self.players)])
         self._reading = uuid4().hex
         with step("Building snapshots"):
-            self.multiplex = self.history.multiplex()
+            self.graph = TemporalGraph.of(events, self._limits)
             contents = {
                 "nodes": self.players.nodes,
-                "history": packing.pack_history(self.history),
-                "multiplex": packing.pack_multiplex(self.multiplex),
+                "events": packing.pack_events(events),
+                "multiplex": packing.pack_multiplex(self.graph.multiplex),
             }
             self._cache.put("events", self._reading, contents)
             self._stamp()
@@ -103,13 +103,12 @@ class StoredSnapshots:
     def _share_out(self, cluster: Cluster) -> None:
         self.players = reading.read_players(self._database, self.record)
         files = ChunkFiles(reading.event_chunks(self._database, self.record, self.players))
-        self.history = SpreadHistory.like(self._history_of({}), cluster, files.read)
-        self.multiplex = self.history.multiplex()
+        self.graph = TemporalGraph.of(self._store_of(files), self._limits, cluster)
 
-    def _history_of(self, events: dict[str, Events]) -> EventStore:
+    def _store_of(self, chunks: Iterable[Chunk]) -> EventStore:
         record = self.record
         declared = record.declared_hostile, record.schema, self._kinds()
-        return EventStore(self.players.ids, events, record.timeline, *declared)
+        return EventStore(self.players.ids, chunks, record.timeline, *declared)
 
     def _kinds(self) -> NodeAttribute | None:
         if self.record.schema.kind_property:
@@ -122,9 +121,11 @@ class StoredSnapshots:
         stamp = self._cache.get("stamp", self._stamp_key())
         if not stamp or not (kept := self._cache.get("events", stamp["reading"])):
             return False
-        self._reading, self.history = stamp["reading"], packing.unpack_history(kept["history"])
-        self.multiplex = packing.unpack_multiplex(kept["multiplex"], self.history)
-        self.players = reading.Players(kept["nodes"], self.history.ids)
+        self._reading, events = stamp["reading"], packing.unpack_events(kept["events"])
+        multiplex = packing.unpack_multiplex(kept["multiplex"], events, self._limits)
+        cutoff = multiplex.start_of(multiplex.snapshots)
+        self.graph = TemporalGraph(events, multiplex, cutoff, multiplex.layers)
+        self.players = reading.Players(kept["nodes"], events.ids)
         return True
 
     def _stamp(self) -> None:

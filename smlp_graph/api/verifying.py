@@ -6,10 +6,11 @@ from typing import Any
 
 import pandas as pd
 
-from smlp_graph.api.stored import StoredSnapshots
+from smlp_graph.api.stored import StoredGraph
 from smlp_graph.database import results
 from smlp_graph.database.client import Database
 from smlp_graph.evaluation.verification import VERIFIED_FIGURES, verify
+from smlp_graph.graph.temporal_graph import TemporalGraph
 
 _COLUMNS = ["layer", "method", "from", "status", "predictions", *VERIFIED_FIGURES]
 _WAITING = "waiting for events"
@@ -17,7 +18,7 @@ _WAITING = "waiting for events"
 
 def verify_runs(
     database: Database,
-    stored: StoredSnapshots,
+    stored: StoredGraph,
     runs: Sequence[results.Run],
     earlier: Sequence[dict[str, Any]] | None = None,
 ) -> pd.DataFrame:
@@ -35,38 +36,39 @@ def verify_runs(
     return table[_COLUMNS] if earlier is None else table
 
 
-def last_word(database: Database, stored: StoredSnapshots, run: results.Run) -> dict[str, Any]:
+def last_word(database: Database, stored: StoredGraph, run: results.Run) -> dict[str, Any]:
     """What to keep of a run that is being replaced."""
     outcome = _fared(database, stored, run)
     return outcome | {"status": "replaced unchecked"} if outcome["status"] == _WAITING else outcome
 
 
-def _fared(database: Database, stored: StoredSnapshots, run: results.Run) -> dict[str, Any]:
-    multiplex, history, size = stored.multiplex, stored.history, {"predictions": run.predictions}
+def _fared(database: Database, stored: StoredGraph, run: results.Run) -> dict[str, Any]:
+    multiplex, events = stored.graph.multiplex, stored.graph.events
+    size = {"predictions": run.predictions}
     snapshot, asked = multiplex.snapshot_of(run.start), json.loads(run.parameters)
     is_snapshot = (run.start, run.stop) == tuple(map(multiplex.start_of, (snapshot, snapshot + 1)))
     if not is_snapshot and asked.get("start") is None and asked.get("horizon") is None:
         return {"status": "snapshots changed", **size}
-    last_time = history.extent[1]
+    last_time = events.extent[1]
     if last_time < run.start:
         return {"status": _WAITING, **size}
     if snapshot < 0 or run.layer not in multiplex.layers:
         return {"status": "events deleted", **size}
     is_partial = run.stop > multiplex.start_of(multiplex.snapshots) or (
-        last_time < run.stop and _looks_cut_off(stored, run.stop)
+        last_time < run.stop and _looks_cut_off(stored.graph, run.stop)
     )
     table = results.read_predictions(database, stored.record, run, with_reasons=False)
     ends = {end: stored.players.places_of(table[end]) for end in ("source", "target")}
     # An attached graph's node may have been given another id, or lost its label.
     known = table.assign(**ends).query("source >= 0 and target >= 0")
-    figures = verify(history, run.layer, range(run.start, run.stop), known)
+    figures = verify(events, run.layer, range(run.start, run.stop), known)
     size["predictions"] = int(figures.pop("predictions", run.predictions))
     status = "unfinished" if is_partial or stored.record.unfinished else "checked"
     return {"status": status, **size, **{name: float(v) for name, v in figures.items()}}
 
 
-def _looks_cut_off(stored: StoredSnapshots, stop: int) -> bool:
+def _looks_cut_off(graph: TemporalGraph, stop: int) -> bool:
     """Whether the events seem to end before `stop`, which is within their last snapshot."""
-    if stored.history.timeline.is_boundary(stop):
-        return stored.multiplex.looks_unfinished()
-    return stored.history.cut_at(stop).multiplex().looks_unfinished()
+    if not graph.timeline.is_boundary(stop):
+        graph = TemporalGraph.of(graph.events.aligned_to(stop), graph.limits, graph.cluster)
+    return graph.multiplex.looks_unfinished()

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from smlp_graph.compute.arrays import Flags, Floats, Ints
-from smlp_graph.execution.matrix import RowBlock, entries_of, rows_of
+from smlp_graph.execution.matrix import PlayerMatrix, RowBlock
 from smlp_graph.execution.shards import Shards
 
 #: In snapshots. The shortest tells the end of the last snapshot from its start.
@@ -20,7 +20,7 @@ _OTHER_LAYERS_SHARE = 0.05
 
 @dataclass(frozen=True)
 class AdjacencyRows:
-    """Those of a range of players, with each of their contacts."""
+    """The rows of a `DecayedAdjacency` for a range of players."""
 
     players: range
     #: The closeness in any layer of every two players ever linked, either way round.
@@ -53,14 +53,18 @@ class DecayedAdjacency:
     sending: Floats
     receiving: Floats
 
+    @classmethod
+    def of(cls, rows: Shards[AdjacencyRows], activity: Floats) -> "DecayedAdjacency":
+        return cls(rows, *activity_scores(activity))
+
     def are_new(self, xs: Ints, ys: Ints) -> Flags:
         """Whether x has never linked to y in the layer."""
-        return np.asarray(entries_of(self.rows.viewed(AdjacencyRows.links), xs, ys) == 0)
+        return np.asarray(PlayerMatrix(self.rows.select(AdjacencyRows.links)).entries(xs, ys) == 0)
 
     def contacts_of(self, players: Ints) -> tuple[Ints, Ints]:
         """Each player beside each of their contacts, in any layer."""
-        band = rows_of(self.rows.viewed(AdjacencyRows.links), players)
-        rows = band.matrix[band.places(players)]
+        block = PlayerMatrix(self.rows.select(AdjacencyRows.links)).rows(players)
+        rows = block.matrix[block.places(players)]
         return np.repeat(players, np.diff(rows.indptr)), rows.indices
 
 
@@ -79,7 +83,7 @@ def recent_activity(decayed_links: Callable[[str], Floats]) -> Floats:
 def activity_scores(activity: Floats) -> list[Floats]:
     """As senders and as receivers, from three rows for all players.
 
-    Those are `recent_activity` for the layer's links sent and received, and the fast links of all layers.
+    Those are the layer's `recent_activity` in each direction, and the fast links of all layers.
     """
     *in_layer, anywhere = activity
     shares = (_OTHER_LAYERS_SHARE * own.sum() / max(anywhere.sum(), 1e-9) for own in in_layer)
@@ -89,5 +93,5 @@ def activity_scores(activity: Floats) -> list[Floats]:
 def most_active(activity: Floats, count: int) -> Ints:
     """The most active first, and of equals the earlier."""
     floor = np.partition(activity, -count)[-count] if 0 < count < len(activity) else -np.inf
-    rivals = np.flatnonzero(activity >= floor)
-    return rivals[np.argsort(-activity[rivals], kind="stable")[:count]].astype(np.int32)
+    contenders = np.flatnonzero(activity >= floor)
+    return contenders[np.argsort(-activity[contenders], kind="stable")[:count]].astype(np.int32)

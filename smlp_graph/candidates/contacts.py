@@ -1,4 +1,4 @@
-"""The ties from which the fixed methods' candidates are chosen.
+"""The adjacency from which the fixed methods' candidates are chosen.
 
 Borda points count the candidates, so the arithmetic here is part of those methods' scores.
 """
@@ -13,7 +13,6 @@ from smlp_graph.candidates.adjacency import (
     LEAST_CLOSENESS,
     AdjacencyRows,
     DecayedAdjacency,
-    activity_scores,
     recent_activity,
     saturate,
 )
@@ -27,17 +26,15 @@ class Contacts:
     """The pairs ever linked, either way round."""
 
     def __init__(self, multiplex: Multiplex) -> None:
-        self._shards = multiplex.shards.derived(_ContactShard)
+        self._shards = multiplex.shards.derive(_ContactShard)
 
     def adjacency(self, layer: int) -> DecayedAdjacency:
-        activity = self._shards.joined(_ContactShard.activity, layer)
-        return DecayedAdjacency(
-            self._shards.derived(_ContactShard.rows, layer), *activity_scores(activity)
-        )
+        activity = self._shards.concatenate(_ContactShard.activity, layer)
+        return DecayedAdjacency.of(self._shards.derive(_ContactShard.rows, layer), activity)
 
 
 class _ContactShard:
-    """Those of a part's players."""
+    """Those of a shard's players."""
 
     def __init__(self, shard: EdgeShard) -> None:
         self._shard, players = shard, shard.players

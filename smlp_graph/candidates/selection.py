@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 from smlp_graph.candidates.adjacency import AdjacencyRows, DecayedAdjacency
 from smlp_graph.compute.arrays import Flags, Floats, Ints, distinct, pair_keys, ratio, split_keys
 from smlp_graph.compute.selection import keep_best
-from smlp_graph.execution.matrix import RowBlock, product, stacked
+from smlp_graph.execution.matrix import PlayerMatrix, RowBlock, stacked
 from smlp_graph.graph.allowed_pairs import AllowedPairs
 
 
@@ -31,15 +31,10 @@ class Candidates:
         self._is_everyone = self.widths.min() >= allowed.most_targets
         if self._is_everyone:
             return
-        of_players = (
-            adjacency.receiving**0.25,
-            adjacency.rows.joined(_strength),
-            allowed.may_receive,
-        )
-        self._steps = adjacency.rows.derived(
-            _Steps, *of_players, int(_fans(self.widths.max())), only_new
-        )
-        self._second_step = self._steps.viewed(attrgetter("second"))
+        appeal, strength = adjacency.receiving**0.25, adjacency.rows.concatenate(_strength)
+        fan, may_receive = int(_fans(self.widths.max())), allowed.may_receive
+        self._steps = adjacency.rows.derive(_Steps, appeal, strength, may_receive, fan, only_new)
+        self._second_step = PlayerMatrix(self._steps.select(attrgetter("second")))
         self._popular = allowed.most_active_receivers(adjacency.receiving, self.widths.max())
 
     def of(self, sources: Ints) -> tuple[Ints, Ints]:
@@ -47,11 +42,11 @@ class Candidates:
         if self._is_everyone:
             return self._allowed.pairs_of(sources)
         widths = self.widths[sources]
-        found = self._steps.about(_Steps.of, (sources, widths // 2, _fans(widths)))
+        found = self._steps.route(_Steps.of, (sources, widths // 2, _fans(widths)))
         partners, first_step, linked = (stacked(list(own)) for own in zip(*found, strict=True))
-        walks = product(first_step, self._second_step)
+        walks = self._second_step.premultiplied(first_step)
         if self._allowed.is_two_mode:
-            walks = walks + product(keep_best(walks, widths // 3), self._second_step)
+            walks = walks + self._second_step.premultiplied(keep_best(walks, widths // 3))
         if not self._allowed.is_unrestricted:
             walks.data *= self._allowed.may_receive[walks.indices]
         # Past partners must not crowd out first contacts, which `--only-new` asks for.

@@ -48,7 +48,7 @@ def _before_any_command(
             exists=True,
             dir_okay=False,
             metavar="FILE",
-            help="A Python file to run first, to register metrics.",
+            help="A Python file to run first, to register metrics and models.",
         ),
     ] = None,
     version: Annotated[

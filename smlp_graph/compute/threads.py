@@ -41,7 +41,7 @@ def on_all_cores(work: Callable[[_Item], _Result], items: Sequence[_Item]) -> li
         return list(pool.map(work, items))
 
 
-def in_pairs(work: Callable[[_Item], _Result], items: Iterable[_Item]) -> Iterator[_Result]:
+def on_two_threads(work: Callable[[_Item], _Result], items: Iterable[_Item]) -> Iterator[_Result]:
     """`map` on two threads. It never runs further ahead, since items and results may be large."""
     with ThreadPoolExecutor(2) as pool:
         running: deque[Future[_Result]] = deque()

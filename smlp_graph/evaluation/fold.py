@@ -1,4 +1,4 @@
-"""One layer after one past: the lists of pairs that every method is tested on."""
+"""One layer after one cutoff: the lists of pairs that every method is tested on."""
 
 from dataclasses import dataclass
 
@@ -18,7 +18,7 @@ NEGATIVES = 20_000
 
 @dataclass(frozen=True)
 class Outcome:
-    """One method's figures in one trial. NaN marks a figure that the snapshot cannot give."""
+    """One method's figures in one fold. NaN marks a figure that the snapshot cannot give."""
 
     #: One value for each run of sampling.
     auroc: Floats
@@ -43,7 +43,7 @@ class Outcome:
 
 
 class EvaluationFold:
-    """`future` holds the layer's links in the span after the past, one for each pair."""
+    """`future` holds the layer's links in the span after the cutoff, one for each pair."""
 
     def __init__(
         self,
@@ -54,9 +54,11 @@ class EvaluationFold:
         rng: np.random.Generator,
         ranked_sources: int | None = None,
     ) -> None:
-        players, allowed = context.graph.known, context.graph.allowed(layer)
+        players, allowed = context.graph.known, context.graph.allowed_pairs(layer)
         self.positives = future[(future.source < players) & (future.target < players)].keys()
-        before = HistoricalPairs(context.graph.whole, layer)
+        before = HistoricalPairs(
+            context.graph.multiplex, layer, context.config.limits.historical_pairs
+        )
         new = self.positives[~before.has(self.positives)]
         ever = distinct(np.concatenate([before.sample, self.positives]))
 

@@ -6,15 +6,13 @@ from smlp_graph.compute.arrays import Flags, Ints, distinct, hash_sample, is_amo
 from smlp_graph.graph.multiplex import Multiplex
 from smlp_graph.graph.storage.edge_shard import EdgeShard
 
-_MOST_SAMPLED = 1_000_000
-
 
 class HistoricalPairs:
-    def __init__(self, multiplex: Multiplex, layer: int) -> None:
-        self._shards = multiplex.shards.derived(_pairs, layer)
-        self.count = sum(self._shards.each(len))
+    def __init__(self, multiplex: Multiplex, layer: int, most: int) -> None:
+        self._shards = multiplex.shards.derive(_pairs, layer)
+        self.count = sum(self._shards.map(len))
         #: Sorted keys.
-        self.sample = self._shards.joined(_sample, _MOST_SAMPLED / max(self.count, 1))
+        self.sample = self._shards.concatenate(_sample, most / max(self.count, 1))
 
     def has(self, keys: Ints) -> Flags:
         return self._shards.lookup(_has, (split_keys(keys)[0], keys))

@@ -18,7 +18,7 @@ def sample_negatives(
     """The sorted keys of about `each` pairs a source, and how many pairs each stands for.
 
     Any pair that a method may rank highly is in for certain: all contacts, and the candidates.
-    The others are drawn, the active more often, so a weighted count of rivals has no bias.
+    The others are drawn, the active more often, so a weighted count of negatives has no bias.
     """
     certain = distinct(
         np.append(

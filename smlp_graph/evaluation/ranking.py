@@ -10,7 +10,6 @@ from smlp_graph.evaluation.historical_pairs import HistoricalPairs
 from smlp_graph.evaluation.negatives import sample_negatives
 from smlp_graph.forecast.context import ForecastContext
 
-_RANKED_PAIRS = 1_200_000
 _FEWEST_SOURCES = 250
 
 
@@ -36,28 +35,28 @@ class Ranking:
         count: int | None,
         rng: np.random.Generator,
     ) -> None:
-        allowed = context.graph.allowed(layer)
+        allowed, most_pairs = context.graph.allowed_pairs(layer), context.config.limits.ranked_pairs
         asked = _from_one_end(positives, rng) if allowed.is_undirected else positives
         active = distinct(split_keys(asked)[0])
-        affordable = _RANKED_PAIRS // max(allowed.most_targets + 1, 1)
+        affordable = most_pairs // max(allowed.most_targets + 1, 1)
         self.sources = np.sort(rng.permutation(active)[: count or max(affordable, _FEWEST_SOURCES)])
         asked = asked[is_among(split_keys(asked)[0], self.sources)]
         self.link_sources = split_keys(asked)[0]
 
         weights = None
         if count or len(self.sources) <= affordable:
-            rivals = pair_keys(*allowed.pairs_of(self.sources))
+            negatives = pair_keys(*allowed.pairs_of(self.sources))
         else:
-            adjacency, each = context.contacts.adjacency(layer), _RANKED_PAIRS // len(self.sources)
-            rivals, weights = sample_negatives(adjacency, allowed, self.sources, each, rng)
-        is_rival = ~is_among(allowed.keys(*split_keys(rivals)), positives)
+            adjacency, each = context.contacts.adjacency(layer), most_pairs // len(self.sources)
+            negatives, weights = sample_negatives(adjacency, allowed, self.sources, each, rng)
+        is_negative = ~is_among(allowed.keys(*split_keys(negatives)), positives)
         # A link that was thought impossible still has to be found.
-        order = np.argsort(keys := np.append(rivals[is_rival], asked), kind="stable")
+        order = np.argsort(keys := np.append(negatives[is_negative], asked), kind="stable")
         #: The pairs to score, and how many each stands for if they are a sample.
         self.keys, self.weights = keys[order], None
         if weights is not None:
-            self.weights = np.append(weights[is_rival], np.ones(len(asked)))[order]
-        self._is_link = order >= is_rival.sum()
+            self.weights = np.append(weights[is_negative], np.ones(len(asked)))[order]
+        self._is_link = order >= is_negative.sum()
         self._is_new = ~before.has(allowed.keys(*split_keys(self.keys)))
 
     def ranks(self, scores: Floats) -> Ranks:

@@ -1,30 +1,27 @@
 """Rolls forward through the snapshots, testing every method on each."""
 
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from copy import deepcopy
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from smlp_graph.compute.arrays import Floats, Ints, is_among, unordered_keys
-from smlp_graph.compute.lru import Latest
 from smlp_graph.compute.selection import best_per_source
-from smlp_graph.config import Settings
+from smlp_graph.config import Config, EvaluationOptions, ListOptions
 from smlp_graph.errors import InputError
 from smlp_graph.evaluation.figures import calibration_bins
 from smlp_graph.evaluation.fold import EvaluationFold, Outcome
-from smlp_graph.execution.cluster import Map, map_here
-from smlp_graph.feedback import step
+from smlp_graph.feedback import log, step
 from smlp_graph.forecast.context import ForecastContext
 from smlp_graph.forecast.method import Method, Scorer
 from smlp_graph.forecast.registry import usable
-from smlp_graph.forecast.shortlist import Request, shortlists
-from smlp_graph.graph.attributes import NodeAttribute
+from smlp_graph.forecast.shortlist import shortlists
+from smlp_graph.graph.events import Events
 from smlp_graph.graph.links import Links
-from smlp_graph.graph.multiplex import Multiplex
 from smlp_graph.graph.temporal_graph import TemporalGraph
 from smlp_graph.graph.texts import arrow_texts, places_among
-from smlp_graph.graph.timeline import Width
 from smlp_graph.training.model_cache import ModelCache
 
 _HELD_OUT_SHARE = 0.1
@@ -47,124 +44,143 @@ class FoldResult:
     fallback: str | None = None
 
 
-@dataclass
-class _Job:
-    multiplex: Multiplex
-    methods: Sequence[Method]
-    settings: Settings
-    runs: int
-    ranked_sources: int | None
-    #: Layers whose models are trained together, which is quicker than one after another.
-    trained_together: Sequence[int]
-    horizon: Width | None
-    attributes: dict[str, NodeAttribute]
-    model_cache: ModelCache = field(default_factory=ModelCache)
-    _ground: Latest[ForecastContext] = field(default_factory=Latest)
+class RollingTest:
+    """Of the last snapshots of a graph or, if it has no times, of random splits of its links."""
 
-    def ground_before(self, snapshot: int) -> ForecastContext:
-        """The layers of one snapshot are tested in turn, and share it."""
-        return self._ground.get(snapshot, lambda: self._prepare(snapshot))
+    def __init__(
+        self,
+        graph: TemporalGraph,
+        methods: Sequence[Method],
+        config: Config,
+        options: EvaluationOptions,
+    ) -> None:
+        self._graph, self._methods, self._config, self._options = graph, methods, config, options
+        self._multiplex, self._models = graph.multiplex, ModelCache()
+        self.is_untimed = graph.timeline.clock == "none"
+        self._snapshots = range(0) if self.is_untimed else self._snapshots_to_test()
 
-    def future(self, layer: int, snapshot: int) -> Links:
-        return self.multiplex.ahead(layer, snapshot, _end(self.multiplex, snapshot, self.horizon))
+    def run(self, layers: Sequence[int]) -> list[FoldResult]:
+        for name in (name for name, own in self._graph.attributes.items() if not own.is_dated):
+            log.warning(
+                "The property %r is not dated, so it may hold what was learned after the "
+                "snapshots tested, and flatter `learned`. A column `since` dates it.",
+                name,
+            )
+        rounds, results = self._snapshots or range(self._options.runs), []
+        test = self._test_splits if self.is_untimed else self._test_snapshot
+        with step("Evaluating", len(rounds) * len(layers)) as advance:
+            for result in (result for number in rounds for result in test(number, layers)):
+                results.append(result)
+                advance(1)
+        if fallbacks := [result.fallback for result in results if result.fallback]:
+            log.warning("In %d of %d tests, %s.", len(fallbacks), len(results), fallbacks[0])
+        return results
 
-    def _prepare(self, snapshot: int) -> ForecastContext:
-        graph = TemporalGraph.before(self.multiplex, snapshot).asking(self.horizon, self.attributes)
-        context = ForecastContext(graph, self.settings)
-        tested = [
-            layer
-            for layer in self.trained_together
-            if _is_testable(context.graph, layer, self.future(layer, snapshot))
-        ]
-        for method in self.methods if tested else ():
-            usable(method, context)[0].fit(context, tested, self.model_cache)
-        return context
+    def extent(self) -> dict[str, object]:
+        """The snapshots tested, counting from 1, and when their forecasts start and end."""
+        tested, numbers = self._snapshots, {"snapshots": [own + 1 for own in self._snapshots]}
+        if not tested:
+            return {**numbers}
+        return {**numbers, "span": (self._multiplex.start_of(tested[0]), self._stop_of(tested[-1]))}
 
+    def _stop_of(self, snapshot: int) -> int:
+        """When a forecast from the snapshot's start ends."""
+        multiplex, horizon = self._multiplex, self._config.horizon
+        if horizon is None:
+            return multiplex.start_of(snapshot + 1)
+        width = multiplex.timeline.width_of(horizon)
+        return multiplex.timeline.after(multiplex.start_of(snapshot), width)
 
-def snapshots_to_test(multiplex: Multiplex, last: int, horizon: Width | None = None) -> range:
-    """The last ones whose whole horizon is known."""
-    if multiplex.snapshots < 2:
-        raise InputError(
-            "Evaluation needs two snapshots, and the network has one. "
-            "Load more events, or load them with a narrower --snapshot."
+    def _snapshots_to_test(self) -> range:
+        """The last ones whose whole horizon is known."""
+        stop = self._multiplex.snapshots
+        if stop < 2:
+            raise InputError(
+                "Evaluation needs two snapshots, and the network has one. "
+                "Load more events, or load them with a narrower --snapshot."
+            )
+        while stop > 1 and self._stop_of(stop - 1) > self._graph.cutoff:
+            stop -= 1
+        if stop < 2:
+            raise InputError(
+                f"--horizon {self._config.horizon} reaches past the last event, even from the "
+                "second snapshot. Give a shorter one."
+            )
+        return range(max(1, stop - self._options.last), stop)
+
+    def _test_snapshot(self, snapshot: int, layers: Sequence[int]) -> Iterator[FoldResult]:
+        multiplex = self._multiplex
+        context = ForecastContext(self._graph.before(multiplex.start_of(snapshot)), self._config)
+        until = multiplex.position(self._stop_of(snapshot))
+        futures = {layer: multiplex.ahead(layer, snapshot, until) for layer in layers}
+        # Training the layers together is quicker than one after another.
+        if testable := [n for n in layers if _is_testable(context.graph, n, futures[n])]:
+            for method in self._methods:
+                usable(method, context)[0].fit(context, testable, self._models)
+        for layer, future in futures.items():
+            name, rng = multiplex.layers[layer], self._generator(snapshot, layer)
+            yield self._test(context, name, future, self._options.runs, rng)
+
+    def _test_splits(self, run: int, layers: Sequence[int]) -> Iterator[FoldResult]:
+        for layer in layers:
+            name, rng = self._multiplex.layers[layer], self._generator(run, layer)
+            split = hold_out(self._graph, layer, rng)
+            if name not in split.layers:
+                yield FoldResult(name, 0)
+                continue
+            context = ForecastContext(split.before(split.multiplex.start_of(1)), self._config)
+            future = split.multiplex.during(split.layers.index(name), 1, 2)
+            yield self._test(context, name, future, 1, rng)
+
+    def _generator(self, number: int, layer: int) -> np.random.Generator:
+        """Seeded for one fold alone, so that its samples do not depend on what else is tested."""
+        name = self._multiplex.layers[layer].encode()
+        return np.random.default_rng([self._config.seed, number, zlib.crc32(name)])
+
+    def _test(
+        self,
+        context: ForecastContext,
+        name: str,
+        future: Links,
+        runs: int,
+        rng: np.random.Generator,
+    ) -> FoldResult:
+        graph = context.graph
+        layer = (*graph.layers, name).index(name)
+        if not _is_testable(graph, layer, future):
+            return FoldResult(name, len(future))
+        fold = EvaluationFold(context, layer, future, runs, rng, self._options.ranked_sources)
+        # A split numbers its players afresh.
+        ids = arrow_texts(graph.multiplex.players[fold.ranking.link_sources])
+        sources = places_among(ids, arrow_texts(self._multiplex.players))
+        result = FoldResult(
+            name, len(future), len(fold.positives), len(fold.ranking.sources), sources
         )
-    stop = multiplex.snapshots
-    while stop > 1 and _end(multiplex, stop - 1, horizon) > multiplex.snapshots:
-        stop -= 1
-    if stop < 2:
-        raise InputError(
-            f"--horizon {multiplex.timeline.show_width(horizon)} reaches past the last event, even "
-            "from the second snapshot. Give a shorter one."
-        )
-    return range(max(1, stop - last), stop)
+        for asked in self._methods:
+            method, fallback = usable(asked, context)
+            scorer = method.scorer(context, method.fit(context, [layer], self._models))
+            result.outcomes[asked.name] = fold.judge(scorer)
+            if fallback:
+                result = replace(result, fallback=fallback)
+            if method.gives_probabilities:
+                result.calibration[asked.name] = _calibration_of_lists(fold, scorer, deepcopy(rng))
+        return result
 
 
-def _end(multiplex: Multiplex, snapshot: int, horizon: Width | None) -> float:
-    if horizon is None:
-        return snapshot + 1
-    return multiplex.position(multiplex.timeline.after(multiplex.start_of(snapshot), horizon))
-
-
-def roll(
-    graph: TemporalGraph,
-    layers: Sequence[int],
-    methods: Sequence[Method],
-    settings: Settings,
-    last: int,
-    runs: int,
-    ranked_sources: int | None = None,
-    spread: Map = map_here,
-) -> list[FoldResult]:
-    for flag, value in (("--last", last), ("--runs", runs), ("--ranked-sources", ranked_sources)):
-        if value is not None and value < 1:
-            raise InputError(f"{flag} must be at least 1, not {value}.")
-    multiplex = graph.whole
-    untimed = multiplex.timeline.clock == "none"
-    rounds = range(runs) if untimed else snapshots_to_test(multiplex, last, graph.horizon)
-    tasks = [(number, layer) for number in rounds for layer in layers]
-    # A Dask worker may be given just one of a snapshot's layers, and so trains only that.
-    together = layers if spread is map_here else ()
-    sampling = 1 if untimed else runs, ranked_sources
-    job = _Job(multiplex, methods, settings, *sampling, together, graph.horizon, graph.attributes)
-    cells = []
-    with step("Evaluating", len(tasks)) as advance:
-        for cell in spread(_test_split if untimed else _test_snapshot, job, tasks):
-            cells.append(cell)
-            advance(1)
-    return cells
-
-
-def _test_snapshot(job: _Job, task: tuple[int, int]) -> FoldResult:
-    snapshot, layer = task
-    future = job.future(layer, snapshot)
-    return _test(job, job.ground_before(snapshot), layer, future, _generator(job, *task))
-
-
-def _test_split(job: _Job, task: tuple[int, int]) -> FoldResult:
-    rng, name = _generator(job, *task), job.multiplex.layers[task[1]]
-    split = hold_out(job.multiplex, task[1], rng)
-    if name not in split.layers:
-        return FoldResult(name, 0)
-    layer = split.layers.index(name)
-    context = ForecastContext(TemporalGraph.before(split, 1), job.settings)
-    return _test(job, context, layer, split.links[layer].at(1), rng)
-
-
-def hold_out(multiplex: Multiplex, layer: int, rng: np.random.Generator) -> Multiplex:
+def hold_out(graph: TemporalGraph, layer: int, rng: np.random.Generator) -> TemporalGraph:
     """A one-snapshot network, with a random tenth of one layer's links moved to a second."""
-    layers = list(multiplex.apart([range(1)]).one(0))
-    links = layers[layer]
-    keys = links.undirected_keys()
-    hidden = np.sort(rng.permutation(keys)[: int(np.ceil(_HELD_OUT_SHARE * len(keys)))])
-    moved = is_among(unordered_keys(links.source, links.target), hidden)
-    layers[layer] = replace(links, snapshot=moved.astype(np.int32))
-    return multiplex.with_links(layers)
-
-
-def _generator(job: _Job, number: int, layer: int) -> np.random.Generator:
-    """Seeded for this cell alone, so that its samples do not depend on what else is tested."""
-    name = job.multiplex.layers[layer].encode()
-    return np.random.default_rng([job.settings.seed, number, zlib.crc32(name)])
+    multiplex, events = graph.multiplex, {}
+    for number, links in enumerate(multiplex.at(0)):
+        is_moved = np.zeros(len(links), dtype=bool)
+        if number == layer:
+            keys = links.undirected_keys()
+            hidden = np.sort(rng.permutation(keys)[: int(np.ceil(_HELD_OUT_SHARE * len(keys)))])
+            is_moved = is_among(unordered_keys(links.source, links.target), hidden)
+        times = np.where(is_moved, multiplex.start_of(1), multiplex.start_of(0))
+        rows = np.ones(len(links), dtype=np.int64)
+        events[multiplex.layers[number]] = Events(*links.as_written(), times, links.weight, rows)
+    store = replace(graph.stored, ids=multiplex.players, chunks=[events])
+    return TemporalGraph.of(store, graph.limits)
 
 
 def _is_testable(graph: TemporalGraph, layer: int, future: Links) -> bool:
@@ -172,46 +188,18 @@ def _is_testable(graph: TemporalGraph, layer: int, future: Links) -> bool:
     return layer < len(graph.layers) and bool(between_known.any())
 
 
-def _test(
-    job: _Job, context: ForecastContext, layer: int, future: Links, rng: np.random.Generator
-) -> FoldResult:
-    cell = FoldResult(job.multiplex.layers[layer], len(future))
-    if not _is_testable(context.graph, layer, future):
-        return cell
-    fold = EvaluationFold(context, layer, future, job.runs, rng, job.ranked_sources)
-    # A split numbers its players afresh.
-    ids = context.graph.whole.players[fold.ranking.link_sources]
-    cell = replace(
-        cell,
-        positives=len(fold.positives),
-        ranked_sources=len(fold.ranking.sources),
-        link_sources=places_among(arrow_texts(ids), arrow_texts(job.multiplex.players)),
-    )
-    for asked in job.methods:
-        method, fallback = usable(asked, context)
-        scorer = method.scorer(context, method.fit(context, [layer], job.model_cache))
-        cell.outcomes[asked.name] = fold.judge(scorer)
-        if fallback:
-            cell = replace(cell, fallback=fallback)
-        if method.gives_probabilities:
-            cell.calibration[asked.name] = _calibration_of_lists(fold, scorer, rng)
-    return cell
-
-
 def _calibration_of_lists(fold: EvaluationFold, scorer: Scorer, rng: np.random.Generator) -> Floats:
     """On a sample of the lists that `predict` would write.
 
-    The trial's own sources will not do: they are known to have linked, so they beat their odds.
+    The fold's own sources will not do: they are known to have linked, so they beat their odds.
     """
-    context, layer, request = scorer.context, fold.batch.layer, Request()
-    every_layer = range(len(context.graph.layers))
-    shortlist = shortlists(context.graph.whole, every_layer, scorer.method, request)[layer]
-    sources = np.sort(rng.permutation(shortlist.sources(scorer))[:_CALIBRATED_SOURCES])
-    xs, ys = shortlist.pairs(scorer, sources)
+    context, layer, options = scorer.context, fold.batch.layer, ListOptions()
+    shortlist = shortlists(scorer, range(len(context.graph.layers)), options)[layer]
+    sources = np.sort(rng.permutation(shortlist.sources())[:_CALIBRATED_SOURCES])
+    xs, ys = shortlist.pairs(sources)
     scores = scorer.score(context.batch(layer, xs, ys))
-    best = best_per_source(xs, scores, request.top)
-    keys, first = np.unique(
-        context.graph.allowed(layer).keys(xs[best], ys[best]), return_index=True
-    )
+    best = best_per_source(xs, scores, options.top)
+    allowed = context.graph.allowed_pairs(layer)
+    keys, first = np.unique(allowed.keys(xs[best], ys[best]), return_index=True)
     chances = scorer.probabilities(layer, scores[best[first]])
     return calibration_bins(chances, is_among(keys, fold.positives))

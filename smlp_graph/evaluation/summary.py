@@ -1,4 +1,4 @@
-"""Averages the cells of a rolling test into one table."""
+"""Averages the folds of a rolling test into one table."""
 
 from collections.abc import Sequence
 
@@ -19,27 +19,27 @@ _COLUMNS = (
 
 
 def summarise(
-    cells: Sequence[FoldResult], methods: Sequence[str], cells_are_runs: bool
+    folds: Sequence[FoldResult], methods: Sequence[str], folds_are_runs: bool
 ) -> pd.DataFrame:
     """A row for each layer and method. A snapshot that lacks a figure is left out of its mean."""
     rows = []
-    for layer in sorted({cell.layer for cell in cells}):
-        own = [cell for cell in cells if cell.layer == layer]
-        tested = [cell for cell in own if cell.outcomes]
-        links, positives = sum(cell.links for cell in own), sum(cell.positives for cell in own)
+    for layer in sorted({fold.layer for fold in folds}):
+        own = [fold for fold in folds if fold.layer == layer]
+        tested = [fold for fold in own if fold.outcomes]
+        links, positives = sum(fold.links for fold in own), sum(fold.positives for fold in own)
         counts = {
             "layer": layer,
-            "snapshots": min(len(tested), 1) if cells_are_runs else len(tested),
+            "snapshots": min(len(tested), 1) if folds_are_runs else len(tested),
             "positives": positives,
-            "ranked_sources": sum(cell.ranked_sources for cell in own),
+            "ranked_sources": sum(fold.ranked_sources for fold in own),
             "newcomer_share": 1 - positives / links if links else np.nan,
         }
         for method in methods:
-            outcomes = [cell.outcomes[method] for cell in tested]
+            outcomes = [fold.outcomes[method] for fold in tested]
             tables = {
                 f: pd.DataFrame([getattr(o, f) for o in outcomes], dtype=float) for f in _AVERAGED
             }
-            by_run = tables["auroc"].mean(axis=1 if cells_are_runs else 0)
+            by_run = tables["auroc"].mean(axis=1 if folds_are_runs else 0)
             means = {figure: table.mean().mean() for figure, table in tables.items()}
             half = margins.margin(*_reciprocal_ranks(tested, method))
             low, high = np.clip([means["mrr"] - half, means["mrr"] + half], 0, 1)
@@ -48,11 +48,11 @@ def summarise(
     return pd.DataFrame(rows, columns=list(_COLUMNS))
 
 
-def leaders(cells: Sequence[FoldResult], methods: Sequence[str]) -> dict[str, list[str]]:
+def leaders(folds: Sequence[FoldResult], methods: Sequence[str]) -> dict[str, list[str]]:
     """For each layer, the method of the best `mrr`, and those that cannot be told from it."""
     found = {}
-    for layer in sorted({cell.layer for cell in cells}):
-        tested = [cell for cell in cells if cell.layer == layer and cell.outcomes]
+    for layer in sorted({fold.layer for fold in folds}):
+        tested = [fold for fold in folds if fold.layer == layer and fold.outcomes]
         ranks = {method: _reciprocal_ranks(tested, method) for method in methods}
         sources = ranks[methods[0]][0]
         found[layer] = margins.leaders(sources, {method: own[1] for method, own in ranks.items()})
@@ -60,28 +60,29 @@ def leaders(cells: Sequence[FoldResult], methods: Sequence[str]) -> dict[str, li
 
 
 def _reciprocal_ranks(tested: Sequence[FoldResult], method: str) -> tuple[list[Ints], list[Floats]]:
-    """The sources and values of each cell that has any."""
-    ranked = [cell for cell in tested if len(cell.outcomes[method].ranks.every)]
-    values: list[Floats] = [1 / cell.outcomes[method].ranks.every for cell in ranked]
-    return [cell.link_sources for cell in ranked], values
+    """The sources and values of each fold that has any."""
+    ranked = [fold for fold in tested if len(fold.outcomes[method].ranks.every)]
+    values: list[Floats] = [1 / fold.outcomes[method].ranks.every for fold in ranked]
+    return [fold.link_sources for fold in ranked], values
 
 
 def _hits(tested: Sequence[FoldResult], method: str) -> dict[str, float]:
-    bins = [cell.calibration[method] for cell in tested if method in cell.calibration]
+    bins = [fold.calibration[method] for fold in tested if method in fold.calibration]
     _, expected, hits = np.sum(bins, axis=(0, 1)) if bins else np.full(3, np.nan)
     return {"expected_hits": expected, "hits": hits}
 
 
-def curves(cells: Sequence[FoldResult]) -> dict[str, object]:
+def curves(folds: Sequence[FoldResult]) -> dict[str, object]:
     """Mean ROC curves and summed calibration bins by layer, as plain lists."""
     roc: dict[str, dict[str, list[np.ndarray]]] = {}
     calibration: dict[str, np.ndarray] = {}
-    for cell in cells:
-        for method, outcome in cell.outcomes.items():
+    for fold in folds:
+        for method, outcome in fold.outcomes.items():
             if outcome.roc is not None:
-                roc.setdefault(cell.layer, {}).setdefault(method, []).append(outcome.roc)
-        for bins in cell.calibration.values():
-            calibration[cell.layer] = calibration.get(cell.layer, 0) + bins
+                roc.setdefault(fold.layer, {}).setdefault(method, []).append(outcome.roc)
+        # Of one method: `learned`, or else the first that gives probabilities.
+        for method in sorted(fold.calibration, key=lambda name: name != "learned")[:1]:
+            calibration[fold.layer] = calibration.get(fold.layer, 0) + fold.calibration[method]
     return {
         "false_positive_rates": ROC_FALSE_POSITIVE_RATES.round(5).tolist(),
         "roc": {

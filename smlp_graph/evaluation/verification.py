@@ -21,11 +21,11 @@ VERIFIED_FIGURES = (
 
 
 def verify(
-    history: EventStore, layer: str, span: range, predictions: pd.DataFrame
+    store: EventStore, layer: str, span: range, predictions: pd.DataFrame
 ) -> dict[str, float]:
-    """Figures for predictions whose `source` and `target` are places among the history's ids."""
-    events = history.between(span.start, span.stop, [layer])[0].analysable()
-    pairs = AllowedPairs(len(history.ids), history.schema.is_undirected(layer))
+    """Figures for predictions whose `source` and `target` are places among the store's ids."""
+    events = store.between(span.start, span.stop, [layer])[0].analysable()
+    pairs = AllowedPairs(len(store.ids), store.schema.is_undirected(layer))
     actual = distinct(pairs.keys(events.source, events.target))
     if pairs.is_undirected:
         predictions = predictions.sort_values("rank", kind="stable")

@@ -1,54 +1,39 @@
 """A connection to a Dask cluster, which outlasts the loss of a worker."""
 
 import logging
-import pickle
 import time
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from threading import RLock
-from typing import Any, Protocol, TypeVar
+from typing import Any, TypeVar
 from uuid import uuid4
 from weakref import WeakKeyDictionary, finalize
 
+from smlp_graph.config import Limits
 from smlp_graph.errors import InputError, SmlpError
 from smlp_graph.feedback import log
 
-_Shared = TypeVar("_Shared")
-_Task = TypeVar("_Task")
 _Result = TypeVar("_Result")
 
-_CONNECT_SECONDS = 10
-_WORKER_SECONDS = 30
 _POLL_SECONDS = 1
-_RESULT_SECONDS = _PAUSE_SECONDS = 120
-_TASKS_AHEAD_PER_THREAD = 3
+_RESULT_SECONDS = 120
 _MOST_LOSSES_IN_A_ROW = 3
 _DYING = "Dask workers kept dying, perhaps for lack of memory"
 
 
-class Map(Protocol):
-    """Yields `work(shared, task)` for each task, in order."""
-
-    def __call__(
-        self, work: Callable[[_Shared, _Task], _Result], shared: _Shared, tasks: Sequence[_Task]
-    ) -> Iterator[_Result]: ...
-
-
-def map_here(
-    work: Callable[[_Shared, _Task], _Result], shared: _Shared, tasks: Sequence[_Task]
-) -> Iterator[_Result]:
-    return (work(shared, task) for task in tasks)
-
-
 @contextmanager
-def workers(scheduler: str | None) -> Iterator[Map]:
-    if scheduler is None:
-        yield map_here
-        return
-    with Cluster(scheduler) as cluster:
-        yield cluster.map
+def cluster_for(scheduler: str | None, events: int, limits: Limits) -> Iterator["Cluster | None"]:
+    """The scheduler's cluster, if there is one and so many events are worth sharing out."""
+    with Cluster(scheduler, limits) if scheduler else nullcontext() as cluster:
+        is_worth_it = events >= limits.events_for_cluster
+        if cluster and not is_worth_it:
+            log.warning(
+                "A network of under %s events is analysed here, and not on the Dask workers.",
+                f"{limits.events_for_cluster:,}",
+            )
+        yield cluster if is_worth_it else None
 
 
 class _LostWorkerError(Exception):
@@ -58,7 +43,7 @@ class _LostWorkerError(Exception):
 class Cluster:
     """Outside a `with` block, it stays connected for as long as it exists."""
 
-    def __init__(self, scheduler: str) -> None:
+    def __init__(self, scheduler: str, limits: Limits) -> None:
         try:
             from distributed import Client
         except ImportError as error:
@@ -66,18 +51,17 @@ class Cluster:
             raise InputError(message) from error
         logging.getLogger("distributed").setLevel(logging.ERROR)
         try:
-            self.client = Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+            self.client = Client(scheduler, timeout=limits.connect_seconds, set_as_default=False)
         except (OSError, ValueError) as error:
             raise InputError(f"Cannot reach a Dask scheduler at {scheduler}: {error}") from error
-        try:
-            self.client.wait_for_workers(1, timeout=_WORKER_SECONDS)
-        except TimeoutError as error:
-            self.client.close()
-            raise InputError(f"The Dask scheduler at {scheduler} has no workers.") from error
         self._closing = finalize(self, self.client.close)
-        self._scheduler, self._lock = scheduler, RLock()
-        #: The workers that hold parts. Part `i` is on the `i`-th, counting round.
-        self.addresses = sorted(self.client.nthreads())
+        self._scheduler, self._limits, self._lock = scheduler, limits, RLock()
+        try:
+            #: The workers that hold shards. Shard `i` is on the `i`-th, counting round.
+            self.addresses = self._wait_for_workers()
+        except InputError:
+            self._closing()
+            raise
         #: For how many checks in a row each has been paused.
         self._paused: dict[str, int] = {}
         self._futures = WeakKeyDictionary[Callable[[], list[Any]], list[Any]]()
@@ -87,27 +71,6 @@ class Cluster:
 
     def __exit__(self, *error: object) -> None:
         self._closing()
-
-    def map(
-        self, work: Callable[[_Shared, _Task], _Result], shared: _Shared, tasks: Sequence[_Task]
-    ) -> Iterator[_Result]:
-        """Every worker gets a copy of `shared`."""
-        import cloudpickle
-
-        client, key = self.client, f"smlp-{uuid4().hex}"
-        pending: list[Any] = []
-        with self._plain_errors():
-            with _large_graphs():
-                # Submitted, not scattered: the scheduler can then replace a dead worker's copy.
-                payload = client.submit(bytes, cloudpickle.dumps((work, shared)), key=key)
-            # A few tasks ahead keep every worker busy without piling up results.
-            ahead = _TASKS_AHEAD_PER_THREAD * max(sum(client.nthreads().values()), 2)
-            for task in tasks:
-                pending.append(client.submit(_run, key, payload, task, pure=False))
-                if len(pending) >= ahead:
-                    yield self._result(pending.pop(0))
-            while pending:
-                yield self._result(pending.pop(0))
 
     def send(self, value: object, shard: int) -> Any:
         """The scheduler keeps no copy, so the value is lost with its worker."""
@@ -119,9 +82,10 @@ class Cluster:
             self._check_workers()
 
     def submit(self, shard: int, work: Callable[..., Any], *arguments: Any) -> Any:
-        """To the part's worker and no other, which would first have to copy the part."""
+        """To the shard's worker and no other, which would first have to copy the shard."""
         place = {"workers": [self._address(shard)], "key": f"smlp-{uuid4().hex}"}
-        with _large_graphs():
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
             return self.client.submit(work, *arguments, **place)
 
     def finished(self, futures: list[Any]) -> list[Any]:
@@ -148,7 +112,7 @@ class Cluster:
         return futures
 
     def surviving(self, ask: Callable[[], _Result]) -> _Result:
-        """If a worker is lost, all parts are made again on those that are left."""
+        """If a worker is lost, all shards are made again on those that are left."""
         with self._lock, self._plain_errors():
             for _ in range(_MOST_LOSSES_IN_A_ROW):
                 try:
@@ -156,12 +120,12 @@ class Cluster:
                 except (SmlpError, MemoryError):
                     raise
                 # Dask raises many things when what a task needs has gone.
-                except Exception:
-                    if not self._notices_a_loss():
+                except Exception as error:
+                    if not self._is_from_a_loss(error):
                         raise
                 log.warning("A Dask worker was lost, so the network is shared out again.")
                 self._futures.clear()
-                self.addresses = self._waiting_for_workers(lambda: sorted(self.client.nthreads()))
+                self.addresses = self._wait_for_workers()
         raise SmlpError(f"{_DYING}. Give them more, or start more of them.")
 
     def _address(self, shard: int) -> str:
@@ -173,7 +137,7 @@ class Cluster:
             raise _LostWorkerError
         paused = set(self.addresses) - set(self.client.sync(self.client.scheduler.ncores_running))
         self._paused = {address: self._paused.get(address, 0) + 1 for address in paused}
-        if max(self._paused.values(), default=0) * _POLL_SECONDS > _PAUSE_SECONDS:
+        if max(self._paused.values(), default=0) * _POLL_SECONDS > self._limits.pause_seconds:
             raise SmlpError(
                 "A Dask worker has paused for lack of memory, even after spilling to disk. Raise "
                 "its --memory-limit, or start more workers."
@@ -182,34 +146,25 @@ class Cluster:
     def _has_lost_a_worker(self) -> bool:
         return not self.client.nthreads().keys() >= set(self.addresses)
 
-    def _notices_a_loss(self) -> bool:
-        """The scheduler may hear of it a moment after we do."""
+    def _is_from_a_loss(self, error: Exception) -> bool:
+        """Dask cancels the tasks whose data it has lost, even if a new worker has its address."""
+        if isinstance(error, CancelledError):
+            return bool(self.client.status == "running")
         if not self._has_lost_a_worker():
+            # The scheduler may hear of it a moment after we do.
             time.sleep(_POLL_SECONDS)
         return self._has_lost_a_worker()
 
-    def _waiting_for_workers(self, find: Callable[[], list[_Result]]) -> list[_Result]:
-        """The first thing that `find` gives. Dask itself would wait for ever for a new worker."""
-        last_seen = time.monotonic()
-        while time.monotonic() - last_seen < _WORKER_SECONDS:
-            if found := find():
-                return found
-            if self.client.nthreads():
-                last_seen = time.monotonic()
-            else:
-                time.sleep(_POLL_SECONDS)
-        raise SmlpError(
-            f"The Dask cluster has had no workers for {_WORKER_SECONDS} s. Start some, or leave "
-            "out --scheduler."
+    def _wait_for_workers(self) -> list[str]:
+        """Their addresses. Dask itself would wait for ever for the first."""
+        with suppress(TimeoutError):
+            self.client.wait_for_workers(1, timeout=self._limits.worker_seconds)
+        if addresses := sorted(self.client.nthreads()):
+            return addresses
+        raise InputError(
+            f"The Dask scheduler at {self._scheduler} has no workers after "
+            f"{self._limits.worker_seconds} s. Start some, or leave out --scheduler."
         )
-
-    def _result(self, future: Any) -> Any:
-        def poll() -> list[Any]:
-            with suppress(TimeoutError):
-                return [future.result(timeout=_POLL_SECONDS)]
-            return [future.result()] if future.status == "error" else []
-
-        return self._waiting_for_workers(poll)[0]
 
     @contextmanager
     def _plain_errors(self) -> Iterator[None]:
@@ -236,22 +191,3 @@ def _is_done_soon(future: Any) -> bool:
     while not future.done() and time.monotonic() < deadline:
         time.sleep(pause := min(1.5 * pause, 0.02))
     return bool(future.done())
-
-
-@contextmanager
-def _large_graphs() -> Iterator[None]:
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Sending large graph")
-        yield
-
-
-_unpacked: dict[str, Any] = {}
-
-
-def _run(key: str, payload: bytes, task: object) -> object:
-    # A worker keeps the latest shared data unpacked, and with it what earlier tasks computed.
-    if (job := _unpacked.get(key)) is None:
-        _unpacked.clear()
-        job = _unpacked[key] = pickle.loads(payload)
-    work, shared = job
-    return work(shared, task)

@@ -1,4 +1,4 @@
-"""Parts that a Dask cluster holds."""
+"""Shards that a Dask cluster holds."""
 
 import math
 import pickle
@@ -16,8 +16,8 @@ from smlp_graph.execution.shards import Shards
 _Shard = TypeVar("_Shard")
 _Result = TypeVar("_Result")
 
-#: The column of a table that says which part each row goes to.
-SHARD = "part"
+#: The column of a table that says which shard each row goes to.
+SHARD = "shard"
 
 _Steps = tuple[tuple[Callable[..., Any], Sequence[Any]], ...]
 
@@ -51,28 +51,28 @@ class ClusterShards(Shards[_Shard]):
             whole = dd.from_delayed(sent, blank, verify_meta=False)
             # Dask's other method, p2p, can fail when a worker leaves.
             divisions = list(range(len(starts) + 1))
-            by_part = whole.set_index(SHARD, divisions=divisions, shuffle_method="tasks")
-            rows = cluster.client.compute(by_part.to_delayed())
+            by_shard = whole.set_index(SHARD, divisions=divisions, shuffle_method="tasks")
+            rows = cluster.client.compute(by_shard.to_delayed())
             built = [cluster.submit(n, _built, build, own, n) for n, own in enumerate(rows)]
             del rows
             return cluster.finished(built)
 
         return ClusterShards(cluster, starts, cluster.remembering(make))
 
-    def derived(self, build: Callable[..., _Result], *shared: Any) -> "ClusterShards[_Result]":
+    def derive(self, build: Callable[..., _Result], *shared: Any) -> "ClusterShards[_Result]":
         every = dict.fromkeys(range(len(self.starts)), ())
         return self._holding(self.starts, lambda: self._submit(build, every, shared, keeps=True))
 
-    def viewed(self, view: Callable[..., _Result], *shared: Any) -> "ClusterShards[_Result]":
+    def select(self, view: Callable[..., _Result], *shared: Any) -> "ClusterShards[_Result]":
         return ClusterShards(self._cluster, self.starts, self._make, (*self._views, (view, shared)))
 
-    def regrouped(
+    def regroup(
         self,
         starts: Ints,
         cuts: Sequence[Callable[[_Shard], Any]],
         join: Callable[..., _Result],
     ) -> "ClusterShards[_Result]":
-        """New parts, each joined from what one of the `cuts` takes out of every part here."""
+        """New shards, each joined from what one of the `cuts` takes out of every shard here."""
         every = dict.fromkeys(range(len(self.starts)), ())
 
         def submit() -> list[Any]:
@@ -110,8 +110,8 @@ class ClusterShards(Shards[_Shard]):
         return [cluster.submit(n, partial(_run, rest), call, shards[n]) for n, rest in own.items()]
 
 
-class _Held:
-    """Tells Dask the size of a part, so that it knows when to spill."""
+class _Sized:
+    """Tells Dask the size of a shard, so that it knows when to spill."""
 
     def __init__(self, value: Any) -> None:
         self.value = value
@@ -123,16 +123,16 @@ class _Held:
         return self._size
 
 
-def shard_count(cluster: Cluster, least: int) -> int:
+def shard_count(cluster: Cluster, least: float) -> int:
     """As many for each worker."""
-    return math.ceil(least / len(cluster.addresses)) * len(cluster.addresses)
+    return math.ceil(max(least, 1) / len(cluster.addresses)) * len(cluster.addresses)
 
 
-def _built(build: Callable[..., Any], *arguments: Any) -> _Held:
-    return _Held(build(*arguments))
+def _built(build: Callable[..., Any], *arguments: Any) -> _Sized:
+    return _Sized(build(*arguments))
 
 
-def _run(own: tuple[Any, ...], call: Callable[..., Any], shard: _Held) -> Any:
+def _run(own: tuple[Any, ...], call: Callable[..., Any], shard: _Sized) -> Any:
     return call(shard.value, own)
 
 
@@ -148,4 +148,4 @@ def _call(
     for view, arguments in views:
         shard = view(shard, *arguments)
     result = work(shard, *own, *shared)
-    return _Held(result) if keeps else result
+    return _Sized(result) if keeps else result

@@ -1,4 +1,4 @@
-"""A matrix with a row for each player, held as bands of rows."""
+"""A matrix with a row for each player, held in blocks of rows."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -24,7 +24,7 @@ class RowBlock:
 
     @property
     def first(self) -> int:
-        """Of a band that has a whole range of players."""
+        """Of a block that has a whole range of players."""
         assert isinstance(self.players, range)
         return self.players.start
 
@@ -46,24 +46,28 @@ class RowBlock:
         return places_in(players, own)
 
 
-def rows_of(bands: Shards[RowBlock], players: Ints) -> RowBlock:
-    """A band that has the rows of these players at least, as far as they have any."""
-    if bands.is_whole:
-        return bands.one(0)
-    found = bands.about(_rows_among, [distinct(players)])
-    return RowBlock(np.concatenate([own for own, _ in found]), stacked([rows for _, rows in found]))
+@dataclass(frozen=True, eq=False)
+class PlayerMatrix:
+    """A matrix with a row for each player, wherever its rows are."""
 
+    blocks: Shards[RowBlock]
 
-def entries_of(bands: Shards[RowBlock], xs: Ints, ys: Ints) -> Floats:
-    """`matrix[xs, ys]`, of a sparse matrix."""
-    return bands.lookup(_entries, (xs, ys))
+    def rows(self, players: Ints) -> RowBlock:
+        """A block with the rows of these players at least, as far as they have any."""
+        if self.blocks.is_whole:
+            return self.blocks.fetch(0)
+        owners, rows = zip(*self.blocks.route(_rows_among, [distinct(players)]), strict=True)
+        return RowBlock(np.concatenate(owners), stacked(list(rows)))
 
+    def entries(self, xs: Ints, ys: Ints) -> Floats:
+        """`matrix[xs, ys]`, of a sparse matrix."""
+        return self.blocks.lookup(_entries, (xs, ys))
 
-def product(left: csr_array, bands: Shards[RowBlock]) -> csr_array:
-    """`left @ matrix`, for which only the rows that `left` mentions are fetched."""
-    band = rows_of(bands, left.indices)
-    cells = left.data, band.places(left.indices), left.indptr
-    return csr_array(cells, shape=(left.shape[0], len(band.players))) @ band.matrix
+    def premultiplied(self, left: csr_array) -> csr_array:
+        """`left @ matrix`, for which only the rows that `left` mentions are fetched."""
+        block = self.rows(left.indices)
+        cells = left.data, block.places(left.indices), left.indptr
+        return csr_array(cells, shape=(left.shape[0], len(block.players))) @ block.matrix
 
 
 def stacked(matrices: list[Any]) -> Any:
@@ -72,10 +76,10 @@ def stacked(matrices: list[Any]) -> Any:
     return vstack(matrices, format="csr") if issparse(matrices[0]) else np.concatenate(matrices)
 
 
-def _rows_among(band: RowBlock, players: Ints) -> tuple[Ints, Any]:
-    players = players[players < band.first + len(band.players)]
-    return players, band.matrix[players - band.first]
+def _rows_among(block: RowBlock, players: Ints) -> tuple[Ints, Any]:
+    players = players[players < block.first + len(block.players)]
+    return players, block.matrix[players - block.first]
 
 
-def _entries(band: RowBlock, xs: Ints, ys: Ints) -> Floats:
-    return entries(band.matrix, xs - band.first, ys)
+def _entries(block: RowBlock, xs: Ints, ys: Ints) -> Floats:
+    return entries(block.matrix, xs - block.first, ys)

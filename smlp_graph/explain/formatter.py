@@ -36,7 +36,7 @@ class ReasonFormatter:
 
     def __init__(self, multiplex: Multiplex, names_of: Namer, players: Ints | None = None) -> None:
         self.multiplex, self.dates = multiplex, Dates(multiplex.timeline)
-        self._names_of, self._edge_index = names_of, multiplex.shards.derived(EdgeIndex, players)
+        self._names_of, self._edge_index = names_of, multiplex.shards.derive(EdgeIndex, players)
         self._names = np.empty(multiplex.known, dtype=object)
         self._is_named = np.zeros(multiplex.known, dtype=bool)
 

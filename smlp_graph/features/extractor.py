@@ -1,144 +1,124 @@
-"""The table of features that a model reads, put together from wherever the players' rows are."""
+"""From a layer and some pairs, or players, to a matrix of features."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from collections.abc import Callable
+from functools import partial
+from itertools import accumulate, pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from smlp_graph.compute.arrays import Floats, Ints, numbered
-from smlp_graph.execution.matrix import rows_of
-from smlp_graph.execution.shards import grouped, in_order
-from smlp_graph.features.block import FAMILIES, FeatureBlock, families_on
-from smlp_graph.features.families.attributes import likeness, likeness_features
-from smlp_graph.features.families.seasonal import rhythm, rhythm_features
-from smlp_graph.features.family import Feature, Pairs, Setting
-from smlp_graph.graph.cycles import Cycle
-from smlp_graph.state.counts import DecayedCounts
+from smlp_graph.compute.threads import on_all_cores
+from smlp_graph.execution.pair_join import PairIndex, PairJoin
+from smlp_graph.features.families.activity import PLAYER_ACTIVITY
+from smlp_graph.features.feature_set import ROW_FAMILIES, FeatureSet
+from smlp_graph.features.player_batch import GraphStatistics, PlayerBatch
+from smlp_graph.models.protocol import Model
 from smlp_graph.state.cutoff_state import CutoffState
-from smlp_graph.state.rows import Decay, PlayerRows, RelatedLayers
-from smlp_graph.state.shard import StateShard
+from smlp_graph.state.rows import PlayerRows, RelatedLayers
 from smlp_graph.state.summary import LayerSummary
 
-NAMES = tuple(feature.name for family in FAMILIES for feature in family.FEATURES)
-#: Raise it when a feature keeps its name and changes its meaning. Older models are then refused.
-VERSION = 1
-
-# Of the sources' rows, which leave their sections. One row is never split.
-_ENTRIES_AT_ONCE = 1_500_000
-
-_Work = Callable[[FeatureBlock], np.ndarray]
+_BOUNDS = list(accumulate((len(family.features) for family in ROW_FAMILIES), initial=0))
+# The features of this many pairs stay in the processor's cache until the model has read them.
+_PAIRS_IN_CACHE = 8_000
+_PAIRS_IN_MATRIX = 150_000
 
 
-@dataclass(frozen=True)
-class FeatureSet:
-    """What a model knows beyond the families that all have."""
+class FeatureBlock(NamedTuple):
+    """Pairs whose features are ready to be filled in, all or a few at a time."""
 
-    cycles: tuple[Cycle, ...] = ()
-    properties: tuple[str, ...] = ()
+    #: What each of the `ROW_FAMILIES` made of the sources, and of the targets.
+    sources: list[Any]
+    targets: list[Any]
+    pairs: PairIndex
+    #: The features of the other families.
+    rest: Floats
 
-    @cached_property
-    def features(self) -> list[Feature]:
-        return [
-            *(feature for family in FAMILIES for feature in family.FEATURES),
-            *(feature for cycle in self.cycles for feature in rhythm_features(cycle)),
-            *(feature for name in self.properties for feature in likeness_features(name)),
-        ]
+    def matrix(self, which: slice = slice(None)) -> Floats:
+        pairs = self.pairs.take(which)
+        matrix = np.empty((_BOUNDS[-1] + len(self.rest), len(pairs.sources)), dtype=np.float32)
+        for n, (start, stop) in enumerate(pairwise(_BOUNDS)):
+            ROW_FAMILIES[n].fill(self.sources[n], self.targets[n], pairs, matrix[start:stop])
+        matrix[_BOUNDS[-1] :] = self.rest[:, which]
+        return matrix
 
-    @cached_property
-    def names(self) -> list[str]:
-        return [feature.name for feature in self.features]
+    def in_slices(self, work: Callable[[Floats], np.ndarray]) -> np.ndarray:
+        """`work` on the matrix of each few pairs, on all cores. Its results are put end to end."""
+        slices = _slices(len(self.pairs.sources), _PAIRS_IN_CACHE)
+        return np.concatenate(on_all_cores(lambda which: work(self.matrix(which)), slices))
 
-    @property
-    def favoured(self) -> range:
-        """Those that no usual feature can stand in for. By chance, a tree would get too few."""
-        return range(len(NAMES), len(self.names))
-
-    def extra(self, state: CutoffState, related: RelatedLayers, xs: Ints, ys: Ints) -> Floats:
-        """[feature, pair], for those that are `favoured`."""
-        tables = [
-            np.zeros((0, len(xs)), dtype=np.float32),
-            *(rhythm(cycle, state, related.layer, xs, ys) for cycle in self.cycles),
-            *(likeness(name, state, related, xs, ys) for name in self.properties),
-        ]
-        return np.vstack(tables)
-
-    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
-        return FeatureSet, (self.cycles, self.properties)
+    def path_examples(self, family: int, rows: Ints) -> Ints:
+        ends = self.sources[family], self.targets[family]
+        return ROW_FAMILIES[family].path_examples(*ends, self.pairs.take(rows))
 
 
-_PLAIN = FeatureSet()
-
-
-class FeatureTable:
-    """The features of pairs, which are quickest with each source's next to each other."""
+class FeatureExtractor:
+    """Features for forecasting one layer. Pairs are quickest with each source's together."""
 
     def __init__(
         self,
         state: CutoffState,
         related: RelatedLayers,
-        layer: LayerSummary,
-        sources: Ints,
-        targets: Ints,
-        chosen: FeatureSet = _PLAIN,
+        features: FeatureSet,
+        layer: LayerSummary | None = None,
     ) -> None:
-        self.state, self.related, self._layer, self._chosen = state, related, layer, chosen
-        xs, ys = (np.ascontiguousarray(end, dtype=np.int32) for end in (sources, targets))
-        self.ends = xs, ys
+        self.state, self.related, self.features, self._layer = state, related, features, layer
 
-    def matrix(self) -> Floats:
-        """[feature, pair]."""
-        return self.apply(FeatureBlock.matrix)
+    def of_pairs(self, xs: Ints, ys: Ints) -> Floats:
+        """[feature, pair], in the order of `features.names`."""
+        return self.apply(FeatureBlock.matrix, xs, ys)
 
-    def apply(self, work: _Work) -> np.ndarray:
+    def of_players(self, players: Ints) -> Floats:
+        """[feature, player], in the order of `PLAYER_ACTIVITY.features`."""
+        state, (distinct, places) = self.state, numbered(players)
+        totals = state.rows(distinct).player_totals(self.related)
+        when = state.graph.now, state.summary.known_after
+        return PLAYER_ACTIVITY.table(distinct, totals, *when)[:, places]
+
+    def log_odds(self, model: Model, xs: Ints, ys: Ints) -> Floats:
+        """The model's decision function, without ever holding the features of all the pairs."""
+        if model.is_portable:
+            return self.apply(partial(FeatureBlock.in_slices, work=model.decision_function), xs, ys)
+        matrices = (self.of_pairs(xs[own], ys[own]) for own in _slices(len(xs), _PAIRS_IN_MATRIX))
+        return np.concatenate(list(map(model.decision_function, matrices)))
+
+    def apply(self, work: Callable[[FeatureBlock], np.ndarray], xs: Ints, ys: Ints) -> np.ndarray:
         """`work` is given blocks of the pairs, and answers with a last axis that runs over them."""
-        (xs, ys), shards = self.ends, self.state.shards
-        if shards.is_whole:
-            players, places = numbered(np.concatenate(self.ends))
-            families, as_sources = self._described(shards.one(0).rows(players))
-            pairs = Pairs(xs, ys, *places.reshape(2, -1))
-            return work(FeatureBlock(families, as_sources, pairs, self._extra(xs, ys)))
-        sources, places = numbered(xs)
-        sizes = shards.lookup(StateShard.sizes, [sources])
-        batches = list(grouped((np.cumsum(sizes) // _ENTRIES_AT_ONCE)[places]).values())
-        return in_order(batches, [self._sent(work, xs[r], ys[r]) for r in batches or [places]])
+        state, prepare = self.state, partial(self._prepare, work)
+        most_entries = state.graph.limits.entries_per_join
+        join = PairJoin(state.shards, state.rows, prepare, self._other_features, most_entries)
+        return join.run(np.ascontiguousarray(xs, np.int32), np.ascontiguousarray(ys, np.int32))
 
-    def _sent(self, work: _Work, xs: Ints, ys: Ints) -> np.ndarray:
-        sources, places = numbered(xs)
-        columns = ys, xs, places, self._extra(xs, ys)
-        return self.state.shards.lookup(_at_targets, columns, *self._fetched(sources), work)
+    def _prepare(
+        self, work: Callable[[FeatureBlock], np.ndarray], rows: PlayerRows
+    ) -> tuple["_FeatureTask", PlayerBatch]:
+        graph, summary = self.state.graph, self.state.summary
+        layer = self._layer or summary.of_layer(self.related)
+        degrees = layer.weighted_degrees.rows(rows.contacts)
+        when = graph.known, graph.now, summary.known_after
+        players = PlayerBatch(rows, GraphStatistics(self.related, layer.statistics, degrees, *when))
+        sources = [family.of_sources(players, layer) for family in ROW_FAMILIES]
+        return _FeatureTask(players.graph, sources, work), players
 
-    def _fetched(self, sources: Ints) -> tuple[Setting, list[Any]]:
-        counts = DecayedCounts.joined(self.state.shards.about(StateShard.counts_of, [sources]))
-        families, as_sources = self._described(
-            PlayerRows(counts, sources, Decay.at(self.state.now))
-        )
-        return families[0].view.setting, as_sources
-
-    def _described(self, rows: PlayerRows) -> tuple[list[Any], list[Any]]:
-        state, layer = self.state, self._layer
-        when = state.players, state.now, state.summary.known_after
-        setting = Setting(
-            self.related, layer.facts, rows_of(layer.weighted_degrees, rows.contacts), *when
-        )
-        families = families_on(setting, rows)
-        return families, [family.as_sources(layer) for family in families]
-
-    def _extra(self, xs: Ints, ys: Ints) -> Floats:
-        return self._chosen.extra(self.state, self.related, xs, ys)
+    def _other_features(self, xs: Ints, ys: Ints) -> Floats:
+        tables = (own.compute(self.state, self.related, xs, ys) for own in self.features.families)
+        return np.vstack([np.zeros((0, len(xs))), *tables], dtype=np.float32)
 
 
-def _at_targets(
-    shard: StateShard,
-    ys: Ints,
-    xs: Ints,
-    source_rows: Ints,
-    extra: Floats,
-    setting: Setting,
-    as_sources: Sequence[Any],
-    work: _Work,
-) -> np.ndarray:
-    targets, target_rows = numbered(ys)
-    families = families_on(setting, shard.rows(targets))
-    return work(FeatureBlock(families, as_sources, Pairs(xs, ys, source_rows, target_rows), extra))
+class _FeatureTask(NamedTuple):
+    """A `PairTask`."""
+
+    graph: GraphStatistics
+    sources: list[Any]
+    work: Callable[[FeatureBlock], np.ndarray]
+
+    def describe(self, rows: PlayerRows) -> PlayerBatch:
+        return PlayerBatch(rows, self.graph)
+
+    def run(self, targets: PlayerBatch, pairs: PairIndex, columns: Floats) -> np.ndarray:
+        described = [family.of_targets(targets) for family in ROW_FAMILIES]
+        return self.work(FeatureBlock(self.sources, described, pairs, columns))
+
+
+def _slices(count: int, size: int) -> list[slice]:
+    return [slice(start, start + size) for start in range(0, max(count, 1), size)]

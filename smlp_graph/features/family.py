@@ -1,96 +1,19 @@
-"""What a family of features is, and what it is given to work from."""
+"""What a family of features is: its names, its computation, and its sentences."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import ClassVar, Generic, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from smlp_graph.compute.arrays import Floats, Ints
-from smlp_graph.execution.matrix import RowBlock
+from smlp_graph.execution.pair_join import PairIndex
 from smlp_graph.explain.formatter import ReasonFormatter, Texts
+from smlp_graph.features.player_batch import PlayerBatch
 from smlp_graph.state.cutoff_state import CutoffState
-from smlp_graph.state.rows import PlayerRows, RelatedLayers, Slot
-from smlp_graph.state.summary import LayerStatistics, LayerSummary
-
-_Sources = TypeVar("_Sources")
-
-
-@dataclass(frozen=True)
-class Topic:
-    """One sentence, which speaks for all the features that name it."""
-
-    sentences: Callable[["ReasonInput"], Texts]
-    #: The layer that it is about.
-    slot: Slot = Slot.OWN
-    #: It is a reason in a list only if one of these features is above 0, or this is None.
-    needs: tuple[str, ...] | None = None
-    #: What is said instead where the layer has no direction.
-    mutual: "Topic | None" = None
-
-
-class Feature(NamedTuple):
-    name: str
-    topic: Topic
-
-
-class Setting(NamedTuple):
-    """What is needed beside the players' rows."""
-
-    related: RelatedLayers
-    layer: LayerStatistics
-    #: It has the sources' contacts at least.
-    weighted_degrees: RowBlock
-    players: int
-    now: float
-    known_after: Ints
-
-
-class View(NamedTuple):
-    """All that the features of some players can come from."""
-
-    setting: Setting
-    rows: PlayerRows
-    #: `rows.player_totals` and `rows.closeness`.
-    totals: Floats
-    closeness: Floats
-
-
-class Pairs(NamedTuple):
-    """As players, and as places among each end's rows. A source's pairs are next to each other."""
-
-    sources: Ints
-    targets: Ints
-    source_rows: Ints
-    target_rows: Ints
-
-
-class Family(ABC, Generic[_Sources]):
-    """A pair is measured where its target's row is, since the busiest rows are everyone's targets.
-
-    So one instance, on the sources' rows, gives `as_sources`. That travels to another, on the
-    targets' rows, which fills the table. In a small network the two are the same.
-    """
-
-    FEATURES: ClassVar[tuple[Feature, ...]]
-    #: The topic whose sentences need its `path_examples`.
-    PATH_EXAMPLES_FOR: ClassVar[Topic | None] = None
-
-    def __init__(self, view: View) -> None:
-        """Does what depends on the players alone, once for all their pairs."""
-        self.view = view
-
-    @abstractmethod
-    def as_sources(self, layer: LayerSummary) -> _Sources: ...
-
-    @abstractmethod
-    def fill(self, sources: _Sources, pairs: Pairs, out: Floats) -> None:
-        """Write out[feature, pair], in the order of `FEATURES`."""
-
-    def path_examples(self, sources: _Sources, pairs: Pairs) -> Ints:
-        """Two numbers for each pair, as rows."""
-        raise NotImplementedError
+from smlp_graph.state.rows import RelatedLayers, Slot
+from smlp_graph.state.summary import LayerSummary
 
 
 class ReasonInput(NamedTuple):
@@ -113,5 +36,60 @@ class ReasonInput(NamedTuple):
         return np.full(len(self.ends[0]), text, dtype=object)
 
 
+@dataclass(frozen=True)
+class Topic:
+    """One sentence, which speaks for all the features that name it."""
+
+    sentences: Callable[[ReasonInput], Texts]
+    #: The layer that it is about.
+    slot: Slot = Slot.OWN
+    #: It is a reason in a list only if one of these features is above 0, or this is None.
+    needs: tuple[str, ...] | None = None
+    #: What is said instead where the layer has no direction.
+    mutual: "Topic | None" = None
+
+
 #: It says nothing about the pair.
 IN_GENERAL = Topic(lambda about: about.always(f"how links form in {about.layer_name}"), needs=())
+
+
+class Feature(NamedTuple):
+    name: str
+    summary: str
+    topic: Topic = IN_GENERAL
+
+
+class FeatureFamily(ABC):
+    """Features that are computed from the whole state."""
+
+    features: tuple[Feature, ...]
+
+    @abstractmethod
+    def compute(self, state: CutoffState, related: RelatedLayers, xs: Ints, ys: Ints) -> Floats:
+        """[feature, pair], in the order of `features`."""
+
+
+class RowFamily(ABC):
+    """Features that are computed from the two players' rows of decayed counts.
+
+    This is for millions of pairs. What depends on one player is computed once, and the pairs then
+    come a few thousand at a time, with each source's next to each other.
+    """
+
+    features: tuple[Feature, ...]
+    #: The topic whose sentences need `path_examples`.
+    path_topic: Topic | None = None
+
+    def of_sources(self, players: PlayerBatch, layer: LayerSummary) -> Any:
+        return None
+
+    @abstractmethod
+    def of_targets(self, players: PlayerBatch) -> Any: ...
+
+    @abstractmethod
+    def fill(self, sources: Any, targets: Any, pairs: PairIndex, out: Floats) -> None:
+        """Write out[feature, pair], from what `of_sources` and `of_targets` gave."""
+
+    def path_examples(self, sources: Any, targets: Any, pairs: PairIndex) -> Ints:
+        """Two numbers for each pair, as rows, that tell of a path between its players."""
+        raise NotImplementedError

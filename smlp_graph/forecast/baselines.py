@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from smlp_graph.compute.arrays import Floats, Ints, is_among, pair_keys
-from smlp_graph.execution.matrix import RowBlock, entries_of
-from smlp_graph.graph.storage.edge_shard import EdgeShard
+from smlp_graph.compute.arrays import Floats, is_among, pair_keys
+from smlp_graph.graph.links import Links
 from smlp_graph.paper.pair_batch import PairBatch
 
 # Times are told apart to this share of a snapshot, and popularity takes the room below it.
@@ -13,25 +12,30 @@ _TICK = 2.0**-20
 
 def edgebank(batch: PairBatch) -> Floats:
     """1 if x→y has occurred in the layer."""
-    return np.sign(_decayed_links(batch, 1.0))
+    return np.sign(recency(batch, decay=1.0))
 
 
-def recency(batch: PairBatch) -> Floats:
+def recency(batch: PairBatch, decay: float = 0.5) -> Floats:
     """Σ 0.5^(t−τ)·[x→y at τ]."""
-    return _decayed_links(batch, 0.5)
+    graphs, layer, last = batch.graphs, batch.layer, batch.graphs.multiplex.last
+
+    def weigh(links: Links) -> tuple[Links, Floats]:
+        return links, decay ** (last - links.snapshot)
+
+    sums = graphs.kept(layer, decay, lambda: graphs.multiplex.adjacency(layer, weigh))
+    return sums.entries(batch.sources, batch.targets)
 
 
 def recency_popularity(batch: PairBatch) -> Floats:
     """Past partners, the latest first. Then, and among equals, the targets with the most links."""
-    graphs, layer = batch.graphs, batch.layer
-    shards = graphs.multiplex.shards
-    times = graphs.kept(layer, "times", lambda: shards.derived(_last_times, layer))
-    received = graphs.kept(layer, "received", lambda: shards.joined(_links_received, layer))
+    graphs, layer, multiplex = batch.graphs, batch.layer, batch.graphs.multiplex
+    times = graphs.kept(layer, "times", lambda: multiplex.adjacency(layer, _last_times))
+    received = graphs.kept(layer, "received", lambda: multiplex.degrees(layer)[1])
     popularity = received[batch.targets]
-    if graphs.multiplex.is_undirected(layer):
+    if multiplex.is_undirected(layer):
         popularity = popularity + received[batch.sources]
     below_a_tick = _TICK * np.log2(1 + popularity) / 32
-    return np.asarray(entries_of(times, batch.sources, batch.targets) + below_a_tick)
+    return np.asarray(times.entries(batch.sources, batch.targets) + below_a_tick)
 
 
 def last_cycle(batch: PairBatch) -> Floats:
@@ -40,26 +44,8 @@ def last_cycle(batch: PairBatch) -> Floats:
     return is_among(keys, batch.graphs.last_cycle(batch.layer)).astype(float)
 
 
-def _decayed_links(batch: PairBatch, decay: float) -> Floats:
-    graphs, layer = batch.graphs, batch.layer
-    sums = graphs.kept(
-        layer, decay, lambda: graphs.multiplex.shards.derived(_decayed, layer, decay)
-    )
-    return entries_of(sums, batch.sources, batch.targets)
-
-
-def _decayed(shard: EdgeShard, layer: int, decay: float) -> RowBlock:
-    links = shard.own(layer)
-    return shard.band(links.source, links.target, decay ** (shard.snapshots - 1 - links.snapshot))
-
-
-def _last_times(shard: EdgeShard, layer: int) -> RowBlock:
-    """In snapshots, counting from 1."""
-    links = shard.own(layer)[::-1]
-    last = links[np.unique(links.keys(), return_index=True)[1]]
-    lateness = np.rint(last.lateness.astype(float) / _TICK) * _TICK
-    return shard.band(last.source, last.target, 1 + last.snapshot + lateness)
-
-
-def _links_received(shard: EdgeShard, layer: int) -> Ints:
-    return shard.tally(shard.arcs(layer).target)
+def _last_times(links: Links) -> tuple[Links, Floats]:
+    """Each pair's last link, and its time in snapshots, counting from 1."""
+    latest_first = links[::-1]
+    last = latest_first[np.unique(latest_first.keys(), return_index=True)[1]]
+    return last, 1 + last.snapshot + np.rint(last.lateness.astype(float) / _TICK) * _TICK

@@ -1,17 +1,15 @@
-"""What the methods share about one past. Each part is worked out once, when first asked for.
+"""A graph and a configuration, with what the methods work out from them and share."""
 
-Nothing here trains a model: only `Method.fit` does.
-"""
-
+from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 from smlp_graph.candidates.contacts import Contacts
-from smlp_graph.compute.arrays import Ints
+from smlp_graph.compute.arrays import Floats, Ints
 from smlp_graph.compute.cache import Cache, digest
-from smlp_graph.config import Settings
-from smlp_graph.graph.multiplex import Multiplex
+from smlp_graph.compute.lru import LruCache
+from smlp_graph.config import Config
 from smlp_graph.graph.temporal_graph import TemporalGraph
 from smlp_graph.paper.pair_batch import PairBatch
 from smlp_graph.paper.snapshot_graphs import SnapshotGraphs
@@ -21,80 +19,89 @@ from smlp_graph.state.summary import GraphSummary
 from smlp_graph.training.split import TemporalSplit
 
 
-class Settled:
-    """What follows from the ended snapshots alone, and so outlasts an update within a snapshot."""
+class ForecastContext:
+    """Each thing is worked out once, when first asked for. Nothing here trains a model."""
 
-    def __init__(self, multiplex: Multiplex, sign_rule: str, cache: Cache) -> None:
-        self._multiplex, self._sign_rule, self._cache = multiplex, sign_rule, cache
-        self._summary: GraphSummary | None = None
+    def __init__(self, graph: TemporalGraph, config: Config, cache: Cache | None = None) -> None:
+        self.graph, self.config, self._cache = graph, config, cache or Cache()
+        #: What follows from the completed snapshots alone, and so outlasts an update within one.
+        self._of_completed = LruCache[Any](2)
+        self._state = LruCache[CutoffState]()
 
-    def extended(self, multiplex: Multiplex) -> "Settled":
-        """For a history that begins with this one."""
-        later = Settled(multiplex, self._sign_rule, Cache())
-        multiplex.by_snapshot.update(self._multiplex.measured())
-        if self._summary is not None:
-            later._summary = GraphSummary.of(multiplex, self._summary)
+    def advanced(self, graph: TemporalGraph, changed_from: int) -> "ForecastContext":
+        """For a graph whose events before the time `changed_from` are the same as this one's."""
+        later, completed = ForecastContext(graph, self.config), self.graph.completed
+        if graph.completed is completed:
+            later._of_completed = self._of_completed
+        elif completed.start_of(completed.snapshots) <= changed_from:
+            graph.completed.snapshot_cache.update(completed.own_cache())
+            if summary := self._of_completed.find("summary"):
+                extend = partial(GraphSummary.of, graph.completed, summary.checkpoint())
+                later._of_completed.get("summary", extend)
         return later
 
     @property
-    def summary(self) -> GraphSummary:
-        if self._summary is None:
-            self._summary = GraphSummary.of(self._multiplex)
-        return self._summary
-
-    @cached_property
-    def signs(self) -> Signs:
-        multiplex, rule = self._multiplex, self._sign_rule
-        declared = multiplex.declared_hostile
-        kept = self._cache.keep(
-            "signs",
-            lambda: digest(multiplex.digest, rule, None if declared is None else sorted(declared)),
-            lambda: vars(find_signs(multiplex, rule)),
-        )
-        return replace(Signs(**kept), layers=multiplex.layers, hostile=tuple(kept["hostile"]))
-
-
-class ForecastContext:
-    def __init__(
-        self, graph: TemporalGraph, settings: Settings | None = None, cache: Cache | None = None
-    ) -> None:
-        self.graph, self.settings = graph, settings or Settings()
-        self.settled = Settled(graph.ended, self.settings.sign_rule, cache or Cache())
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        """Another process is sent the past, and works out the rest when it needs it."""
-        return ForecastContext, (self.graph, self.settings)
-
-    def moved_to(self, graph: TemporalGraph, changed_from: int) -> "ForecastContext":
-        """For a past whose events before the time `changed_from` are the same as this one's."""
-        moved, ended = ForecastContext(graph, self.settings), self.graph.ended
-        if graph.ended is ended:
-            moved.settled = self.settled
-        elif ended.start_of(ended.snapshots) <= changed_from:
-            moved.settled = self.settled.extended(graph.ended)
-        return moved
+    def stop(self) -> int:
+        """When the forecast ends."""
+        return self.graph.stop(self.config.horizon)
 
     def batch(self, layer: int, sources: Ints, targets: Ints) -> PairBatch:
         """Without a direction, both orders of a pair are asked as one, and so score alike."""
-        return PairBatch(self.graphs, layer, *self.graph.allowed(layer).ordered(sources, targets))
+        ends = self.graph.allowed_pairs(layer).ordered(sources, targets)
+        return PairBatch(self._snapshot_graphs, layer, *ends)
 
     @property
-    def signs(self) -> Signs:
-        return self.graphs.signs
+    def state(self) -> CutoffState:
+        def build() -> CutoffState:
+            summary = self._of_completed.get("summary", lambda: GraphSummary.of(graph.completed))
+            return CutoffState(graph, graph.timeline.snapshots_in(self.config.horizon), summary)
 
-    @cached_property
-    def graphs(self) -> SnapshotGraphs:
-        settled = self.settled
-        return SnapshotGraphs(self.graph, self.settings, lambda: settled.signs)
+        graph = self.graph
+        return self._state.get(None, build)
 
-    @cached_property
-    def contacts(self) -> Contacts:
-        return Contacts(self.graph.whole)
+    def release_state(self) -> None:
+        """Make room. The state is built again if it is asked for."""
+        self._state.clear()
+        self._of_completed.clear()
 
     @cached_property
     def split(self) -> TemporalSplit:
-        return TemporalSplit(self.graph, self.settings.thorough)
+        return TemporalSplit(self.graph, self.config)
 
     @cached_property
-    def state(self) -> CutoffState:
-        return CutoffState(self.settled.summary, self.graph)
+    def contacts(self) -> Contacts:
+        return Contacts(self.graph.multiplex)
+
+    @property
+    def signs(self) -> Signs:
+        return self._signs()
+
+    @cached_property
+    def _signs(self) -> Callable[[], Signs]:
+        """It must not refer to this context, or each update would leave a cycle to collect."""
+        of_all = LruCache[Any]() if self.graph.recent else self._of_completed
+        find = partial(_find_signs, self.graph, self.config.sign_rule, self._cache)
+        return partial(of_all.get, "signs", find)
+
+    @cached_property
+    def _snapshot_graphs(self) -> SnapshotGraphs:
+        signs = self._signs
+
+        def layer_factors(layer: int, signed: bool) -> Floats:
+            return signs().weight[layer] * (signs().sign[layer] if signed else 1)
+
+        return SnapshotGraphs(self.graph, self.config, layer_factors)
+
+
+def _find_signs(graph: TemporalGraph, rule: str, cache: Cache) -> Signs:
+    multiplex, declared = graph.multiplex, graph.multiplex.declared_hostile
+    if graph.recent:
+        signs = find_signs(multiplex, rule)
+        graph.completed.snapshot_cache.update(multiplex.until(multiplex.last).own_cache())
+        return signs
+    kept = cache.keep(
+        "signs",
+        lambda: digest(multiplex.digest, rule, None if declared is None else sorted(declared)),
+        lambda: vars(find_signs(multiplex, rule)),
+    )
+    return replace(Signs(**kept), layers=multiplex.layers, hostile=tuple(kept["hostile"]))

@@ -7,14 +7,14 @@ import pandas as pd
 
 from smlp_graph.candidates.adjacency import HALF_LIVES, saturate
 from smlp_graph.compute.arrays import Floats, Ints
+from smlp_graph.config import ListOptions
 from smlp_graph.explain.formatter import Namer, ReasonFormatter
 from smlp_graph.forecast.context import ForecastContext
 from smlp_graph.forecast.lists import joined, scored_blocks
 from smlp_graph.forecast.method import Row, Scored, Scorer
-from smlp_graph.forecast.shortlist import Request, shortlists
-from smlp_graph.graph.links import Links, by_layer
+from smlp_graph.forecast.shortlist import shortlists
+from smlp_graph.graph.links import Links
 from smlp_graph.graph.multiplex import Multiplex
-from smlp_graph.graph.storage.edge_shard import EdgeShard
 
 _NAMES_LISTED = 8
 _LAYERS_LISTED = 6
@@ -25,16 +25,13 @@ def explain(
 ) -> pd.DataFrame:
     """A row for the score, for each thing that made it up, and for each fact about the pair."""
     context = scorer.context
-    pair = np.concatenate(context.graph.allowed(layer).ordered(pair[:1], pair[1:]))
+    pair = np.concatenate(context.graph.allowed_pairs(layer).ordered(pair[:1], pair[1:]))
 
     def rivals() -> Scored:
-        multiplex, request = context.graph.whole, Request(sources=pair[:1], exhaustive=exhaustive)
-        shortlist = shortlists(multiplex, range(len(multiplex.layers)), scorer.method, request)[
-            layer
-        ]
-        return joined(scored_blocks(scorer, shortlist))
+        layers, options = range(len(context.graph.layers)), ListOptions(exhaustive=exhaustive)
+        return joined(scored_blocks(shortlists(scorer, layers, options, pair[:1])[layer]))
 
-    formatter = ReasonFormatter(context.graph.whole, names_of, pair)
+    formatter = ReasonFormatter(context.graph.multiplex, names_of, pair)
     rows = [
         *scorer.account(context.batch(layer, pair[:1], pair[1:]), rivals, formatter),
         *_facts(context, layer, pair, formatter),
@@ -46,15 +43,15 @@ def explain(
 def _facts(
     context: ForecastContext, layer: int, pair: Ints, formatter: ReasonFormatter
 ) -> Iterator[Row]:
-    multiplex = context.graph.whole
-    if not context.graph.allowed(layer).has(pair[:1], pair[1:])[0]:
+    multiplex = context.graph.multiplex
+    if not context.graph.allowed_pairs(layer).has(pair[:1], pair[1:])[0]:
         kinds = context.graph.kinds
         x, y = (
             f"{multiplex.players[p]} ({[*kinds.names, 'unknown'][kinds.of_player[p]]})"
             for p in pair
         )
         yield "kinds", multiplex.layers[layer], f"no link can run from {x} to {y}", None
-    own = by_layer(*multiplex.shards.each(EdgeShard.of_players, pair))
+    own = multiplex.of_players(pair)
     closeness = np.add(*(_closeness(multiplex, Links.joined(own), player) for player in pair))
 
     def common_neighbours(layer_name: str | None, players: Ints) -> Iterator[Row]:

@@ -18,7 +18,7 @@ from smlp_graph.training.calibrated_model import Models
 
 @dataclass(frozen=True)
 class FixedMethod(Method):
-    #: Named scores for the question's pairs: one set, or several for Borda to combine.
+    #: Named scores for a batch's pairs: one set, or several for Borda to combine.
     votes: Callable[[PairBatch], Iterable[tuple[str, Floats]]]
     #: For a Borda method: says what the voter of a name measures.
     describe_voter: Callable[[str], str] | None = None
@@ -53,7 +53,7 @@ class _FixedScorer(Scorer):
             yield "score", None, f"{method.name}: {method.summary}", self.score(batch)[0]
             return
         xs, ys, votes = rivals()
-        xs, ys = self.context.graph.allowed(batch.layer).ordered(xs, ys)
+        xs, ys = self.context.graph.allowed_pairs(batch.layer).ordered(xs, ys)
         others = (xs != batch.sources[0]) | (ys != batch.targets[0])
         rows: list[Row] = []
         total = 0.0

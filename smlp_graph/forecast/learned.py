@@ -1,61 +1,75 @@
-"""The method `learned`."""
+"""The methods that train a model on our features: `learned`, and those that users register."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
+from uuid import uuid4
 
 import numpy as np
 import pyarrow as pa
+from scipy.special import logit
 
 from smlp_graph.candidates.adjacency import DecayedAdjacency
 from smlp_graph.candidates.selection import Candidates
 from smlp_graph.compute.arrays import Flags, Floats, Ints
-from smlp_graph.compute.lru import Latest
 from smlp_graph.compute.threads import one_blas_thread
+from smlp_graph.config import Config
 from smlp_graph.explain.formatter import Namer, ReasonFormatter
-from smlp_graph.features.extractor import FeatureTable
+from smlp_graph.features.extractor import FeatureExtractor
 from smlp_graph.forecast.context import ForecastContext
 from smlp_graph.forecast.method import Method, Row, Scored, Scorer
-from smlp_graph.forecast.newcomers import first_link_odds
 from smlp_graph.forecast.reasons import Reasons
 from smlp_graph.graph.cycles import earlier_cycles
+from smlp_graph.models.boosted_net import BoostedNet
+from smlp_graph.models.protocol import ExplainableModel, Model
+from smlp_graph.models.scikit_learn import ScikitLearnModel
 from smlp_graph.paper.pair_batch import PairBatch
 from smlp_graph.state.cutoff_state import CutoffState
-from smlp_graph.state.rows import RelatedLayers
 from smlp_graph.training.calibrated_model import CalibratedModel, Models
 from smlp_graph.training.model_cache import ModelCache
-from smlp_graph.training.pipeline import model_id, train
-from smlp_graph.training.scaling import shift_to
-from smlp_graph.training.seasonality import expected_links
+from smlp_graph.training.pipeline import model_ids, train
+from smlp_graph.training.seasonality import expected_links, shift_to
 
+_NETS_IF_THOROUGH = 3
 _PAIRS_AT_ONCE = 1_000_000
 # For so few, picking out their links is quicker than sorting all.
 _FEW_PAIRS = 100
 # Python's strings take several times the room of Arrow's.
 _REASONS_AT_ONCE = 100_000
-# Ties point to first contacts far less surely than to past partners.
+# Closeness points to first contacts far less surely than to past partners.
 _WIDER_FOR_FIRST_CONTACTS = 6
+# In choosing a newcomer's partner, beside one recent first contact: an older link, and anyone.
+_ANY_LINK, _ANYONE = 0.002, 0.001
+# In log-odds: the most that single precision can leave between a score and its contributions.
+_ROUNDING = 1e-4
 
 
 @dataclass(frozen=True)
 class LearnedMethod(Method):
+    #: A scikit-learn classifier, or None for the built-in model.
+    estimator: Any = None
+    #: It tells apart the models of two estimators that had one name in turn.
+    _registration: str = field(default_factory=lambda: uuid4().hex)
+
     gives_probabilities = True
     scores_newcomers = True
     needs_models = True
 
+    @property
+    def stores_models(self) -> bool:
+        return self.estimator is None
+
     def why_unusable(self, context: ForecastContext) -> str | None:
         return context.split.why_untrainable()
 
-    def fit(
-        self, context: ForecastContext, layers: Sequence[int], model_cache: ModelCache
-    ) -> Models:
-        split, seed = context.split, context.settings.seed
-        groups = sorted(set(map(split.group_of, layers)))
-        found = {
-            g: model for g in groups if (model := model_cache.find(g, model_id(split, g, seed)))
-        }
-        if missing := [group for group in groups if group not in found]:
-            for group, model in zip(missing, train(split, missing, seed), strict=True):
-                model_cache.add(group, model)
+    def fit(self, context: ForecastContext, layers: Sequence[int], cache: ModelCache) -> Models:
+        split, kind = context.split, [] if self.estimator is None else [self._registration]
+        ids = model_ids(split, sorted(set(map(split.group_of, layers))), *kind)
+        found = {group: model for group in ids if (model := cache.find(group, ids[group]))}
+        if missing := {group: ids[group] for group in ids if group not in found}:
+            trained = train(split, missing, lambda: self._new_model(context.config))
+            for group, model in zip(missing, trained, strict=True):
+                cache.add(group, model)
                 found[group] = model
         return {context.graph.layers[layer]: found[split.group_of(layer)] for layer in layers}
 
@@ -65,132 +79,120 @@ class LearnedMethod(Method):
     def scorer(self, context: ForecastContext, models: Models) -> Scorer:
         return _LearnedScorer(self, context, models)
 
+    def _new_model(self, config: Config) -> Model:
+        if self.estimator is None:
+            return BoostedNet(_NETS_IF_THOROUGH if config.thorough else 1)
+        return ScikitLearnModel(self.name, self.estimator)
+
 
 class _LearnedScorer(Scorer):
     """Its scores are log-odds."""
 
     def __init__(self, method: Method, context: ForecastContext, models: Models) -> None:
         super().__init__(method, context)
-        self._models, self._formatter = models, Latest[ReasonFormatter]()
+        self._models, self._formatter = models, context.graph.completed.shards.cache(1)
 
     def votes(self, batch: PairBatch) -> list[Floats]:
-        ranker = self._model(batch.layer).ranker
+        model, extractor = self._model(batch.layer).model, self._extractor(batch.layer)
         order = np.argsort(batch.sources, kind="stable")
         # No model has seen a pair that cannot exist.
         order = order[self._can_exist(batch)[order]]
         scores = np.full(len(batch), -np.inf)
         for start in range(0, len(order), _PAIRS_AT_ONCE):
             some = order[start : start + _PAIRS_AT_ONCE]
-            scores[some] = ranker.log_odds(self._features(batch, some))
-        return [scores + self._pace(batch.layer)]
+            scores[some] = extractor.log_odds(model, batch.sources[some], batch.targets[some])
+        return [scores + self._seasonal_shift(batch.layer)]
 
     def probabilities(self, layer: int, scores: Floats) -> Floats:
         return self._model(layer).probabilities(scores)
 
     def of_newcomers(self, layer: int, sources: Ints, targets: Ints) -> Floats:
-        to, of = first_link_odds(self.context.state, layer, self.context.graph.allowed(layer))
-        return np.where(sources < 0, to[targets], of[sources])
+        """No model has an example of one, so these go by each player's recent first contacts."""
+        allowed = self.context.graph.allowed_pairs(layer)
+        new, lasting = self.context.state.decayed_degrees(layer, ("new_slow", "lasting"))
+        appeal = (new + _ANY_LINK * lasting + _ANYONE) * [allowed.may_send, allowed.may_receive]
+        as_source, as_target = logit(appeal / (appeal.sum(axis=1, keepdims=True) + _ANYONE))
+        return np.where(sources < 0, as_target[targets], as_source[sources])
 
     def reasons(self, batch: PairBatch, names_of: Namer) -> pa.Array:
-        multiplex, order = self.context.graph.whole, np.argsort(batch.sources, kind="stable")
+        multiplex, xs, ys = self.context.graph.multiplex, batch.sources, batch.targets
         if len(batch) <= _FEW_PAIRS:
-            formatter = ReasonFormatter(
-                multiplex, names_of, np.append(batch.sources, batch.targets)
-            )
-        elif multiplex.shards.is_whole:
-            formatter = self._formatter.get(names_of, lambda: ReasonFormatter(multiplex, names_of))
+            formatter = ReasonFormatter(multiplex, names_of, np.append(xs, ys))
         else:
-            # It is too large to keep while the next layer is scored.
-            formatter = ReasonFormatter(multiplex, names_of)
-        reasons = self._reasons(batch, formatter)
-        parts = [
-            pa.array(reasons.best_of(self._features(batch, rows)), pa.large_string())
+            formatter = self._formatter.get(names_of, lambda: ReasonFormatter(multiplex, names_of))
+        reasons, order = self._reasons(batch.layer, formatter), np.argsort(xs, kind="stable")
+        pieces = [
+            pa.array(reasons.best_of(xs[rows], ys[rows]), pa.large_string())
             for rows in np.array_split(order, len(order) // _REASONS_AT_ONCE + 1)
         ]
-        return pa.concat_arrays(parts).take(np.argsort(order))
+        return pa.concat_arrays(pieces).take(np.argsort(order))
 
     def account(
         self, batch: PairBatch, rivals: Callable[[], Scored], formatter: ReasonFormatter
     ) -> Iterator[Row]:
-        score, graph = self.score(batch), self.context.graph
-        yield "score", None, "learned: log-odds, the sum of the contributions", score[0]
-        chance = self.probabilities(batch.layer, score)[0]
-        (link,) = formatter.pair_in(batch.layer, batch.sources, batch.targets)
-        yield (
-            "probability",
-            None,
-            f"of {link}, {formatter.dates.span(graph.start, graph.stop)}",
-            chance,
-        )
+        layer, ends, context = batch.layer, (batch.sources, batch.targets), self.context
+        score, model = self.score(batch), self._model(layer).model
+        made_of = ", the sum of the contributions" * isinstance(model, ExplainableModel)
+        yield "score", None, f"{self.method.name}: log-odds{made_of}", score[0]
+        (link,) = formatter.pair_in(layer, *ends)
+        span = formatter.dates.span(context.graph.cutoff, context.stop)
+        yield "probability", None, f"of {link}, {span}", self.probabilities(layer, score)[0]
         if not self._can_exist(batch)[0]:
             return
-        parts = self._reasons(batch, formatter).all_of(self._features(batch, slice(None)))
-        parts.insert(0, ("how busy this point of earlier cycles was", self._pace(batch.layer)))
-        # This is the same for every pair, but takes up the rounding of the parts.
-        start = score[0] - sum(effect for _, effect in parts)
+        effects = self._reasons(layer, formatter).all_of(*ends)
+        if not isinstance(model, ExplainableModel):
+            yield from (("fact", None, sentence, None) for sentence, _ in effects)
+            return
+        effects.insert(
+            0, ("how busy this point of earlier cycles was", self._seasonal_shift(layer))
+        )
+        left_over = score[0] - model.baseline() - sum(effect for _, effect in effects)
+        start = model.baseline() + np.clip(left_over, -_ROUNDING, _ROUNDING)
         yield "contribution", None, "the starting point for any pair", start
-        for sentence, effect in parts:
-            if effect:
-                yield "contribution", None, sentence, effect
+        yield from (("contribution", None, *each) for each in effects if each[1])
 
     def _find_adjacency(self, layer: int) -> DecayedAdjacency:
         return self.context.state.adjacency(layer)
 
     def _find_candidates(self, layer: int, width: int, fewest: int, only_new: bool) -> Candidates:
-        adjacency, most = (
-            self.adjacency(layer),
-            width * _WIDER_FOR_FIRST_CONTACTS if only_new else width,
-        )
-        allowed = self.context.graph.allowed(layer)
-        widths = most if most >= allowed.most_targets else _widths(adjacency, most, fewest)
+        adjacency, allowed = self.adjacency(layer), self.context.graph.allowed_pairs(layer)
+        most = width * _WIDER_FOR_FIRST_CONTACTS if only_new else width
+        widths = most if most >= allowed.most_targets else _widths(adjacency.sending, most, fewest)
         return Candidates(adjacency, allowed, widths, only_new)
 
-    def _pace(self, layer: int) -> float:
-        """What every pair's log-odds gain from how busy the span should be."""
-        graph, model = self.context.graph, self._model(layer)
-        if not (length := model.volume_cycles.get(graph.layers[layer])):
-            return 0
-        summary, now = self.context.state.summary, round(graph.now)
-        if not earlier_cycles(summary.multiplex, layer, length, now, graph.span)[0]:
+    def _seasonal_shift(self, layer: int) -> float:
+        """What every pair's log-odds gain from how many links the span should have."""
+        graph, state, model = self.context.graph, self.context.state, self._model(layer)
+        length, completed = model.volume_cycles.get(graph.layers[layer]), graph.completed
+        now = round(graph.now)
+        if not length or not earlier_cycles(completed, layer, length, now, state.span)[0]:
             return 0
 
         def shift() -> float:
-            total = expected_links(
-                summary.multiplex, layer, length, model.ranker.features.cycles, now, graph.span
-            )
-            state, allowed = (
-                CutoffState.after(summary, graph),
-                graph.allowed(layer, graph.ended.known),
-            )
+            total = expected_links(completed, layer, length, model.features.cycles, now, state.span)
+            earlier = graph.before(completed.start_of(completed.snapshots))
+            at_last_end = CutoffState(earlier, state.span, state.summary)
+            extractor = model.extractor(at_last_end, layer, graph.layers)
+            allowed = graph.allowed_pairs(layer, completed.known)
             with one_blas_thread():
-                return shift_to(total, state, self._related(layer), allowed, model.ranker)
+                return shift_to(total, model.model, extractor, allowed)
 
-        return summary.kept((model, layer, now, *graph.attributes.values()), shift)
+        return state.summary.kept((model, layer, now, *graph.attributes.values()), shift)
 
     def _can_exist(self, batch: PairBatch) -> Flags:
-        return self.context.graph.allowed(batch.layer).has(batch.sources, batch.targets)
+        return self.context.graph.allowed_pairs(batch.layer).has(batch.sources, batch.targets)
 
     def _model(self, layer: int) -> CalibratedModel:
         return self._models[self.context.graph.layers[layer]]
 
-    def _related(self, layer: int) -> RelatedLayers:
-        layers = self.context.graph.layers
-        return RelatedLayers(
-            layer, tuple(map(layers.index, self._model(layer).neighbours[layers[layer]]))
-        )
+    def _extractor(self, layer: int) -> FeatureExtractor:
+        return self._model(layer).extractor(self.context.state, layer, self.context.graph.layers)
 
-    def _features(self, batch: PairBatch, rows: Ints | slice) -> FeatureTable:
-        state, related = self.context.state, self._related(batch.layer)
-        layer = state.summary.of_layer(related)
-        ends, chosen = (batch.sources[rows], batch.targets[rows]), self._model(batch.layer)
-        return FeatureTable(state, related, layer, *ends, chosen.ranker.features)
-
-    def _reasons(self, batch: PairBatch, formatter: ReasonFormatter) -> Reasons:
-        return Reasons(self._model(batch.layer).ranker, self._related(batch.layer), formatter)
+    def _reasons(self, layer: int, formatter: ReasonFormatter) -> Reasons:
+        return Reasons(self._model(layer).model, self._extractor(layer), formatter)
 
 
-def _widths(adjacency: DecayedAdjacency, width: int, fewest: int) -> Ints:
+def _widths(sending: Floats, width: int, fewest: int) -> Ints:
     """Nearly all hits come from the sources that have been active, so they get the candidates."""
-    typical = np.average(adjacency.sending, weights=adjacency.sending)
-    share = np.sqrt(adjacency.sending / typical)
+    share = np.sqrt(sending / np.average(sending, weights=sending))
     return np.clip(width * share, max(fewest, width // 8), width).astype(np.int64)

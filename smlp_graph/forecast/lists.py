@@ -8,41 +8,40 @@ import pandas as pd
 from smlp_graph.candidates.adjacency import DecayedAdjacency
 from smlp_graph.compute.arrays import Floats, Ints, is_among, position_in_run
 from smlp_graph.compute.selection import best_per_source
-from smlp_graph.execution.cluster import Map, map_here
+from smlp_graph.config import ListOptions
 from smlp_graph.explain.formatter import Namer
 from smlp_graph.feedback import log, step
 from smlp_graph.forecast.method import Scored, Scorer
-from smlp_graph.forecast.shortlist import Request, Shortlist, shortlists
+from smlp_graph.forecast.shortlist import Shortlist, shortlists
 
 
 def predict(
-    scorer: Scorer, layers: Sequence[int], request: Request, names_of: Namer, spread: Map = map_here
+    scorer: Scorer, layers: Sequence[int], options: ListOptions, asked: Ints | None, names_of: Namer
 ) -> Generator[pd.DataFrame, None, None]:
-    """The predictions of each layer in turn, best first."""
-    multiplex = scorer.context.graph.whole
+    """The predictions of each layer in turn, best first. `asked` are the sources, if not all."""
     wanted = sum(
-        int(own.may_send.sum() if request.sources is None else len(request.sources))
-        * min(request.top, own.most_targets)
-        for own in map(scorer.context.graph.allowed, layers)
+        int(own.may_send.sum() if asked is None else len(asked))
+        * min(options.top, own.most_targets)
+        for own in map(scorer.context.graph.allowed_pairs, layers)
     )
-    if wanted > request.budget:
+    if wanted > options.budget:
         log.warning(
             "A top %d for every player would be %s predictions. Keeping the most promising "
             "%s; --budget allows more.",
-            *(request.top, f"{wanted:,}", f"{request.budget:,}"),
+            *(options.top, f"{wanted:,}", f"{options.budget:,}"),
         )
     with step("Ranking", len(layers)) as advance:
-        for shortlist in shortlists(multiplex, layers, scorer.method, request):
-            yield _predict_layer(scorer, shortlist, names_of, spread)
+        for shortlist in shortlists(scorer, layers, options, asked):
+            yield _predict_layer(shortlist, names_of)
             advance(1)
 
 
-def scored_blocks(scorer: Scorer, shortlist: Shortlist, spread: Map = map_here) -> Iterator[Scored]:
+def scored_blocks(shortlist: Shortlist) -> Iterator[Scored]:
     """A block of sources at a time."""
-    blocks = shortlist.blocks(scorer)
-    with step(f"Scoring {scorer.context.graph.layers[shortlist.layer]}", len(blocks)) as advance:
-        for block in spread(_score_block, (scorer, shortlist), blocks):
-            yield block
+    scorer, layer, blocks = shortlist.scorer, shortlist.layer, shortlist.blocks()
+    with step(f"Scoring {scorer.context.graph.layers[layer]}", len(blocks)) as advance:
+        for xs, ys in map(shortlist.pairs, blocks):
+            yield Scored(xs, ys, scorer.votes(scorer.context.batch(layer, xs, ys)))
             advance(1)
 
 
@@ -52,35 +51,28 @@ def joined(blocks: Iterator[Scored]) -> Scored:
     return Scored(np.concatenate(xs), np.concatenate(ys), list(map(np.concatenate, by_voter)))
 
 
-def _score_block(job: tuple[Scorer, Shortlist], sources: Ints) -> Scored:
-    scorer, shortlist = job
-    xs, ys = shortlist.pairs(scorer, sources)
-    return Scored(xs, ys, scorer.votes(scorer.context.batch(shortlist.layer, xs, ys)))
-
-
-def _predict_layer(
-    scorer: Scorer, shortlist: Shortlist, names_of: Namer, spread: Map
-) -> pd.DataFrame:
-    layer, request, multiplex = shortlist.layer, shortlist.request, scorer.context.graph.whole
-    blocks, adjacency = scored_blocks(scorer, shortlist, spread), scorer.adjacency(layer)
-    if scorer.method.is_relative and len(shortlist.sources(scorer)):
+def _predict_layer(shortlist: Shortlist, names_of: Namer) -> pd.DataFrame:
+    scorer, layer, options = shortlist.scorer, shortlist.layer, shortlist.options
+    blocks, adjacency = scored_blocks(shortlist), scorer.adjacency(layer)
+    if scorer.method.is_relative and len(shortlist.sources()):
         blocks = iter([joined(blocks)])
     nothing = np.zeros(0, dtype=np.int32), np.zeros(0, dtype=np.int32), np.zeros(0)
-    best = [_best(adjacency, x, y, scorer.combine(votes), request) for x, y, votes in blocks]
+    best = [_best(adjacency, x, y, scorer.combine(votes), shortlist) for x, y, votes in blocks]
     xs, ys, scores = (np.concatenate(column) for column in zip(nothing, *best, strict=True))
     ranks = position_in_run(xs) + 1
 
     kept, probability = np.lexsort((ranks, -scores)), scorer.probabilities(layer, scores)
-    if request.min_probability is not None:
-        kept = kept[probability[kept] >= request.min_probability]
+    if options.min_probability is not None:
+        kept = kept[probability[kept] >= options.min_probability]
     kept = kept[: shortlist.quota]
     xs, ys = xs[kept], ys[kept]
     is_new = adjacency.are_new(xs, ys)
-    if request.sources is None:
+    if shortlist.asked is None:
         del adjacency
         scorer.make_room()
     with step("Finding reasons"):
         because = scorer.reasons(scorer.context.batch(layer, xs, ys), names_of)
+    multiplex = scorer.context.graph.multiplex
     columns = {
         "layer": multiplex.layers[layer],
         "source": multiplex.players[xs],
@@ -95,11 +87,11 @@ def _predict_layer(
 
 
 def _best(
-    adjacency: DecayedAdjacency, xs: Ints, ys: Ints, scores: Floats, request: Request
+    adjacency: DecayedAdjacency, xs: Ints, ys: Ints, scores: Floats, shortlist: Shortlist
 ) -> tuple[Ints, Ints, Floats]:
-    if request.only_new:
+    if shortlist.options.only_new:
         scores = np.where(adjacency.are_new(xs, ys), scores, -np.inf)
-    if request.sources is not None:
-        scores = np.where(is_among(xs, request.sources), scores, -np.inf)
-    rows = best_per_source(xs, scores, request.top, adjacency.receiving[ys])
+    if shortlist.asked is not None:
+        scores = np.where(is_among(xs, shortlist.asked), scores, -np.inf)
+    rows = best_per_source(xs, scores, shortlist.options.top, adjacency.receiving[ys])
     return xs[rows], ys[rows], scores[rows]

@@ -11,7 +11,7 @@ import pyarrow as pa
 from smlp_graph.candidates.adjacency import DecayedAdjacency
 from smlp_graph.candidates.selection import Candidates
 from smlp_graph.compute.arrays import Floats, Ints
-from smlp_graph.compute.lru import Latest
+from smlp_graph.compute.lru import LruCache
 from smlp_graph.explain.formatter import Namer, ReasonFormatter
 from smlp_graph.forecast.context import ForecastContext
 from smlp_graph.paper.pair_batch import PairBatch
@@ -44,17 +44,20 @@ class Method(ABC):
         """Whether a pair's score depends on the others in its list, as Borda points do."""
         return False
 
+    @property
+    def stores_models(self) -> bool:
+        """Whether its models can be kept in a database or a file, or must be fitted again."""
+        return False
+
     def why_unusable(self, context: ForecastContext) -> str | None:
         return None
 
-    def fit(
-        self, context: ForecastContext, layers: Sequence[int], model_cache: ModelCache
-    ) -> Models:
-        """The models that the layers need. Any that are not on the shelf are trained."""
+    def fit(self, context: ForecastContext, layers: Sequence[int], cache: ModelCache) -> Models:
+        """The models that the layers need. Any that are not in the cache are trained."""
         return {}
 
     def catch_up(self, context: ForecastContext) -> object:
-        """Work out what any question about this past needs, so that the first is as quick."""
+        """Work out what any question about this graph needs, so that the first is as quick."""
         return None
 
     @abstractmethod
@@ -62,11 +65,11 @@ class Method(ABC):
 
 
 class Scorer(ABC):
-    """A method with its models, ready to answer about one past. It never trains."""
+    """A method with its models, ready to answer about one graph. It never trains."""
 
     def __init__(self, method: Method, context: ForecastContext) -> None:
         self.method, self.context = method, context
-        self._adjacency, self._candidates = Latest[DecayedAdjacency](), Latest[Candidates]()
+        self._adjacency, self._candidates = LruCache[DecayedAdjacency](), LruCache[Candidates]()
 
     @abstractmethod
     def votes(self, batch: PairBatch) -> list[Floats]:
@@ -113,4 +116,4 @@ class Scorer(ABC):
     def _find_adjacency(self, layer: int) -> DecayedAdjacency: ...
 
     def _find_candidates(self, layer: int, width: int, fewest: int, only_new: bool) -> Candidates:
-        return Candidates(self.adjacency(layer), self.context.graph.allowed(layer), width)
+        return Candidates(self.adjacency(layer), self.context.graph.allowed_pairs(layer), width)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterable
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -125,20 +126,20 @@ def methods_named(names: Iterable[str]) -> list[Method]:
 
 
 def usable(method: Method, context: ForecastContext) -> tuple[Method, str | None]:
-    """The method itself, or the one that stands in for it on this past and the reason why."""
+    """The method itself, or the one that stands in for it on this graph and the reason why."""
     if reason := method.why_unusable(context):
         return METHODS[_FALLBACK], f"{method.name} falls back on {_FALLBACK}: {reason}"
     return method, None
 
 
-def voters_named(names: Iterable[str]) -> dict[str, Metric]:
+def voters_named(names: Iterable[str]) -> tuple[tuple[str, Metric], ...]:
     custom = {
         method.name: method.metric
         for method in METHODS.values()
         if isinstance(method, FixedMethod) and method.metric
     }
     try:
-        return {name: custom[name] for name in names}
+        return tuple((name, custom[name]) for name in names)
     except KeyError as error:
         raise unknown_name("registered metric", error.args[0], custom) from None
 
@@ -149,10 +150,7 @@ def register_metric(name: str, metric: Metric, summary: str = "A metric of your 
     `metric` takes `NodePairs` and returns one finite number a pair. It sees only pairs whose
     players both have a link in the graph; all others score 0.
     """
-    if name in (*(method.name for method in _BUILT_IN), *_GROUPS, "r"):
-        raise InputError(f"The name {name!r} is built in. Give your metric another.")
-    if not re.fullmatch(r"[a-z0-9][a-z0-9_-]*", name):
-        raise InputError(f"Name a metric with lower-case letters, digits, - and _, not {name!r}.")
+    _check_name(name, "metric")
 
     def checked(pairs: NodePairs) -> Floats:
         scores = np.asarray(metric(pairs), dtype=np.float64)
@@ -161,3 +159,25 @@ def register_metric(name: str, metric: Metric, summary: str = "A metric of your 
         return scores
 
     METHODS[name] = _on_layer(name, summary, checked)
+
+
+def register_model(name: str, estimator: Any, summary: str = "A model of your own") -> None:
+    """Add a scikit-learn classifier as a method, with the features and calibration of `learned`.
+
+    A clone of it is fitted wherever one is needed. None is ever stored.
+    """
+    _check_name(name, "model")
+    gives_scores = hasattr(estimator, "predict_proba") or hasattr(estimator, "decision_function")
+    if isinstance(estimator, type) or not (gives_scores and hasattr(estimator, "get_params")):
+        raise InputError(
+            f"The model {name!r} must be a scikit-learn classifier with predict_proba or "
+            f"decision_function, such as LogisticRegression(), and not {estimator!r}."
+        )
+    METHODS[name] = LearnedMethod(name, "custom", summary, estimator)
+
+
+def _check_name(name: str, what: str) -> None:
+    if name in (*(method.name for method in _BUILT_IN), *_GROUPS, "r"):
+        raise InputError(f"The name {name!r} is built in. Give your {what} another.")
+    if not re.fullmatch(r"[a-z0-9][a-z0-9_-]*", name):
+        raise InputError(f"Name a {what} with lower-case letters, digits, - and _, not {name!r}.")

@@ -1,6 +1,6 @@
-"""A network's events in memory, which later ones can be added to."""
+"""A network's events, with all that was declared about them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
 
@@ -10,34 +10,40 @@ import pandas as pd
 from smlp_graph.compute.arrays import Ints, distinct
 from smlp_graph.graph.attributes import NodeAttribute
 from smlp_graph.graph.events import Events, EventTable
-from smlp_graph.graph.multiplex import Multiplex
 from smlp_graph.graph.schema import GraphSchema
 from smlp_graph.graph.timeline import Timeline
+
+#: Some events, by layer.
+Chunk = dict[str, Events]
 
 
 @dataclass(frozen=True, eq=False)
 class EventStore:
     ids: pd.Index
-    #: Their players are positions in `ids`.
-    layers: dict[str, Events]
+    #: In memory or in files, to be read any number of times. Players are positions in `ids`.
+    chunks: Iterable[Chunk]
     timeline: Timeline
     declared_hostile: frozenset[str] | None = None
     schema: GraphSchema = field(default_factory=GraphSchema)
+    #: Each player's kind, where a property or a label gives it.
     given_kinds: NodeAttribute | None = None
 
-    def multiplex(self) -> Multiplex:
-        declared = self.declared_hostile, self.schema, self.given_kinds
-        return Multiplex.from_events(self.ids, self.layers, self.timeline, *declared)
+    def by_layer(self) -> Chunk:
+        """All the events, in memory."""
+        pieces: dict[str, list[Events]] = {}
+        for chunk in self.chunks:
+            for name, events in chunk.items():
+                pieces.setdefault(name, []).append(events)
+        return {name: Events.joined(own) if own[1:] else own[0] for name, own in pieces.items()}
 
-    def cut_at(self, time: int) -> "EventStore":
+    def count(self) -> int:
+        return sum(len(events.time) for chunk in self.chunks for events in chunk.values())
+
+    def aligned_to(self, time: int) -> "EventStore":
         """With snapshots of the same width, moved so that one ends at `time`."""
         if self.timeline.is_boundary(time):
             return self
         return replace(self, timeline=replace(self.timeline, origin=time))
-
-    def chunks(self) -> Iterator[dict[str, Events]]:
-        """The events by layer, some at a time. This also serves where they are not in memory."""
-        yield self.layers
 
     @cached_property
     def extent(self) -> tuple[int, int]:
@@ -51,21 +57,24 @@ class EventStore:
 
     def between(self, start: int, stop: int, layers: Sequence[str]) -> list[Events]:
         found: dict[str, list[Events]] = {name: [] for name in layers}
-        for chunk in self.chunks():
+        for chunk in self.chunks:
             for name in found.keys() & chunk.keys():
                 times = chunk[name].time
                 found[name].append(chunk[name].take((start <= times) & (times < stop)))
         return list(map(Events.joined, found.values()))
 
     def before(self, time: int) -> "EventStore":
-        """The earlier events, with no trace of a player or layer that came later."""
-        layers = {name: events.take(events.time < time) for name, events in self.layers.items()}
+        return replace(self, chunks=_ChunksBefore(self.chunks, time))
+
+    def compacted(self) -> "EventStore":
+        """A copy in memory, without the players and layers that have no event."""
+        layers = self.by_layer()
         ends = [end for events in layers.values() for end in (events.source, events.target)]
         kept = distinct(np.concatenate(ends))
         numbers = np.zeros(len(self.ids), dtype=np.int32)
         numbers[kept] = np.arange(len(kept))
         layers = {name: own.renumbered(numbers) for name, own in layers.items() if len(own.time)}
-        return replace(self, ids=self.ids[kept], layers=layers)
+        return replace(self, ids=self.ids[kept], chunks=[layers])
 
     def updated(self, tables: Sequence[EventTable]) -> "EventStore":
         """With each table added in turn, as by a load."""
@@ -78,15 +87,24 @@ class EventStore:
         for table, own in zip(tables, np.split(numbers.astype(np.int32), bounds)[1:], strict=False):
             for name, events in table.layers.items():
                 batches.setdefault(name, []).append(events.renumbered(own))
-        layers = {
-            name: self.layers.get(name, new[0].take(slice(0))).updated(new)
-            for name, new in batches.items()
-        }
-        return replace(self, ids=ids, layers=self.layers | layers)
+        layers = self.by_layer()
+        for name, new in batches.items():
+            layers[name] = layers.get(name, new[0].take(slice(0))).updated(new)
+        return replace(self, ids=ids, chunks=[layers])
 
     def _times(self) -> Iterator[Ints]:
-        each = ([events.time for events in chunk.values()] for chunk in self.chunks())
+        each = ([events.time for events in chunk.values()] for chunk in self.chunks)
         return filter(len, map(np.concatenate, filter(None, each)))
+
+
+@dataclass(frozen=True)
+class _ChunksBefore:
+    chunks: Iterable[Chunk]
+    time: int
+
+    def __iter__(self) -> Iterator[Chunk]:
+        for chunk in self.chunks:
+            yield {name: events.take(events.time < self.time) for name, events in chunk.items()}
 
 
 @dataclass(frozen=True)

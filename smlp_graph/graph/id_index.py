@@ -1,14 +1,13 @@
 """Numbers a network's players, layers and snapshots, in one pass over its events."""
 
-from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from smlp_graph.compute.arrays import Ints
 from smlp_graph.errors import InputError
+from smlp_graph.graph.event_store import EventStore
 from smlp_graph.graph.events import Events
 from smlp_graph.graph.timeline import Timeline
 
@@ -31,15 +30,11 @@ class IdIndex:
     layer_arrival: Ints
 
     @classmethod
-    def of(
-        cls,
-        ids: Sequence[str] | pd.Index,
-        chunks: Iterable[Mapping[str, Events]],
-        timeline: Timeline,
-    ) -> "IdIndex":
+    def of(cls, store: EventStore) -> "IdIndex":
+        ids, timeline = store.ids, store.timeline
         first_time, last = np.full(len(ids), _NO_TIME), -_NO_TIME
         first_of_layer: dict[str, int] = {}
-        for name, events in (each for chunk in chunks for each in chunk.items()):
+        for name, events in (each for chunk in store.chunks for each in chunk.items()):
             if len(events.time):
                 first_of_layer[name] = min(events.time.min(), first_of_layer.get(name, _NO_TIME))
                 last, events = max(events.time.max(), last), events.analysable()
@@ -66,9 +61,3 @@ class IdIndex:
     def analysable(self, events: Events) -> Events:
         """Those that make a link, between the players' numbers."""
         return events.analysable().renumbered(self.numbers)
-
-    def fields(self) -> dict[str, Any]:
-        """Those of a `Multiplex`."""
-        shared = "timeline", "players", "player_arrival", "layers", "layer_arrival"
-        own = {name: getattr(self, name) for name in shared}
-        return own | {"snapshots": len(self.span), "offset": self.span.start}

@@ -61,7 +61,7 @@ class Kinds:
 
 def find_kinds(multiplex: Multiplex) -> Kinds:
     declared = [multiplex.schema.kinds.get(name, []) for name in multiplex.layers]
-    is_mixed = np.any(multiplex.shards.each(_has_someone_at_both_ends), axis=0)
+    is_mixed = np.any(multiplex.shards.map(_has_someone_at_both_ends), axis=0)
     apart = [
         layer
         for layer, size in enumerate(multiplex.sizes)
@@ -72,7 +72,7 @@ def find_kinds(multiplex: Multiplex) -> Kinds:
     ends = _players_at_ends(multiplex)
     kinds = _declared(multiplex, declared, ends)
     kinds = _inferred(kinds, multiplex, ends, [] if multiplex.given_kinds else apart)
-    joined = np.any(multiplex.shards.each(_kinds_joined, kinds.of_player, len(kinds.names)), axis=0)
+    joined = np.any(multiplex.shards.map(_kinds_joined, kinds.of_player, len(kinds.names)), axis=0)
     for layer, own in enumerate(declared):
         if own != [ANY]:
             allowed = _allowed(kinds, joined[layer], own, multiplex.is_undirected(layer))
@@ -104,7 +104,7 @@ def _has_someone_at_both_ends(shard: EdgeShard) -> Flags:
 
 def _players_at_ends(multiplex: Multiplex) -> list[list[Ints]]:
     return [
-        list(map(np.concatenate, zip(*multiplex.shards.each(_own_at_ends, layer), strict=True)))
+        list(map(np.concatenate, zip(*multiplex.shards.map(_own_at_ends, layer), strict=True)))
         for layer in range(len(multiplex.layers))
     ]
 
@@ -127,8 +127,8 @@ def _declared(multiplex: Multiplex, declared: list[list[str]], ends: list[list[I
         kind[group >= 0] = np.searchsorted(present, group[group >= 0])
         if len(names) > _MOST_KINDS:
             raise InputError(
-                f"The property {attribute.name!r} has {len(names):,} values, and there can be up to "
-                f"{_MOST_KINDS} kinds. Give another --kind-property, or --kinds any."
+                f"The property {attribute.name!r} has {len(names):,} values, and there can be up "
+                f"to {_MOST_KINDS} kinds. Give another --kind-property, or --kinds any."
             )
     is_torn = np.zeros(multiplex.known, dtype=bool)
     for own, both in zip(declared, ends, strict=True):
@@ -157,7 +157,7 @@ def _inferred(
 
     apart = [layer for layer in apart if of_end[2 * layer] != of_end[2 * layer + 1]]
     has_several = (
-        multiplex.shards.joined(_has_several_partners) if apart else np.zeros(0, dtype=bool)
+        multiplex.shards.concatenate(_has_several_partners) if apart else np.zeros(0, dtype=bool)
     )
     for layer in apart:
         sides = [has_several[own] for own in members[2 * layer : 2 * layer + 2]]

@@ -42,9 +42,9 @@ class Links:
         return cls(*(np.concatenate([getattr(x, f.name) for x in layers]) for f in fields(cls)))
 
     @classmethod
-    def interleaved(cls, parts: Sequence["Links"]) -> "Links":
+    def interleaved(cls, pieces: Sequence["Links"]) -> "Links":
         """From the links of one range of sources after another."""
-        links = cls.joined(parts)
+        links = cls.joined(pieces)
         return links[np.argsort(links.snapshot.astype(np.int16), kind="stable")]
 
     def __len__(self) -> int:
@@ -98,9 +98,9 @@ class Links:
         return np.setdiff1d(np.intersect1d(near_x, near_y), pair)
 
 
-def by_layer(*of_parts: list[Links]) -> list[Links]:
-    """Each layer's links, from every part's list of its own."""
-    return list(map(Links.interleaved, zip(*of_parts, strict=True)))
+def by_layer(*of_shards: list[Links]) -> list[Links]:
+    """Each layer's links, from every shard's list of its own."""
+    return list(map(Links.interleaved, zip(*of_shards, strict=True)))
 
 
 def gather_links(events: Events, starts: Ints, is_undirected: bool) -> Links:

@@ -1,7 +1,7 @@
 """A network's snapshots in memory: what the analytics work on."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -11,14 +11,19 @@ import pandas as pd
 
 from smlp_graph.compute.arrays import Ints
 from smlp_graph.compute.cache import digest
+from smlp_graph.config import Limits
 from smlp_graph.errors import InputError, unknown_name
-from smlp_graph.execution.shards import Runner, Shards, even_starts
+from smlp_graph.execution.cluster import Cluster
+from smlp_graph.execution.matrix import PlayerMatrix
+from smlp_graph.execution.shards import Runner, Shards
 from smlp_graph.graph.attributes import NodeAttribute
-from smlp_graph.graph.events import Events
+from smlp_graph.graph.event_store import EventStore
 from smlp_graph.graph.id_index import IdIndex
-from smlp_graph.graph.links import Links, gather_links
+from smlp_graph.graph.links import Links, by_layer
 from smlp_graph.graph.schema import GraphSchema
-from smlp_graph.graph.storage.edge_shard import EdgeShard, ranges_from, shards_needed
+from smlp_graph.graph.storage.cluster import ClusterEdges
+from smlp_graph.graph.storage.edge_shard import EdgeShard, Shape, Weigher
+from smlp_graph.graph.storage.local import LocalEdges
 from smlp_graph.graph.timeline import Timeline
 
 
@@ -28,14 +33,11 @@ class Multiplex:
 
     Players and layers are numbered in order of first appearance. The past is therefore a
     prefix of every array, and `until` gives a multiplex with no trace of what came later.
-
-    Code that must also run on a cluster leaves `links` alone. It asks for one span at a time, or
-    sends its work to the `shards`.
     """
 
     players: pd.Index
     layers: tuple[str, ...]
-    links: tuple[Links, ...]
+    edges: LocalEdges | ClusterEdges
     snapshots: int
     #: Its origin is snapshot `-offset` here, since events may precede the origin.
     timeline: Timeline
@@ -43,35 +45,33 @@ class Multiplex:
     #: The snapshot of each player's first event with someone else.
     player_arrival: Ints
     layer_arrival: Ints
-    #: The layers that the user declared hostile, if they did.
-    declared_hostile: frozenset[str] | None = None
-    schema: GraphSchema = field(default_factory=GraphSchema)
-    #: Each player's kind, where a property or a label gives it.
-    given_kinds: NodeAttribute | None = None
+    #: These three are those of the `EventStore`.
+    declared_hostile: frozenset[str] | None
+    schema: GraphSchema
+    given_kinds: NodeAttribute | None
     #: Results that depend on one snapshot alone, shared with every `until` of this multiplex.
-    by_snapshot: dict[int, Any] = field(default_factory=dict, repr=False)
+    snapshot_cache: dict[int, Any] = field(default_factory=dict, repr=False)
 
     @classmethod
-    def from_events(
-        cls,
-        ids: Sequence[str] | pd.Index,
-        events: Mapping[str, Events],
-        timeline: Timeline,
-        declared_hostile: frozenset[str] | None = None,
-        schema: GraphSchema | None = None,
-        given_kinds: NodeAttribute | None = None,
-    ) -> "Multiplex":
-        index, schema = IdIndex.of(ids, [events], timeline), schema or GraphSchema()
-        links = tuple(
-            gather_links(index.analysable(events[name]), index.starts, schema.is_undirected(name))
-            for name in index.layers
+    def of(cls, events: EventStore, limits: Limits, cluster: Cluster | None = None) -> "Multiplex":
+        index = IdIndex.of(events)
+        edges = (
+            ClusterEdges.of(events, index, limits, cluster)
+            if cluster
+            else LocalEdges.of(events, index, limits)
         )
         return cls(
-            links=links,
-            declared_hostile=declared_hostile,
-            schema=schema,
-            given_kinds=given_kinds,
-            **index.fields(),
+            players=index.players,
+            layers=index.layers,
+            edges=edges,
+            snapshots=len(index.span),
+            timeline=events.timeline,
+            offset=index.span.start,
+            player_arrival=index.player_arrival,
+            layer_arrival=index.layer_arrival,
+            declared_hostile=events.declared_hostile,
+            schema=events.schema,
+            given_kinds=events.given_kinds,
         )
 
     @property
@@ -86,12 +86,12 @@ class Multiplex:
     @cached_property
     def digest(self) -> str:
         """Of everything that a score can depend on, but for the declared hostile layers."""
-        index = self.layers, self.snapshots, self.timeline, self.offset, self.schema.undirected
+        outline = self.layers, self.snapshots, self.timeline, self.offset, self.schema.undirected
         return digest(
-            index,
+            outline,
             self.player_arrival,
             self.layer_arrival,
-            sum(self.shards.each(EdgeShard.checksum)) % 2**64,
+            sum(self.shards.map(EdgeShard.checksum)) % 2**64,
         )
 
     def is_undirected(self, layer: int) -> bool:
@@ -100,32 +100,40 @@ class Multiplex:
     @cached_property
     def totals(self) -> Ints:
         """[layer, snapshot]: the number of links."""
-        totals = [links.totals(self.snapshots) for links in self.links]
-        return np.array(totals, dtype=np.int64).reshape(len(totals), self.snapshots)
+        return self.edges.totals(self._shape)
 
     @cached_property
     def sizes(self) -> list[int]:
         """Each layer's number of links."""
-        return list(map(len, self.links))
+        return list(map(int, self.totals.sum(axis=1)))
 
     @cached_property
     def shards(self) -> Shards[EdgeShard]:
         """Ranges of players with about as many links each. Working on one needs bounded room."""
-        starts = np.zeros(1, dtype=np.int64)
-        if (count := shards_needed(sum(self.sizes))) > 1:
-            ends = (end for links in self.links for end in (links.source, links.target))
-            degrees = sum(np.bincount(end, minlength=self.known) for end in ends)
-            starts = even_starts(np.asarray(degrees), count)
-        shape = self.known, self.snapshots, tuple(map(self.schema.is_undirected, self.layers))
-        return Shards(starts, [EdgeShard(own, *shape, self.links) for own in ranges_from(starts)])
+        return self.edges.shards(self._shape)
 
-    def apart(self, spans: Sequence[range], run: Runner = map) -> Shards[list[Links]]:
+    def by_span(self, spans: Sequence[range], run: Runner = map) -> Shards[list[Links]]:
         """For each span of snapshots, every layer's links in it. `run` serves in this process."""
-        layers = [[links.during(span.start, span.stop) for links in self.links] for span in spans]
-        return Shards(np.array([span.start for span in spans]), layers, run)
+        return self.edges.by_span(self._shape, spans, run)
 
     def during(self, layer: int, start: int, stop: int) -> Links:
-        return self.links[layer].during(start, stop)
+        return self.edges.during(self._shape, layer, start, min(stop, self.snapshots))
+
+    def at(self, snapshot: int) -> list[Links]:
+        """Every layer's links in one snapshot."""
+        return self.by_span([range(snapshot, snapshot + 1)]).fetch(0)
+
+    def of_players(self, players: Ints) -> list[Links]:
+        """Every layer's links that have one of the players at an end."""
+        return by_layer(*self.shards.map(EdgeShard.of_players, players))
+
+    def adjacency(self, layer: int, weigh: Weigher) -> PlayerMatrix:
+        """[source, target]: the summed weights. Without a direction, the source is the lower."""
+        return PlayerMatrix(self.shards.derive(EdgeShard.adjacency, layer, weigh))
+
+    def degrees(self, layer: int, weigh: Weigher | None = None) -> np.ndarray:
+        """[sent or received, player]: their links, or the summed weights of those."""
+        return self.shards.concatenate(EdgeShard.degrees, layer, weigh)
 
     def latest(self, layer: int, count: int) -> Links:
         """The layer's last so many links."""
@@ -155,7 +163,7 @@ class Multiplex:
             self,
             players=self.players[:known],
             layers=self.layers[:started],
-            links=self._links_until(stop, started),
+            edges=self.edges.until(stop, started),
             snapshots=stop,
             player_arrival=self.player_arrival[:known],
             layer_arrival=self.layer_arrival[:started],
@@ -173,26 +181,16 @@ class Multiplex:
             self,
             players=players,
             layers=layers,
-            links=self._links_with(recent),
+            edges=self.edges.followed_by(recent),
             snapshots=self.snapshots + 1,
             player_arrival=extended(self.player_arrival, len(players)),
             layer_arrival=extended(self.layer_arrival, len(layers)),
-            by_snapshot=self.measured(),
+            snapshot_cache=self.own_cache(),
         )
 
-    def measured(self) -> dict[int, Any]:
-        """The part of `by_snapshot` that is about this multiplex's own snapshots."""
-        return {at: result for at, result in self.by_snapshot.items() if at < self.snapshots}
-
-    def with_links(self, links: Sequence[Links]) -> "Multiplex":
-        """The same players and layers with other links, numbered afresh."""
-        events = {}
-        for name, layer in zip(self.layers, links, strict=True):
-            starts = np.array([self.start_of(s) for s in range(layer.snapshot.max(initial=0) + 1)])
-            rows = np.ones(len(layer), dtype=np.int64)
-            events[name] = Events(*layer.as_written(), starts[layer.snapshot], layer.weight, rows)
-        declared = self.declared_hostile, self.schema, self.given_kinds
-        return Multiplex.from_events(self.players, events, self.timeline, *declared)
+    def own_cache(self) -> dict[int, Any]:
+        """The part of `snapshot_cache` that is about this multiplex's own snapshots."""
+        return {at: result for at, result in self.snapshot_cache.items() if at < self.snapshots}
 
     def looks_unfinished(self) -> bool:
         """Whether the last snapshot ends early, or is thin, beside the few before it."""
@@ -200,8 +198,8 @@ class Multiplex:
         *before, last = self.totals[:, earlier.start :].sum(axis=0)
         if not before or not last:
             return False
-        end = max(self.shards.each(EdgeShard.last_lateness))
-        later_before = sum(self.shards.each(EdgeShard.count_later, earlier, end))
+        end = max(self.shards.map(EdgeShard.last_lateness))
+        later_before = sum(self.shards.map(EdgeShard.count_later, earlier, end))
         ends_early = later_before >= max(0.1 * sum(before), 5 * len(before))
         return bool(ends_early or 3 * last + 10 < min(before))
 
@@ -211,18 +209,9 @@ class Multiplex:
     def snapshot_of(self, time: int) -> int:
         return self.timeline.index(time) - self.offset
 
-    def player_numbers(self, ids: Sequence[str] | pd.Series) -> Ints:
-        wanted = pd.Index(ids, dtype="string[pyarrow]")
-        numbers = self.players.get_indexer(wanted)
-        if (numbers < 0).any():
-            raise unknown_player(wanted[numbers.argmin()], self.players)
-        return np.asarray(numbers, dtype=np.int32)
-
-    def _links_until(self, stop: int, layers: int) -> tuple[Links, ...]:
-        return tuple(links.during(0, stop) for links in self.links[:layers])
-
-    def _links_with(self, recent: Sequence[Links]) -> tuple[Links, ...]:
-        return tuple(Links.joined([*self.links[n : n + 1], own]) for n, own in enumerate(recent))
+    @cached_property
+    def _shape(self) -> Shape:
+        return Shape(self.known, self.snapshots, tuple(map(self.schema.is_undirected, self.layers)))
 
 
 def unknown_player(player: str, players: pd.Index) -> InputError:

@@ -7,33 +7,35 @@ import pandas as pd
 import pyarrow as pa
 
 from smlp_graph.compute.archive import Contents
+from smlp_graph.config import Limits
 from smlp_graph.graph.attributes import NodeAttribute
 from smlp_graph.graph.event_store import EventStore
 from smlp_graph.graph.events import Events
 from smlp_graph.graph.links import Links
 from smlp_graph.graph.multiplex import Multiplex
 from smlp_graph.graph.schema import GraphSchema
+from smlp_graph.graph.storage.local import LocalEdges
 from smlp_graph.graph.texts import arrow_texts
 from smlp_graph.graph.timeline import Timeline, Width
 
 
-def pack_history(history: EventStore) -> Contents:
-    hostile = history.declared_hostile
+def pack_events(store: EventStore) -> Contents:
+    hostile = store.declared_hostile
     return {
-        "ids": _pack_texts(history.ids),
-        "layers": {name: events._asdict() for name, events in history.layers.items()},
-        "timeline": asdict(history.timeline),
+        "ids": _pack_texts(store.ids),
+        "layers": {name: events._asdict() for name, events in store.by_layer().items()},
+        "timeline": asdict(store.timeline),
         "declared_hostile": None if hostile is None else sorted(hostile),
-        "nature": asdict(history.schema),
-        "given_kinds": history.given_kinds and pack_attribute(history.given_kinds),
+        "nature": asdict(store.schema),
+        "given_kinds": store.given_kinds and pack_attribute(store.given_kinds),
     }
 
 
-def unpack_history(contents: Contents) -> EventStore:
+def unpack_events(contents: Contents) -> EventStore:
     timeline, hostile = contents["timeline"], contents["declared_hostile"]
     return EventStore(
         _unpack_texts(contents["ids"]),
-        {name: Events(**columns) for name, columns in contents["layers"].items()},
+        [{name: Events(**columns) for name, columns in contents["layers"].items()}],
         Timeline(**timeline | {"width": Width(**timeline["width"])}),
         None if hostile is None else frozenset(hostile),
         GraphSchema.of(contents.get("nature")),
@@ -51,23 +53,24 @@ def unpack_attribute(contents: Contents) -> NodeAttribute:
 
 
 def pack_multiplex(multiplex: Multiplex) -> Contents:
-    """Without what its history holds."""
+    """Without what its `EventStore` holds."""
+    layers = range(len(multiplex.layers))
     plain = "layers", "snapshots", "offset", "player_arrival", "layer_arrival"
     return {name: getattr(multiplex, name) for name in plain} | {
         "players": _pack_texts(multiplex.players),
-        "links": [vars(links) for links in multiplex.links],
+        "edges": [vars(multiplex.during(n, 0, multiplex.snapshots)) for n in layers],
     }
 
 
-def unpack_multiplex(contents: Contents, history: EventStore) -> Multiplex:
+def unpack_multiplex(contents: Contents, store: EventStore, limits: Limits) -> Multiplex:
     rebuilt = {
         "players": _unpack_texts(contents["players"]),
         "layers": tuple(contents["layers"]),
-        "links": tuple(Links(**columns) for columns in contents["links"]),
-        "timeline": history.timeline,
-        "declared_hostile": history.declared_hostile,
-        "schema": history.schema,
-        "given_kinds": history.given_kinds,
+        "edges": LocalEdges(tuple(Links(**columns) for columns in contents["edges"]), limits),
+        "timeline": store.timeline,
+        "declared_hostile": store.declared_hostile,
+        "schema": store.schema,
+        "given_kinds": store.given_kinds,
     }
     return Multiplex(**contents | rebuilt)
 

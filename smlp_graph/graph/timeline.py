@@ -188,5 +188,12 @@ class Timeline:
             return f"{steps} step" if steps == 1 else f"{steps} steps"
         return str(width)
 
+    def width_of(self, horizon: str | None) -> Width:
+        """A forecast's horizon. None stands for one snapshot."""
+        return self.width if horizon is None else Width.parse(horizon, self.clock, "--horizon")
+
+    def snapshots_in(self, horizon: str | None) -> float:
+        return 1 if horizon is None else self.width_of(horizon).about / self.width.about
+
     def _is_uneven(self, width: Width) -> bool:
         return bool(width.months or (self.zone and width.microseconds >= _SHORTEST_BY_THE_CLOCK))

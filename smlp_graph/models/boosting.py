@@ -33,8 +33,8 @@ def boost(
     offsets: Floats,
     rng: np.random.Generator,
     rounds: int,
-    after_round: Callable[[], object] = lambda: None,
-    favoured: Sequence[int] = (),
+    after_round: Callable[[], object],
+    favoured: Sequence[int],
 ) -> Trees:
     """Trees whose sum, added to `offsets`, gives the log-odds of the labels.
 
@@ -61,7 +61,7 @@ def boost(
 
 @kernel
 def _draw(
-    bins: Unsigned, chosen: Ints, labels: Ints, chances: Floats, luck: Floats
+    bins: Unsigned, chosen: Ints, labels: Ints, chances: Floats, uniform: Floats
 ) -> tuple[Unsigned, Floats, Floats]:
     """A sample of the examples: the bins of the chosen features, gradients and curvatures."""
     gradients, curvatures = np.empty_like(chances), np.empty_like(chances)
@@ -71,7 +71,7 @@ def _draw(
         gradient, curvature = chance - np.float32(labels[example]), chance - chance * chance
         share = min((abs(gradient) + curvature) / np.float32(_ALWAYS_DRAWN), np.float32(1))
         gradients[example], curvatures[example] = gradient / share, curvature / share
-        is_kept[example] = luck[example] < share
+        is_kept[example] = uniform[example] < share
     kept, count = np.empty(len(labels), dtype=np.uint32), np.uint32(0)
     for example in range(len(labels)):
         kept[count] = example

@@ -37,6 +37,10 @@ class Net(NamedTuple):
         _predict(self, bins, out)
         return out
 
+    def baseline(self) -> float:
+        """The output for an average example."""
+        return float(np.maximum(self._average_sums(), 0) @ self.last)
+
     def contributions(self, bins: Unsigned, group_of_feature: Ints) -> Floats:
         """[pair, group]. How far each moves the output from an average example's, by DeepLIFT."""
         out = np.zeros((group_of_feature.max() + 1, bins.shape[1]))

@@ -31,7 +31,7 @@ def fit_net(
     labels: Ints,
     offsets: Floats,
     rng: np.random.Generator,
-    after_epoch: Callable[[], object] = lambda: None,
+    after_epoch: Callable[[], object],
 ) -> Net:
     """A net whose output, added to `offsets`, gives the log-odds of the labels."""
     levels = _levels(bins, binned)
@@ -53,14 +53,14 @@ def fit_net(
             second = np.maximum(first @ net.second.T + net.second_bias, 0)
             chances = expit(second @ net.last + inputs @ net.direct + offsets[batch])
             errors = chances - labels[batch]
-            pulls = errors * np.float32(scale) / shares[batch]
+            deltas = errors * np.float32(scale) / shares[batch]
             surprise = np.abs(errors) + chances * (1 - chances)
             shares[batch] = np.clip(surprise / _ALWAYS_DRAWN + labels[batch], _LEAST_DRAWN, 1)
-            _backward(net, inputs, first, second, pulls, slopes)
+            _backward(net, inputs, first, second, deltas, slopes)
             progress, steps = (epoch + (number + 1) / len(batches)) / EPOCHS, steps + 1
-            pace = min(progress / _WARM_UP, 1.01 - progress)
-            shrinkage = 2 * pace * _DECAY / (EPOCHS * len(batches))
-            _step(parameters, gradients, moments[0], moments[1], rate * pace, shrinkage, steps)
+            schedule = min(progress / _WARM_UP, 1.01 - progress)
+            shrinkage = 2 * schedule * _DECAY / (EPOCHS * len(batches))
+            _step(parameters, gradients, moments[0], moments[1], rate * schedule, shrinkage, steps)
         after_epoch()
     return Net._make(map(np.array, net))
 
@@ -90,16 +90,16 @@ def _levels(bins: Bins, binned: Unsigned) -> Floats:
 
 
 def _backward(
-    net: Net, inputs: Floats, first: Floats, second: Floats, pulls: Floats, slopes: Net
+    net: Net, inputs: Floats, first: Floats, second: Floats, deltas: Floats, slopes: Net
 ) -> None:
-    np.matmul(pulls, inputs, out=slopes.direct)
-    np.matmul(pulls, second, out=slopes.last)
-    pulls = np.outer(pulls, net.last) * (second > 0)
-    np.matmul(pulls.T, first, out=slopes.second)
-    pulls.sum(axis=0, out=slopes.second_bias)
-    pulls = pulls @ net.second * (first > 0)
-    np.matmul(pulls.T, inputs, out=slopes.first)
-    pulls.sum(axis=0, out=slopes.first_bias)
+    np.matmul(deltas, inputs, out=slopes.direct)
+    np.matmul(deltas, second, out=slopes.last)
+    deltas = np.outer(deltas, net.last) * (second > 0)
+    np.matmul(deltas.T, first, out=slopes.second)
+    deltas.sum(axis=0, out=slopes.second_bias)
+    deltas = deltas @ net.second * (first > 0)
+    np.matmul(deltas.T, inputs, out=slopes.first)
+    deltas.sum(axis=0, out=slopes.first_bias)
 
 
 @kernel

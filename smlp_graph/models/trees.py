@@ -50,6 +50,12 @@ class Trees(NamedTuple):
         _predict(self, bins, out)
         return out
 
+    def baseline(self) -> float:
+        """The sum of the roots' values: those of the first leaves, less what splits changed."""
+        return float(
+            self.value[:, 0].sum(dtype=float) - self.change[self.leaf == 0, 0].sum(dtype=float)
+        )
+
     def contributions_of_leaves(self, group_of_feature: Sequence[int]) -> Floats:
         """[tree, leaf, group]: how far the splits on each group of features moved the value on the
         way to the leaf (Saabas's method)."""
@@ -64,7 +70,7 @@ class Trees(NamedTuple):
         return moved
 
     def contributions(self, bins: Unsigned, of_leaves: Floats) -> Floats:
-        """[pair, group]. They add up to the prediction, less a constant."""
+        """[pair, group]. With the baseline, they add up to the prediction."""
         out = np.zeros((bins.shape[1], of_leaves.shape[2]))
         _attribute(self, of_leaves, bins, out)
         return out

@@ -1,4 +1,6 @@
-"""MLP's reweighted layer, in one snapshot. It is built and measured wherever that snapshot is."""
+"""MLP's reweighted layer."""
+
+from collections.abc import Iterator
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -6,7 +8,7 @@ from scipy.sparse import csr_array
 from smlp_graph.compute.arrays import Floats, Ints, split_keys
 from smlp_graph.compute.kernels import entries
 from smlp_graph.graph.links import Links
-from smlp_graph.graph.storage.edge_shard import EdgeShard
+from smlp_graph.graph.multiplex import Multiplex
 from smlp_graph.paper.graph import Graph
 from smlp_graph.paper.metrics import Metric, NodePairs
 
@@ -14,12 +16,32 @@ from smlp_graph.paper.metrics import Metric, NodePairs
 _NOISE = 1e-12
 
 
-def links_sent(shard: EdgeShard, layer: int) -> Ints:
-    return shard.tally(shard.arcs(layer).source).astype(np.int32)
+class ReweightedWindow:
+    """The reweighted layer in each of the last `window` snapshots. `factors` has one a layer."""
+
+    def __init__(self, multiplex: Multiplex, layer: int, window: int, factors: Floats) -> None:
+        spans = [range(at, at + 1) for at in range(multiplex.snapshots)[-window:]]
+        own = layer, multiplex.is_undirected(layer), multiplex.degrees(layer)[0].astype(np.int32)
+        self._snapshots = multiplex.by_span(spans).derive(
+            Reweighted, *own, multiplex.snapshots, factors
+        )
+
+    def votes(
+        self, xs: Ints, ys: Ints, metrics: dict[str, Metric], decay: float
+    ) -> Iterator[tuple[str, Floats]]:
+        """Each metric, and r itself, summed over the snapshots with `decay` for each one of age."""
+        present = self._snapshots.derive(Reweighted.present, xs, ys)
+        for name, metric in metrics.items():
+            total = np.zeros(len(xs))
+            for age, (rows, values) in enumerate(reversed(present.map(_measured, metric))):
+                total[rows] += decay**age * values
+            yield name, total
+        by_age = enumerate(reversed(self._snapshots.map(Reweighted.of_pairs, xs, ys)))
+        yield "r", np.asarray(sum(decay**age * r for age, r in by_age))
 
 
 class Reweighted:
-    """r(x,y), and the graph of its positive part. `sent` counts each player's links of all time."""
+    """r(x,y) in one snapshot, and the graph of its positive part. `sent` counts all links."""
 
     def __init__(
         self,
@@ -56,6 +78,6 @@ class Reweighted:
         return rows, NodePairs(self.graph, xs, ys)
 
 
-def measured(present: tuple[Ints, NodePairs], metric: Metric) -> tuple[Ints, Floats]:
+def _measured(present: tuple[Ints, NodePairs], metric: Metric) -> tuple[Ints, Floats]:
     rows, pairs = present
     return rows, metric(pairs) if len(rows) else np.zeros(0)

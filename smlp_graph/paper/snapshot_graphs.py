@@ -1,51 +1,43 @@
-"""The graphs of one past that the fixed methods share. Each is built once, when first needed."""
+"""The graphs of snapshots that the fixed methods share. Each is built once, when first needed."""
 
 import math
 from collections.abc import Callable, Hashable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, TypeVar
 
 import numpy as np
 
-from smlp_graph.compute.arrays import Ints, distinct, is_among, split_keys
-from smlp_graph.compute.lru import Latest
-from smlp_graph.config import Settings
-from smlp_graph.execution.shards import Shards
+from smlp_graph.compute.arrays import Floats, Ints, distinct, is_among, split_keys
+from smlp_graph.compute.lru import LruCache
+from smlp_graph.config import Config
 from smlp_graph.graph.cycles import Cycle, find_cycles
 from smlp_graph.graph.links import Links
 from smlp_graph.graph.multiplex import Multiplex
 from smlp_graph.graph.temporal_graph import TemporalGraph
 from smlp_graph.paper.graph import Graph
 from smlp_graph.paper.information import Information
-from smlp_graph.paper.reweighting import Reweighted, links_sent
-from smlp_graph.signs.rules import Signs, find_signs
+from smlp_graph.paper.metrics import WEIGHTED_METRICS
+from smlp_graph.paper.reweighting import ReweightedWindow
 
 _Table = TypeVar("_Table")
 
 
 class SnapshotGraphs:
-    """`ended_signs` gives the signs of the snapshots that have ended, which may be at hand."""
+    """`layer_factors` gives each layer's weight for a target layer, with its sign if asked."""
 
     def __init__(
-        self, past: TemporalGraph, settings: Settings, ended_signs: Callable[[], Signs]
+        self, past: TemporalGraph, config: Config, layer_factors: Callable[[int, bool], Floats]
     ) -> None:
-        self._past, self.settings, self._ended_signs = past, settings, ended_signs
+        self._past, self.config, self._layer_factors = past, config, layer_factors
+        self.voters = WEIGHTED_METRICS | dict(config.voters)
         self._graphs: dict[int, Graph] = {}
         self._cores: dict[int, Graph] = {}
         self._information: dict[int, Information] = {}
-        self._target = Latest[dict[Hashable, Any]]()
+        self._target = LruCache[dict[Hashable, Any]]()
 
     @property
     def multiplex(self) -> Multiplex:
-        return self._past.whole
-
-    @cached_property
-    def signs(self) -> Signs:
-        if not self._past.recent:
-            return self._ended_signs()
-        signs = find_signs(self.multiplex, self.settings.sign_rule)
-        self._past.ended.by_snapshot.update(self.multiplex.until(self.multiplex.last).measured())
-        return signs
+        return self._past.multiplex
 
     def graph(self, layer: int) -> Graph:
         """The layer in the last snapshot."""
@@ -87,32 +79,24 @@ class SnapshotGraphs:
         return table
 
     def last_cycle(self, layer: int) -> Ints:
-        """Sorted keys of the span ahead, as it was in the last turn of the longest cycle."""
-        past, span = self._past, math.ceil(self._past.span)
+        """Sorted keys of the span ahead, as it was one longest cycle earlier."""
+        span = math.ceil(self._past.timeline.snapshots_in(self.config.horizon))
         length = max((cycle.length for cycle in self._cycles), default=1)
-        start = round(past.now - math.ceil(span / length) * length)
+        start = round(self._past.now - math.ceil(span / length) * length)
         return distinct(self.multiplex.during(layer, start, start + span).keys())
 
     @cached_property
     def _cycles(self) -> tuple[Cycle, ...]:
         return find_cycles(self.multiplex)
 
-    def reweighted(self, layer: int, signed: bool) -> Shards[Reweighted]:
-        """For each snapshot of the window, the oldest first."""
-        multiplex, signs = self.multiplex, self.signs
-        factors = signs.weight[layer] * (signs.sign[layer] if signed else 1)
-
-        def build() -> Shards[Reweighted]:
-            window = range(multiplex.snapshots)[-self.settings.window :]
-            own = layer, multiplex.is_undirected(layer), multiplex.shards.joined(links_sent, layer)
-            snapshots = multiplex.apart([range(at, at + 1) for at in window])
-            return snapshots.derived(Reweighted, *own, multiplex.snapshots, factors)
-
+    def reweighted(self, layer: int, signed: bool) -> ReweightedWindow:
+        factors = self._layer_factors(layer, signed)
+        build = partial(ReweightedWindow, self.multiplex, layer, self.config.window, factors)
         return self.kept(layer, factors.tobytes(), build)
 
     @cached_property
     def _last_snapshot(self) -> list[Links]:
-        return self.multiplex.apart([range(self.multiplex.last, self.multiplex.snapshots)]).one(0)
+        return self.multiplex.at(self.multiplex.last)
 
     @cached_property
     def _last_links(self) -> Ints:

@@ -7,14 +7,13 @@ import numpy as np
 from smlp_graph.compute.arrays import Floats, Ints
 from smlp_graph.paper.metrics import Metric
 from smlp_graph.paper.pair_batch import PairBatch
-from smlp_graph.paper.reweighting import Reweighted, measured
 
 Votes = Iterator[tuple[str, Floats]]
 
 
 def average_votes(batch: PairBatch) -> Votes:
     """Each metric, averaged over all layers."""
-    for name, metric in batch.graphs.settings.voters.items():
+    for name, metric in batch.graphs.voters.items():
         total = np.zeros(len(batch))
         for rows, values in _in_each_layer(batch, metric):
             total[rows] += values
@@ -23,7 +22,7 @@ def average_votes(batch: PairBatch) -> Votes:
 
 def entropy_votes(batch: PairBatch) -> Votes:
     """The entropy of each metric's shares across layers."""
-    for name, metric in batch.graphs.settings.voters.items():
+    for name, metric in batch.graphs.voters.items():
         layers = [(r[v > 0], v[v > 0]) for r, v in _in_each_layer(batch, metric)]
         total, entropy = np.zeros(len(batch)), np.zeros(len(batch))
         for rows, values in layers:
@@ -37,16 +36,8 @@ def entropy_votes(batch: PairBatch) -> Votes:
 
 def mlp_votes(batch: PairBatch, signed: bool) -> Votes:
     """The metrics on the reweighted layer, and r itself, each summed over recent snapshots."""
-    graphs, ends = batch.graphs, (batch.sources, batch.targets)
-    recent, settings = graphs.reweighted(batch.layer, signed), graphs.settings
-    present = recent.derived(Reweighted.present, *ends)
-    for name, metric in settings.voters.items():
-        total = np.zeros(len(batch))
-        for age, (rows, values) in enumerate(reversed(present.each(measured, metric))):
-            total[rows] += settings.decay**age * values
-        yield name, total
-    by_age = enumerate(reversed(recent.each(Reweighted.of_pairs, *ends)))
-    yield "r", np.asarray(sum(settings.decay**age * r for age, r in by_age))
+    graphs, recent = batch.graphs, batch.graphs.reweighted(batch.layer, signed)
+    return recent.votes(batch.sources, batch.targets, graphs.voters, graphs.config.decay)
 
 
 def _in_each_layer(batch: PairBatch, metric: Metric) -> Iterator[tuple[Ints, Floats]]:

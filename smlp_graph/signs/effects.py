@@ -11,13 +11,12 @@ import pandas as pd
 from scipy.special import expit
 
 from smlp_graph.compute.arrays import Floats, Ints, distinct, numbered, unordered_keys
-from smlp_graph.compute.threads import in_pairs, one_blas_thread
+from smlp_graph.compute.threads import on_two_threads, one_blas_thread
 from smlp_graph.graph.multiplex import Multiplex
 from smlp_graph.signs.panel import LinkPanel
 from smlp_graph.signs.rules import Signs
 
 _NEAREST_LAYERS = 5
-_MOST_OF_A_KIND = 8_000
 _SHUFFLED_PER_LINK = 5
 _FEWEST_LINKS = 10
 # Keeps an estimate finite where a link never follows, or always does.
@@ -45,17 +44,18 @@ def with_effects(signs: Signs, multiplex: Multiplex) -> pd.DataFrame:
         for layer, other in zip(layers[rows].tolist(), others[rows].tolist(), strict=True)
     )
     effects = np.full((len(table), 3), np.nan)
+    most = multiplex.edges.limits.effect_rows
     with one_blas_thread():
-        for row, effect in zip(rows, in_pairs(lambda two: _odds_ratio(*two), pairs), strict=True):
-            effects[row] = effect
+        found = on_two_threads(lambda two: _odds_ratio(*two, most), pairs)
+        effects[rows] = np.reshape(list(found), (-1, 3))
     table[["effect", "effect_low", "effect_high"]] = effects
     return table
 
 
-def _odds_ratio(layer: LinkPanel, other: LinkPanel) -> Floats:
+def _odds_ratio(layer: LinkPanel, other: LinkPanel, most: int) -> Floats:
     if min(layer.count, other.count) < _FEWEST_LINKS:
         return np.full(3, np.nan)
-    cells, offsets = _sample(layer, other)
+    cells, offsets = _sample(layer, other, most)
     follows, is_exposed = layer.has(cells + 1), other.has(cells)
     if min(follows.sum(), is_exposed.sum(), (~is_exposed).sum()) < _FEWEST_LINKS:
         return np.full(3, np.nan)
@@ -67,7 +67,7 @@ def _odds_ratio(layer: LinkPanel, other: LinkPanel) -> Floats:
     return np.exp(estimate + np.array([0, -_Z_95, _Z_95]) * error)
 
 
-def _sample(layer: LinkPanel, other: LinkPanel) -> tuple[Ints, Floats]:
+def _sample(layer: LinkPanel, other: LinkPanel, most: int) -> tuple[Ints, Floats]:
     """Cells, and the log of how much likelier each was to be drawn with a link than without."""
     rng = np.random.default_rng(0)
 
@@ -77,7 +77,7 @@ def _sample(layer: LinkPanel, other: LinkPanel) -> tuple[Ints, Floats]:
         return cells[other.pairings(cells) > 0]
 
     def some(cells: Ints, of: LinkPanel) -> tuple[Ints, float]:
-        share = min(_MOST_OF_A_KIND / max(len(cells), 1), 1.0)
+        share = min(most / max(len(cells), 1), 1.0)
         return cells[rng.random(len(cells)) < share], share * of.share
 
     # The cells that say most are rare, so each kind of them has its own rate.
@@ -87,7 +87,7 @@ def _sample(layer: LinkPanel, other: LinkPanel) -> tuple[Ints, Floats]:
         some(before_links[own], layer) for own in (is_exposed, ~is_exposed)
     )
     (in_other, other_share), (in_layer, layer_share) = (some(c.sample, c) for c in (other, layer))
-    draws = min(_SHUFFLED_PER_LINK * (other.count + layer.count), 2 * _MOST_OF_A_KIND)
+    draws = min(_SHUFFLED_PER_LINK * (other.count + layer.count), 2 * most)
     drawn = eligible(distinct(np.concatenate([in_other, in_layer, other.shuffled(draws, rng)])))
     cells = distinct(np.concatenate([exposed, rest, drawn[~layer.has(drawn + 1)]]))
 

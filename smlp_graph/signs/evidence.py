@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 from smlp_graph.compute.arrays import Floats, Ints, distinct, pair_keys, split_keys
 from smlp_graph.compute.compiling import kernel
 from smlp_graph.compute.kernels import find
-from smlp_graph.compute.threads import in_pairs
+from smlp_graph.compute.threads import on_two_threads
 from smlp_graph.execution.shards import even_starts
 from smlp_graph.graph.links import Links
 from smlp_graph.graph.multiplex import Multiplex
@@ -40,14 +40,13 @@ class Evidence:
 
 def evidence_of(multiplex: Multiplex) -> dict[int, Evidence]:
     """By snapshot, for those with links."""
-    totals, known = multiplex.totals.sum(axis=0), multiplex.by_snapshot
+    totals, known = multiplex.totals.sum(axis=0), multiplex.snapshot_cache
     if missing := [at for at in np.flatnonzero(totals).tolist() if at not in known]:
         weights = totals[missing[0] :]
         starts = missing[0] + even_starts(weights, math.ceil(weights.sum() / _LINKS_PER_TASK))
         spans = [range(*ends) for ends in pairwise([*starts.tolist(), multiplex.snapshots])]
-        for found in multiplex.apart(spans, in_pairs if len(spans) > 1 else map).each(
-            _measure_each
-        ):
+        run = on_two_threads if len(spans) > 1 else map
+        for found in multiplex.by_span(spans, run).map(_measure_each):
             known.update(found)
     return {at: known[at] for at in np.flatnonzero(totals).tolist()}
 

@@ -1,4 +1,4 @@
-"""One layer's links as cells. A cell is one ordered pair in one snapshot, as an integer."""
+"""One layer's links as a panel. A cell is one ordered pair in one snapshot, as an integer."""
 
 from typing import NamedTuple
 
@@ -9,8 +9,6 @@ from smlp_graph.compute.arrays import Flags, Floats, Ints, distinct, hash_sample
 from smlp_graph.compute.kernels import entries
 from smlp_graph.graph.multiplex import Multiplex
 from smlp_graph.graph.storage.edge_shard import EdgeShard
-
-_MOST_SAMPLED = 500_000
 
 
 class Grid(NamedTuple):
@@ -29,12 +27,12 @@ class Grid(NamedTuple):
 class LinkPanel:
     def __init__(self, multiplex: Multiplex, layer: int, both_ways: bool) -> None:
         self.grid = Grid(multiplex.known, multiplex.snapshots + 1)
-        self._shards = multiplex.shards.derived(_PanelShard, layer, both_ways, self.grid)
-        self.totals: Ints = np.sum(self._shards.each(_PanelShard.totals), axis=0)
+        self._shards = multiplex.shards.derive(_PanelShard, layer, both_ways, self.grid)
+        self.totals: Ints = np.sum(self._shards.map(_PanelShard.totals), axis=0)
         self.count = int(self.totals.sum())
         #: All the cells, or in a large layer this share of them.
-        self.share = min(_MOST_SAMPLED / max(self.count, 1), 1.0)
-        self.sample = self._shards.joined(_PanelShard.sample, self.share, layer)
+        self.share = min(multiplex.edges.limits.effect_links / max(self.count, 1), 1.0)
+        self.sample = self._shards.concatenate(_PanelShard.sample, self.share, layer)
         snapshots = self.sample % self.grid.span
         self._in_time_order = self.sample[np.argsort(snapshots, kind="stable")]
         self._sampled = np.bincount(snapshots, minlength=self.grid.span)
@@ -63,7 +61,7 @@ class LinkPanel:
 
 
 class _PanelShard:
-    """Those whose source is in a part, and all that its players sent and received."""
+    """Those whose source is in a shard, and all that its players sent and received."""
 
     def __init__(self, shard: EdgeShard, layer: int, both_ways: bool, grid: Grid) -> None:
         links, self._span, self._start = shard.touching(layer), grid.span, shard.players.start

@@ -6,13 +6,10 @@ import numpy as np
 import pandas as pd
 
 from smlp_graph.compute.arrays import Flags, Floats, Ints, ratio
-from smlp_graph.errors import unknown_name
 from smlp_graph.graph.multiplex import Multiplex
 from smlp_graph.signs.balance import LayerPairCounts, Triangles, Verdict, judge
 from smlp_graph.signs.evidence import Evidence, evidence_of
 from smlp_graph.signs.triangles import Counts, closed_paths, shared_pairs
-
-SIGN_RULES = ("default", "balance", "paper")
 
 _GLOBAL_GAIN = 1.25
 _CORE_SHARE = 0.5
@@ -79,8 +76,6 @@ def doubts(table: pd.DataFrame) -> str:
 
 def find_signs(multiplex: Multiplex, rule: str = "default") -> Signs:
     """The signs that all of `multiplex` supports, unless its hostile layers are declared."""
-    if rule not in SIGN_RULES:
-        raise unknown_name("sign rule", rule, SIGN_RULES)
     total = _summed_evidence(multiplex)
     measured = total["snapshots"] > 0
     normal, core, wide = (ratio(total[name], total["snapshots"]) for name in _MI_COLUMNS)

@@ -121,17 +121,17 @@ class _Neighbours(NamedTuple):
 
 def closed_paths(multiplex: Multiplex) -> Counts:
     """[p, r]: the two-step paths in p whose ends are linked in r. Direction is ignored."""
-    shards = multiplex.shards.derived(_Neighbours.of)
-    degrees = stacked(shards.each(_Neighbours.degrees))
+    shards = multiplex.shards.derive(_Neighbours.of)
+    degrees = stacked(shards.map(_Neighbours.degrees))
     by_layer = degrees.tocsc()
     columns = (np.split(own, by_layer.indptr[1:-1]) for own in (by_layer.indices, by_layer.data))
     hubs = [_beyond_certain(*column) for column in zip(*columns, strict=True)]
-    # Each part in turn is shown to the others, so no more than two are ever in one place.
-    visitors = (shards.one(number) for number in range(len(shards.starts)))
-    paths = sum(sum(shards.each(_Neighbours.paths_to, others, hubs)) for others in visitors)
+    # Each shard in turn is shown to the others, so no more than two are ever in one place.
+    visitors = (shards.fetch(number) for number in range(len(shards.starts)))
+    paths = sum(sum(shards.map(_Neighbours.paths_to, others, hubs)) for others in visitors)
     seen, excess = np.hsplit(np.asarray(paths), 2)
     links = np.maximum(degrees.sum(axis=0) / 2, 1)
-    expected = sum(shards.each(_Neighbours.path_ends, degrees)) / (4 * links) - excess
+    expected = sum(shards.map(_Neighbours.path_ends, degrees)) / (4 * links) - excess
     return Counts(seen, np.maximum(expected, 0))
 
 
@@ -190,9 +190,9 @@ def shared_pairs(multiplex: Multiplex) -> tuple[Counts, Floats]:
 
     Chance keeps what each player sends and receives, so it never joins two of the wrong kinds.
     """
-    received = stacked(multiplex.shards.each(_partners_received))
+    received = stacked(multiplex.shards.map(_partners_received))
     counts = np.maximum(received.sum(axis=0), 1)
-    seen, expected, possible = np.sum(multiplex.shards.each(_shared, received, counts), axis=0)
+    seen, expected, possible = np.sum(multiplex.shards.map(_shared, received, counts), axis=0)
     return Counts(seen, expected), possible / counts[:, None]
 
 

@@ -1,63 +1,80 @@
-"""The state at the instant at which a forecast starts."""
+"""The state at the cutoff: all that features are computed from."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Sequence
 from operator import itemgetter
 
-from smlp_graph.candidates.adjacency import (
-    HALF_LIVES,
-    AdjacencyRows,
-    DecayedAdjacency,
-    activity_scores,
-)
-from smlp_graph.compute.arrays import Floats
-from smlp_graph.graph.attributes import AttributeValues, NodeAttribute
+import numpy as np
+
+from smlp_graph.candidates.adjacency import HALF_LIVES, AdjacencyRows, DecayedAdjacency
+from smlp_graph.compute.arrays import Floats, Ints
+from smlp_graph.graph.attributes import AttributeValues
 from smlp_graph.graph.temporal_graph import TemporalGraph
-from smlp_graph.state.counts import OUT, NewLinks
+from smlp_graph.state.counts import IN, OUT, DecayedCounts, NewLinks
 from smlp_graph.state.layer_slice import LayerSlice
+from smlp_graph.state.rows import Decay, PlayerRows
 from smlp_graph.state.shard import StateShard
 from smlp_graph.state.summary import GraphSummary
 
 
 class CutoffState:
-    """The ended snapshots' state, and the links since."""
+    """The summary of a graph's completed snapshots, with the links since then.
 
-    def __init__(self, summary: GraphSummary, graph: TemporalGraph) -> None:
-        self.summary, self._graph, self.shards = summary, graph, summary.shards
-        self.now, self.start, self.span, self.players = (
-            graph.now,
-            graph.start,
-            graph.span,
-            graph.known,
-        )
-        self.attributes: Mapping[str, NodeAttribute] = graph.attributes
+    `span` is the horizon of the forecast, in snapshots.
+    """
+
+    def __init__(
+        self, graph: TemporalGraph, span: float = 1, summary: GraphSummary | None = None
+    ) -> None:
+        self.graph, self.span = graph, span
+        self.summary = summary or GraphSummary.of(graph.completed)
+        self.shards = self.summary.shards
         if graph.recent:
             new_links = NewLinks.of(graph.recent_arcs, range(graph.known))
-            self.shards = self.shards.derived(StateShard.later, graph.known, graph.now, new_links)
-        self._values: dict[str, AttributeValues] = {}
+            self.shards = self.shards.derive(StateShard.later, graph.known, graph.now, new_links)
+        self._attributes: dict[str, AttributeValues] = {}
 
     @classmethod
-    def after(cls, summary: GraphSummary, like: TemporalGraph | None = None) -> "CutoffState":
-        """At the very end of the summary's last snapshot, asking what `like` asks."""
-        ended = summary.multiplex
-        graph = TemporalGraph(ended, ended.start_of(ended.snapshots), ended.layers)
-        return cls(summary, graph.asking(like.horizon, like.attributes) if like else graph)
+    def replay(
+        cls, graph: TemporalGraph, span: float, snapshots: Iterable[int]
+    ) -> Iterator["CutoffState"]:
+        """The state before each of the ascending snapshots."""
+        checkpoint = None
+        for snapshot in snapshots:
+            earlier = graph.before(graph.completed.start_of(snapshot))
+            summary = GraphSummary.of(earlier.completed, checkpoint)
+            checkpoint = summary.checkpoint()
+            yield cls(earlier, span, summary)
+            # A large network has room for one at a time.
+            del summary
 
-    def values_of(self, name: str) -> AttributeValues:
-        if name not in self._values:
-            self._values[name] = self.attributes[name].at(self._graph.ids, self.start)
-        return self._values[name]
+    def rows(self, players: Ints) -> PlayerRows:
+        """A copy of the rows of the ascending `players`."""
+        counts = DecayedCounts.joined(self.shards.route(StateShard.counts_of, [players]))
+        return PlayerRows(counts, players, Decay.at(self.graph.now))
+
+    def attribute(self, name: str) -> AttributeValues:
+        if name not in self._attributes:
+            graph = self.graph
+            self._attributes[name] = graph.attributes[name].at(graph.ids, graph.cutoff)
+        return self._attributes[name]
+
+    def decayed_degrees(self, layer: int, measures: Sequence[str]) -> Floats:
+        """[measure, sent or received, player], for measures of `SUMS`."""
+        return self.shards.concatenate(_decayed_degrees, layer, measures)
 
     def adjacency(self, layer: int) -> DecayedAdjacency:
-        shards = self.shards.derived(_bonds_and_activity, layer)
-        return DecayedAdjacency(
-            shards.viewed(itemgetter(0)), *activity_scores(shards.joined(itemgetter(1)))
-        )
+        both = self.shards.derive(_adjacency_and_activity, layer)
+        return DecayedAdjacency.of(both.select(itemgetter(0)), both.concatenate(itemgetter(1)))
 
 
-def _bonds_and_activity(shard: StateShard, layer: int) -> tuple[AdjacencyRows, Floats]:
+def _decayed_degrees(shard: StateShard, layer: int, measures: Sequence[str]) -> Floats:
+    own = LayerSlice(shard.everyone, layer, measures)
+    return np.array([[own.player_links(each, way) for way in (OUT, IN)] for each in measures])
+
+
+def _adjacency_and_activity(shard: StateShard, layer: int) -> tuple[AdjacencyRows, Floats]:
     own = LayerSlice(shard.everyone, layer, (*HALF_LIVES, "links"))
-    slow, fast, links = own.among_all(
-        own.closeness("slow"), own.closeness("fast"), own.links("links", OUT)
-    )
+    closeness = own.closeness("slow"), own.closeness("fast")
+    slow, fast, links = own.among_all(*closeness, own.links("links", OUT))
     rows = AdjacencyRows.of(shard.players, shard.contacts.matrix, slow, fast, links > 0)
     return rows, shard.activity(own)

@@ -8,8 +8,7 @@ import numpy as np
 from smlp_graph.candidates.adjacency import most_active
 from smlp_graph.compute.arrays import Floats, Ints, places_in
 from smlp_graph.compute.compiling import kernel
-from smlp_graph.execution.matrix import RowBlock
-from smlp_graph.execution.shards import Shards
+from smlp_graph.execution.matrix import PlayerMatrix, RowBlock
 
 _DIMENSIONS = 32
 _ITERATIONS = 6
@@ -19,8 +18,8 @@ _MOST_PLAYERS = 20_000
 class Embedding:
     """The leading eigenvectors of the normalised graph among its best-connected players."""
 
-    def __init__(self, graph: Shards[RowBlock]) -> None:
-        strength = graph.joined(_strength)
+    def __init__(self, graph: PlayerMatrix) -> None:
+        strength = graph.blocks.concatenate(_strength)
         chosen = np.flatnonzero(strength > 0)
         if len(chosen) > _MOST_PLAYERS:
             chosen = np.sort(most_active(strength, _MOST_PLAYERS)).astype(np.int64)
@@ -32,9 +31,9 @@ class Embedding:
         self._players = chosen
         # Adding the mean strength stops small, loose clusters from taking the eigenvectors.
         scale = 1 / np.sqrt(strength[chosen] + strength[chosen].mean())
-        sizes, columns, weights = map(
-            np.concatenate, zip(*graph.each(_inner, chosen, scale), strict=True)
-        )
+        pieces = graph.blocks.map(_inner, chosen, scale)
+        sizes, columns, weights = map(np.concatenate, zip(*pieces, strict=True))
+        del pieces
         inner = np.append(0, np.cumsum(sizes)), columns, weights
         basis: Floats = _random_start()[: len(chosen)]
         for _ in range(_ITERATIONS):
@@ -66,7 +65,7 @@ def _strength(graph: RowBlock) -> Floats:
 
 
 def _inner(graph: RowBlock, chosen: Ints, scale: Floats) -> tuple[Ints, Ints, Floats]:
-    """The band's rows of the chosen players' matrix: their sizes, columns and values."""
+    """The block's rows of the chosen players' matrix: their sizes, columns and values."""
     matrix, place_of = graph.matrix, np.full(graph.matrix.shape[1], -1, dtype=np.int32)
     place_of[chosen] = np.arange(len(chosen))
     places = place_of[graph.first : graph.first + len(graph.players)]

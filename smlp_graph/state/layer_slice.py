@@ -13,7 +13,7 @@ from smlp_graph.state.rows import MEASURES, PlayerRows
 
 
 class LayerSlice:
-    """As `PlayerRows`, with only the contacts that have a link in the layer. `measures` are of `SUMS`."""
+    """As `PlayerRows`, with only the contacts linked in the layer. `measures` are of `SUMS`."""
 
     def __init__(self, rows: PlayerRows, layer: int, measures: Sequence[str]) -> None:
         self._rows, columns = rows, np.array([MEASURES[name] for name in measures])
@@ -54,7 +54,7 @@ class LayerSlice:
 def _pick_out(
     counts: DecayedCounts, remaining: Floats, layer: int, columns: Ints, first: Ints, stop: Ints
 ) -> tuple[Ints, Ints, Floats]:
-    """The strand's bounds, its places among all contacts, and [measure, direction, contact]."""
+    """The slice's bounds, its places among all contacts, and [measure, direction, contact]."""
     keys, room = counts.keys, (stop - first).sum() + 1
     entries, places = np.empty(room, dtype=np.uint32), np.empty(room, dtype=np.int32)
     bounds, found, pair, place = np.zeros(len(first) + 1, dtype=np.int32), np.uint32(0), -1, -1

@@ -30,7 +30,7 @@ from smlp_graph.state.counts import (
 
 
 class Slot(IntEnum):
-    """Features name a layer by its part, so that one model can serve many layers."""
+    """Features name a layer by its role, so that one model can serve many layers."""
 
     OWN = 0
     #: The two layers that say most about the one being forecast.
@@ -43,7 +43,7 @@ class Slot(IntEnum):
         return self.name.lower()
 
 
-NEIGHBOURS = Slot.NEAREST, Slot.SECOND
+RELATED = Slot.NEAREST, Slot.SECOND
 DIRECTIONS = {"out": OUT, "in": IN}
 #: The place of each measure in a total. `partners` counts entries, and `latest` those no more
 #: than a snapshot old.
@@ -54,15 +54,15 @@ _CHANNEL_MASK, _PLAYER_MASK = 2**CHANNEL_BITS - 1, 2**PLAYER_BITS - 1
 
 @dataclass(frozen=True)
 class RelatedLayers:
-    """The layer being forecast, and up to two neighbours, the more informative first."""
+    """The layer being forecast, and up to two others that are most like it, the nearer first."""
 
     layer: int
-    neighbours: tuple[int, ...]
+    others: tuple[int, ...]
 
     def slots(self) -> Ints:
         """Each layer's slot. The rest are in `ALL` alone."""
         slots = np.full(MAX_LAYERS, _ALL, dtype=np.int8)
-        slots[[self.layer, *self.neighbours]] = range(1 + len(self.neighbours))
+        slots[[self.layer, *self.others]] = range(1 + len(self.others))
         return slots
 
 

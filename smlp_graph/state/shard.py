@@ -7,14 +7,14 @@ from scipy.sparse import csr_array
 
 from smlp_graph.candidates.adjacency import recent_activity, saturate
 from smlp_graph.compute.arrays import Floats, Ints
-from smlp_graph.compute.lru import LatestFew
+from smlp_graph.compute.lru import LruCache
 from smlp_graph.execution.matrix import RowBlock
 from smlp_graph.graph.storage.edge_shard import EdgeShard, among_first
 from smlp_graph.state.counts import IN, OUT, DecayedCounts, NewLinks, broadcasts_of, row_bounds
 from smlp_graph.state.layer_slice import LayerSlice
 from smlp_graph.state.rows import Decay, PlayerRows
 
-# A few layers are the neighbours of most.
+# A few layers are related to most others.
 _LAYERS_KEPT = 8
 
 
@@ -38,15 +38,14 @@ class StateShard:
     ) -> None:
         self._owned, self.players, self.known = owned, among_first(owned, known), known
         self.counts, self._new_links, self._now, self._decay = counts, new_links, now, Decay.at(now)
-        self._in_layers = LatestFew[Floats](_LAYERS_KEPT)
+        self._in_layers = LruCache[Floats](_LAYERS_KEPT)
 
     @classmethod
     def of(
-        cls, shard: EdgeShard, broadcasts: np.ndarray | None, earlier: "StateShard | None" = None
+        cls, shard: EdgeShard, earlier: "StateShard | None", broadcasts: np.ndarray | None
     ) -> "StateShard":
-        counts, done = (
-            (earlier.counts, int(earlier._now)) if earlier else (DecayedCounts.blank(), 0)
-        )
+        counts = earlier.counts if earlier else DecayedCounts.blank()
+        done = int(earlier._now) if earlier else 0
         if links := [shard.arcs(layer, done) for layer in range(len(shard.links))]:
             counts = counts.advanced(NewLinks.of(links, shard.players, broadcasts))
         return cls(shard.owned, shard.known, shard.snapshots, counts)
@@ -61,12 +60,8 @@ class StateShard:
 
     def counts_of(self, players: Ints) -> DecayedCounts:
         """Only the rows of the ascending `players`."""
-        counts = self.counts.of_players(players)
-        return (
-            counts
-            if self._new_links is None
-            else counts.advanced(self._new_links.of_players(players))
-        )
+        counts, new_links = self.counts.of_players(players), self._new_links
+        return counts if new_links is None else counts.advanced(new_links.of_players(players))
 
     def rows(self, players: Ints) -> PlayerRows:
         counts = self.counts if self._new_links is None else self.counts_of(players)
@@ -80,15 +75,13 @@ class StateShard:
     def contacts(self) -> RowBlock:
         """The closeness in any layer."""
         rows = self.everyone
-        return self.band(rows.bounds, rows.contacts, rows.closeness())
+        return self.row_block(rows.bounds, rows.contacts, rows.closeness())
 
     @cached_property
     def total_closeness(self) -> Floats:
         """Each player's to all their contacts: as in `contacts`, and lately."""
-        rows = self.everyone
-        return rows.sums(
-            np.array([self.contacts.matrix.data, saturate(rows.contact_links("fast"))])
-        )
+        recent = saturate(self.everyone.contact_links("fast"))
+        return self.everyone.sums(np.array([self.contacts.matrix.data, recent]))
 
     def total_closeness_in(self, layer: int) -> Floats:
         def add_up() -> Floats:
@@ -98,15 +91,15 @@ class StateShard:
         return self._in_layers.get(layer, add_up)
 
     def activity(self, own: LayerSlice) -> Floats:
-        """What `activity_scores` needs, from a layer's strand of everyone with all the `HALF_LIVES`."""
+        """What `activity_scores` needs, from a slice of `everyone` with all the `HALF_LIVES`."""
         ways = (recent_activity(partial(own.player_links, way=way)) for way in (OUT, IN))
-        return np.array([*ways, self._links_lately])
+        return np.array([*ways, self._recent_links])
 
     @cached_property
-    def _links_lately(self) -> Floats:
+    def _recent_links(self) -> Floats:
         return self.everyone.player_links("fast")
 
-    def band(self, bounds: Ints, contacts: Ints, values: Floats) -> RowBlock:
+    def row_block(self, bounds: Ints, contacts: Ints, values: Floats) -> RowBlock:
         """From a sparse row for each of the players."""
         shape = len(self.players), self.known
         return RowBlock(self.players, csr_array((values, contacts, bounds), shape=shape))

@@ -1,6 +1,6 @@
 """What reaches beyond a pair's two rows. It is worked out once a snapshot, from all the rows."""
 
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections.abc import Callable, Hashable
 from functools import cached_property
 from operator import attrgetter
 from typing import Any, NamedTuple, TypeVar
@@ -9,14 +9,14 @@ import numpy as np
 
 from smlp_graph.compute.arrays import Floats, Ints
 from smlp_graph.compute.compiling import kernel
-from smlp_graph.compute.lru import LatestFew
+from smlp_graph.compute.lru import LruCache
 from smlp_graph.compute.threads import one_blas_thread
-from smlp_graph.execution.matrix import RowBlock
+from smlp_graph.execution.matrix import PlayerMatrix
 from smlp_graph.execution.shards import Shards
 from smlp_graph.graph.multiplex import Multiplex
 from smlp_graph.state.counts import CHANNEL_BITS, IN, OUT
 from smlp_graph.state.embedding import Embedding
-from smlp_graph.state.rows import NEIGHBOURS, RelatedLayers
+from smlp_graph.state.rows import RELATED, RelatedLayers
 from smlp_graph.state.shard import StateShard, broadcasts_from
 from smlp_graph.state.walks import LayerMatrices, walk_to_contacts
 
@@ -29,7 +29,7 @@ _ROWS_IN_KEPT_LAYERS, _FEWEST_KEPT_LAYERS = 2_000_000, 4
 
 
 class LayerStatistics(NamedTuple):
-    """Small enough to send to every section."""
+    """Small enough to send to every shard."""
 
     #: Of this layer, and of all.
     embeddings: tuple[Embedding, Embedding]
@@ -37,15 +37,15 @@ class LayerStatistics(NamedTuple):
     transfer: Floats
     #: Of all links, this layer's share. Of its links, the share that repeat an earlier one. Of its
     #: pairs, the share linked both ways.
-    habits: tuple[float, float, float]
+    rates: tuple[float, float, float]
 
 
 class LayerSummary(NamedTuple):
-    facts: LayerStatistics
-    #: What paths need of the players in their middle. See `steps`.
-    weighted_degrees: Shards[RowBlock]
-    to_contacts: Shards[RowBlock]
-    to_senders: Shards[RowBlock]
+    statistics: LayerStatistics
+    #: What paths need of the players in their middle. See `walks.py`.
+    weighted_degrees: PlayerMatrix
+    to_contacts: PlayerMatrix
+    to_senders: PlayerMatrix
 
 
 class GraphSummary:
@@ -54,30 +54,18 @@ class GraphSummary:
     def __init__(self, multiplex: Multiplex, shards: Shards[StateShard]) -> None:
         self.multiplex, self.shards = multiplex, shards
         layers = max(_ROWS_IN_KEPT_LAYERS // max(multiplex.known, 1), _FEWEST_KEPT_LAYERS)
-        self._layers = LatestFew[LayerSummary](layers if shards.is_whole else 1)
-        self._kept = LatestFew[Any](_MOST_KEPT)
+        self._layers: LruCache[LayerSummary] = shards.cache(layers, least=1)
+        self._kept = LruCache[Any](_MOST_KEPT)
 
     @classmethod
-    def of(cls, multiplex: Multiplex, earlier: "GraphSummary | None" = None) -> "GraphSummary":
-        """`earlier` is of the first snapshots of the same history, and may save their work."""
-        shards = multiplex.shards
-        if shards.is_whole:
-            start = earlier.shards.one(0) if earlier and earlier.shards.is_whole else None
-            return cls(multiplex, shards.derived(StateShard.of, None, start))
-        # Only its sender's part can tell that a link was one of many sent at once.
-        return cls(
-            multiplex, shards.derived(StateShard.of, np.sort(shards.joined(broadcasts_from)))
-        )
+    def of(cls, multiplex: Multiplex, checkpoint: StateShard | None = None) -> "GraphSummary":
+        """The checkpoint of a summary of the first snapshots saves their work."""
+        # Only its sender's shard can tell that a link was one of many sent at once.
+        broadcasts = multiplex.shards.exchange(broadcasts_from)
+        return cls(multiplex, multiplex.shards.resume(StateShard.of, checkpoint, broadcasts))
 
-    @classmethod
-    def replay(cls, multiplex: Multiplex, snapshots: Iterable[int]) -> Iterator["GraphSummary"]:
-        """Before each of the ascending snapshots. A large network's are never in memory at once."""
-        summary = None
-        for snapshot in snapshots:
-            if not multiplex.shards.is_whole:
-                yield cls.of(multiplex.until(snapshot))
-            else:
-                yield (summary := cls.of(multiplex.until(snapshot), summary))
+    def checkpoint(self) -> StateShard | None:
+        return self.shards.checkpoint()
 
     @cached_property
     def known_after(self) -> Ints:
@@ -91,14 +79,14 @@ class GraphSummary:
         return table
 
     def related_layers(self, layer: int) -> RelatedLayers:
-        """Its neighbours are the layers whose pairs are most like its own, either way round."""
-        together = self._together
-        if layer >= len(together):
-            return RelatedLayers(layer, tuple(range(len(together)))[: len(NEIGHBOURS)])
-        pairs = np.einsum("aa->a", together[:, :, OUT]) + 1.0
-        cosine = together[layer].max(axis=1) / np.sqrt(pairs[layer] * pairs)
+        """The layers whose pairs are most like its own, either way round."""
+        overlap = self._overlap
+        if layer >= len(overlap):
+            return RelatedLayers(layer, tuple(range(len(overlap)))[: len(RELATED)])
+        pairs = np.einsum("aa->a", overlap[:, :, OUT]) + 1.0
+        cosine = overlap[layer].max(axis=1) / np.sqrt(pairs[layer] * pairs)
         order = np.argsort(-cosine, kind="stable")
-        return RelatedLayers(layer, tuple(order[order != layer][: len(NEIGHBOURS)].tolist()))
+        return RelatedLayers(layer, tuple(order[order != layer][: len(RELATED)].tolist()))
 
     def of_layer(self, related: RelatedLayers) -> LayerSummary:
         def summarise() -> LayerSummary:
@@ -109,54 +97,53 @@ class GraphSummary:
 
     def summarise(self, related: RelatedLayers) -> LayerSummary:
         """As `of_layer`, without keeping the result."""
-        middles = self.shards.derived(LayerMatrices.of, related)
-        own = Embedding(middles.viewed(attrgetter("graph")))
-        return LayerSummary(
-            LayerStatistics((own, self._embedding), *self._transfer_and_habits(related.layer)),
-            middles.viewed(attrgetter("busy")),
-            self._to_contacts,
-            middles.viewed(attrgetter("to_senders")),
+        matrices = self.shards.derive(LayerMatrices.of, related)
+        degrees, to_senders, graph = (
+            PlayerMatrix(matrices.select(attrgetter(name))) for name in LayerMatrices._fields
         )
+        embeddings = Embedding(graph), self._embedding
+        statistics = LayerStatistics(embeddings, *self._transfer_and_rates(related.layer))
+        return LayerSummary(statistics, degrees, self._to_contacts, to_senders)
 
-    def _transfer_and_habits(self, layer: int) -> tuple[Floats, tuple[float, float, float]]:
+    def _transfer_and_rates(self, layer: int) -> tuple[Floats, tuple[float, float, float]]:
         multiplex = self.multiplex
         if layer >= len(multiplex.layers):
             return np.zeros((0, 2), dtype=np.float32), (0, 0, 0)
-        together, links = self._together, max(multiplex.sizes[layer], 1)
-        pairs = np.einsum("aa->a", together[:, :, OUT])
-        confidence = together[layer] / (pairs[:, None] + 10)
+        overlap, links = self._overlap, max(multiplex.sizes[layer], 1)
+        pairs = np.einsum("aa->a", overlap[:, :, OUT])
+        confidence = overlap[layer] / (pairs[:, None] + 10)
         confidence[layer, OUT] = 0
-        habits = (
+        rates = (
             links / max(sum(multiplex.sizes), 1),
             1 - pairs[layer] / links / (1 + multiplex.is_undirected(layer)),
-            together[layer, layer, IN] / max(pairs[layer], 1),
+            overlap[layer, layer, IN] / max(pairs[layer], 1),
         )
-        return (confidence**2).astype(np.float32), habits
+        return (confidence**2).astype(np.float32), rates
 
     @cached_property
     def _embedding(self) -> Embedding:
-        return Embedding(self.shards.viewed(attrgetter("contacts")))
+        return Embedding(PlayerMatrix(self.shards.select(attrgetter("contacts"))))
 
     @cached_property
-    def _to_contacts(self) -> Shards[RowBlock]:
-        return self.shards.derived(walk_to_contacts)
+    def _to_contacts(self) -> PlayerMatrix:
+        return PlayerMatrix(self.shards.derive(walk_to_contacts))
 
     @cached_property
-    def _together(self) -> Ints:
+    def _overlap(self) -> Ints:
         """[a, b, direction]: the pairs x→y of layer a that b has the same way, or reversed."""
         layers = len(self.multiplex.layers)
-        return np.asarray(sum(self.shards.each(_together, layers))).reshape(layers, layers, 2)
+        return np.asarray(sum(self.shards.map(_overlap, layers))).reshape(layers, layers, 2)
 
 
-def _together(shard: StateShard, layers: int) -> Ints:
+def _overlap(shard: StateShard, layers: int) -> Ints:
     counts = np.zeros((layers, 2 * layers), dtype=np.int64)
     channels = (shard.counts.keys & (2**CHANNEL_BITS - 1)).astype(np.int16)
-    _count_together(channels, *shard.everyone.contact_entries, counts)
+    _count_overlap(channels, *shard.everyone.contact_entries, counts)
     return counts
 
 
 @kernel
-def _count_together(channels: Ints, first: Ints, stop: Ints, counts: Ints) -> None:
+def _count_overlap(channels: Ints, first: Ints, stop: Ints, counts: Ints) -> None:
     for contact in range(len(first)):
         for entry in range(first[contact], stop[contact]):
             if channels[entry] & 1 == OUT:

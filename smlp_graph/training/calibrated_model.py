@@ -1,7 +1,8 @@
-"""A trained ranker, with all that is needed to use it on later events."""
+"""A fitted model, with all that is needed to use it on later events, and its stored form."""
 
 import io
-from dataclasses import astuple, dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import expit
@@ -9,17 +10,25 @@ from scipy.special import expit
 from smlp_graph.compute.archive import Contents, DamagedError, read_archive, write_archive
 from smlp_graph.compute.arrays import Floats
 from smlp_graph.errors import InputError
-from smlp_graph.features import extractor as table
-from smlp_graph.features.extractor import FeatureSet
+from smlp_graph.features.extractor import FeatureExtractor
+from smlp_graph.features.feature_set import VERSION, FeatureSet
 from smlp_graph.graph.cycles import Cycle
 from smlp_graph.graph.timeline import MAX_SNAPSHOTS, Timeline
-from smlp_graph.models.bins import BINS, Bins
 from smlp_graph.models.boosted_net import BoostedNet
-from smlp_graph.models.net import Net, weight_shapes
-from smlp_graph.models.trees import Trees
+from smlp_graph.models.protocol import Model
+from smlp_graph.state.cutoff_state import CutoffState
+from smlp_graph.state.rows import RelatedLayers
+from smlp_graph.training.split import TemporalSplit
 
 #: The version of the layout that `contents` gives.
 FORMAT = 2
+#: How that layout spells some pieces of the features' names.
+_STORED_SPELLINGS = {
+    "broadcast-broadcast": "told-told", "recent-recent": "lately-lately",
+    "three_step.": "three.", "same_targets.": "alike.", "embedding.": "place.",
+    "out_novelty": "novelty", "in_novelty": "novelty",
+    "seasonal.": "rhythm.", ".volume": ".busy",
+}
 _OF_ANOTHER_RELEASE = "The model was made by another release, with other features."
 
 
@@ -29,12 +38,13 @@ class MisfitError(InputError):
 
 @dataclass(frozen=True, eq=False)
 class CalibratedModel:
-    #: Names the events, seed and code that it came from: the same three give the same model.
+    #: Names all that went into it: the same id means the same model.
     id: str
-    #: The layers that it serves, each with the neighbours that its features look at.
-    neighbours: dict[str, list[str]]
-    ranker: BoostedNet
-    #: The slope and shift that turn the ranker's log-odds into calibrated ones.
+    #: The layers that it serves, each with the related ones that its features look at.
+    layers: dict[str, list[str]]
+    features: FeatureSet
+    model: Model
+    #: The slope and shift that turn the model's log-odds into calibrated ones.
     calibration: tuple[float, float]
     #: The end of the last snapshot that it was trained on, and the snapshots' width.
     until: int
@@ -43,6 +53,28 @@ class CalibratedModel:
     horizon: str | None
     #: For the layers whose totals follow a cycle, its length.
     volume_cycles: dict[str, float]
+
+    @classmethod
+    def trained_on(
+        cls,
+        split: TemporalSplit,
+        model_id: str,
+        related: Sequence[RelatedLayers],
+        model: Model,
+        calibration: tuple[float, float],
+    ) -> "CalibratedModel":
+        multiplex, names = split.multiplex, split.multiplex.layers
+        layers = {names[own.layer]: [names[other] for other in own.others] for own in related}
+        cycles = zip(names, split.volume_cycles, strict=True)
+        seasonal = {name: length for name, length in cycles if length and name in layers}
+        until, width = multiplex.start_of(multiplex.snapshots), multiplex.timeline.show_width()
+        fitted = split.features, model, calibration
+        return cls(model_id, layers, *fitted, until, width, split.config.horizon, seasonal)
+
+    def extractor(self, state: CutoffState, layer: int, names: Sequence[str]) -> FeatureExtractor:
+        """Of the features that the model reads in one layer. `names` are those of all layers."""
+        others = tuple(map(names.index, self.layers[names[layer]]))
+        return FeatureExtractor(state, RelatedLayers(layer, others), self.features)
 
     def probabilities(self, log_odds: Floats) -> Floats:
         slope, shift = self.calibration
@@ -53,17 +85,15 @@ class CalibratedModel:
         return max(timeline.index(start) - timeline.index(self.until), 0)
 
     def contents(self) -> Contents:
-        ranker = self.ranker
-        return vars(self) | {
+        assert isinstance(self.model, BoostedNet)
+        plain = "id", "calibration", "until", "width", "horizon"
+        return {name: getattr(self, name) for name in plain} | {
             "format": FORMAT,
-            "features": {"version": table.VERSION, "names": ranker.features.names},
-            "feature_set": astuple(ranker.features),
-            "ranker": {
-                "edges": ranker.bins.edges,
-                "nets": ranker.nets,
-                "trees": ranker.trees,
-                "prior": ranker.prior,
-            },
+            "features": _stored_features(self.features),
+            "feature_set": (self.features.cycles, self.features.properties),
+            "neighbours": self.layers,
+            "ranker": self.model.contents(),
+            "paces": self.volume_cycles,
         }
 
     @classmethod
@@ -71,21 +101,16 @@ class CalibratedModel:
         if contents.get("format") != FORMAT:
             raise MisfitError(_OF_ANOTHER_RELEASE)
         (cycles, properties), volume_cycles = contents["feature_set"], contents["paces"]
-        chosen = FeatureSet(tuple(map(Cycle._make, cycles)), tuple(properties))
-        lengths = [*(cycle.length for cycle in chosen.cycles), *volume_cycles.values()]
+        features = FeatureSet(tuple(map(Cycle._make, cycles)), tuple(properties))
+        lengths = [*(cycle.length for cycle in features.cycles), *volume_cycles.values()]
         if not all(2 <= length <= MAX_SNAPSHOTS for length in lengths):
             raise DamagedError("it has a cycle of an impossible length")
-        if contents["features"] != {"version": table.VERSION, "names": chosen.names}:
+        if contents["features"] != _stored_features(features):
             raise MisfitError(_OF_ANOTHER_RELEASE)
-        stored = contents["ranker"]
-        nets = tuple(map(Net._make, stored["nets"]))
-        ranker = BoostedNet(
-            Bins(stored["edges"]), nets, Trees(*stored["trees"]), stored["prior"], chosen
-        )
-        _check_shapes(ranker)
         slope, shift = contents["calibration"]
+        fitted = features, BoostedNet.of(contents["ranker"], len(features.names)), (slope, shift)
         trained_on = contents["until"], contents["width"], contents["horizon"], volume_cycles
-        return cls(contents["id"], contents["neighbours"], ranker, (slope, shift), *trained_on)
+        return cls(contents["id"], contents["neighbours"], *fitted, *trained_on)
 
     def to_bytes(self) -> bytes:
         write_archive(file := io.BytesIO(), self.contents(), compress=True)
@@ -103,19 +128,8 @@ class CalibratedModel:
 Models = dict[str, CalibratedModel]
 
 
-def _check_shapes(ranker: BoostedNet) -> None:
-    """Compiled code does not check its indexes, and a model can come from anyone."""
-    features = len(ranker.features.names)
-    shapes = [(features, BINS), *weight_shapes(features)]
-    expected = [(shape, np.float32) for shape in shapes]
-    trees = ranker.trees
-    blank = Trees.blank(*trees.value.shape)
-    if (
-        any((a.shape, a.dtype) != (b.shape, b.dtype) for a, b in zip(trees, blank, strict=True))
-        or trees.feature.max() >= features
-        or trees.splits.max() >= trees.value.shape[1]
-        or ranker.bins.edges.shape != shapes[0]
-        or not ranker.nets
-        or any([(own.shape, own.dtype) for own in net] != expected for net in ranker.nets)
-    ):
-        raise DamagedError("its nets and trees do not fit together")
+def _stored_features(features: FeatureSet) -> Contents:
+    names = features.names
+    for ours, stored in _STORED_SPELLINGS.items():
+        names = [own if own.startswith("property.") else own.replace(ours, stored) for own in names]
+    return {"version": VERSION, "names": names}

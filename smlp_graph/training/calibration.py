@@ -1,4 +1,4 @@
-"""Turns the ranker's log-odds into probabilities, on lists that it was not fitted on."""
+"""Turns a model's log-odds into probabilities, on lists that it was not fitted on."""
 
 from collections.abc import Iterable, Iterator, Sequence
 
@@ -8,12 +8,11 @@ from scipy.special import expit
 from smlp_graph.candidates.selection import Candidates
 from smlp_graph.compute.arrays import Flags, Floats, is_among
 from smlp_graph.compute.selection import best_per_source
-from smlp_graph.features.extractor import FeatureTable
-from smlp_graph.models.boosted_net import BoostedNet
+from smlp_graph.features.extractor import FeatureExtractor
+from smlp_graph.models.protocol import Model
 from smlp_graph.state.cutoff_state import CutoffState
 from smlp_graph.state.rows import RelatedLayers
-from smlp_graph.state.summary import GraphSummary
-from smlp_graph.training.scaling import shift_to
+from smlp_graph.training.seasonality import shift_to
 from smlp_graph.training.split import TemporalSplit
 
 _SOURCES = 2_000
@@ -23,71 +22,57 @@ _LIST_LENGTH = 10
 # Holds the slope near 1 and the shift near 0 when the held-out snapshots say little.
 _NEUTRAL, _PRIOR_STRENGTH = np.array([1.0, 0.0]), np.array([20.0, 2.0])
 _LEAST_SLOPE = 0.05
-# In snapshots: how soon one's level stops saying anything about the coming level.
-_HALF_LIFE_OF_A_LEVEL = 3
+# In snapshots: how soon one's shift stops saying anything about the coming one.
+_HALF_LIFE_OF_A_SHIFT = 3
 _YOUNG_UP_TO, _AGEING_IF_YOUNG = 10, 3
 
 
 def calibrate(
     split: TemporalSplit,
-    summaries: Iterable[GraphSummary],
-    rankers: Sequence[BoostedNet],
-    related_by_layer: Sequence[Sequence[RelatedLayers]],
-    seed: int,
+    states: Iterable[CutoffState],
+    models: Sequence[Model],
+    layers: Sequence[Sequence[RelatedLayers]],
 ) -> list[tuple[float, float]]:
-    """For each ranker. There is a summary of the time before each snapshot held out."""
+    """For each model and its layers, a slope and a shift. `states` precede those held out."""
     nothing = np.zeros(0), np.zeros(0, bool), np.zeros(0)
-    lists: list[list[tuple[Floats, Flags, Floats]]] = [[nothing] for _ in rankers]
-    # A small network has too few hits to tell one snapshot's level from another's. But its first
+    lists: list[list[tuple[Floats, Flags, Floats]]] = [[nothing] for _ in models]
+    # A small network has too few hits to tell one snapshot's shift from another's. But its first
     # snapshots are unlike the later ones, as nobody has had time to meet many others.
     is_young = split.multiplex.snapshots <= _YOUNG_UP_TO
     ageing = 1 if split.is_large else _AGEING_IF_YOUNG * is_young
-    for state in map(split.state, summaries):
-        snapshot = state.summary.multiplex.snapshots
-        for own, ranker, layers in zip(lists, rankers, related_by_layer, strict=True):
-            rng = np.random.default_rng([seed, snapshot])
-            age = float(split.held_out[-1] - snapshot) * ageing
-            own += [
-                (scores, came_true, np.full(len(scores), age))
-                for scores, came_true in _lists(split, state, ranker, layers, rng)
-            ]
-        # Its state must go before the next is made.
+    for state in states:
+        age = float(split.held_out[-1] - state.summary.multiplex.snapshots) * ageing
+        for own, model, related in zip(lists, models, layers, strict=True):
+            for scores, came_true in _lists(split, state, model, related):
+                own.append((scores, came_true, np.full(len(scores), age)))
+        # It must go before the next is made.
         del state
     return [platt_scaling(*map(np.concatenate, zip(*own, strict=True))) for own in lists]
 
 
 def _lists(
-    split: TemporalSplit,
-    state: CutoffState,
-    ranker: BoostedNet,
-    related_by_layer: Sequence[RelatedLayers],
-    rng: np.random.Generator,
+    split: TemporalSplit, state: CutoffState, model: Model, layers: Sequence[RelatedLayers]
 ) -> Iterator[tuple[Floats, Flags]]:
     """Scores and outcomes of lists like those written: the best of many are luckier than most."""
-    graph = state.summary.multiplex
-    sizes = {c: graph.sizes[c.layer] for c in related_by_layer if c.layer < len(graph.layers)}
+    before = state.summary.multiplex
+    rng = np.random.default_rng([split.config.seed, before.snapshots])
+    sizes = {own: before.sizes[own.layer] for own in layers if own.layer < len(before.layers)}
     for related, size in sizes.items():
-        share = size / max(sum(sizes.values()), 1) / len(split.held_out)
+        layer, share = related.layer, size / max(sum(sizes.values()), 1) / len(split.held_out)
         if not (count := round(_SOURCES * share)):
             continue
-        future, is_seasonal = (
-            split.future(related.layer, graph.snapshots).keys(),
-            split.volume_cycles[related.layer],
-        )
-        if is_seasonal and not len(future):
+        future = split.future(layer, before.snapshots).keys()
+        if split.volume_cycles[layer] and not len(future):
             continue
-        adjacency, allowed = (
-            state.adjacency(related.layer),
-            split.graph.allowed(related.layer, graph.known),
-        )
+        adjacency, allowed = state.adjacency(layer), split.graph.allowed_pairs(layer, before.known)
         most = min(_DRAWN_FROM_MOST_ACTIVE, max(size, count))
         pool = allowed.most_active_senders(adjacency.sending, most)
         sources = np.sort(rng.permutation(pool)[:count])
         xs, ys = Candidates(adjacency, allowed, _CANDIDATES_PER_SOURCE).of(sources)
-        layer, pairs = state.summary.of_layer(related), allowed.ordered(xs, ys)
-        odds = ranker.log_odds(FeatureTable(state, related, layer, *pairs, ranker.features))
-        if is_seasonal:
-            odds += shift_to(len(future), state, related, allowed, ranker)
+        extractor = FeatureExtractor(state, related, split.features)
+        odds = extractor.log_odds(model, *allowed.ordered(xs, ys))
+        if split.volume_cycles[layer]:
+            odds += shift_to(len(future), model, extractor, allowed)
         best = best_per_source(xs, odds, _LIST_LENGTH)
         yield odds[best], is_among(allowed.keys(xs[best], ys[best]), future)
 
@@ -104,7 +89,7 @@ def platt_scaling(
     from scipy.optimize import minimize
 
     levels, level = np.unique(np.zeros(len(scores)) if ages is None else ages, return_inverse=True)
-    weights = np.exp2(-levels / _HALF_LIFE_OF_A_LEVEL)
+    weights = np.exp2(-levels / _HALF_LIFE_OF_A_SHIFT)
     departures = (level[:, None] == np.arange(len(levels))) - weights / weights.sum()
     design = np.column_stack([scores, np.ones(len(scores)), departures[:, 1:]])
     neutral, strength = (

@@ -1,70 +1,74 @@
-"""Gathers the pairs that models learn from, in one replay of a network's own past."""
+"""Samples the pairs that models learn from, in one replay of a network's own past."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
-from smlp_graph.compute.arrays import Floats, Ints, is_among, pair_keys
-from smlp_graph.compute.threads import in_pairs
-from smlp_graph.features.extractor import NAMES, FeatureTable
-from smlp_graph.features.families.paths import WALK, WALK_BACK
+from smlp_graph.compute.arrays import Ints, is_among, pair_keys
+from smlp_graph.features.extractor import FeatureExtractor
 from smlp_graph.feedback import step
+from smlp_graph.models.protocol import TrainingSet
 from smlp_graph.state.cutoff_state import CutoffState
 from smlp_graph.state.rows import RelatedLayers
-from smlp_graph.state.summary import GraphSummary
 from smlp_graph.training.negatives import NegativeSampler
 from smlp_graph.training.split import TemporalSplit
 
 # Each (layer, snapshot) has a cost of its own, however few its links.
 _MOST_CELLS = 2_000
-_NEGATIVES_IN_ALL = 200_000
 _MOST_NEGATIVES_PER_POSITIVE = 40
-# With fewer, two threads would only take turns at the interpreter.
-_LINKS_WORTH_TWO_THREADS = 50_000
 
 
-class Examples(NamedTuple):
-    #: [feature, example].
-    features: Floats
-    labels: Ints
-    #: The log of the factor by which sampling, and a busy span, raised each pair's odds.
-    offsets: Floats
+def sample_training_sets(
+    split: TemporalSplit, models: Sequence[Sequence[RelatedLayers]]
+) -> list[TrainingSet]:
+    """For each model, given the layers that it serves, examples from the latest snapshots."""
+    samples = [_Sample(split, layers) for layers in models]
+    snapshots = sorted({snapshot for sample in samples for snapshot in sample.snapshots})
+    is_small = sum(split.multiplex.sizes) < split.config.limits.links_for_two_threads
+    for_each = map if is_small else split.multiplex.shards.pipeline
+
+    def draw(state: CutoffState) -> list[list[TrainingSet]]:
+        return [sample.drawn_from(state) for sample in samples]
+
+    gathered: list[list[TrainingSet]] = [[] for _ in samples]
+    with step("Gathering examples", len(snapshots)) as advance:
+        for drawn in for_each(draw, split.states_before(snapshots)):
+            for own, more in zip(gathered, drawn, strict=True):
+                own += more
+            advance(1)
+    return list(map(TrainingSet.joined, gathered))
 
 
 class _Sample:
-    """How one model's examples are spread over layers and snapshots.
+    """How one model's examples are spread over cells, each of which is a layer in a snapshot.
 
     Each cell has its own generator, so neither other models nor the order of work can change them.
     """
 
-    def __init__(
-        self, split: TemporalSplit, related_by_layer: Sequence[RelatedLayers], seed: int
-    ) -> None:
-        self._split, self._related_by_layer, self._seed = split, related_by_layer, seed
-        counts = split.positives[[related.layer for related in related_by_layer]]
+    def __init__(self, split: TemporalSplit, layers: Sequence[RelatedLayers]) -> None:
+        self._split, self._layers = split, layers
+        counts = split.positives[[related.layer for related in layers]]
         counts = counts * split.is_recent(counts.sum(axis=0))
-        rng = np.random.default_rng(seed)
+        rng = np.random.default_rng(split.config.seed)
         self._positives = _cells_to_learn_from(counts, split.effort * _MOST_CELLS, rng)
         self._kept = np.minimum(self._positives.sum(axis=0), split.most_per_snapshot)
-        self._negatives_each = split.effort * min(
-            _NEGATIVES_IN_ALL / self._kept.sum(), _MOST_NEGATIVES_PER_POSITIVE
-        )
+        affordable = split.config.limits.negatives / self._kept.sum()
+        self._negatives_each = split.effort * min(affordable, _MOST_NEGATIVES_PER_POSITIVE)
         self.snapshots = np.flatnonzero(self._kept).tolist()
 
-    def drawn_from(self, state: CutoffState) -> list[Examples]:
+    def drawn_from(self, state: CutoffState) -> list[TrainingSet]:
         cells = np.flatnonzero(self._positives[:, state.summary.multiplex.snapshots]).tolist()
-        return [self._draw(state, self._related_by_layer[cell]) for cell in cells]
+        return [self._draw(state, self._layers[cell]) for cell in cells]
 
-    def _draw(self, state: CutoffState, related: RelatedLayers) -> Examples:
-        snapshot = state.summary.multiplex.snapshots
-        rng = np.random.default_rng([self._seed, snapshot, related.layer])
-        future = self._split.future(related.layer, snapshot)
-        allowed = self._split.graph.allowed(related.layer, state.players)
+    def _draw(self, state: CutoffState, related: RelatedLayers) -> TrainingSet:
+        split, layer, snapshot = self._split, related.layer, state.summary.multiplex.snapshots
+        rng = np.random.default_rng([split.config.seed, snapshot, layer])
+        future = split.future(layer, snapshot)
         kept_share = self._kept[snapshot] / self._positives[:, snapshot].sum()
         kept = future[rng.random(len(future)) < kept_share]
 
-        sampler = NegativeSampler(state, related.layer, allowed)
+        allowed = split.graph.allowed_pairs(layer, state.graph.known)
+        sampler = NegativeSampler(state, layer, allowed)
         draws = int(np.ceil(max(len(future), 1) * kept_share * self._negatives_each))
         xs, ys = allowed.ordered(*sampler.draw(draws, rng))
         unlinked = allowed.has(xs, ys) & ~is_among(pair_keys(xs, ys), future.keys())
@@ -72,45 +76,18 @@ class _Sample:
         order = np.argsort(pair_keys(xs, ys), kind="stable")
         xs, ys, labels = xs[order], ys[order], (order < len(kept)).astype(np.int8)
 
-        layer = state.summary.summarise(related)
-        features = FeatureTable(state, related, layer, xs, ys, self._split.features)
-        matrix, chances = described(features, sampler)
+        features = split.features
+        extractor = FeatureExtractor(state, related, features, state.summary.summarise(related))
+        matrix, chances = sampler.describe(extractor, xs, ys)
+        weights = 1 / np.where(labels, kept_share, draws * chances)
         offsets = np.log(kept_share / (draws * chances))
-        if self._split.volume_cycles[related.layer]:
-            totals = self._split.positives[related.layer]
+        if split.volume_cycles[layer]:
+            totals = split.positives[layer]
             offsets += np.log(totals[snapshot] / np.average(totals, weights=totals))
-        return Examples(matrix, labels, offsets)
-
-
-def described(features: FeatureTable, sampler: NegativeSampler) -> tuple[Floats, Floats]:
-    """The pairs' features, and the chance that one draw is each pair."""
-    (xs, ys), matrix = features.ends, features.matrix()
-    chances = sampler.probability(xs, ys, matrix[NAMES.index(WALK)])
-    if features.state.summary.multiplex.is_undirected(features.related.layer):
-        chances += sampler.probability(ys, xs, matrix[NAMES.index(WALK_BACK)])
-    return matrix, chances
-
-
-def gather(
-    split: TemporalSplit, models: Sequence[Sequence[RelatedLayers]], seed: int
-) -> list[list[Examples]]:
-    """Each model's examples, in parts, from the latest snapshots."""
-    samples = [_Sample(split, related_by_layer, seed) for related_by_layer in models]
-    snapshots = sorted({snapshot for sample in samples for snapshot in sample.snapshots})
-
-    def draw(summary: GraphSummary) -> list[list[Examples]]:
-        state = split.state(summary)
-        return [sample.drawn_from(state) for sample in samples]
-
-    multiplex, replay = split.multiplex, GraphSummary.replay(split.multiplex, snapshots)
-    is_shared = multiplex.shards.is_whole and sum(multiplex.sizes) >= _LINKS_WORTH_TWO_THREADS
-    gathered: list[list[Examples]] = [[] for _ in samples]
-    with step("Gathering examples", len(snapshots)) as advance:
-        for drawn in in_pairs(draw, replay) if is_shared else map(draw, replay):
-            for parts, more in zip(gathered, drawn, strict=True):
-                parts += more
-            advance(1)
-    return gathered
+        keys = np.array([np.full(len(xs), snapshot), xs, ys], dtype=np.int32)
+        return TrainingSet(
+            features.names, features.favoured, [matrix], labels, offsets, weights, keys
+        )
 
 
 def _cells_to_learn_from(positives: Ints, most: int, rng: np.random.Generator) -> Ints:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 
 from smlp_graph.compute.cache import Cache, digest
+from smlp_graph.compute.lru import LruCache
 from smlp_graph.training.calibrated_model import CalibratedModel, MisfitError
 from smlp_graph.training.split import Group
 
@@ -18,22 +19,23 @@ class ModelCache:
         self, cache: Cache | None = None, stored: Mapping[str, bytes] | None = None
     ) -> None:
         self._cache, self._stored = cache or Cache(), stored or {}
-        self._models: dict[str, CalibratedModel] = {}
+        self._models = LruCache[CalibratedModel](_MOST_IN_MEMORY)
 
     def find(self, group: Group, model_id: str) -> CalibratedModel | None:
-        if model_id not in self._models and model_id in self._stored:
-            with suppress(MisfitError):
-                self._hold(CalibratedModel.from_bytes(self._stored[model_id]))
-        if model_id not in self._models and (kept := self._cache.get(_slot(group), model_id)):
-            self._hold(CalibratedModel.of(kept))
-        return self._models.get(model_id)
+        if model := self._models.find(model_id):
+            return model
+        with suppress(MisfitError):
+            if model_id in self._stored:
+                return self._hold(CalibratedModel.from_bytes(self._stored[model_id]))
+        kept = self._cache.get(_slot(group), model_id)
+        return self._hold(CalibratedModel.of(kept)) if kept else None
 
     def add(self, group: Group, model: CalibratedModel) -> None:
-        self._hold(model)
-        self._cache.put(_slot(group), model.id, model.contents())
+        if self._hold(model).model.is_portable and not model.features.extra:
+            self._cache.put(_slot(group), model.id, model.contents())
 
-    def _hold(self, model: CalibratedModel) -> None:
-        self._models = dict(list(self._models.items())[-_MOST_IN_MEMORY:]) | {model.id: model}
+    def _hold(self, model: CalibratedModel) -> CalibratedModel:
+        return self._models.get(model.id, lambda: model)
 
 
 def _slot(group: Group) -> str:

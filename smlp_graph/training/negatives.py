@@ -12,6 +12,8 @@ from smlp_graph.candidates.adjacency import HALF_LIVES, activity_scores
 from smlp_graph.compute.arrays import Flags, Floats, Ints, ratio
 from smlp_graph.compute.compiling import kernel
 from smlp_graph.compute.kernels import positions
+from smlp_graph.features.extractor import FeatureExtractor
+from smlp_graph.features.families.paths import WALK, WALK_BACK
 from smlp_graph.graph.allowed_pairs import AllowedPairs
 from smlp_graph.state.counts import OUT
 from smlp_graph.state.cutoff_state import CutoffState
@@ -26,11 +28,12 @@ class NegativeSampler:
     """A distribution over pairs: past contacts, two-step walks, active and random players."""
 
     def __init__(self, state: CutoffState, layer: int, allowed: AllowedPairs) -> None:
-        self._players, self._contacts = state.players, state.shards.derived(_Contacts, layer)
-        sending, receiving = activity_scores(self._contacts.joined(attrgetter("activity")))
+        self._players, self._contacts = state.graph.known, state.shards.derive(_Contacts, layer)
+        self._is_undirected = allowed.is_undirected
+        sending, receiving = activity_scores(self._contacts.concatenate(attrgetter("activity")))
         self._sender = _normalised(sending**0.8 * _or_all(allowed.may_send))
         self._receiver = _normalised(receiving**0.8 * _or_all(allowed.may_receive))
-        totals = self._contacts.joined(_Contacts.totals)
+        totals = self._contacts.concatenate(_Contacts.totals)
         totals[0] *= np.sqrt(self._sender)
         # Each kind of closeness gets the same share of the draws among past contacts.
         sums = totals.sum(axis=1, dtype=np.float64)
@@ -67,6 +70,14 @@ class NegativeSampler:
         past = _SHARES["past"] * self._contacts.lookup(_Contacts.weigh, (xs, self._factors(xs), ys))
         return past + sender * from_sender + anyone * from_anyone
 
+    def describe(self, extractor: FeatureExtractor, xs: Ints, ys: Ints) -> tuple[Floats, Floats]:
+        """The pairs' features, and the chance that one draw is each pair."""
+        matrix, place = extractor.of_pairs(xs, ys), extractor.features.names.index
+        chances = self.probability(xs, ys, matrix[place(WALK)])
+        if self._is_undirected:
+            chances += self.probability(ys, xs, matrix[place(WALK_BACK)])
+        return matrix, chances
+
     def _factors(self, sources: Ints) -> Floats:
         """[kind, source]: what turns each kind of closeness into a chance."""
         factors = np.repeat(self._scales[:, None], len(sources), axis=1)
@@ -83,7 +94,7 @@ class NegativeSampler:
 
 
 class _Contacts:
-    """A section's, with four kinds of closeness to each. The first is that in any layer."""
+    """A shard's contacts, with four kinds of closeness to each. The first is that in any layer."""
 
     def __init__(self, shard: StateShard, layer: int) -> None:
         self._matrix, self._start = shard.contacts.matrix, shard.players.start

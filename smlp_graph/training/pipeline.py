@@ -1,113 +1,73 @@
-"""Trains models: examples, nets, trees, and then calibration."""
+"""Trains models: samples their examples, fits them, and calibrates them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
-from functools import partial
 from itertools import chain
 from threading import Event
 
-import numpy as np
-
-from smlp_graph.compute.cache import code_digest, digest
-from smlp_graph.compute.memory import release_memory
+from smlp_graph.compute.cache import digest
 from smlp_graph.compute.threads import one_blas_thread
-from smlp_graph.features.extractor import FeatureSet
+from smlp_graph.config import Limits
 from smlp_graph.feedback import step
-from smlp_graph.models import boosting, optimiser
-from smlp_graph.models.bins import Bins
-from smlp_graph.models.boosted_net import BoostedNet, output_of
-from smlp_graph.state.summary import GraphSummary
+from smlp_graph.models.protocol import Model, TrainingSet
+from smlp_graph.state.cutoff_state import CutoffState
 from smlp_graph.training.calibrated_model import CalibratedModel
 from smlp_graph.training.calibration import calibrate
-from smlp_graph.training.examples import Examples, gather
-from smlp_graph.training.seasonality import shift_for
+from smlp_graph.training.examples import sample_training_sets
 from smlp_graph.training.split import Group, TemporalSplit
 
-_TREES_PER_NET = 60
-# So many trees take about as long as an epoch.
-_TREES_PER_EPOCH = 15
+#: Change it whenever the same events and seed would give another model. Until then, the models
+#: that users have stored are found by their ids.
+TRAINING_VERSION = "73d3f48d475e4974d4c86aa4b4f0a0b7"
 
 
-def model_id(split: TemporalSplit, group: Group, seed: int) -> str:
-    return digest(split.digest, group, int(seed), code_digest())
+def model_ids(split: TemporalSplit, groups: Sequence[Group], *more: object) -> dict[Group, str]:
+    """Each names all that goes into the group's model. `more` tells other kinds of model apart."""
+    graph, config = split.graph, split.config
+    horizon = graph.timeline.width_of(config.horizon) if config.horizon else None
+    attributes = [(name, own.until(graph.cutoff)) for name, own in graph.attributes.items()]
+    kinds = graph.kinds.of_player, *chain.from_iterable(graph.kinds.allowed.items())
+    data = digest(split.multiplex.digest, split.effort, horizon, attributes, *kinds)
+    if config.extra_features or config.limits.negatives != Limits.negatives:
+        more += (split.features.names, config.limits.negatives)
+    return {own: digest(data, own, int(config.seed), TRAINING_VERSION, *more) for own in groups}
 
 
-def train(split: TemporalSplit, groups: Sequence[Group], seed: int) -> list[CalibratedModel]:
+def train(
+    split: TemporalSplit, ids: dict[Group, str], new_model: Callable[[], Model]
+) -> list[CalibratedModel]:
     """Each group's model. They share the work on their snapshots, and no model changes another."""
-    multiplex, names = split.multiplex, split.multiplex.layers
+    kept = split.multiplex.shards.cache(1)
+
+    def last_state(snapshot: int) -> CutoffState:
+        return kept.get(snapshot, split.last_state)
+
+    *earlier, last = split.held_out
     with one_blas_thread():
-        latest = [GraphSummary.of(multiplex.until(split.held_out[-1]))]
-        related_by_layer = [
-            [latest[0].related_layers(layer) for layer in group] for group in groups
-        ]
-        # It saves work in calibrating, but a large network has room for one state at a time.
-        if not multiplex.shards.is_whole:
-            latest.clear()
-        rankers = fit_rankers(
-            gather(split, related_by_layer, seed), split.features, seed, split.nets
-        )
-        replay = GraphSummary.replay(multiplex, split.held_out[: len(split.held_out) - len(latest)])
+        related = [[last_state(last).summary.related_layers(n) for n in group] for group in ids]
+        examples = sample_training_sets(split, related)
+        models = fit_models(examples, new_model, split.config.seed)
         with step("Calibrating"):
-            calibrations = calibrate(split, chain(replay, latest), rankers, related_by_layer, seed)
-    timeline, horizon = multiplex.timeline, split.graph.horizon
-    return [
-        CalibratedModel(
-            model_id(split, group, seed),
-            {names[c.layer]: [names[other] for other in c.neighbours] for c in own},
-            ranker,
-            calibration,
-            multiplex.start_of(multiplex.snapshots),
-            timeline.show_width(),
-            timeline.show_width(horizon) if horizon else None,
-            {
-                names[layer]: split.volume_cycles[layer]
-                for layer in group
-                if split.volume_cycles[layer]
-            },
-        )
-        for group, own, ranker, calibration in zip(
-            groups, related_by_layer, rankers, calibrations, strict=True
-        )
-    ]
+            states = chain(split.states_before(earlier), map(last_state, [last]))
+            calibrations = calibrate(split, states, models, related)
+    trained = zip(ids.values(), related, models, calibrations, strict=True)
+    return [CalibratedModel.trained_on(split, *own) for own in trained]
 
 
-def fit_rankers(
-    gathered: Sequence[list[Examples]], features: FeatureSet, seed: int, nets: int = 1
-) -> list[BoostedNet]:
-    """A ranker for each list of examples, which is emptied. They are fitted side by side."""
+def fit_models(
+    examples: Sequence[TrainingSet], new_model: Callable[[], Model], seed: int
+) -> list[Model]:
+    """A model for each training set, all fitted side by side."""
     is_over = Event()
 
-    def go_on(work: int) -> None:
+    def go_on(share: float) -> None:
         if is_over.is_set():
             raise CancelledError
-        advance(work)
+        advance(share)
 
-    def fit(parts: list[Examples]) -> BoostedNet:
-        bins = Bins.fitted_to([part.features for part in parts])
-        binned = np.hstack([bins.of(part.features) for part in parts])
-        labels = np.concatenate([part.labels for part in parts])
-        offsets = np.concatenate([part.offsets for part in parts])
-        parts.clear()
-        release_memory()
-        prior, rng = shift_for(labels.sum(), offsets, 1), np.random.default_rng(seed)
-        examples = bins, binned, labels, prior + offsets
-        after_epoch = partial(go_on, _TREES_PER_EPOCH)
-        fitted = tuple(optimiser.fit_net(*examples, rng, after_epoch) for _ in range(nets))
-        offsets += output_of(fitted, binned)
-        prior, rounds = shift_for(labels.sum(), offsets, 1), _TREES_PER_NET * nets
-        examples_left = binned, bins.thresholds, labels, prior + offsets
-        trees = boosting.boost(*examples_left, rng, rounds, partial(go_on, 1), features.favoured)
-        return BoostedNet(bins, fitted, trees, prior, features)
-
-    with (
-        step(
-            "Training",
-            (optimiser.EPOCHS * _TREES_PER_EPOCH + _TREES_PER_NET) * nets * len(gathered),
-        ) as advance,
-        ThreadPoolExecutor(len(gathered)) as pool,
-    ):
+    with step("Training", len(examples)) as advance, ThreadPoolExecutor(len(examples)) as pool:
         try:
-            return list(pool.map(fit, gathered))
+            return list(pool.map(lambda own: new_model().fit(own, seed, go_on), examples))
         finally:
             # Otherwise Ctrl-C would wait for every model to finish.
             is_over.set()

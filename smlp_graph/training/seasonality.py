@@ -1,6 +1,6 @@
-"""How busy a span should be, in a layer whose totals follow a cycle.
+"""How many links a span should have, in a layer whose totals follow a cycle.
 
-A model learns that poorly, as a snapshot is only one example of it. In such a layer it is told
+A model learns that poorly, as a snapshot is only one example of it. In such a layer it is given
 each example's true total, and so learns only who links. A forecast is then scaled to the total that
 the same point of earlier cycles suggests.
 """
@@ -9,23 +9,27 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import expit
 
-from smlp_graph.compute.arrays import Floats, Ints
+from smlp_graph.compute.arrays import Ints
+from smlp_graph.features.extractor import FeatureExtractor
+from smlp_graph.graph.allowed_pairs import AllowedPairs
 from smlp_graph.graph.cycles import CYCLES_BACK, LINKS_LOOKED_AT, Cycle, earlier_cycles
 from smlp_graph.graph.multiplex import Multiplex
+from smlp_graph.models.protocol import Model, intercept_for
+from smlp_graph.training.negatives import NegativeSampler
 
 # The phases must differ by this many times what chance gives, and by this share of their mean.
 _LEAST_F, _LEAST_VARIATION = 4, 0.25
 _CYCLES_FOR_HALF_TRUST = 3
 # The half-life is a share of the cycle.
 _TREND_HALF_LIFE, _PULL_OF_THE_TREND, _LINKS_OF_NO_TREND = 0.15, 0.7, 20.0
+_DRAWS, _DRAWS_PER_LINK = (2_000, 20_000), 10
 
 
 def volume_cycle(multiplex: Multiplex, layer: int, cycles: Sequence[Cycle], span: float) -> float:
     """The length of the longest cycle that the layer's totals follow, or 0.
 
-    One that has not yet turned twice is believed if a shorter one is plain.
+    One that has not yet passed twice is believed if a shorter one is plain.
     """
     totals, found = multiplex.totals[layer, multiplex.layer_arrival[layer] :], 0.0
     for cycle in sorted(cycles, key=lambda each: each.length):
@@ -73,21 +77,28 @@ def expected_links(
     return float(expected * returning + 0.5 / len(starts))
 
 
-def shift_for(total: float, log_odds: Floats, weights: Floats | float) -> float:
-    """The constant at which the weighted probabilities add up to `total`, by bisection."""
-    low, high = -50.0, 10.0
-    for _ in range(20):
-        middle = (low + high) / 2
-        is_low = (weights * expit(middle + log_odds)).sum() < total
-        low, high = (middle, high) if is_low else (low, middle)
-    return low
+def shift_to(
+    total: float, model: Model, extractor: FeatureExtractor, allowed: AllowedPairs
+) -> float:
+    """What to add to the log-odds so that all pairs together expect `total` links.
+
+    The sum over all pairs is estimated from a sample whose rates are known.
+    """
+    state, layer = extractor.state, extractor.related.layer
+    sampler = NegativeSampler(state, layer, allowed)
+    draws = int(np.clip(_DRAWS_PER_LINK * state.summary.multiplex.sizes[layer], *_DRAWS))
+    xs, ys = allowed.ordered(*sampler.draw(draws, np.random.default_rng(0)))
+    kept = np.flatnonzero(allowed.has(xs, ys))
+    kept = kept[np.argsort(xs[kept], kind="stable")]
+    matrix, chances = sampler.describe(extractor, xs[kept], ys[kept])
+    return intercept_for(total, model.decision_function(matrix), 1 / (draws * chances))
 
 
 def _follows(totals: Ints, length: int) -> bool:
-    """By an analysis of variance that allows for each turn's own level."""
-    turns = min(len(totals) // length, math.ceil(1.5 * CYCLES_BACK))
-    table = totals[-turns * length :].reshape(turns, length)
+    """By an analysis of variance that allows for each cycle's own level."""
+    repeats = min(len(totals) // length, math.ceil(1.5 * CYCLES_BACK))
+    table = totals[-repeats * length :].reshape(repeats, length)
     roots = np.sqrt(table) - np.sqrt(table).mean(axis=1, keepdims=True)
-    between, within = turns * roots.mean(axis=0).var(), roots.var(axis=0, ddof=1).mean()
+    between, within = repeats * roots.mean(axis=0).var(), roots.var(axis=0, ddof=1).mean()
     variation = table.mean(axis=0).std() / max(table.mean(), 1e-9)
     return bool(between > _LEAST_F * within and variation > _LEAST_VARIATION)

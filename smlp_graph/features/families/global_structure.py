@@ -3,40 +3,49 @@
 import numpy as np
 
 from smlp_graph.compute.arrays import Floats, Ints
+from smlp_graph.execution.pair_join import PairIndex
 from smlp_graph.features.families.long_paths import FURTHER
-from smlp_graph.features.family import IN_GENERAL, Family, Feature, Pairs, View
+from smlp_graph.features.family import Feature, RowFamily
+from smlp_graph.features.player_batch import PlayerBatch
+from smlp_graph.features.summaries import IN_SLOT
+from smlp_graph.state.embedding import Embedding
 from smlp_graph.state.rows import Slot
 from smlp_graph.state.summary import LayerSummary
 
+_MEASURES = {"cosine": "the cosine of the two vectors", "link": "the low-rank estimate of a link"}
+#: Each embedding, with the players' places in it.
+_Embedded = list[tuple[Embedding, Ints]]
 
-class Place(Family[list[Ints]]):
-    FEATURES = tuple(
-        Feature(f"place.{slot}.{measure}", FURTHER)
+
+class EmbeddingSimilarity(RowFamily):
+    features = tuple(
+        Feature(f"embedding.{slot}.{name}", f"Spectral embedding {IN_SLOT[slot]}: {own}", FURTHER)
         for slot in (Slot.OWN, Slot.ALL)
-        for measure in ("cosine", "link")
+        for name, own in _MEASURES.items()
     )
 
-    def __init__(self, view: View) -> None:
-        super().__init__(view)
-        self._embeddings = view.setting.layer.embeddings
-        self._places = [embedding.places_of(view.rows.players) for embedding in self._embeddings]
+    def of_sources(self, players: PlayerBatch, layer: LayerSummary) -> _Embedded:
+        return self.of_targets(players)
 
-    def as_sources(self, layer: LayerSummary) -> list[Ints]:
-        return self._places
+    def of_targets(self, players: PlayerBatch) -> _Embedded:
+        return [
+            (own, own.places_of(players.rows.players)) for own in players.graph.layer.embeddings
+        ]
 
-    def fill(self, sources: list[Ints], pairs: Pairs, out: Floats) -> None:
-        for n, embedding in enumerate(self._embeddings):
-            ends = sources[n][pairs.source_rows], self._places[n][pairs.target_rows]
-            embedding.compare(*ends, out[2 * n : 2 * n + 2])
+    def fill(self, sources: _Embedded, targets: _Embedded, pairs: PairIndex, out: Floats) -> None:
+        for (embedding, xs), (_, ys), own in zip(sources, targets, np.split(out, 2), strict=True):
+            embedding.compare(xs[pairs.source_rows], ys[pairs.target_rows], own)
 
 
-class Habits(Family[None]):
-    FEATURES = tuple(
-        Feature(f"layer.{habit}", IN_GENERAL) for habit in ("share", "repeats", "reciprocity")
+class LayerRates(RowFamily):
+    features = (
+        Feature("layer.share", "The layer's share of all links"),
+        Feature("layer.repeats", "The share of the layer's links that repeat an earlier one"),
+        Feature("layer.reciprocity", "The share of the layer's pairs that have linked both ways"),
     )
 
-    def as_sources(self, layer: LayerSummary) -> None:
-        return None
+    def of_targets(self, players: PlayerBatch) -> Floats:
+        return np.array(players.graph.layer.rates)
 
-    def fill(self, sources: None, pairs: Pairs, out: Floats) -> None:
-        out[:] = np.array(self.view.setting.layer.habits)[:, None]
+    def fill(self, sources: None, targets: Floats, pairs: PairIndex, out: Floats) -> None:
+        out[:] = targets[:, None]

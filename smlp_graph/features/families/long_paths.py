@@ -7,12 +7,12 @@ import numpy as np
 from smlp_graph.compute.arrays import Floats, Ints
 from smlp_graph.compute.compiling import kernel
 from smlp_graph.compute.scratch import borrowed_zeros
-from smlp_graph.execution.matrix import RowBlock, rows_of
-from smlp_graph.execution.shards import Shards
+from smlp_graph.execution.matrix import PlayerMatrix
+from smlp_graph.execution.pair_join import PairIndex
 from smlp_graph.explain.formatter import Texts
-from smlp_graph.features.family import Family, Feature, Pairs, ReasonInput, Topic, View
+from smlp_graph.features.family import Feature, ReasonInput, RowFamily, Topic
+from smlp_graph.features.player_batch import PlayerBatch
 from smlp_graph.state.counts import IN, OUT
-from smlp_graph.state.layer_slice import LayerSlice
 from smlp_graph.state.summary import LayerSummary
 from smlp_graph.state.walks import CONTACTS_FOLLOWED, Walk
 
@@ -26,9 +26,9 @@ class _FirstSteps(NamedTuple):
     onward: Walk
 
     @classmethod
-    def of(cls, first: Walk, onward: Shards[RowBlock]) -> "_FirstSteps":
-        band = rows_of(onward, first.contacts)
-        return cls(first, band.places(first.contacts).astype(np.int32), Walk.of(band.matrix))
+    def of(cls, first: Walk, onward: PlayerMatrix) -> "_FirstSteps":
+        block = onward.rows(first.contacts)
+        return cls(first, block.places(first.contacts).astype(np.int32), Walk.of(block.matrix))
 
 
 def _through_a_peer(about: ReasonInput) -> Texts:
@@ -41,49 +41,57 @@ def _through_a_peer(about: ReasonInput) -> Texts:
     return said
 
 
-FURTHER = Topic(_through_a_peer, needs=("three.peers", "alike.peers"))
-_MEASURES = "peers", "walk", "share", "best_peer"
+FURTHER = Topic(_through_a_peer, needs=("three_step.peers", "same_targets.peers"))
+_ROUTES = {
+    "three_step": "Contacts of the target who share a contact with the source",
+    "same_targets": "Recent senders to the target who share a recent target with the source",
+}
+_MEASURES = {
+    "peers": "their number",
+    "walk": "the chance that a two-step walk from the source ends at one",
+    "share": "that chance, weighted by the target's closeness to each",
+    "best_peer": "that chance for the likeliest one",
+}
+_Sources = list[_FirstSteps]
+#: Each route's last step, and how many players there are in all.
+_Targets = tuple[list[Walk], int]
 
 
-class LongPaths(Family[list[_FirstSteps]]):
-    """These say how close the source's peers are to the target.
+class LongPaths(RowFamily):
+    """How close the source's peers, who are two steps from it, are to the target."""
 
-    In `three`, a peer shares any contact with the source. In `alike`, a peer has lately linked to
-    the same targets in this layer.
-    """
-
-    FEATURES = tuple(
-        Feature(f"{route}.{name}", FURTHER) for route in ("three", "alike") for name in _MEASURES
+    features = tuple(
+        Feature(f"{route}.{name}", f"{peers}: {measure}", FURTHER)
+        for route, peers in _ROUTES.items()
+        for name, measure in _MEASURES.items()
     )
-    PATH_EXAMPLES_FOR = FURTHER
+    path_topic = FURTHER
 
-    def __init__(self, view: View) -> None:
-        super().__init__(view)
-        self._layer_slice = LayerSlice(view.rows, view.setting.related.layer, ["fast"])
-        self._last = Walk.over(view.rows, view.closeness), self._walk_in_layer(IN)
-
-    def as_sources(self, layer: LayerSummary) -> list[_FirstSteps]:
-        routes = (self._last[0], layer.to_contacts), (self._walk_in_layer(OUT), layer.to_senders)
+    def of_sources(self, players: PlayerBatch, layer: LayerSummary) -> _Sources:
+        routes = (players.walk, layer.to_contacts), (_walk_in_layer(players, OUT), layer.to_senders)
         return [_FirstSteps.of(*route) for route in routes]
 
-    def fill(self, sources: list[_FirstSteps], pairs: Pairs, out: Floats) -> None:
-        ends = pairs.sources, pairs.source_rows, pairs.target_rows
-        for outset, last, own in zip(sources, self._last, np.split(out, 2), strict=True):
-            with borrowed_zeros(self.view.setting.players, np.float32) as reach:
-                _sum_over_peers(*outset, last, reach, *ends, own)
+    def of_targets(self, players: PlayerBatch) -> _Targets:
+        return [players.walk, _walk_in_layer(players, IN)], players.graph.players
 
-    def path_examples(self, sources: list[_FirstSteps], pairs: Pairs) -> Ints:
-        """The middle player and the peer on a strong path, or -1. `alike` comes first."""
-        paths = np.full((2, len(pairs.sources)), -1)
-        for outset, last in zip(sources[::-1], self._last[::-1], strict=True):
+    def fill(self, sources: _Sources, targets: _Targets, pairs: PairIndex, out: Floats) -> None:
+        (last_steps, players), ends = targets, (pairs.sources, pairs.source_rows, pairs.target_rows)
+        for first, last, own in zip(sources, last_steps, np.split(out, 2), strict=True):
+            with borrowed_zeros(players, np.float32) as reach:
+                _sum_over_peers(*first, last, reach, *ends, own)
+
+    def path_examples(self, sources: _Sources, targets: _Targets, pairs: PairIndex) -> Ints:
+        """The middle player and the peer on a strong path, or -1. `same_targets` comes first."""
+        paths, (last_steps, players) = np.full((2, len(pairs.sources)), -1), targets
+        for first, last in zip(sources[::-1], last_steps[::-1], strict=True):
             rows = np.flatnonzero(paths[1] < 0)
-            ends = Pairs(*(own[rows] for own in pairs))
-            with borrowed_zeros(self.view.setting.players, np.uint32) as places:
-                paths[:, rows] = _best_paths(*outset, last, places, *ends)
+            with borrowed_zeros(players, np.uint32) as places:
+                paths[:, rows] = _best_paths(*first, last, places, *pairs.take(rows))
         return paths
 
-    def _walk_in_layer(self, way: int) -> Walk:
-        return Walk.over(self._layer_slice, self._layer_slice.closeness("fast", way))
+
+def _walk_in_layer(players: PlayerBatch, way: int) -> Walk:
+    return Walk.over(players.in_layer, players.in_layer.closeness("fast", way))
 
 
 @kernel

@@ -1,28 +1,31 @@
 """Paths of two steps between the two, which may change layer in the middle.
 
 A route (a, b) sums a(x,z)·b(y,z) over the common contacts z. As in resource allocation, a
-go-between counts for less the busier they are.
+common contact counts for less the higher their weighted degree.
 """
 
-from itertools import product
-from typing import NamedTuple
+from itertools import product, starmap
 
 import numpy as np
 
 from smlp_graph.compute.arrays import Floats, Ints
 from smlp_graph.compute.compiling import kernel
-from smlp_graph.compute.kernels import find, running_sums
+from smlp_graph.compute.kernels import find
 from smlp_graph.compute.scratch import borrowed_zeros
+from smlp_graph.execution.pair_join import PairIndex
 from smlp_graph.explain.formatter import Texts
-from smlp_graph.features.family import Family, Feature, Pairs, ReasonInput, Setting, Topic, View
-from smlp_graph.state.rows import NEIGHBOURS, PlayerRows, Slot
+from smlp_graph.features.family import Feature, ReasonInput, RowFamily, Topic
+from smlp_graph.features.player_batch import Neighbourhoods, PlayerBatch
+from smlp_graph.features.summaries import IN_SLOT
+from smlp_graph.state.rows import RELATED, Slot
 from smlp_graph.state.summary import LayerSummary
-from smlp_graph.state.walks import ANY_STEP, STEPS, damped_steps
+from smlp_graph.state.walks import ANY_STEP, STEPS
 
-#: The chance that a random walk of two steps from the source ends at the target, and the reverse.
 WALK, WALK_BACK = "paths.from_source", "paths.from_target"
 # A binary search costs about as much as scanning this many contacts.
 _SEARCH_COST = 16
+#: Their neighbourhoods, and how many players there are in all.
+_Targets = tuple[Neighbourhoods, int]
 
 
 def _in_common(about: ReasonInput) -> Texts:
@@ -37,67 +40,63 @@ def _in_common(about: ReasonInput) -> Texts:
 
 _COMMON = Topic(_in_common, needs=("paths.count",))
 _ROUTES = [
-    *product((f"{slot}" for slot in (Slot.OWN, *NEIGHBOURS)), repeat=2),
+    *product((f"{slot}" for slot in (Slot.OWN, *RELATED)), repeat=2),
     *product(("out", "in"), repeat=2),
-    *(("told", "told"), ("all", "in"), ("out", "all"), ("lately", "lately"), ("all", "all")),
+    *(
+        ("broadcast", "broadcast"),
+        ("all", "in"),
+        ("out", "all"),
+        ("recent", "recent"),
+        ("all", "all"),
+    ),
 ]
 _ROUTE_STEPS = np.array([[STEPS.index(step) for step in route] for route in _ROUTES])
 
 
-class _Ends(NamedTuple):
-    """Some players' contacts, as in `PlayerRows`, or those that a source may share."""
-
-    bounds: Ints
-    contacts: Ints
-    #: As `damped_steps` gives them.
-    steps: Floats
-    #: Each row's total closeness.
-    strength: Floats
+_STEP_SUMMARIES = {f"{slot}": words for slot, words in IN_SLOT.items()} | {
+    "out": "by links sent in the layer",
+    "in": "by links received in the layer",
+    "recent": "lately in all layers",
+    "broadcast": "by the layer's links to four or more at once",
+}
 
 
-class Paths(Family[_Ends]):
-    FEATURES = (
-        *(Feature(f"paths.{a}-{b}", _COMMON) for a, b in _ROUTES),
-        *(Feature(name, _COMMON) for name in ("paths.count", WALK, WALK_BACK)),
+def _route(a: str, b: str) -> Feature:
+    ends = f"the source {_STEP_SUMMARIES[a]}, and of the target {_STEP_SUMMARIES[b]}"
+    return Feature(f"paths.{a}-{b}", f"Resource allocation over contacts of {ends}", _COMMON)
+
+
+class Paths(RowFamily):
+    features = (
+        *starmap(_route, _ROUTES),
+        Feature("paths.count", "Common contacts in all layers", _COMMON),
+        Feature(WALK, "The chance that a two-step walk from source ends at target", _COMMON),
+        Feature(WALK_BACK, "The chance that a two-step walk from target ends at source", _COMMON),
     )
-    PATH_EXAMPLES_FOR = _COMMON
+    path_topic = _COMMON
 
-    def __init__(self, view: View) -> None:
-        super().__init__(view)
-        rows, setting = view.rows, view.setting
-        bounds, places = _possible_go_betweens(rows, setting)
-        steps = damped_steps(rows, setting.related, places, setting.weighted_degrees)
-        strength = running_sums(rows.bounds, view.closeness, np.float32(1e-9))
-        self._ends = _Ends(bounds, rows.contacts[places], steps, strength)
+    def of_sources(self, players: PlayerBatch, layer: LayerSummary) -> Neighbourhoods:
+        return players.neighbourhoods
 
-    def as_sources(self, layer: LayerSummary) -> _Ends:
-        return self._ends
+    def of_targets(self, players: PlayerBatch) -> _Targets:
+        return players.neighbourhoods, players.graph.players
 
-    def fill(self, sources: _Ends, pairs: Pairs, out: Floats) -> None:
-        xs, ys, targets = pairs.source_rows, pairs.target_rows, self._ends
-        with borrowed_zeros(self.view.setting.players, np.uint32) as marks:
-            _sum_routes(sources, targets, marks, _ROUTE_STEPS, xs, ys, out)
+    def fill(
+        self, sources: Neighbourhoods, targets: _Targets, pairs: PairIndex, out: Floats
+    ) -> None:
+        xs, ys, (ends, players) = pairs.source_rows, pairs.target_rows, targets
+        with borrowed_zeros(players, np.uint32) as marks:
+            _sum_routes(sources, ends, marks, _ROUTE_STEPS, xs, ys, out)
         walks = out[_ROUTES.index(("all", "all"))]
-        out[-2], out[-1] = walks / sources.strength[xs], walks / targets.strength[ys]
+        out[-2], out[-1] = walks / sources.strength[xs], walks / ends.strength[ys]
 
-    def path_examples(self, sources: _Ends, pairs: Pairs) -> Ints:
+    def path_examples(self, sources: Neighbourhoods, targets: _Targets, pairs: PairIndex) -> Ints:
         """How many common contacts each pair has, and the one who counts for most."""
-        return _go_betweens(sources, self._ends, pairs.source_rows, pairs.target_rows)
-
-
-def _possible_go_betweens(rows: PlayerRows, setting: Setting) -> tuple[Ints, Ints | slice]:
-    """Their bounds, and their places among the contacts. Most of a hub's are no source's."""
-    if isinstance(setting.weighted_degrees.players, range):
-        return rows.bounds, slice(None)
-    is_kept = np.zeros(setting.players, dtype=bool)
-    # Those who came after the last snapshot are in no summary.
-    is_kept[setting.weighted_degrees.players] = is_kept[setting.known_after[-1] :] = True
-    places = np.flatnonzero(is_kept[rows.contacts])
-    return np.searchsorted(places, rows.bounds).astype(np.int32), places
+        return _common_contacts(sources, targets[0], pairs.source_rows, pairs.target_rows)
 
 
 @kernel
-def _go_betweens(sources: _Ends, targets: _Ends, xs: Ints, ys: Ints) -> Ints:
+def _common_contacts(sources: Neighbourhoods, targets: Neighbourhoods, xs: Ints, ys: Ints) -> Ints:
     found = np.zeros((2, len(xs)), dtype=np.int64)
     for pair in range(len(xs)):
         few, many, x, y, most = sources, targets, xs[pair], ys[pair], -1.0
@@ -115,7 +114,13 @@ def _go_betweens(sources: _Ends, targets: _Ends, xs: Ints, ys: Ints) -> Ints:
 
 @kernel
 def _sum_routes(
-    sources: _Ends, targets: _Ends, from_x: Ints, routes: Ints, xs: Ints, ys: Ints, out: Floats
+    sources: Neighbourhoods,
+    targets: Neighbourhoods,
+    from_x: Ints,
+    routes: Ints,
+    xs: Ints,
+    ys: Ints,
+    out: Floats,
 ) -> None:
     """`from_x` holds one more than each contact's place in the source's row, and else 0."""
     bounds, contacts, steps, _ = sources

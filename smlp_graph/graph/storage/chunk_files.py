@@ -21,7 +21,7 @@ class ChunkFiles:
             self._files.append(folder / str(len(self._files)))
             write_archive(self._files[-1], chunk)
 
-    def read(self) -> Iterator[dict[str, Events]]:
+    def __iter__(self) -> Iterator[dict[str, Events]]:
         for path in self._files:
             with path.open("rb") as file:
                 chunk = read_archive(file)

@@ -1,8 +1,9 @@
 """The links of a range of players: the unit in which a large network is worked on."""
 
-import math
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,13 +13,11 @@ from smlp_graph.compute.arrays import Flags, Floats, Ints
 from smlp_graph.execution.matrix import RowBlock
 from smlp_graph.graph.links import Links
 
-_LINKS_PER_SHARD = 1_250_000
-# Beyond any player's number, so that the last part takes the newcomers.
+# Beyond any player's number, so that the last shard takes the newcomers.
 _NO_END = 2**31 - 1
 
-
-def shards_needed(links: int) -> int:
-    return max(math.ceil(links / _LINKS_PER_SHARD), 1)
+#: From all the links of some pairs, picks those that count and gives each a weight.
+Weigher = Callable[[Links], tuple[Links, Floats]]
 
 
 def ranges_from(starts: Ints) -> list[range]:
@@ -29,15 +28,23 @@ def among_first(owned: range, known: int) -> range:
     return range(min(owned.start, known), min(owned.stop, known))
 
 
+class Shape(NamedTuple):
+    """Of a whole multiplex: its players, its snapshots, and which layers have no direction."""
+
+    known: int
+    snapshots: int
+    is_undirected: tuple[bool, ...]
+
+
 @dataclass(frozen=True, eq=False)
 class EdgeShard:
-    """A link is in the parts of both its ends, and is the `own` of its source's.
+    """A link is in the shards of both its ends, and is the `own` of its source's.
 
     So whatever depends on one player's links comes out the same however players are shared out.
     """
 
     owned: range
-    #: The whole network's players, snapshots, and layers without direction.
+    #: These three are the `Shape`.
     known: int
     snapshots: int
     is_undirected: tuple[bool, ...]
@@ -48,9 +55,11 @@ class EdgeShard:
     def players(self) -> range:
         return among_first(self.owned, self.known)
 
-    def until(self, known: int, snapshots: int, layers: int) -> "EdgeShard":
-        links = tuple(own.during(0, snapshots) for own in self.links[:layers])
-        return replace(self, known=known, snapshots=snapshots, links=links)
+    def until(self, shape: Shape) -> "EdgeShard":
+        layers = self.links[: len(shape.is_undirected)]
+        return EdgeShard(
+            self.owned, *shape, tuple(own.during(0, shape.snapshots) for own in layers)
+        )
 
     def has(self, players: Ints) -> Flags:
         return (self.owned.start <= players) & (players < self.owned.stop)
@@ -74,17 +83,27 @@ class EdgeShard:
         return links if len(self.players) == self.known else _where(links, self.has(links.source))
 
     def tally(self, players: Ints, weights: Floats | None = None) -> np.ndarray:
-        """For each of the part's players, how often they occur, or the sum of their weights."""
+        """For each of the shard's players, how often they occur, or the sum of their weights."""
         if len(self.players) < self.known:
             rows = self.has(players)
             players = players[rows] - self.players.start
             weights = None if weights is None else weights[rows]
         return np.bincount(players, weights, len(self.players))
 
-    def band(self, sources: Ints, targets: Ints, values: Floats) -> RowBlock:
-        """Sources, which are the part's own, by targets. Values in one cell are added."""
+    def row_block(self, sources: Ints, targets: Ints, values: Floats) -> RowBlock:
+        """Sources, which are the shard's own, by targets. Values in one cell are added."""
         cells, shape = (sources - self.players.start, targets), (len(self.players), self.known)
         return RowBlock(self.players, csr_array((values, cells), shape=shape))
+
+    def adjacency(self, layer: int, weigh: Weigher) -> RowBlock:
+        links, weights = weigh(self.own(layer))
+        return self.row_block(links.source, links.target, weights)
+
+    def degrees(self, layer: int, weigh: Weigher | None) -> np.ndarray:
+        links = self.touching(layer)
+        links, weights = weigh(links) if weigh else (links, None)
+        both = np.array([self.tally(end, weights) for end in (links.source, links.target)])
+        return np.asarray(both + both[::-1]) if self.is_undirected[layer] else both
 
     def totals(self) -> Ints:
         return np.array([self.own(n).totals(self.snapshots) for n in range(len(self.links))])
@@ -103,7 +122,7 @@ class EdgeShard:
         return sum(int((links.lateness > lateness).sum()) for links in self.during(span))
 
     def checksum(self) -> int:
-        """Those of all parts add up to the same, however the players are shared out."""
+        """Those of all shards add up to the same, however the players are shared out."""
         total = 0
         for layer, links in enumerate(self.during(range(self.snapshots))):
             when = links.snapshot.astype(np.int64) << 32 | layer << 1 | links.is_reversed

@@ -67,7 +67,7 @@ def roc(
 
 
 def calibration(evaluation: pd.DataFrame, *, colours: Colours | None = None) -> Figure:
-    """How often the top-ten predictions of `learned` came true, against their probability."""
+    """How often top-ten predictions came true, by probability: of `learned`, if it was tested."""
     layers = json.loads(evaluation.attrs["curves"])["calibration"]
     if not layers:
         raise InputError("The evaluation holds no probabilities. Evaluate the method learned.")
