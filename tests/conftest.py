@@ -39,9 +39,63 @@ RUNNING_ORDER = (
     "",
 )
 
+#: A test that uses one of these, even through another fixture, is not quick.
+SERVER_FIXTURES = {"connection", "small_server", "server", "cluster", "chromium"}
 
-def pytest_collection_modifyitems(items):
+
+def pytest_addoption(parser):
+    parser.addoption("--quick", action="store_true", help="only short tests that need no server")
+    parser.addoption("--slow", action="store_true", help="only the slow tests")
+
+
+def tier_of(item):
+    return next((tier for tier in ("slow", "medium") if item.get_closest_marker(tier)), "quick")
+
+
+def is_asked_for(item, config):
+    """A flag chooses its tier. Without one, a slow test runs only if it is named, or by -m."""
+    if flagged := [tier for tier in ("quick", "slow") if config.getoption(tier)]:
+        return tier_of(item) in flagged
+    if tier_of(item) != "slow" or config.getoption("markexpr"):
+        return True
+    named = (config.invocation_params.dir / each.partition("::")[0] for each in config.args)
+    return item.path.resolve() in map(Path.resolve, named)
+
+
+# First, so that -m sees the marks that fixtures imply.
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(config, items):
+    for item in items:
+        if "shared_data" in item.fixturenames:
+            item.add_marker("slow")
+        elif tier_of(item) == "quick" and SERVER_FIXTURES.intersection(item.fixturenames):
+            item.add_marker("medium")
+    config.hook.pytest_deselected(items=[item for item in items if not is_asked_for(item, config)])
+    items[:] = [item for item in items if is_asked_for(item, config)]
     items.sort(key=lambda item: [*map(item.nodeid.startswith, RUNNING_ORDER)].index(True))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_protocol(item):
+    """Keeps quick tests from Neo4j. A fixture would come too late for those of a wider scope."""
+
+    def refuse(*arguments, **options):
+        pytest.fail("A quick test may not start Neo4j. Use `connection`, or mark it `medium`.")
+
+    with pytest.MonkeyPatch.context() as patch:
+        if tier_of(item) == "quick":
+            patch.setattr(smlp_graph.LocalServer, "start", refuse)
+        return (yield)
+
+
+@pytest.fixture(autouse=True)
+def no_server_for_quick_commands(request, own_home, tmp_path_factory):
+    """A process that a quick test spawns finds no server, and cannot start one."""
+    with pytest.MonkeyPatch.context() as patch:
+        if tier_of(request.node) == "quick":
+            patch.setenv("SMLP_HOME", str(tmp_path_factory.getbasetemp() / "no-server"))
+            patch.setenv("SMLP_HEAP", "a quick test may not start Neo4j")
+        yield
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -79,6 +79,7 @@ def test_users_text_stays_text_in_the_terminal(smlp, connection, name):
     assert "\x1b" not in printed + smlp("neighbors", "a\x1b[2J", "-n", name).err
 
 
+@pytest.mark.medium
 def test_load_says_what_it_understood(smlp, name):
     printed = smlp("load", "-", "-n", name, stdin=VILLAGE.read_bytes())
     assert "327 relationships created" in printed.out

@@ -223,6 +223,7 @@ def test_panels_of_zeros_become_sentences(page, connection, name, tmp_path):
 
 
 @pytest.mark.parametrize("layers", [1, 230])
+@pytest.mark.slow
 def test_the_report_stays_short_with_any_number_of_layers(page, connection, name, tmp_path, layers):
     rows = [
         (f"p{n % 7}", f"p{(n + day + 1) % 7}", day, f"layer {n % layers}")

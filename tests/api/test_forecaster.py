@@ -37,6 +37,7 @@ def as_loaded(rows):
 
 @settings(max_examples=12)
 @given(NEWS, st.booleans(), st.sampled_from(["learned", "learned", "smlp", "recency"]))
+@pytest.mark.medium
 def test_event_by_event_day_by_day_and_all_at_once_agree(
     analysis, tmp_path_factory, rows, in_order, method
 ):

@@ -27,6 +27,7 @@ def test_another_version_of_the_code_finds_nothing(tmp_path, monkeypatch):
     assert Cache(tmp_path / "network").get("slot", "key") is None
 
 
+@pytest.mark.medium
 def test_no_cut_or_changed_byte_gives_other_contents(tmp_path):
     cache, file = Cache(tmp_path / "network"), tmp_path / "network" / "slot"
     cache.put("slot", "key", CONTENTS)

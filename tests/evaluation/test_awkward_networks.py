@@ -30,6 +30,7 @@ NETWORKS = {
 
 @pytest.mark.parametrize("name", NETWORKS)
 @pytest.mark.filterwarnings("error")
+@pytest.mark.medium
 def test_every_method_answers_without_a_stray_nan(name):
     network = analyze(frame(NETWORKS[name]))
     assert network.signs()[["sign", "weight"]].notna().all(axis=None)

@@ -18,6 +18,7 @@ from tests.support import frame
 LAST_DAY = "2024-01-08"
 
 
+@pytest.mark.medium
 def test_the_figures_of_learned_against_all_pairs(world, world_events):
     row = world.evaluate("raid", "learned", last=1).iloc[0]
     ends, raids = ["source", "target"], world_events.query("layer == 'raid'")

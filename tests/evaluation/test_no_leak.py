@@ -1,6 +1,7 @@
 import itertools
 
 import pandas as pd
+import pytest
 from hypothesis import given, settings
 
 from smlp_graph import analyze, load_forecaster
@@ -16,6 +17,7 @@ FUTURE = event_rows(players="Aabcdefg", layers=("alms", "chat", "raid"), days=(3
 
 @settings(max_examples=15)
 @given(event_rows(players="bcdefg"), FUTURE, FUTURE)
+@pytest.mark.medium
 def test_the_future_changes_no_sign_weight_or_score(past, one_future, another):
     past = ANCHOR + past
     players = sorted({player for x, y, *_ in past if x != y for player in (x, y)})

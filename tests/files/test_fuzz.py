@@ -36,6 +36,7 @@ def mutated(content, rng):
 
 @pytest.mark.parametrize("name", SAMPLES)
 @pytest.mark.filterwarnings("error")
+@pytest.mark.medium
 def test_damage_never_crashes_a_reader(write, name):
     rng, outcomes = random.Random(name), set()
     for _ in range(ROUNDS):

@@ -129,6 +129,7 @@ def test_several_plain_ids_in_a_cell_are_asked_about(write, separator):
 
 
 @given(st.lists(st.tuples(*[st.lists(st.sampled_from("abcd"), max_size=3)] * 2), max_size=8))
+@pytest.mark.medium
 def test_lists_give_what_exploding_them_does(rows):
     table = pd.DataFrame([(["x"], ["y"]), *rows], columns=["source", "target"])
     pairs = [f"{x}>{y}" for xs, ys in table.to_numpy() for x in set(xs) for y in set(ys)]

@@ -66,6 +66,7 @@ def sharing(monkeypatch):
 
 
 @pytest.mark.parametrize("question", ["smlp", "signs", "evaluate"])
+@pytest.mark.slow
 def test_a_shared_network_gives_the_local_answers(cluster, sharing, question):
     ask, network = QUESTIONS[question], analyze(EVENTS, **READING)
     with steps_taken() as steps:

@@ -26,10 +26,12 @@ def whole_and_split(ask, monkeypatch):
 
 
 @pytest.mark.parametrize("question", QUESTIONS)
+@pytest.mark.medium
 def test_parts_give_the_same_answers(question, monkeypatch):
     assert_same(*whole_and_split(QUESTIONS[question], monkeypatch))
 
 
+@pytest.mark.medium
 def test_a_forecaster_in_parts_follows_events_alike(monkeypatch):
     def ask(network):
         forecaster = network.fit("trade", as_of=EVENTS["time"].max())
@@ -41,6 +43,7 @@ def test_a_forecaster_in_parts_follows_events_alike(monkeypatch):
         assert_same(whole, split)
 
 
+@pytest.mark.medium
 def test_samples_of_large_layers_give_about_the_same_figures(world, monkeypatch):
     def figures():
         tested = world.evaluate("message", "learned", last=1, runs=2)

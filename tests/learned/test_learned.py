@@ -23,6 +23,7 @@ from smlp_graph.training.negatives import NegativeSampler
 from tests.support import VILLAGE, assert_same, frame, steps_taken
 
 
+@pytest.mark.medium
 def test_it_beats_the_fixed_methods_on_a_generated_world(world):
     table = world.evaluate(methods=["learned", "smlp", "recency"], last=1, runs=1)
     means = table.groupby("method")[["auroc", "auroc_new", "mrr"]].mean()
@@ -32,6 +33,8 @@ def test_it_beats_the_fixed_methods_on_a_generated_world(world):
     assert calibration_error(bins) < 0.03
 
 
+@pytest.mark.medium
+@pytest.mark.medium
 def test_probabilities_add_up_to_the_hits(world, world_events):
     predictions = world.predict(as_of="2024-01-08")
     happened = (
@@ -41,6 +44,7 @@ def test_probabilities_add_up_to_the_hits(world, world_events):
     assert predictions["probability"].sum() == pytest.approx(hits, rel=0.2)
 
 
+@pytest.mark.medium
 def test_the_seed_decides_the_model(world_events):
     first, again, other = (analyze(world_events).predict("raid", seed=seed) for seed in (1, 1, 2))
     pd.testing.assert_frame_equal(first, again, check_exact=True)
@@ -89,6 +93,7 @@ def test_many_layers_share_one_model(world_events):
     assert (len(models), len(set(models.values()))) == (12, 1)
 
 
+@pytest.mark.medium
 def test_models_trained_together_equal_those_trained_alone(world_events, monkeypatch):
     def predictions(layers, positives_for_own_model):
         monkeypatch.setattr(split, "_POSITIVES_FOR_OWN_MODEL", positives_for_own_model)
@@ -102,6 +107,7 @@ def test_models_trained_together_equal_those_trained_alone(world_events, monkeyp
     pd.testing.assert_frame_equal(together, pd.concat(alone, ignore_index=True), check_exact=True)
 
 
+@pytest.mark.medium
 def test_an_evaluation_trains_its_layers_together_and_no_figure_changes(world, monkeypatch):
     monkeypatch.setattr(split, "_POSITIVES_FOR_OWN_MODEL", 0)
     layers, options = ["message", "raid"], {"methods": "learned", "last": 1, "runs": 1}

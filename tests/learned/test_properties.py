@@ -24,6 +24,7 @@ def events_among(is_likely):
 
 
 @pytest.mark.parametrize("name", IS_LIKELY)
+@pytest.mark.medium
 def test_a_property_finds_first_contacts(name, caplog):
     network = analyze(events_among(IS_LIKELY[name]), players=PLAYERS)
     without, used = (

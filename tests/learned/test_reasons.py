@@ -163,6 +163,7 @@ def world(seed, days):
         (2, 6, "6h", None, "UTC"),
     ],
 )
+@pytest.mark.medium
 def test_every_stated_fact_is_in_the_events(seed, days, width, undirected, zone):
     events = world(seed, days)
     ids = sorted({*events["source"], *events["target"]})

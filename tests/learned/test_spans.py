@@ -35,6 +35,7 @@ def test_an_example_is_a_link_within_the_span_between_known_players(rows, quarte
 
 
 @pytest.mark.parametrize("horizon", ["8h", "2d"])
+@pytest.mark.medium
 def test_probabilities_fit_the_span_and_see_nothing_of_it(world, world_events, horizon):
     lists = world.predict(start=NOON, horizon=horizon)
     end = NOON + pd.Timedelta(horizon.replace("d", "D"))

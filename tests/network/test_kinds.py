@@ -14,6 +14,7 @@ def kinds_of(lists):
     return set(zip(kinds["source"], kinds["target"], strict=True))
 
 
+@pytest.mark.medium
 def test_noise_between_two_kinds_is_not_predictable(caplog):
     network = analyze(INPUTS / "two_mode_random.csv")
     for method in ("smlp", "learned"):

@@ -15,6 +15,7 @@ def effect_on(layer, events, **options):
 
 
 @pytest.mark.parametrize("planted", [1, 4])
+@pytest.mark.medium
 def test_the_interval_covers_a_planted_effect(planted):
     worlds = (with_planted_effect(planted, 80, 0.01, 10, seed) for seed in range(20))
     low, estimate, high = np.array([effect_on("result", events) for events in worlds]).T

@@ -99,6 +99,7 @@ def test_real_networks_are_judged_rightly_or_not_firmly(shared_data, name):
     assert set(signs.attrs["hostile"]) == hostile or "baboons" in name
 
 
+@pytest.mark.medium
 def test_rivals_next_door_are_found_where_the_thresholds_miss_them():
     network = analyze(generate_world(3_000, 10, 200_000, rival_distance=1))
     assert network.signs(sign_rule="balance").attrs["hostile"] == []

@@ -14,7 +14,10 @@ import pytest
 
 from tests.support import ROOT
 
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="it poses as Linux without glibc")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(sys.platform != "linux", reason="it poses as Linux without glibc"),
+]
 
 
 def start(checkout, *arguments, **environment):

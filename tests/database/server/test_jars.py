@@ -52,6 +52,7 @@ def contents(folder):
     ("damage", "message"),
     [(lambda data: data[:100], "connection failed"), (bytes.upper, "checksum is wrong")],
 )
+@pytest.mark.medium
 def test_a_damaged_download_is_never_kept_and_the_next_try_resumes(
     repository, tmp_path, damage, message
 ):

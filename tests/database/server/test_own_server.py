@@ -18,7 +18,7 @@ class NewestServer(LocalServer):
         return Path(__file__).with_name("neo4j-2026.jars").read_text()
 
 
-@pytest.fixture(scope="module", params=["5.26", "2026."])
+@pytest.fixture(scope="module", params=["5.26", pytest.param("2026.", marks=pytest.mark.slow)])
 def credentials(request, connection, tmp_path_factory):
     if request.param == "5.26":
         yield request.param, connection.local_server.status().credentials
@@ -110,6 +110,7 @@ def test_a_wrong_password(credentials, elsewhere, smlp):
     )
 
 
+@pytest.mark.medium
 def test_an_unreachable_or_silent_server(elsewhere, smlp):
     with socket.create_server(("127.0.0.1", 0)) as silent:
         for port in (free_port(), silent.getsockname()[1]):
