@@ -9,6 +9,8 @@ from benchmarks import faults
 from smlp_graph.database import client
 from tests.support import NEW_YEAR, VILLAGE, change, spawn, stopped_afterwards, wait_until
 
+pytestmark = pytest.mark.slow
+
 COUNT = (
     "MATCH (:Player {network: $n})-[e]->() WHERE type(e) <> 'PREDICTED' RETURN count(e) AS stored"
 )
@@ -17,7 +19,7 @@ COUNT = (
 @pytest.fixture(scope="module")
 def log(tmp_path_factory):
     """A file big enough to be caught in the middle, and its number of distinct keys."""
-    events = smlp_graph.generate_world(players=6_000, days=4, events=100_000)
+    events = smlp_graph.generate_world(players=6_000, days=4, events=200_000)
     file = tmp_path_factory.mktemp("faults") / "events.parquet"
     events.to_parquet(file)
     return file, len(events.drop_duplicates())
@@ -29,7 +31,7 @@ def stored(connection, name):
 
 def assert_whole(connection, name, log):
     info = connection.network(name).info()
-    assert (stored(connection, name), info["events"].sum()) == (log[1], 100_000)
+    assert (stored(connection, name), info["events"].sum()) == (log[1], 200_000)
     assert (info.attrs["players"], info.attrs["unfinished"]) == (6_000, False)
 
 

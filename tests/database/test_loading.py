@@ -175,6 +175,28 @@ def test_a_newer_schema_is_refused_untouched(connection, village):
         change(connection, "MATCH (n:Network {name: $n}) SET n.schema_version = 2", n=village.name)
 
 
+def test_travian_end_to_end(connection, name, shared_data, smlp):
+    assert smlp("load", shared_data / "travian", "--loader", "travian", "-n", name).code == 0
+    asked = "-n", name, "--format", "csv"
+    info = smlp("info", *asked)
+    assert info.table[["layer", "events", "snapshots"]].to_numpy().tolist() == [
+        ["message", 451_589, 30],
+        ["raid", 632_800, 30],
+        ["trade", 270_815, 30],
+    ]
+    assert "4,612 players" in info.err
+    assert len(smlp("predict", "--method", "smlp", "--layer", "raid", *asked).table) == 46_120
+    assert len(smlp("query", "top-predictions", "--param", "layer=raid", *asked).table) == 25
+    found = connection.cypher(
+        "MATCH (l:Layer {network: $n, hostile: true}) RETURN l.name AS hostile, "
+        "COUNT { (:Player {network: $n})-[:RAID|MESSAGE|TRADE]->() } AS keys, "
+        "COUNT { (:Player {network: $n}) } AS players, "
+        "EXISTS { (p:Player {network: $n}) WHERE p.alliance > 0 } AS has_alliances",
+        n=name,
+    )
+    assert found.to_numpy().tolist() == [["raid", 1_282_668, 4_612, True]]
+
+
 def test_travians_trades_end_to_end(connection, shared_data, smlp):
     files = [shared_data / "travian" / f"travian-{part}.zip" for part in ("trades", "communities")]
     assert smlp("load", *files, "--loader", "travian", "-n", "travian").code == 0

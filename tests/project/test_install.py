@@ -8,7 +8,6 @@ import sys
 import tomllib
 import venv
 import zipfile
-from importlib import metadata
 from pathlib import Path
 
 import pytest
@@ -37,30 +36,7 @@ def without_openmp(folder):
     return hidden
 
 
-def declared(requirement):
-    """What it needs, as the installed packages declare it, without their optional extras."""
-    for needed in map(Requirement, metadata.requires(requirement.name) or []):
-        extras = {"", *requirement.extras}
-        if not needed.marker or any(needed.marker.evaluate({"extra": own}) for own in extras):
-            yield needed.name
-            yield from declared(needed)
-
-
-def lend_dependencies(packages):
-    """Links to this environment's, which spares fetching them again. pip adds any that it lacks."""
-    for name in set(declared(Requirement("smlp-graph"))):
-        installed = metadata.distribution(name)
-        for top in {file.parts[0] for file in installed.files} - {"..", "__pycache__"}:
-            if not (packages / top).exists():
-                (packages / top).symlink_to(installed.locate_file(top))
-
-
-def lend_compiled_kernels(packages):
-    for file in ROOT.glob("smlp_graph/**/*.nb[ic]"):
-        (packages / file.relative_to(ROOT)).parent.mkdir(exist_ok=True)
-        shutil.copy(file, packages / file.relative_to(ROOT))
-
-
+@pytest.mark.slow
 def test_the_demo_runs_from_a_wheel(tmp_path, smlp, name):
     run(sys.executable, "-m", "pip", "wheel", "--no-deps", "--wheel-dir", tmp_path, ROOT)
     (wheel,) = tmp_path.glob("*.whl")
@@ -72,11 +48,8 @@ def test_the_demo_runs_from_a_wheel(tmp_path, smlp, name):
 
     venv.create(tmp_path / "env", symlinks=os.name != "nt")
     programs = tmp_path / "env" / ("Scripts" if os.name == "nt" else "bin")
-    (packages,) = {path.resolve() for path in (tmp_path / "env").rglob("site-packages")}
-    if os.name != "nt":
-        lend_dependencies(packages)
-    run(sys.executable, "-m", "pip", "--python", tmp_path / "env", "install", "-q", wheel)
-    lend_compiled_kernels(packages)
+    pip = sys.executable, "-m", "pip", "--python", tmp_path / "env"
+    run(*pip, "install", "--quiet", "--no-compile", wheel)
     unrelated = [programs / "python", "-c", "import sklearn"]
     assert b"ModuleNotFoundError" in subprocess.run(unrelated, capture_output=True).stderr
     bare = {
@@ -101,6 +74,7 @@ def test_the_demo_runs_from_a_wheel(tmp_path, smlp, name):
         run(programs / "smlp", "db", "stop", **options)
 
 
+@pytest.mark.slow
 def test_a_git_url_gives_a_complete_package(tmp_path):
     if not (shutil.which("git") and (ROOT / ".git").exists()):
         pytest.skip("this is not a git checkout")
