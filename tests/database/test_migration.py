@@ -1,24 +1,23 @@
 """A database that release a865172 itself wrote, under this release."""
 
-import io
 import subprocess
 import sys
-import tarfile
 
 import pandas as pd
 import pytest
 
-from smlp_graph import InputError, LocalServer, analyze, connect
+from smlp_graph import InputError, analyze
+from tests.releases import connected_to_own_server, unpack_release
 from tests.support import (
     INPUTS,
-    ROOT,
     VILLAGE,
     assert_same,
     change,
     spawn,
-    stopped_afterwards,
     wait_until,
 )
+
+pytestmark = pytest.mark.slow
 
 RELEASE = "a865172"
 NETWORKS = "read", "load", "signs", "declare", "evaluate", "killed", "correct", "beside"
@@ -41,25 +40,13 @@ RETURN properties(x), type(e), e {.*, files: null} AS event, y.id
 
 @pytest.fixture(scope="module")
 def connection(tmp_path_factory):
-    """To a server of its own, since the release refuses one that holds a later version."""
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("SMLP_HOME", str(tmp_path_factory.mktemp("old")))
-        with stopped_afterwards(LocalServer()) as server:
-            server.start()
-            with connect() as opened:
-                yield opened
+    with connected_to_own_server(tmp_path_factory.mktemp("old")) as opened:
+        yield opened
 
 
 @pytest.fixture(scope="module")
 def old(connection, tmp_path_factory):
-    try:
-        archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
-    except (OSError, subprocess.CalledProcessError):
-        pytest.skip(f"this copy has no git history back to {RELEASE}")
-    folder = tmp_path_factory.mktemp("release")
-    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-        files.extraction_filter = getattr(tarfile, "data_filter", None)
-        files.extractall(folder)
+    folder = unpack_release(RELEASE, tmp_path_factory.mktemp("release"))
     subprocess.run([sys.executable, "-c", WRITE, VILLAGE, *NETWORKS], cwd=folder, check=True)
     return {name: connection.network(f"old-{name}") for name in NETWORKS}
 
