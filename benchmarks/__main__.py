@@ -1,64 +1,46 @@
 """Runs the benchmarks, or those named. Run nothing else on the machine meanwhile."""
 
 import argparse
-from datetime import datetime
-from functools import partial
 from pathlib import Path
+from pkgutil import resolve_name
 
-from benchmarks import (
-    adamic_adar,
-    cluster,
-    disk,
-    faults,
-    forecaster,
-    icews,
-    lists,
-    loading,
-    nature,
-    quality,
-    reading,
-    real_networks,
-    scale,
-    signs,
-    speed,
-    wiki,
-)
-from benchmarks.measuring import record
+from benchmarks.measuring import begin_section
 from smlp_graph.database.credentials import configured_credentials
 
+#: Only those that run are imported, so that no peer's library adds to another benchmark's memory.
 BENCHMARKS = {
-    "adamic-adar": adamic_adar.run,
-    "loading": loading.run,
-    "reading": reading.run,
-    "star": scale.star,
-    "commands": real_networks.run,
-    "speed-travian": speed.travian,
-    "speed-enron": partial(speed.real, "enron"),
-    "speed-icews": partial(speed.real, "icews14"),
-    "speed-sanremo": partial(speed.real, "sanremo2016"),
-    "speed-cannes": speed.cannes,
-    "forecaster": forecaster.run,
-    "candidates": lists.candidates,
-    "kept-model": lists.kept_model,
-    "scale": scale.run,
-    "cluster": cluster.ten_times_cannes,
-    "fifty-million": cluster.fifty_million,
-    "disk": disk.daily_rounds,
-    "full-disk": disk.full,
-    "faults": faults.run,
-    "fixed": quality.fixed,
-    "learned": quality.learned,
-    "thorough": quality.thorough,
-    "calibration": quality.calibration,
-    "ablation": quality.ablation,
-    "rhythm": nature.rhythm,
-    "noon": nature.noon,
-    "horizon": nature.horizon,
-    "properties": nature.properties,
-    "signs": signs.rules,
-    "effects": signs.effects,
-    "icews": icews.run,
-    "wiki": wiki.run,
+    "adamic-adar": "speed.adamic_adar:run",
+    "loading": "speed.loading:run",
+    "star": "scale.growth:star",
+    "reading": "speed.reading:run",
+    "commands": "speed.commands:run",
+    "speed-travian": "speed.forecasting:travian",
+    "speed-enron": "speed.forecasting:enron",
+    "speed-icews": "speed.forecasting:icews",
+    "speed-sanremo": "speed.forecasting:sanremo",
+    "speed-cannes": "speed.forecasting:cannes",
+    "forecaster": "speed.streaming:run",
+    "scale": "scale.growth:run",
+    "cluster": "scale.cluster:ten_times_cannes",
+    "fifty-million": "scale.cluster:fifty_million",
+    "disk": "reliability.disk:daily_rounds",
+    "full-disk": "reliability.disk:full",
+    "faults": "reliability.faults:run",
+    "fixed": "accuracy.evaluation:fixed",
+    "learned": "accuracy.evaluation:learned",
+    "thorough": "accuracy.evaluation:thorough",
+    "calibration": "accuracy.evaluation:calibration",
+    "ablation": "accuracy.evaluation:ablation",
+    "candidates": "accuracy.lists:candidates",
+    "kept-model": "accuracy.lists:kept_model",
+    "rhythm": "accuracy.forecast_windows:rhythm",
+    "noon": "accuracy.forecast_windows:noon",
+    "horizon": "accuracy.forecast_windows:horizon",
+    "properties": "accuracy.forecast_windows:properties",
+    "icews": "accuracy.icews:run",
+    "wiki": "accuracy.wiki:run",
+    "signs": "signs.rules:rules",
+    "effects": "signs.rules:effects",
 }
 NEED_NO_DATA = {"star", "scale", "faults", "speed-cannes", "effects"}
 NEED_NO_DATA |= {"cluster", "fifty-million", "disk", "full-disk"}
@@ -75,7 +57,7 @@ if configured_credentials():
     parser.error("unset NEO4J_URI and SMLP_CREDENTIALS: the benchmarks start their own servers")
 for name in arguments.names or BENCHMARKS:
     if name in NEED_NO_DATA or arguments.data.is_dir():
-        record(f"\n## {name}, {datetime.now():%Y-%m-%d %H:%M}\n")
-        BENCHMARKS[name](arguments.data.resolve())
+        begin_section(name)
+        resolve_name(f"benchmarks.{BENCHMARKS[name]}")(arguments.data.resolve())
     else:
         print(f"Skipped {name}: {arguments.data} is not there. See --data.")

@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import IO
@@ -27,6 +28,10 @@ def record(text: str) -> None:
     with FIGURES.open("a", encoding="utf-8") as file:
         print(text, file=file)
     print(text, flush=True)
+
+
+def begin_section(title: str) -> None:
+    record(f"\n## {title}, {datetime.now():%Y-%m-%d %H:%M}\n")
 
 
 def report(work: str, result: str) -> None:

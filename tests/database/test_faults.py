@@ -5,7 +5,7 @@ import psutil
 import pytest
 
 import smlp_graph
-from benchmarks import faults
+from benchmarks.reliability import faults
 from smlp_graph.database import client
 from tests.support import NEW_YEAR, VILLAGE, change, spawn, stopped_afterwards, wait_until
 

@@ -6,7 +6,7 @@ from urllib.parse import parse_qs, urlsplit
 import pandas as pd
 import pytest
 
-from benchmarks.proxy import COMMIT, Link, Proxy
+from benchmarks.reliability.proxy import COMMIT, Link, Proxy
 from smlp_graph import DatabaseError, InputError, NotStoredError, analyze, connect
 from smlp_graph.api import browsing
 from smlp_graph.database import new_runs, results

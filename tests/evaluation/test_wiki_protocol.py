@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from benchmarks import wiki
+from benchmarks.accuracy import wiki
 from smlp_graph import analyze
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from benchmarks.sign_worlds import with_planted_effect
+from benchmarks.signs.worlds import with_planted_effect
 from smlp_graph import analyze, plots
 from smlp_graph.report.findings import about_effects, plainest
 from smlp_graph.signs import effects

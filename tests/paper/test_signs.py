@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 from hypothesis import given
 
-from benchmarks.sign_worlds import World
-from benchmarks.signs import KNOWN, read
+from benchmarks.signs.rules import KNOWN, read
+from benchmarks.signs.worlds import World
 from smlp_graph import InputError, analyze, generate_world
 from smlp_graph.signs.triangles import closed_paths, shared_pairs
 from tests.support import VILLAGE, event_rows, frame

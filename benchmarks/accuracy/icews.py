@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 import smlp_graph
+from benchmarks.accuracy.ranks import filtered_ranks
 from benchmarks.measuring import report
-from benchmarks.ranks import filtered_ranks
 
 TEST_DAYS = range(335, 366)
 ACTORS = pd.Index(np.arange(7_128).astype(str), dtype="string[pyarrow]")

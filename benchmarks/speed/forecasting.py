@@ -27,6 +27,18 @@ def travian(data: Path) -> None:
         report("Travian: the next day, `--keep-model`", _beside(kept, before))
 
 
+def enron(data: Path) -> None:
+    real("enron", data)
+
+
+def icews(data: Path) -> None:
+    real("icews14", data)
+
+
+def sanremo(data: Path) -> None:
+    real("sanremo2016", data)
+
+
 def real(name: str, data: Path) -> None:
     with _side_by_side(name, _load(data, name)) as (release, ours):
         _compare(name, release, ours)

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from benchmarks.accuracy.ranks import filtered_ranks
 from benchmarks.data_sets import (
     READING,
     TEST_SNAPSHOTS,
@@ -16,7 +17,6 @@ from benchmarks.data_sets import (
     travian_events,
 )
 from benchmarks.measuring import own_server, report, seconds, show
-from benchmarks.ranks import filtered_ranks
 from benchmarks.release_method import release_registered
 
 _FIGURES = [

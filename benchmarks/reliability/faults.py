@@ -21,9 +21,9 @@ from tempfile import TemporaryDirectory
 import psutil
 
 import smlp_graph
-from benchmarks.fault_model import Command, Load, State, listed, random_command
 from benchmarks.measuring import own_server, report
-from benchmarks.proxy import COMMIT, Link, Proxy
+from benchmarks.reliability.fault_model import Command, Load, State, listed, random_command
+from benchmarks.reliability.proxy import COMMIT, Link, Proxy
 
 FAULTS = ["client", "cut", "client", "cut", "none", "server", "client", "cut", "client", "cut"]
 _NAME, _SECONDS = "faults", 300

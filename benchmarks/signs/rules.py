@@ -8,15 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from smlp_graph.network.multiplex import Multiplex
-from smlp_graph.paper.effects import with_effects
-from smlp_graph.paper.opposition import Meetings, Strictness, judge
-from smlp_graph.paper.signs import SIGN_RULES, find_signs, meetings_of
 
 import smlp_graph
 from benchmarks.data_sets import READING
 from benchmarks.measuring import report, seconds, show
-from benchmarks.sign_worlds import with_planted_effect, worlds
+from benchmarks.signs.worlds import with_planted_effect, worlds
+from smlp_graph.network.multiplex import Multiplex
+from smlp_graph.paper.effects import with_effects
+from smlp_graph.paper.opposition import Meetings, Strictness, judge
+from smlp_graph.paper.signs import SIGN_RULES, find_signs, meetings_of
 
 #: Each file or folder, with its hostile layers.
 KNOWN = {

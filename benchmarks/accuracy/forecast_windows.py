@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from benchmarks.accuracy.ranks import filtered_ranks
 from benchmarks.data_sets import analyze, analyze_travian, travian_events
 from benchmarks.measuring import show
-from benchmarks.ranks import filtered_ranks
 
 _DAY = pd.Timedelta(days=1)
 _ENDS = ["source", "target"]

@@ -1,0 +1,1 @@
+"""Time and memory on large generated networks, locally and on a Dask cluster."""

@@ -1,0 +1,1 @@
+"""Whether the signs between layers, and their effects, are found correctly."""

@@ -1,0 +1,1 @@
+"""Time and memory on one machine, beside peers or an earlier commit."""
