@@ -11,7 +11,7 @@ from smlp_graph.database.credentials import configured_credentials
 BENCHMARKS = {
     "adamic-adar": "speed.adamic_adar:run",
     "loading": "speed.loading:run",
-    "star": "scale.growth:star",
+    "star": "speed.star:run",
     "reading": "speed.reading:run",
     "commands": "speed.commands:run",
     "speed-travian": "speed.forecasting:travian",
@@ -29,18 +29,18 @@ BENCHMARKS = {
     "fixed": "accuracy.evaluation:fixed",
     "learned": "accuracy.evaluation:learned",
     "thorough": "accuracy.evaluation:thorough",
-    "calibration": "accuracy.evaluation:calibration",
-    "ablation": "accuracy.evaluation:ablation",
+    "calibration": "accuracy.calibration:run",
+    "ablation": "accuracy.ablation:run",
     "candidates": "accuracy.lists:candidates",
     "kept-model": "accuracy.lists:kept_model",
-    "rhythm": "accuracy.forecast_windows:rhythm",
+    "rhythm": "accuracy.seasonality:run",
     "noon": "accuracy.forecast_windows:noon",
     "horizon": "accuracy.forecast_windows:horizon",
-    "properties": "accuracy.forecast_windows:properties",
+    "properties": "accuracy.node_attributes:run",
     "icews": "accuracy.icews:run",
     "wiki": "accuracy.wiki:run",
-    "signs": "signs.rules:rules",
-    "effects": "signs.rules:effects",
+    "signs": "signs.rules:run",
+    "effects": "signs.effects:run",
 }
 NEED_NO_DATA = {"star", "scale", "faults", "speed-cannes", "effects"}
 NEED_NO_DATA |= {"cluster", "fifty-million", "disk", "full-disk"}

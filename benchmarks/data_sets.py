@@ -3,6 +3,7 @@
 import zipfile
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 import smlp_graph
@@ -25,6 +26,10 @@ TEST_SNAPSHOTS = {
     "workplace": range(36, 48),
 }
 TRAVIAN_LAYERS = {"attacks": "raid", "messages": "message", "trades": "trade"}
+#: The start of each of Travian's test snapshots.
+TRAVIAN_TEST_DAYS = pd.date_range("2009-12-21T05:00Z", periods=10)
+DAY = pd.Timedelta(days=1)
+ENDS = ["source", "target"]
 
 _TRAVIAN_START = pd.Timestamp("2009-12-01T05:00Z")
 _CANNES_PLAYERS, _CANNES_SNAPSHOTS, _CANNES_EVENTS = 438_537, 29, 1_000_000
@@ -59,6 +64,26 @@ def travian_events(data: Path) -> pd.DataFrame:
 
 def analyze_travian(events: pd.DataFrame) -> smlp_graph.Analysis:
     return smlp_graph.analyze(events, snapshot="1d", origin=_TRAVIAN_START.isoformat())
+
+
+def enron_events(data: Path) -> pd.DataFrame:
+    return _timed(pd.read_csv(data / "enron" / "enron.csv.gz"))
+
+
+def workplace_events(data: Path) -> pd.DataFrame:
+    file = data / "workplace" / "workplace_InVS15_tij.dat.gz"
+    return lower_id_first(_timed(pd.read_csv(file, sep=" ", names=["time", *ENDS])))
+
+
+def _timed(events: pd.DataFrame) -> pd.DataFrame:
+    is_number = pd.api.types.is_numeric_dtype(events["time"])
+    times = pd.to_datetime(events["time"], unit="s" if is_number else None, utc=True)
+    return events.astype(dict.fromkeys(ENDS, str)).assign(time=times)
+
+
+def lower_id_first(pairs: pd.DataFrame) -> pd.DataFrame:
+    """One spelling for each undirected pair."""
+    return pairs.assign(**dict(zip(ENDS, np.sort(pairs[ENDS].to_numpy(str)).T, strict=True)))
 
 
 def cannes(factor: int = 1) -> pd.DataFrame:

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
+import smlp_graph
 from benchmarks.data_sets import analyze_travian, start_of, travian_events
 from benchmarks.measuring import report, show
 
@@ -47,7 +48,9 @@ def kept_model(data: Path) -> None:
     show(f"Travian, days {_DAYS[0]} to {_DAYS[-1]}, by the model's age in days", totals)
 
 
-def _after_day(forecaster, events: pd.DataFrame, next_start: str | None):
+def _after_day(
+    forecaster: smlp_graph.Forecaster, events: pd.DataFrame, next_start: str | None
+) -> smlp_graph.Forecaster:
     """A self-loop in the day's last second, which is no link, moves the start to the next day."""
     if next_start is None:
         return forecaster

@@ -1,4 +1,4 @@
-"""A generated network of Cannes2013's size, one ten times that, and a star."""
+"""How each command's cost grows from Cannes2013's size to ten times that."""
 
 import os
 from collections.abc import Callable, Iterator
@@ -6,10 +6,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-import pandas as pd
-
 from benchmarks.data_sets import write_cannes
-from benchmarks.measuring import Cost, command, own_server, report, seconds
+from benchmarks.measuring import Cost, command, own_server, report
 
 COMMANDS = {
     "load": ["load", "{file}"],
@@ -42,13 +40,3 @@ def _network(factor: int) -> Iterator[Callable[[list[str]], Cost]]:
             return command(*(word.format(file=file) for word in line), "-n", "cannes", home=home)
 
         yield measure
-
-
-def star(data: Path) -> None:
-    with own_server() as connection:
-        for edges in (50_000, 200_000):
-            events = pd.DataFrame({"source": "hub", "target": range(edges), "time": 1_700_000_000})
-            first, again = (
-                seconds(lambda e=events: connection.load(e, f"star{len(e)}")) for _ in range(2)
-            )
-            report(f"Load a star of {edges:,} edges; again", f"{first:.1f} s; {again:.1f} s")

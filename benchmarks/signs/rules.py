@@ -1,4 +1,4 @@
-"""How often each sign rule is right, and how often an effect's interval covers the truth."""
+"""How often each sign rule is right, on real and generated networks."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -12,7 +12,7 @@ import pandas as pd
 import smlp_graph
 from benchmarks.data_sets import READING
 from benchmarks.measuring import report, seconds, show
-from benchmarks.signs.worlds import with_planted_effect, worlds
+from benchmarks.signs.worlds import worlds
 from smlp_graph.network.multiplex import Multiplex
 from smlp_graph.paper.effects import with_effects
 from smlp_graph.paper.opposition import Meetings, Strictness, judge
@@ -35,9 +35,6 @@ _READING = READING | {"signs/wiki-elections.csv.gz": {"snapshot": "1mo"}}
 _CHOICES = [Strictness(*each) for each in product((1.15, 1.07, 1.0), (1.5, 1.0, 0.5))]
 _SEED_FOR_CHOOSING, _SEEDS_JUDGED = 0, (1, 2)
 _LARGE = 1_000
-#: Players, a plain pair's odds, and the strength of habit.
-_PLANTED_WORLDS = (100, 0.01, 10), (300, 0.002, 30), (60, 0.05, 3)
-_PLANTED_SEEDS = range(1_000, 1_100)
 
 
 class _Case(NamedTuple):
@@ -55,7 +52,7 @@ def read(data: Path, name: str) -> smlp_graph.Analysis:
     return smlp_graph.analyze(data / name, **_READING.get(name, {}))
 
 
-def rules(data: Path) -> None:
+def run(data: Path) -> None:
     real = [_case(name, read(data, name), hostile) for name, hostile in KNOWN.items()]
     table = _judged(real)
     show("Real networks", table.set_index(["rule", "name"]))
@@ -84,20 +81,6 @@ def rules(data: Path) -> None:
             f"{case.name}: `balance`; `default`; the effects",
             f"{balance:.2f} s; {default:.2f} s, {default / balance:.2f}×; {sizes:.2f} s",
         )
-
-
-def effects(data: Path) -> None:
-    rows = {}
-    for world, planted in product(_PLANTED_WORLDS, (1, 0.3, 3)):
-        found = pd.concat(
-            smlp_graph.analyze(with_planted_effect(planted, *world, seed)).signs()
-            for seed in _PLANTED_SEEDS
-        ).query("layer == 'result'")
-        covers = (found["effect_low"] < planted) & (planted < found["effect_high"])
-        rows[(*world, planted)] = {"covered": covers.mean(), "median": found["effect"].median()}
-    table = pd.DataFrame(rows).T.rename_axis(["players", "odds", "habit", "planted"])
-    show("Planted effects", table)
-    show("By the effect", table.groupby("planted").mean())
 
 
 def _case(name: str, network: smlp_graph.Analysis, hostile: set[str]) -> _Case:

@@ -1,6 +1,6 @@
 """Generated worlds whose hostile layers are known."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import product
 
 import numpy as np
@@ -68,7 +68,7 @@ class World:
         }[kind]
         return _frame(message=messages, other=self._pairs(choose, share))
 
-    def _pairs(self, choose, share: float = 1) -> np.ndarray:
+    def _pairs(self, choose: Callable[[np.ndarray], np.ndarray], share: float = 1) -> np.ndarray:
         """Rows of source, target and day. A tenth go to anyone, and a third repeat another."""
         rng, count = self._rng, max(int(self._events * share), 1)
         xs = self._anyone(np.arange(count))

@@ -1,6 +1,7 @@
 """Classic Adamic-Adar for the unlinked two-hop pairs of Travian's messages, against its peers."""
 
 import shutil
+from collections.abc import Callable
 from pathlib import Path
 
 import networkit
@@ -42,7 +43,9 @@ def run(data: Path) -> None:
     _inside_neo4j(graph, xs, ys, scores)
 
 
-def _peers(graph, adjacency, xs, ys):
+def _peers(
+    graph: Graph, adjacency: sparse.csr_array, xs: np.ndarray, ys: np.ndarray
+) -> dict[str, tuple[Callable, Callable]]:
     """Each peer's work on a graph already in its own form, and how to read its scores."""
     pairs = list(zip(xs.tolist(), ys.tolist(), strict=True))
     plain = nx.Graph(zip(*(end.tolist() for end in graph.edges), strict=True))
@@ -64,7 +67,7 @@ def _peers(graph, adjacency, xs, ys):
     }
 
 
-def _inside_neo4j(graph, xs, ys, scores) -> None:
+def _inside_neo4j(graph: Graph, xs: np.ndarray, ys: np.ndarray, scores: np.ndarray) -> None:
     """Both sides start from the same stored graph, which has one relationship for each link."""
 
     def add_gds(home: Path) -> None:
@@ -79,7 +82,7 @@ def _inside_neo4j(graph, xs, ys, scores) -> None:
         )
         network, ids = connection.network("links"), [str(node) for node in range(graph.size)]
 
-        def ours():
+        def ours() -> np.ndarray:
             multiplex = network.in_memory()._multiplex
             stored = Graph(multiplex.links[0].source, multiplex.links[0].target)
             nodes = stored.nodes_of(multiplex.player_numbers(ids))
