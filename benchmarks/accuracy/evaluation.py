@@ -6,7 +6,6 @@ from pathlib import Path
 import smlp_graph
 from benchmarks.data_sets import TEST_SNAPSHOTS, analyze, start_of
 from benchmarks.measuring import report, seconds, show
-from benchmarks.release_method import release_registered
 
 _FIGURES = [
     *("auroc", "auroc_new", "auroc_hard", "mrr", "mrr_low", "mrr_high", "mrr_new", "hits_at_10"),
@@ -26,11 +25,9 @@ def fixed(data: Path) -> None:
 
 
 def learned(data: Path, names: Iterable[str] = TEST_SNAPSHOTS) -> None:
-    """Beside the baselines and the release, all on the same pairs."""
+    """Beside the baselines, all on the same pairs."""
     for name in names:
-        network = analyze(data, name)
-        with release_registered(network):
-            _test(network, name, methods=["learned", "release", *_BASELINES])
+        _test(analyze(data, name), name, methods=["learned", *_BASELINES])
 
 
 def thorough(data: Path, names: Iterable[str] = TEST_SNAPSHOTS) -> None:

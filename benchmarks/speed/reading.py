@@ -1,4 +1,4 @@
-"""Reading alone, with `load --dry-run`: a clean CSV beside the release, and JSON as it grows."""
+"""Reading alone, with `load --dry-run`: clean CSV files, and JSON as it grows."""
 
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -6,26 +6,18 @@ from tempfile import TemporaryDirectory
 import pandas as pd
 
 from benchmarks.data_sets import write_cannes
-from benchmarks.measuring import ROOT, command, report
-from benchmarks.release import release_code
+from benchmarks.measuring import command, report
 
 _REPEATS = 7
 
 
 def run(data: Path) -> None:
-    with release_code() as release, TemporaryDirectory() as scratch:
+    with TemporaryDirectory() as scratch:
         write_cannes(file := Path(scratch) / "events.csv")
         sources = {"Cannes size": [file], "Travian": [data / "travian", "--loader=travian"]}
         for name, source in sources.items():
-            costs = [
-                [
-                    command("load", *source, "--dry-run", code=code).seconds
-                    for code in (release, ROOT)
-                ]
-                for _ in range(_REPEATS)
-            ]
-            before, now = map(min, zip(*costs, strict=True))
-            report(f"{name}: the release; now", f"{before:.2f} s; {now:.2f} s, {now / before:.2f}×")
+            best = min(command("load", *source, "--dry-run").seconds for _ in range(_REPEATS))
+            report(f"{name}, best of {_REPEATS}", f"{best:.2f} s")
 
         events = pd.read_csv(file)
         for rows in (len(events) // 4, len(events)):
