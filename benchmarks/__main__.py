@@ -1,10 +1,14 @@
 """Runs the benchmarks, or those named. Run nothing else on the machine meanwhile."""
 
 import argparse
+import sys
+from collections.abc import Collection
 from pathlib import Path
 from pkgutil import resolve_name
 
 from benchmarks.measuring import begin_section
+from benchmarks.speed import compare
+from benchmarks.speed.workloads import WORKLOADS
 from smlp_graph.database.credentials import configured_credentials
 
 #: Only those that run are imported, so that no peer's library adds to another benchmark's memory.
@@ -19,6 +23,7 @@ BENCHMARKS = {
     "speed-icews": "speed.forecasting:icews",
     "speed-sanremo": "speed.forecasting:sanremo",
     "speed-cannes": "speed.forecasting:cannes",
+    "speed-demo": "speed.forecasting:demo",
     "forecaster": "speed.streaming:run",
     "scale": "scale.growth:run",
     "cluster": "scale.cluster:ten_times_cannes",
@@ -42,22 +47,57 @@ BENCHMARKS = {
     "signs": "signs.rules:run",
     "effects": "signs.effects:run",
 }
-NEED_NO_DATA = {"star", "scale", "faults", "speed-cannes", "effects"}
+NEED_NO_DATA = {"star", "scale", "faults", "speed-cannes", "speed-demo", "effects"}
 NEED_NO_DATA |= {"cluster", "fifty-million", "disk", "full-disk"}
 
-parser = argparse.ArgumentParser(prog="run.py bench", description=__doc__)
-parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(BENCHMARKS))
-parser.add_argument(
-    "--data", type=Path, default=Path("../shared/data"), help="the public data sets"
-)
-arguments = parser.parse_args()
-if unknown := set(arguments.names) - set(BENCHMARKS):
-    parser.error(f"unknown benchmarks: {', '.join(sorted(unknown))}")
-if configured_credentials():
-    parser.error("unset NEO4J_URI and SMLP_CREDENTIALS: the benchmarks start their own servers")
-for name in arguments.names or BENCHMARKS:
-    if name in NEED_NO_DATA or arguments.data.is_dir():
-        begin_section(name)
-        resolve_name(f"benchmarks.{BENCHMARKS[name]}")(arguments.data.resolve())
+
+def run_benchmarks(words: list[str]) -> None:
+    parser = argparse.ArgumentParser(
+        prog="run.py bench",
+        description=__doc__,
+        epilog="To compare with another commit, see `run.py bench compare --help`.",
+    )
+    arguments = _parse(parser, words, "NAME", BENCHMARKS)
+    for name in arguments.names:
+        if name in NEED_NO_DATA or arguments.data.is_dir():
+            begin_section(name)
+            resolve_name(f"benchmarks.{BENCHMARKS[name]}")(arguments.data.resolve())
+        else:
+            print(f"Skipped {name}: {arguments.data} is not there. See --data.")
+
+
+def run_comparison(words: list[str]) -> None:
+    parser = argparse.ArgumentParser(prog="run.py bench compare", description=compare.__doc__)
+    parser.add_argument("commit", metavar="COMMIT", help="a hash, tag or branch")
+    parser.add_argument(
+        "--repeats", type=int, default=3, metavar="N", help="runs on each side (default: 3)"
+    )
+    arguments = _parse(parser, words, "WORKLOAD", WORKLOADS)
+    if arguments.repeats < 1:
+        parser.error("--repeats must be at least 1")
+    compare.run(arguments.commit, arguments.names, arguments.repeats, arguments.data.resolve())
+
+
+def _parse(
+    parser: argparse.ArgumentParser, words: list[str], kind: str, known: Collection[str]
+) -> argparse.Namespace:
+    """With the arguments that both forms share. Without names, all the known ones are meant."""
+    parser.add_argument(
+        "names", nargs="*", default=list(known), metavar=kind, help=", ".join(known)
+    )
+    parser.add_argument(
+        "--data", type=Path, default=Path("../shared/data"), help="the public data sets"
+    )
+    arguments = parser.parse_intermixed_args(words)
+    if unknown := set(arguments.names) - set(known):
+        parser.error(f"unknown {kind}: {', '.join(sorted(unknown))}. See --help")
+    if configured_credentials():
+        parser.error("unset NEO4J_URI and SMLP_CREDENTIALS: the benchmarks start their own servers")
+    return arguments
+
+
+if __name__ == "__main__":
+    if sys.argv[1:2] == ["compare"]:
+        run_comparison(sys.argv[2:])
     else:
-        print(f"Skipped {name}: {arguments.data} is not there. See --data.")
+        run_benchmarks(sys.argv[1:])

@@ -9,8 +9,8 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
-from tempfile import TemporaryDirectory
-from typing import IO
+from tempfile import TemporaryDirectory, TemporaryFile
+from typing import IO, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -20,6 +20,8 @@ import smlp_graph
 
 ROOT = Path(__file__).resolve().parents[1]
 FIGURES = ROOT / "benchmarks" / "results" / "figures.md"
+
+_Result = TypeVar("_Result")
 
 
 def record(text: str) -> None:
@@ -68,31 +70,50 @@ class Cost:
 
 
 def command(
-    *arguments: object, code: Path = ROOT, home: Path | None = None, output: IO[bytes] | None = None
+    *arguments: object,
+    code: Path = ROOT,
+    home: Path | None = None,
+    cache: Path | None = None,
+    output: IO[bytes] | None = None,
 ) -> Cost:
     """What one `smlp` command costs, without the server's share. `code` holds the package."""
     start, peak, before, used = time.perf_counter(), 0, _processor_seconds(), _used_by_children()
     line = [sys.executable, "-m", "smlp_graph", *map(str, arguments)]
-    environment = os.environ | ({"SMLP_HOME": str(home)} if home else {})
-    with psutil.Popen(
-        line,
-        cwd=code,
-        env=environment,
-        stdout=output or subprocess.DEVNULL,
-        stderr=subprocess.PIPE,
-        text=True,
-    ) as process:
+    folders = {"PYTHONPATH": code, "SMLP_HOME": home, "SMLP_CACHE": cache}
+    environment = os.environ | {name: str(folder) for name, folder in folders.items() if folder}
+    with (
+        TemporaryFile("w+", errors="replace") as errors,
+        psutil.Popen(
+            line, cwd=code, env=environment, stdout=output or subprocess.DEVNULL, stderr=errors
+        ) as process,
+    ):
         while process.poll() is None:
             with suppress(psutil.Error):
                 peak = max(peak, process.memory_info().rss)
             time.sleep(0.02)
         if process.returncode:
+            errors.seek(0)
             sys.exit(
-                f"smlp {arguments[0]} ended with {process.returncode}: {process.stderr.read()}"
+                f"smlp {arguments[0]}, in {code}, ended with {process.returncode}: {errors.read()}"
             )
     spent, used = time.perf_counter() - start, _used_by_children() - used
     worked, stolen = _processor_seconds() - before
     return Cost(spent, used, peak / 2**30, stolen / max(worked + stolen, 0.01))
+
+
+def with_warm_kernels(measure: Callable[[], _Result], code: Path = ROOT) -> _Result:
+    """Measure again if a kernel was compiled meanwhile: no small warm-up reaches them all."""
+    compiled = _compiled_kernels(code)
+    result = measure()
+    if _compiled_kernels(code) == compiled:
+        return result
+    print("That run compiled kernels, and is repeated.", flush=True)
+    return measure()
+
+
+def _compiled_kernels(code: Path) -> dict[Path, int]:
+    folder = Path(os.environ.get("NUMBA_CACHE_DIR") or code / "smlp_graph")
+    return {file: file.stat().st_mtime_ns for file in folder.rglob("*.nbc")}
 
 
 def _used_by_children() -> float:

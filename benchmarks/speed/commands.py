@@ -8,7 +8,6 @@ from benchmarks.measuring import command, own_server, report, seconds
 
 def run(data: Path) -> None:
     with own_server() as connection:
-        report("`smlp demo`", str(command("demo")))
         for name in ("travian", "sanremo2016"):
             connection.load(data / name, name, **READING[name])
         for line in (["--help"], ["info", "-n", "travian"]):
