@@ -27,6 +27,7 @@ BENCHMARKS = {
     "forecaster": "speed.streaming:run",
     "scale": "scale.growth:run",
     "cluster": "scale.cluster:ten_times_cannes",
+    "cluster-3x": "scale.cluster:three_times_cannes",
     "fifty-million": "scale.cluster:fifty_million",
     "disk": "reliability.disk:daily_rounds",
     "full-disk": "reliability.disk:full",
@@ -48,7 +49,7 @@ BENCHMARKS = {
     "effects": "signs.effects:run",
 }
 NEED_NO_DATA = {"star", "scale", "faults", "speed-cannes", "speed-demo", "effects"}
-NEED_NO_DATA |= {"cluster", "fifty-million", "disk", "full-disk"}
+NEED_NO_DATA |= {"cluster", "cluster-3x", "fifty-million", "disk", "full-disk"}
 
 
 def run_benchmarks(words: list[str]) -> None:
