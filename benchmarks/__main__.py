@@ -35,6 +35,7 @@ BENCHMARKS = {
     "fixed": "accuracy.evaluation:fixed",
     "learned": "accuracy.evaluation:learned",
     "thorough": "accuracy.evaluation:thorough",
+    "models": "accuracy.models:run",
     "calibration": "accuracy.calibration:run",
     "ablation": "accuracy.ablation:run",
     "candidates": "accuracy.lists:candidates",
