@@ -12,6 +12,7 @@ from hypothesis import settings
 import smlp_graph
 from smlp_graph.cli import main
 from smlp_graph.database.server.jars import folder_for
+from smlp_graph.forecast.registry import METHODS
 from tests.support import ROOT, VILLAGE, stopped_afterwards
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
@@ -26,16 +27,18 @@ BRIEF_JAVA = (
 # While one worker fetches the jars and starts a server, the other compiles the kernels for both.
 # Then come the long files, so that both end together.
 RUNNING_ORDER = (
-    "tests/learned/test_learned.py",
+    "tests/training/test_training.py",
     "tests/database/test_loading.py",
     "tests/database/",
     "tests/test_",
     "tests/project/",
-    "tests/learned/",
+    "tests/execution/",
+    "tests/training/",
+    "tests/features/",
     "tests/forecast/",
     "tests/evaluation/",
     "tests/report/",
-    "tests/paper/",
+    "tests/signs/",
     "",
 )
 
@@ -132,6 +135,14 @@ def shared_data():
 def connection(own_home):
     with smlp_graph.connect() as opened:
         yield opened
+
+
+@pytest.fixture(autouse=True)
+def forget_registered_methods():
+    before = dict(METHODS)
+    yield
+    METHODS.clear()
+    METHODS.update(before)
 
 
 @pytest.fixture

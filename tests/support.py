@@ -1,5 +1,6 @@
 """Helpers that several test files share."""
 
+import io
 import os
 import subprocess
 import sys
@@ -15,8 +16,11 @@ import pytest
 from hypothesis import strategies as st
 
 from smlp_graph.api.loading import opened
+from smlp_graph.compute.archive import read_archive, write_archive
+from smlp_graph.config import Config, Limits
 from smlp_graph.database.server import process
 from smlp_graph.feedback import listening
+from smlp_graph.models.protocol import TrainingSet
 
 ROOT = Path(__file__).resolve().parents[1]
 CASES = ROOT / "tests" / "cases"
@@ -47,6 +51,26 @@ def frame(rows, columns="source target time layer"):
         if "time" in table
         else table
     )
+
+
+def limited(**limits):
+    """A configuration with lower limits, which send a small network down a large one's paths."""
+    return Config(limits=Limits(**limits))
+
+
+def training_set(features, labels, offsets=0.0):
+    """From features[feature, example]. `offsets` are the logs of the negatives' weights."""
+    names, offsets = [f"x{n}" for n in range(len(features))], offsets + np.zeros(len(labels))
+    weights, keys = np.where(labels, 1, np.exp(offsets)), np.zeros((3, len(labels)), dtype=int)
+    return TrainingSet(names, range(0), [features], labels, offsets, weights, keys)
+
+
+def rewritten(archive, change):
+    """The bytes of an archive after `change` has had its contents."""
+    contents, file = read_archive(io.BytesIO(archive)), io.BytesIO()
+    change(contents)
+    write_archive(file, contents)
+    return file.getvalue()
 
 
 def read(source, **options):

@@ -13,10 +13,11 @@ import smlp_graph
 from benchmarks.data_sets import READING
 from benchmarks.measuring import report, seconds, show
 from benchmarks.signs.worlds import worlds
-from smlp_graph.network.multiplex import Multiplex
-from smlp_graph.paper.effects import with_effects
-from smlp_graph.paper.opposition import Meetings, Strictness, judge
-from smlp_graph.paper.signs import SIGN_RULES, find_signs, meetings_of
+from smlp_graph.config import SIGN_RULES
+from smlp_graph.graph.multiplex import Multiplex
+from smlp_graph.signs.balance import LayerPairCounts, Strictness, judge
+from smlp_graph.signs.effects import with_effects
+from smlp_graph.signs.rules import count_layer_pairs, find_signs
 
 #: Each file or folder, with its hostile layers.
 KNOWN = {
@@ -39,12 +40,12 @@ _LARGE = 1_000
 
 class _Case(NamedTuple):
     name: str
-    history: Multiplex
+    multiplex: Multiplex
     hostile: set[str]
-    meetings: Meetings
+    counts: LayerPairCounts
 
     def is_right(self, strictness: Strictness) -> bool:
-        named = np.array(self.history.layers)[judge(self.meetings, strictness).is_hostile]
+        named = np.array(self.history.layers)[judge(self.counts, strictness).is_hostile]
         return set(named) == self.hostile
 
 
@@ -76,7 +77,7 @@ def run(data: Path) -> None:
         show(f"Pairs, {title}", total.join(large[["pairs", "enough"]], rsuffix=" if large"))
     for case in (real[0], real[-1]):
         balance, default = (seconds(partial(_afresh, case, r), 3) for r in ("balance", "default"))
-        sizes = seconds(partial(with_effects, find_signs(case.history), case.history), 3)
+        sizes = seconds(partial(with_effects, find_signs(case.multiplex), case.multiplex), 3)
         report(
             f"{case.name}: `balance`; `default`; the effects",
             f"{balance:.2f} s; {default:.2f} s, {default / balance:.2f}×; {sizes:.2f} s",
@@ -84,7 +85,8 @@ def run(data: Path) -> None:
 
 
 def _case(name: str, network: smlp_graph.Analysis, hostile: set[str]) -> _Case:
-    return _Case(name, network._multiplex, hostile, meetings_of(network._multiplex))
+    multiplex = network._graph.multiplex
+    return _Case(name, multiplex, hostile, count_layer_pairs(multiplex))
 
 
 def _generated(seed: int) -> Iterator[_Case]:
@@ -125,5 +127,5 @@ def _judged(cases: list[_Case]) -> pd.DataFrame:
 
 
 def _afresh(case: _Case, rule: str) -> None:
-    case.history.by_snapshot.clear()
-    find_signs(case.history, rule)
+    case.multiplex.by_snapshot.clear()
+    find_signs(case.multiplex, rule)

@@ -14,8 +14,9 @@ import smlp_graph
 from benchmarks.measuring import own_server, report, seconds
 from smlp_graph.database.reading import find_nodes
 from smlp_graph.database.server.jars import fetch_jars
+from smlp_graph.graph.texts import arrow_texts
 from smlp_graph.paper.graph import Graph
-from smlp_graph.paper.metrics import Pairs, classic_adamic_adar
+from smlp_graph.paper.metrics import NodePairs, classic_adamic_adar
 
 GDS = """
 UNWIND range(0, size($xs) - 1) AS i
@@ -27,14 +28,14 @@ RETURN collect(gds.alpha.linkprediction.adamicAdar(x, y)) AS scores
 
 def run(data: Path) -> None:
     messages = smlp_graph.analyze(data / "travian" / "travian-messages.zip", loader="travian")
-    links = messages._multiplex.links[0]
+    links = messages._graph.multiplex.edges.layers[0]
     graph = Graph(links.source, links.target)
     adjacency = graph.weights.sign()
     two_hops = (adjacency @ adjacency).sign()
     pairs = sparse.triu(two_hops - two_hops * adjacency, k=1, format="csr").tocoo()
     xs, ys = pairs.row, pairs.col
-    scores = classic_adamic_adar(Pairs(graph, xs, ys))
-    ours = seconds(lambda: classic_adamic_adar(Pairs(graph, xs, ys)), 15)
+    scores = classic_adamic_adar(NodePairs(graph, xs, ys))
+    ours = seconds(lambda: classic_adamic_adar(NodePairs(graph, xs, ys)), 15)
     report(f"Adamic-Adar, {len(xs):,} pairs", f"{ours * 1000:.1f} ms")
     for peer, (work, read) in _peers(graph, adjacency, xs, ys).items():
         np.testing.assert_allclose(read(work()), scores)
@@ -83,10 +84,11 @@ def _inside_neo4j(graph: Graph, xs: np.ndarray, ys: np.ndarray, scores: np.ndarr
         network, ids = connection.network("links"), [str(node) for node in range(graph.size)]
 
         def ours() -> np.ndarray:
-            multiplex = network.in_memory()._multiplex
-            stored = Graph(multiplex.links[0].source, multiplex.links[0].target)
-            nodes = stored.nodes_of(multiplex.player_numbers(ids))
-            return classic_adamic_adar(Pairs(stored, nodes[xs], nodes[ys]))
+            graph = network.in_memory()._graph
+            (read,) = graph.multiplex.edges.layers
+            stored = Graph(read.source, read.target)
+            nodes = stored.nodes_of(graph.numbers_of(arrow_texts(ids)))
+            return classic_adamic_adar(NodePairs(stored, nodes[xs], nodes[ys]))
 
         nodes, found = find_nodes(connection._database, network._record(), ids), []
         ends = {"xs": nodes[xs].tolist(), "ys": nodes[ys].tolist()}

@@ -16,7 +16,6 @@ from smlp_graph.errors import InputError, unknown_name
 from smlp_graph.explain.formatter import Namer
 from smlp_graph.features.extractor import FeatureExtractor
 from smlp_graph.features.families.activity import PLAYER_ACTIVITY
-from smlp_graph.features.feature_set import FeatureSet
 from smlp_graph.feedback import log, step
 from smlp_graph.files.companions import read_pairs
 from smlp_graph.files.options import ReadOptions
@@ -28,7 +27,6 @@ from smlp_graph.graph.multiplex import unknown_player
 from smlp_graph.graph.names import layer_name
 from smlp_graph.graph.temporal_graph import TemporalGraph
 from smlp_graph.graph.texts import arrow_texts
-from smlp_graph.state.rows import RelatedLayers
 from smlp_graph.training.calibrated_model import Models
 
 _FEW_PAIRS_FOR_BORDA = 30
@@ -124,11 +122,9 @@ class Forecast:
         return table
 
     def player_features(self, players: Names | None, name: Names | None) -> pd.DataFrame:
-        graph, related = self.context.graph, RelatedLayers(self.one_layer(name), ())
-        ids = arrow_texts(graph.ids if players is None else listed(players))
-        matrix = FeatureExtractor(self.context.state, related, FeatureSet()).of_players(
-            self._players(ids)
-        )
+        layer = self.one_layer(name)
+        ids = arrow_texts(self.context.graph.ids if players is None else listed(players))
+        matrix = self._extractor(layer).of_players(self._players(ids))
         names = [feature.name for feature in PLAYER_ACTIVITY.features]
         return feature_table({"player": pd.arrays.ArrowStringArray(ids)}, names, matrix)
 

@@ -88,10 +88,3 @@ def activity_scores(activity: Floats) -> list[Floats]:
     *in_layer, anywhere = activity
     shares = (_OTHER_LAYERS_SHARE * own.sum() / max(anywhere.sum(), 1e-9) for own in in_layer)
     return [own + share * anywhere + 1e-6 for own, share in zip(in_layer, shares, strict=True)]
-
-
-def most_active(activity: Floats, count: int) -> Ints:
-    """The most active first, and of equals the earlier."""
-    floor = np.partition(activity, -count)[-count] if 0 < count < len(activity) else -np.inf
-    contenders = np.flatnonzero(activity >= floor)
-    return contenders[np.argsort(-activity[contenders], kind="stable")[:count]].astype(np.int32)

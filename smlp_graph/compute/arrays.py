@@ -97,6 +97,13 @@ def places_in(values: Ints, ordered: Ints) -> Ints:
     return np.where(ordered.take(places, mode="clip") == values, places, -1)
 
 
+def top_k(values: Floats, count: int) -> Ints:
+    """The places of the largest values: the largest first, and of equals the earlier."""
+    floor = np.partition(values, -count)[-count] if 0 < count < len(values) else -np.inf
+    places = np.flatnonzero(values >= floor)
+    return places[np.argsort(-values[places], kind="stable")[:count]].astype(np.int32)
+
+
 def hash_sample(values: Ints, share: float, salt: int = 0) -> Flags:
     """About `share` of them. A value's fate does not depend on the others, or on its place."""
     if share >= 1:

@@ -7,7 +7,7 @@ import time
 
 import pyarrow as pa
 
-# The GNU C library keeps freed arrays of a part's size for the thread that made them.
+# The GNU C library keeps freed arrays of a shard's size for the thread that made them.
 _TRIM = getattr(ctypes.CDLL(None), "malloc_trim", None) if sys.platform == "linux" else None
 _SHARE_OF_TIME_FOR_COLLECTING = 0.05
 

@@ -53,10 +53,10 @@ def filtered_ranks(queries: Ints, scores: Floats, is_positive: Flags, weights: F
         own, true = scores[start:stop], is_positive[start:stop]
         if true.any():
             levels, level = np.unique(own[true], return_inverse=True)
-            rivals, counts = own[~true], weights[start:stop][~true]
-            # A rival is half ahead of the levels that it reaches, and half of those it passes.
+            negatives, counts = own[~true], weights[start:stop][~true]
+            # A negative counts 1 against each lower score, and 1/2 against an equal one.
             passed = sum(
-                np.bincount(np.searchsorted(levels, rivals, side), counts / 2, len(levels) + 1)
+                np.bincount(np.searchsorted(levels, negatives, side), counts / 2, len(levels) + 1)
                 for side in ("left", "right")
             )
             ranks.append(1 + np.cumsum(np.flip(passed))[::-1][1:][level])

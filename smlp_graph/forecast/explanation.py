@@ -27,13 +27,13 @@ def explain(
     context = scorer.context
     pair = np.concatenate(context.graph.allowed_pairs(layer).ordered(pair[:1], pair[1:]))
 
-    def rivals() -> Scored:
+    def own_list() -> Scored:
         layers, options = range(len(context.graph.layers)), ListOptions(exhaustive=exhaustive)
         return joined(scored_blocks(shortlists(scorer, layers, options, pair[:1])[layer]))
 
     formatter = ReasonFormatter(context.graph.multiplex, names_of, pair)
     rows = [
-        *scorer.account(context.batch(layer, pair[:1], pair[1:]), rivals, formatter),
+        *scorer.account(context.batch(layer, pair[:1], pair[1:]), own_list, formatter),
         *_facts(context, layer, pair, formatter),
     ]
     table = pd.DataFrame(rows, columns=["topic", "layer", "detail", "value"])

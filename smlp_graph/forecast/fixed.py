@@ -46,13 +46,13 @@ class _FixedScorer(Scorer):
         return borda(votes, weights) if self.method.is_relative else votes[0]
 
     def account(
-        self, batch: PairBatch, rivals: Callable[[], Scored], formatter: ReasonFormatter
+        self, batch: PairBatch, own_list: Callable[[], Scored], formatter: ReasonFormatter
     ) -> Iterator[Row]:
         method = self.method
         if method.describe_voter is None:
             yield "score", None, f"{method.name}: {method.summary}", self.score(batch)[0]
             return
-        xs, ys, votes = rivals()
+        xs, ys, votes = own_list()
         xs, ys = self.context.graph.allowed_pairs(batch.layer).ordered(xs, ys)
         others = (xs != batch.sources[0]) | (ys != batch.targets[0])
         rows: list[Row] = []

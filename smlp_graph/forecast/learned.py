@@ -90,7 +90,7 @@ class _LearnedScorer(Scorer):
 
     def __init__(self, method: Method, context: ForecastContext, models: Models) -> None:
         super().__init__(method, context)
-        self._models, self._formatter = models, context.graph.completed.shards.cache(1)
+        self._models, self._formatter = models, context.graph.completed.cache(1)
 
     def votes(self, batch: PairBatch) -> list[Floats]:
         model, extractor = self._model(batch.layer).model, self._extractor(batch.layer)
@@ -128,7 +128,7 @@ class _LearnedScorer(Scorer):
         return pa.concat_arrays(pieces).take(np.argsort(order))
 
     def account(
-        self, batch: PairBatch, rivals: Callable[[], Scored], formatter: ReasonFormatter
+        self, batch: PairBatch, own_list: Callable[[], Scored], formatter: ReasonFormatter
     ) -> Iterator[Row]:
         layer, ends, context = batch.layer, (batch.sources, batch.targets), self.context
         score, model = self.score(batch), self._model(layer).model

@@ -95,9 +95,9 @@ class Scorer(ABC):
 
     @abstractmethod
     def account(
-        self, batch: PairBatch, rivals: Callable[[], Scored], formatter: ReasonFormatter
+        self, batch: PairBatch, own_list: Callable[[], Scored], formatter: ReasonFormatter
     ) -> Iterable[Row]:
-        """One pair's score and its parts. `rivals` gives the list that it would be ranked in."""
+        """One pair's score and its parts. `own_list` gives the list that it would be ranked in."""
 
     def adjacency(self, layer: int) -> DecayedAdjacency:
         return self._adjacency.get(layer, lambda: self._find_adjacency(layer))

@@ -5,8 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from smlp_graph.candidates.adjacency import most_active
-from smlp_graph.compute.arrays import Flags, Floats, Ints, pair_keys
+from smlp_graph.compute.arrays import Flags, Floats, Ints, pair_keys, top_k
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,5 +104,5 @@ class AllowedPairs:
 
 
 def _most_active_among(is_eligible: Flags, activity: Floats, count: int) -> Ints:
-    best = most_active(np.where(is_eligible, activity, -1), count)
+    best = top_k(np.where(is_eligible, activity, -1), count)
     return best[is_eligible[best]]

@@ -9,7 +9,7 @@ from smlp_graph.compute.arrays import Floats
 from smlp_graph.graph.multiplex import Multiplex
 from smlp_graph.graph.timeline import DAY, Width
 
-#: How many turns of a cycle are looked back on.
+#: How many earlier cycles are looked back on.
 CYCLES_BACK = 8
 #: So many of a layer's latest links say enough about all.
 LINKS_LOOKED_AT = 200_000
@@ -50,10 +50,10 @@ def find_cycles(multiplex: Multiplex) -> tuple[Cycle, ...]:
 def earlier_cycles(
     multiplex: Multiplex, layer: int, length: float, now: int, span: float
 ) -> tuple[list[int], Floats]:
-    """The snapshots at which `span` began in earlier turns, the latest first, and their weights."""
+    """The snapshots at which `span` began in earlier cycles, latest first, and their weights."""
     began = multiplex.layer_arrival[layer] if layer < len(multiplex.layers) else multiplex.snapshots
     first = math.ceil(span / length)
-    starts = [round(now - turn * length) for turn in range(first, first + CYCLES_BACK)]
+    starts = [round(now - back * length) for back in range(first, first + CYCLES_BACK)]
     starts = [start for start in starts if start >= began]
     weights = _WEIGHT_OF_A_CYCLE_BEFORE ** np.arange(len(starts))
     return starts, weights / weights.sum()

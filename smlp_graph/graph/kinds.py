@@ -92,7 +92,7 @@ def kinds_by_layer(multiplex: Multiplex) -> dict[str, list[str]]:
 
 
 def _own_at_ends(shard: EdgeShard, layer: int) -> list[Ints]:
-    """Those of the part's players who are a source in the layer, and those who are a target."""
+    """Those of the shard's players who are a source in the layer, and those who are a target."""
     ends = shard.touching(layer).as_written()
     return [np.flatnonzero(shard.tally(end)) + shard.players.start for end in ends]
 

@@ -11,6 +11,7 @@ import pandas as pd
 
 from smlp_graph.compute.arrays import Ints
 from smlp_graph.compute.cache import digest
+from smlp_graph.compute.lru import LruCache
 from smlp_graph.config import Limits
 from smlp_graph.errors import InputError, unknown_name
 from smlp_graph.execution.cluster import Cluster
@@ -111,6 +112,10 @@ class Multiplex:
     def shards(self) -> Shards[EdgeShard]:
         """Ranges of players with about as many links each. Working on one needs bounded room."""
         return self.edges.shards(self._shape)
+
+    def cache(self, size: int) -> LruCache[Any]:
+        """For values as large as this multiplex. It keeps none if there is no room for them."""
+        return self.shards.cache(size)
 
     def by_span(self, spans: Sequence[range], run: Runner = map) -> Shards[list[Links]]:
         """For each span of snapshots, every layer's links in it. `run` serves in this process."""

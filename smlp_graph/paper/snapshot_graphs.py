@@ -26,9 +26,9 @@ class SnapshotGraphs:
     """`layer_factors` gives each layer's weight for a target layer, with its sign if asked."""
 
     def __init__(
-        self, past: TemporalGraph, config: Config, layer_factors: Callable[[int, bool], Floats]
+        self, temporal: TemporalGraph, config: Config, layer_factors: Callable[[int, bool], Floats]
     ) -> None:
-        self._past, self.config, self._layer_factors = past, config, layer_factors
+        self._temporal, self.config, self._layer_factors = temporal, config, layer_factors
         self.voters = WEIGHTED_METRICS | dict(config.voters)
         self._graphs: dict[int, Graph] = {}
         self._cores: dict[int, Graph] = {}
@@ -37,7 +37,7 @@ class SnapshotGraphs:
 
     @property
     def multiplex(self) -> Multiplex:
-        return self._past.multiplex
+        return self._temporal.multiplex
 
     def graph(self, layer: int) -> Graph:
         """The layer in the last snapshot."""
@@ -80,9 +80,9 @@ class SnapshotGraphs:
 
     def last_cycle(self, layer: int) -> Ints:
         """Sorted keys of the span ahead, as it was one longest cycle earlier."""
-        span = math.ceil(self._past.timeline.snapshots_in(self.config.horizon))
+        span = math.ceil(self._temporal.timeline.snapshots_in(self.config.horizon))
         length = max((cycle.length for cycle in self._cycles), default=1)
-        start = round(self._past.now - math.ceil(span / length) * length)
+        start = round(self._temporal.now - math.ceil(span / length) * length)
         return distinct(self.multiplex.during(layer, start, start + span).keys())
 
     @cached_property

@@ -1,7 +1,7 @@
 """The default sign rule: structural balance, tested against what the players' degrees give.
 
 If H is hostile and F friendly, triangles with no side or two sides in H are commoner, beside
-chance, than those with one or three. Two friendly layers give no such zigzag.
+chance, than those with one or three. Two friendly layers give no such alternation.
 """
 
 from typing import NamedTuple
@@ -109,7 +109,7 @@ def _findings(counts: LayerPairCounts, strictness: Strictness) -> _Findings:
     avoid = _above_chance(both, 1 / _TELLING_OVERLAP) < -needed
     attract = _above_chance(both, _TELLING_OVERLAP) > _FIRM
     is_part = ratio(shared.seen, shared.seen.diagonal()[:, None]) > _CONTAINED
-    # Layers that join different kinds of player make the zigzag too.
+    # Layers that join different kinds of player make the alternation too.
     can_meet = (counts.comparable > _LEAST_COMPARABLE) & (counts.comparable.T > 0)
     can_oppose = can_meet & counts.coincide & ~(is_part | is_part.T)
 
@@ -117,11 +117,11 @@ def _findings(counts: LayerPairCounts, strictness: Strictness) -> _Findings:
     is_denied = np.zeros_like(avoid)
     for none, one, two, three in (counts.overall, counts.within_snapshots):
         steps = [_commoner(*pair, factor) for pair in ((none, one), (two, one), (two, three))]
-        zigzag = np.where(can_oppose, np.min(steps, axis=0), -np.inf)
-        hint = np.maximum(hint, np.maximum(zigzag, zigzag.T))
-        # Layers that join the same players, as friendly ones do, need more than the zigzag.
+        alternation = np.where(can_oppose, np.min(steps, axis=0), -np.inf)
+        hint = np.maximum(hint, np.maximum(alternation, alternation.T))
+        # Layers that join the same players, as friendly ones do, need more than that.
         is_balanced = avoid | ((none.seen > none.expected) & (two.seen > two.expected))
-        shown = np.maximum(shown, np.where(is_balanced, zigzag, -np.inf))
+        shown = np.maximum(shown, np.where(is_balanced, alternation, -np.inf))
         reversal = np.maximum(_commoner(one, none, factor), _commoner(three, two, factor))
         is_denied |= ~avoid & (reversal > _FIRM)
 

@@ -5,8 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from smlp_graph.candidates.adjacency import most_active
-from smlp_graph.compute.arrays import Floats, Ints, places_in
+from smlp_graph.compute.arrays import Floats, Ints, places_in, top_k
 from smlp_graph.compute.compiling import kernel
 from smlp_graph.execution.matrix import PlayerMatrix, RowBlock
 
@@ -22,7 +21,7 @@ class Embedding:
         strength = graph.blocks.concatenate(_strength)
         chosen = np.flatnonzero(strength > 0)
         if len(chosen) > _MOST_PLAYERS:
-            chosen = np.sort(most_active(strength, _MOST_PLAYERS)).astype(np.int64)
+            chosen = np.sort(top_k(strength, _MOST_PLAYERS)).astype(np.int64)
         self._players = chosen[:0]
         self._values = np.zeros(_DIMENSIONS, dtype=np.float32)
         self._vectors = np.zeros((0, _DIMENSIONS), dtype=np.float32)

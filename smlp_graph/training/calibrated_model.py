@@ -24,10 +24,15 @@ from smlp_graph.training.split import TemporalSplit
 FORMAT = 2
 #: How that layout spells some pieces of the features' names.
 _STORED_SPELLINGS = {
-    "broadcast-broadcast": "told-told", "recent-recent": "lately-lately",
-    "three_step.": "three.", "same_targets.": "alike.", "embedding.": "place.",
-    "out_novelty": "novelty", "in_novelty": "novelty",
-    "seasonal.": "rhythm.", ".volume": ".busy",
+    "broadcast-broadcast": "told-told",
+    "recent-recent": "lately-lately",
+    "three_step.": "three.",
+    "same_targets.": "alike.",
+    "embedding.": "place.",
+    "out_novelty": "novelty",
+    "in_novelty": "novelty",
+    "seasonal.": "rhythm.",
+    ".volume": ".busy",
 }
 _OF_ANOTHER_RELEASE = "The model was made by another release, with other features."
 

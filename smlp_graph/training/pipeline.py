@@ -37,7 +37,7 @@ def train(
     split: TemporalSplit, ids: dict[Group, str], new_model: Callable[[], Model]
 ) -> list[CalibratedModel]:
     """Each group's model. They share the work on their snapshots, and no model changes another."""
-    kept = split.multiplex.shards.cache(1)
+    kept = split.multiplex.cache(1)
 
     def last_state(snapshot: int) -> CutoffState:
         return kept.get(snapshot, split.last_state)

@@ -8,9 +8,7 @@ from hypothesis import strategies as st
 from scipy.special import expit
 
 from smlp_graph import InputError, analyze, generate_world, list_methods, load_forecaster
-from smlp_graph.api import saving
-from smlp_graph.features import extractor as features
-from tests.support import ROOT, VILLAGE, assert_same, event_rows, frame, steps_taken
+from tests.support import ROOT, VILLAGE, assert_same, event_rows, frame, rewritten, steps_taken
 
 COLUMNS = "source target time layer weight"
 WORLD = generate_world(players=80, days=6, events=1_500, seed=1).assign(weight=1.0)
@@ -164,18 +162,19 @@ def test_a_damaged_file_is_refused_or_read_rightly(analysis, tmp_path):
         load_forecaster(tmp_path / "absent")
 
 
-def test_a_later_format_is_refused_and_other_features_are_trained_anew(
-    analysis, tmp_path, monkeypatch, caplog
-):
+def test_a_later_format_is_refused_and_other_features_are_trained_anew(analysis, tmp_path, caplog):
+    def age_the_features(contents):
+        for model in contents["models"].values():
+            model["features"]["version"] = 0
+
     forecaster = analysis.fit("raid")
-    with monkeypatch.context() as patch:
-        patch.setattr(features, "VERSION", 0)
-        forecaster.save(tmp_path / "older")
-        patch.setattr(saving, "FORMAT", 2)
-        forecaster.save(tmp_path / "later")
+    forecaster.save(tmp_path / "saved")
+    saved = (tmp_path / "saved").read_bytes()
+    (tmp_path / "older").write_bytes(rewritten(saved, age_the_features))
+    (tmp_path / "later").write_bytes(rewritten(saved, lambda contents: contents.update(format=3)))
     assert_same(answers(load_forecaster(tmp_path / "older")), answers(forecaster))
     assert "another release's model" in caplog.text
-    with pytest.raises(InputError, match=r"format 2.*Upgrade"):
+    with pytest.raises(InputError, match=r"format 3.*Upgrade"):
         load_forecaster(tmp_path / "later")
 
 
@@ -184,6 +183,6 @@ def test_format_1_opens_whole():
     forecaster = load_forecaster(ROOT / "tests" / "fixtures" / "forecaster-1.smlp")
     assert (forecaster.method, forecaster.layers) == ("learned", ["raid"])
     assert forecaster.start == "2024-01-05T12:00:01Z"
-    assert sum(layer.rows.sum() for layer in forecaster._history.layers.values()) == 328
+    assert sum(own.rows.sum() for own in forecaster._graph.events.by_layer().values()) == 328
     predictions = forecaster.update(frame([("a1", "b1", 5.5, "raid")])).predict(top=1)
     assert len(predictions) == 16 and predictions["probability"].between(0, 1).all()

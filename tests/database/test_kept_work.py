@@ -9,9 +9,8 @@ import pandas as pd
 import pytest
 
 from smlp_graph import InputError, analyze, generate_world
-from smlp_graph.features import extractor as features
 from tests.database.test_attach import TIMES, build
-from tests.support import assert_same, change, spawn, steps_taken
+from tests.support import assert_same, change, rewritten, spawn, steps_taken
 
 WORLD = generate_world(players=80, days=7, events=1_800, seed=1).assign(weight=1.0)
 WEEK, NEXT_DAY = (WORLD[(WORLD["time"] < "2024-01-07") == is_past] for is_past in (True, False))
@@ -164,7 +163,7 @@ def test_explain_says_why_it_differs_from_the_stored_predictions(connection, net
     assert "events have changed" in reason(keep_model=True)
 
 
-def test_a_model_that_does_not_fit_gets_a_plain_message(connection, network, monkeypatch):
+def test_a_model_that_does_not_fit_gets_a_plain_message(connection, network):
     def refused(message, layers="raid", **options):
         with pytest.raises(InputError, match=f"{message}.*without --keep-model"):
             network.predict(layers, keep_model=True, **options)
@@ -172,9 +171,12 @@ def test_a_model_that_does_not_fit_gets_a_plain_message(connection, network, mon
 
     before = network.predictions()
     refused("has seen what a forecast from 2024-01-06", as_of="2024-01-06")
-    with monkeypatch.context() as patch:
-        patch.setattr(features, "VERSION", features.VERSION + 1)
-        refused("another release, with other features")
+    stored = "MATCH (m:SmlpModel {network: $n}) "
+    (row,) = connection._database.read(stored + "RETURN m.data AS data", n=network.name)
+    of_other_features = rewritten(row["data"], lambda model: model["features"].update(version=0))
+    change(connection, stored + "SET m.data = $data", n=network.name, data=of_other_features)
+    refused("another release, with other features")
+    change(connection, stored + "SET m.data = $data", n=network.name, data=row["data"])
     connection.load(RAID.assign(layer="duel"), network.name)
     refused("None was trained for the layer 'duel'", None)
     connection.load(RAID, network.name, snapshot="12h")

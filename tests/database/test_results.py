@@ -5,9 +5,8 @@ import pandas as pd
 import pytest
 
 from smlp_graph import InputError, analyze, register_metric
-from smlp_graph.forecast import registry
-from smlp_graph.forecast.context import ForecastContext
-from smlp_graph.graph.temporal_graph import TemporalGraph
+from smlp_graph.config import Config
+from smlp_graph.paper.snapshot_graphs import SnapshotGraphs
 from tests.support import VILLAGE, assert_same
 
 KEY = ["layer", "source", "target"]
@@ -24,10 +23,7 @@ def test_the_database_and_memory_give_the_same_results(village):
     pd.testing.assert_frame_equal(written, returned, check_dtype=False, check_exact=True)
 
 
-def test_a_failure_in_a_later_layer_leaves_the_old_runs_and_nothing_else(
-    connection, name, monkeypatch
-):
-    monkeypatch.setattr(registry, "METHODS", dict(registry.METHODS))
+def test_a_failure_in_a_later_layer_leaves_the_old_runs_and_nothing_else(connection, name):
     connection.load(VILLAGE, name)
     network, answers = connection.network(name), iter([1, 1, 2, float("nan")])
     register_metric("fickle", lambda pairs: pairs.graph.degree[pairs.y] * next(answers))
@@ -42,12 +38,12 @@ def test_a_failure_in_a_later_layer_leaves_the_old_runs_and_nothing_else(
 
 @pytest.mark.parametrize("kind", ["normal", "core", "global"])
 def test_cypher_and_the_matrices_agree_on_neighbourhoods(village, kind):
-    multiplex = analyze(VILLAGE)._multiplex
+    whole = analyze(VILLAGE)._graph
+    multiplex = whole.multiplex
     found_any = False
     for snapshot, (number, layer) in itertools.product(range(1, 5), enumerate(multiplex.layers)):
-        graph = ForecastContext(TemporalGraph.before(multiplex, snapshot)).graphs.neighbourhoods(
-            number, kind
-        )
+        graphs = SnapshotGraphs(whole.before(multiplex.start_of(snapshot)), Config(), None)
+        graph = graphs.neighbourhoods(number, kind)
         expected = {player: set() for player in multiplex.players}
         for x, y in zip(*graph.weights.nonzero(), strict=True):
             expected[multiplex.players[graph.players[x]]].add(multiplex.players[graph.players[y]])

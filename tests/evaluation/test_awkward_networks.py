@@ -90,7 +90,7 @@ def test_only_self_loops():
 
 def test_a_network_without_times_holds_out_a_tenth_in_both_directions():
     network = analyze(nx.karate_club_graph().to_directed())
-    split = hold_out(network._multiplex, 0, np.random.default_rng(0)).links[0]
+    split = hold_out(network._graph, 0, np.random.default_rng(0)).multiplex.during(0, 0, 2)
     kept, hidden = (
         {*zip(part.source, part.target, strict=True)} for part in (split.at(0), split.at(1))
     )

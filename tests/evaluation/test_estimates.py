@@ -11,9 +11,8 @@ from scipy.stats import rankdata
 from sklearn.metrics import log_loss
 
 from smlp_graph import analyze
-from smlp_graph.evaluation import ranking
 from smlp_graph.paper.borda import points
-from tests.support import frame
+from tests.support import frame, limited
 
 LAST_DAY = "2024-01-08"
 
@@ -42,12 +41,13 @@ def test_the_figures_of_learned_against_all_pairs(world, world_events):
     assert row["mrr_low"] < row["mrr"] < row["mrr_high"]
 
 
-def test_sampled_rivals_give_nearly_the_exact_figures(world, monkeypatch):
+def test_sampled_negatives_give_nearly_the_exact_figures(world_events):
+    world = analyze(world_events, config=limited(ranked_pairs=160 * 50))
+
     def figures(**options):
         table = world.evaluate("trade", ["smlp", "pa", "edgebank"], last=1, runs=1, **options)
         return table[["ranked_sources", "mrr", "mrr_new", "hits_at_10"]].to_numpy()
 
-    monkeypatch.setattr(ranking, "_RANKED_PAIRS", 160 * 50)
     sampled, exact = figures(), figures(ranked_sources=160)
     assert (sampled != exact).any()
     assert (np.abs(sampled - exact) <= [0, 0.005, 0.005, 0.025]).all()

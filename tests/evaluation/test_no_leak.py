@@ -68,3 +68,13 @@ def test_an_event_on_the_boundary_belongs_to_the_later_snapshot():
     network = analyze(frame([("a", "b", 0, "x"), ("b", "c", 0.5, "x"), ("a", "c", 1, "x")]))
     assert network.score([("a", "c")], method="edgebank", as_of="2024-01-02")["score"][0] == 0
     assert network.score([("a", "c")], method="edgebank", as_of="2024-01-03")["score"][0] == 1
+
+
+def test_the_future_changes_no_feature_and_no_example(world_events):
+    past = world_events[world_events["time"] < "2024-01-05"]
+    strange = world_events.drop(past.index).assign(source="A", layer="alms")
+    alone, whole = analyze(past), analyze(pd.concat([strange, world_events]))
+    pairs, asked = past[["source", "target"]][:300], {"layer": "raid", "as_of": "2024-01-05"}
+    assert_same(whole.features(pairs, **asked), alone.features(pairs, "raid"))
+    assert_same(whole.player_features(**asked), alone.player_features(layer="raid"))
+    assert_same(whole.training_set(**asked), alone.training_set("raid"))

@@ -88,6 +88,13 @@ def test_an_explanation_adds_up_to_the_predicted_score(world, method, part):
     assert values[part] == pytest.approx(best["score"])
 
 
+def test_every_pair_has_the_same_starting_point(world):
+    pairs = world.predict("raid").iloc[[0, 200, -1]]
+    rows = pd.concat(world.explain(row.source, row.target, "raid") for row in pairs.itertuples())
+    starts = rows.loc[rows["detail"] == "the starting point for any pair", "value"]
+    assert len(starts) == 3 and np.ptp(starts) < 1e-4 < np.ptp(pairs["score"])
+
+
 def test_an_explanation_names_history_common_neighbours_and_signs():
     events = pd.read_csv(VILLAGE).query("layer == 'trade'")
     partners = [

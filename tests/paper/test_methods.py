@@ -4,18 +4,9 @@ import pytest
 from scipy.stats import rankdata
 
 from smlp_graph import InputError, analyze, register_metric
-from smlp_graph.forecast.registry import METHODS
 from tests.support import CASES, VILLAGE, frame
 
 PAIRS = pd.read_csv(CASES / "village-scores.csv").query("layer == 'trade'")
-
-
-@pytest.fixture(autouse=True)
-def forget_registered_metrics():
-    before = dict(METHODS)
-    yield
-    METHODS.clear()
-    METHODS.update(before)
 
 
 def test_a_window_of_one_is_a_decay_of_zero_and_differs_from_the_default():
@@ -51,7 +42,9 @@ def test_a_registered_metric_is_a_method():
 def test_a_registered_metric_adds_its_points_to_the_vote():
     register_metric("degrees", lambda pairs: pairs.product(pairs.graph.degree))
     village = analyze(pd.read_csv(VILLAGE).query("layer == 'trade'"))
-    pairs = PAIRS[PAIRS[["source", "target"]].isin(village._multiplex.players.tolist()).all(axis=1)]
+    pairs = PAIRS[
+        PAIRS[["source", "target"]].isin(village._graph.multiplex.players.tolist()).all(axis=1)
+    ]
     plain, joined = (
         village.score(pairs, method="average", voters=v)["score"] for v in ([], ["degrees"])
     )

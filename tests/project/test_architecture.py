@@ -1,6 +1,8 @@
 import ast
+import re
 import subprocess
 import sys
+from collections import Counter
 
 import pytest
 
@@ -10,10 +12,14 @@ from tests.support import ROOT
 #: A part may import only from the rows above its own.
 ORDER = [
     "defaults errors feedback resources",
+    "config",
     "compute",
-    "network",
-    "files database paper",
-    "learned",
+    "execution models",
+    "graph",
+    "files database paper explain candidates",
+    "signs state",
+    "features",
+    "training",
     "forecast",
     "evaluation",
     "report",
@@ -45,6 +51,28 @@ def test_imports_go_one_way(part):
             assert package != "neo4j" or own == "database", f"{file} talks to Neo4j"
             if package == "smlp_graph" and other != own:
                 assert LEVEL[other] < LEVEL[own], f"{file} imports {name}"
+
+
+def files_with(pattern):
+    found = (file for file in PACKAGE.rglob("*.py") if re.search(pattern, file.read_text("utf-8")))
+    return {file.relative_to(PACKAGE).as_posix() for file in found}
+
+
+def test_only_execution_knows_dask_and_how_many_shards_there_are():
+    assert {name.split("/")[0] for name in files_with(r"\.is_whole\b|import dask|from distr")} == {
+        "execution"
+    }
+
+
+def test_no_feature_model_or_method_meets_a_shard():
+    folders = "features/families/", "features/family.py", "models/", "paper/", "forecast/", "api/"
+    found = {name for name in files_with(r"(?i)shard") if name.startswith(folders)}
+    assert found == set()
+
+
+def test_no_folder_is_a_heap():
+    files = (file for top in (PACKAGE, ROOT / "benchmarks") for file in top.rglob("*.py"))
+    assert max(Counter(file.parent for file in files).values()) < 25
 
 
 def test_every_public_name_exists():

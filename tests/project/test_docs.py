@@ -10,7 +10,6 @@ import typer.main
 import smlp_graph
 from smlp_graph.cli.app import app
 from smlp_graph.files.options import ReadOptions
-from smlp_graph.forecast.registry import METHODS
 from tests.support import ROOT
 
 DOCS = ROOT / "docs"
@@ -38,7 +37,6 @@ def commands(group=None, path=()):
 def test_the_examples_run(name, smlp, connection, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("webbrowser.open", print)
-    monkeypatch.setattr("smlp_graph.forecast.registry.METHODS", dict(METHODS))
     scope, ran = {}, 0
     for language, text in blocks(name):
         ran += 1

@@ -3,14 +3,15 @@
 import numpy as np
 import pandas as pd
 
-from smlp_graph import generate_world
+from smlp_graph import analyze, generate_world
+from tests.support import limited
 
 
 def _events():
     rng, world = np.random.default_rng(0), generate_world(150, 22, 5_000, hub_share=0.5, seed=5)
     is_weekend = world["time"].dt.day_of_week >= 5
     world = world[~is_weekend | (rng.random(len(world)) < 0.2)]
-    # One message to many, whose recipients are in other parts than its sender.
+    # One message to many, whose recipients are in other shards than its sender.
     broadcasts = world[world["layer"] == "message"].sample(30, random_state=0)
     broadcasts = broadcasts.loc[broadcasts.index.repeat(5)]
     broadcasts["target"] = rng.choice(world["source"], len(broadcasts))
@@ -27,12 +28,12 @@ READING = {
     "undirected": "trade",
     "players": pd.DataFrame({"id": _IDS, "team": np.arange(len(_IDS)) % 7, "name": _IDS + "!"}),
 }
-#: So low that candidates are chosen.
-_FEW = {"_MOST_CANDIDATES": 40, "_FEWEST_CANDIDATES": 40}
 
 QUESTIONS = {
     "learned": lambda network, **on: network.predict(use_property="team", **on),
     "smlp": lambda network, **on: network.predict(method="smlp", start="latest", **on),
+    "training set": lambda network, **on: network.training_set("trade", use_property="team"),
+    "player features": lambda network, **on: network.player_features(layer="raid", start="latest"),
     "signs": lambda network, **on: network.signs(**on),
     "evaluate": lambda network, **on: network.evaluate(
         "trade", "fixed", last=1, runs=1, horizon="2d", **on
@@ -40,7 +41,6 @@ QUESTIONS = {
 }
 
 
-def keep_it_small(patch):
-    patch.setattr("smlp_graph.training.examples._NEGATIVES_IN_ALL", 20_000)
-    for name, value in _FEW.items():
-        patch.setattr(f"smlp_graph.forecast.shortlist.{name}", value)
+def network_with(**limits):
+    """It has so few candidates that they are chosen."""
+    return analyze(EVENTS, config=limited(candidates=(40, 40), **limits), **READING)

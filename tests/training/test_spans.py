@@ -6,10 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from smlp_graph import InputError, analyze, load_forecaster
-from smlp_graph.graph.temporal_graph import TemporalGraph
-from smlp_graph.graph.timeline import Width
-from smlp_graph.training.split import TemporalSplit, _forecastable
+from smlp_graph import InputError, analyze, generate_world, load_forecaster
+from smlp_graph.config import Config
+from smlp_graph.training.split import TemporalSplit, _count_positives
 from tests.support import assert_same, event_rows, frame
 
 NOON = pd.Timestamp("2024-01-06T12:00Z")
@@ -19,19 +18,26 @@ KEY = ["layer", "source", "target"]
 @given(event_rows(layers=["chat"], days=(0, 6)), st.integers(1, 12))
 def test_an_example_is_a_link_within_the_span_between_known_players(rows, quarters):
     rows = [("a", "b", 0, "chat", 1), *(row for row in rows if row[0] != row[1])]
-    history = analyze(frame(rows, "source target time layer weight"), snapshot="1d")._multiplex
-    split = TemporalSplit(
-        TemporalGraph.before(history, history.snapshots).asking(Width.parse(f"{6 * quarters}h"), {})
-    )
-    for day in range(1, history.snapshots):
+    graph = analyze(frame(rows, "source target time layer weight"), snapshot="1d")._graph
+    split, multiplex = TemporalSplit(graph, Config(horizon=f"{6 * quarters}h")), graph.multiplex
+    counts = _count_positives(multiplex.shards.fetch(0), split._arrivals, split.span)
+    for day in range(1, multiplex.snapshots):
         known = {player for row in rows if row[2] < day for player in row[:2]}
         ahead = {r[:2] for r in rows if day <= r[2] < day + quarters / 4 and {*r[:2]} <= known}
         found = split.future(0, day)
-        ids = history.players[found.source], history.players[found.target]
+        ids = multiplex.players[found.source], multiplex.players[found.target]
         assert sorted(zip(*ids, strict=True)) == sorted(ahead)
-        assert _forecastable(history.parts.one(0), split._arrivals, split.span)[0, day] == len(
-            ahead
-        )
+        assert counts[0, day] == len(ahead)
+
+
+@pytest.mark.parametrize(("horizon", "overlap"), [(None, 0), ("3d", 2)])
+def test_no_span_that_is_fitted_on_meets_one_that_calibrates(horizon, overlap):
+    graph = analyze(generate_world(60, 20, 3_000))._graph
+    split = TemporalSplit(graph, Config(horizon=horizon))
+    fitted_on = np.flatnonzero(split.positives.sum(axis=0))
+    assert len(fitted_on) > 8 and len(split.held_out) == 3
+    assert split.held_out[-1] + overlap == 19 and fitted_on.max() < split.held_out[-1]
+    assert np.abs(fitted_on[:, None] - split.held_out).min() > overlap
 
 
 @pytest.mark.parametrize("horizon", ["8h", "2d"])

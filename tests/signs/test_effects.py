@@ -5,7 +5,7 @@ import pytest
 from benchmarks.signs.worlds import with_planted_effect
 from smlp_graph import analyze, plots
 from smlp_graph.report.findings import about_effects, plainest
-from smlp_graph.signs import effects
+from tests.support import limited
 
 COLUMNS = ["effect_low", "effect", "effect_high"]
 
@@ -30,11 +30,10 @@ def test_an_effect_runs_one_way_and_shared_activity_is_none():
     assert low < 1 < high < forward[0]
 
 
-def test_sampling_widens_the_interval_and_keeps_the_estimate(monkeypatch):
+def test_sampling_widens_the_interval_and_keeps_the_estimate():
     events = with_planted_effect(4, 150, 0.01, 10, seed=1)
     whole = effect_on("result", events)
-    monkeypatch.setattr(effects, "_MOST_OF_A_KIND", 1_000)
-    sampled = effect_on("result", events)
+    sampled = effect_on("result", events, config=limited(effect_rows=1_000))
     assert sampled[0] < whole[1] < sampled[2] and np.ptp(sampled) > np.ptp(whole)
 
 

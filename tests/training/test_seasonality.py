@@ -36,7 +36,7 @@ def came_true(lists, events):
     ],
 )
 def test_the_cycle_of_plain_steps_is_found(events, lengths):
-    assert [cycle.length for cycle in find_cycles(analyze(events)._multiplex)] == lengths
+    assert [cycle.length for cycle in find_cycles(analyze(events)._graph.multiplex)] == lengths
 
 
 def test_quiet_and_busy_steps_get_their_own_probabilities():

@@ -10,17 +10,16 @@ from scipy.special import expit
 
 from smlp_graph import analyze, load_forecaster
 from smlp_graph.evaluation.figures import calibration_error
-from smlp_graph.features.extractor import NAMES, FeatureSet, FeatureTable
-from smlp_graph.features.families.paths import WALK
+from smlp_graph.features.extractor import FeatureExtractor
+from smlp_graph.features.feature_set import FeatureSet
 from smlp_graph.feedback import listening
 from smlp_graph.graph.allowed_pairs import AllowedPairs
+from smlp_graph.models.boosted_net import BoostedNet
 from smlp_graph.state.cutoff_state import CutoffState
-from smlp_graph.state.summary import GraphSummary
-from smlp_graph.training import examples, split
-from smlp_graph.training import pipeline as training
 from smlp_graph.training.calibration import platt_scaling
 from smlp_graph.training.negatives import NegativeSampler
-from tests.support import VILLAGE, assert_same, frame, steps_taken
+from smlp_graph.training.pipeline import fit_models
+from tests.support import VILLAGE, assert_same, frame, limited, steps_taken, training_set
 
 
 @pytest.mark.medium
@@ -33,7 +32,6 @@ def test_it_beats_the_fixed_methods_on_a_generated_world(world):
     assert calibration_error(bins) < 0.03
 
 
-@pytest.mark.medium
 @pytest.mark.medium
 def test_probabilities_add_up_to_the_hits(world, world_events):
     predictions = world.predict(as_of="2024-01-08")
@@ -65,7 +63,7 @@ def test_the_calibration_snapshot_is_not_fitted_on(world_events):
     events = world_events.query("layer == 'raid'")
     changed = events.drop(events.index[-40:])
     one, other = (analyze(each).fit()._models["raid"] for each in (events, changed))
-    np.testing.assert_array_equal(one.ranker.nets[0].first, other.ranker.nets[0].first)
+    np.testing.assert_array_equal(one.model.nets[0].first, other.model.nets[0].first)
     assert one.calibration != other.calibration
 
 
@@ -94,22 +92,23 @@ def test_many_layers_share_one_model(world_events):
 
 
 @pytest.mark.medium
-def test_models_trained_together_equal_those_trained_alone(world_events, monkeypatch):
-    def predictions(layers, positives_for_own_model):
-        monkeypatch.setattr(split, "_POSITIVES_FOR_OWN_MODEL", positives_for_own_model)
-        return analyze(events).predict(layers)
+def test_models_trained_together_equal_those_trained_alone(world_events):
+    def predictions(layers, positives, **limits):
+        config = limited(positives_for_own_model=positives, **limits)
+        return analyze(events, config=config).predict(layers)
 
     # The first layer gets a model of its own, and the thinned one the model of both.
     events = world_events.query("layer == 'message' or (layer == 'raid' and index % 4 == 0)")
     together = predictions(["message", "raid"], 500)
-    monkeypatch.setattr(examples, "_LINKS_WORTH_TWO_THREADS", 0)
-    alone = [predictions("message", 0), predictions("raid", 10**9)]
+    alone = [
+        predictions(*own, links_for_two_threads=0) for own in (("message", 0), ("raid", 10**9))
+    ]
     pd.testing.assert_frame_equal(together, pd.concat(alone, ignore_index=True), check_exact=True)
 
 
 @pytest.mark.medium
-def test_an_evaluation_trains_its_layers_together_and_no_figure_changes(world, monkeypatch):
-    monkeypatch.setattr(split, "_POSITIVES_FOR_OWN_MODEL", 0)
+def test_an_evaluation_trains_its_layers_together_and_no_figure_changes(world_events):
+    world = analyze(world_events, config=limited(positives_for_own_model=0))
     layers, options = ["message", "raid"], {"methods": "learned", "last": 1, "runs": 1}
     with steps_taken() as steps:
         together = world.evaluate(layers, **options)
@@ -120,7 +119,7 @@ def test_an_evaluation_trains_its_layers_together_and_no_figure_changes(world, m
 
 def test_a_failure_ends_the_training_of_every_model():
     features = np.random.default_rng(0).normal(size=(20, 5_000)).astype(np.float32)
-    sound = examples.Examples(features, (features[0] > 0).astype(np.int8), np.zeros(5_000))
+    sound = training_set(features, (features[0] > 0).astype(np.int8))
     rounds = []
 
     def advance(amount):
@@ -128,18 +127,17 @@ def test_a_failure_ends_the_training_of_every_model():
         time.sleep(0.05)
 
     with listening(lambda *step: nullcontext(advance)), pytest.raises(ValueError):
-        training.fit_rankers([[], [sound]], FeatureSet(), seed=0)
+        fit_models([sound._replace(matrices=[]), sound], BoostedNet, seed=0)
     assert len(rounds) < 30
 
 
 def test_negatives_are_drawn_at_their_stated_rates():
-    summary = GraphSummary.of(analyze(VILLAGE)._multiplex)
-    state, related = CutoffState.after(summary), summary.related_layers(0)
+    state = CutoffState(analyze(VILLAGE)._graph)
+    extractor = FeatureExtractor(state, state.summary.related_layers(0), FeatureSet())
     xs, ys = np.array(list(itertools.permutations(range(15), 2))).T
-    features = FeatureTable(state, related, summary.of_layer(related), xs, ys).matrix()
-    proposal, drawn = NegativeSampler(state, 0, AllowedPairs(15)), np.zeros((15, 15))
-    np.add.at(drawn, proposal.draw(2_000_000, np.random.default_rng(0)), 1 / 2_000_000)
-    stated = proposal.probability(xs, ys, features[NAMES.index(WALK)])
+    sampler, drawn = NegativeSampler(state, 0, AllowedPairs(15)), np.zeros((15, 15))
+    np.add.at(drawn, sampler.draw(2_000_000, np.random.default_rng(0)), 1 / 2_000_000)
+    _, stated = sampler.describe(extractor, xs, ys)
     np.testing.assert_allclose(drawn[xs, ys], stated, rtol=0.12)
 
 

@@ -62,7 +62,9 @@ def test_evidence_of_many_layers_matches_the_definitions(rows):
 @given(event_rows(layers=("a", "b", "c")))
 def test_counts_over_the_whole_history_match_the_definitions(rows):
     rows = [("a", "b", 0, "a", 1), *rows]
-    history = analyze(frame(rows, "source target time layer weight"), snapshot="1d")._multiplex
+    history = analyze(
+        frame(rows, "source target time layer weight"), snapshot="1d"
+    )._graph.multiplex
     arcs = [
         nx.DiGraph([(x, y) for x, y, _, own, _ in rows if own == layer and x != y])
         for layer in history.layers

@@ -6,8 +6,9 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.ensemble import RandomForestClassifier
 
-from smlp_graph import analyze, generate_world, load_forecaster
+from smlp_graph import analyze, generate_world, load_forecaster, register_model
 
 DAY = pd.Timedelta(days=1)
 PLAYER, LAYER = r"(Dr \w+)", r"(\w+)"
@@ -181,11 +182,27 @@ def test_every_stated_fact_is_in_the_events(seed, days, width, undirected, zone)
             sentences = list(why.loc[why["topic"] == "contribution", "detail"])
         assert len(set(sentences)) == len(sentences)
         pair = f"Dr {row.source}", f"Dr {row.target}"
-        ordered = sorted(pair, key=lambda name: network._multiplex.players.get_loc(name[3:]))
+        ordered = sorted(pair, key=lambda name: network._graph.multiplex.players.get_loc(name[3:]))
         for sentence in sentences:
             witness.check(sentence, *(ordered if row.layer == undirected else pair))
     assert witness.checked.keys() >= {"lately", "only", "never", "active", "common", "peer"}
     assert width == "1d" or witness.checked.keys() >= {"pair_in_turns", "players_in_turns"}
+
+
+@pytest.mark.medium
+def test_a_registered_model_states_true_facts_and_claims_no_contribution():
+    events = world(0, 9)
+    events = events.assign(source="Dr " + events["source"], target="Dr " + events["target"])
+    network, witness = analyze(events), Witness(events, DAY, None, "UTC")
+    register_model("forest", RandomForestClassifier(10, max_depth=6))
+    for row in network.predict("raid", "forest").sample(15, random_state=0).itertuples():
+        why = network.explain(row.source, row.target, "raid", "forest")
+        facts = why[why["topic"] == "fact"]
+        assert "contribution" not in why.to_csv() and facts["value"].isna().all()
+        assert row.because.split("; ") == list(facts["detail"][:3])
+        for sentence in facts["detail"]:
+            witness.check(sentence, row.source, row.target)
+    assert witness.checked.keys() >= {"only", "active", "common", "peer"}
 
 
 def test_a_saved_forecaster_keeps_the_names(tmp_path):

@@ -3,13 +3,17 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import expit
+from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.ensemble import HistGradientBoostingClassifier
+from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import log_loss
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import PolynomialFeatures
 
-from smlp_graph.features.extractor import FeatureSet
 from smlp_graph.models.bins import Bins
-from smlp_graph.training.examples import Examples
-from smlp_graph.training.pipeline import fit_rankers
+from smlp_graph.models.boosted_net import BoostedNet
+from smlp_graph.models.scikit_learn import ScikitLearnModel
+from tests.support import training_set
 
 
 def sample(size, seed):
@@ -20,38 +24,76 @@ def sample(size, seed):
     return features, truth, (rng.random(size) < expit(truth)).astype(np.int8)
 
 
-def log_odds(ranker, features):
-    return ranker.prior + ranker.of_matrix(features)
+class TakesNoWeights(ClassifierMixin, BaseEstimator):
+    """A logistic regression on the true term, and on the feature that sampling went by."""
+
+    def fit(self, table, labels):
+        return self._fit(table, labels, 0)
+
+    def decision_function(self, table):
+        return self._design(table) @ self.slopes_
+
+    def _fit(self, table, labels, offsets):
+        design, self.slopes_ = self._design(table), np.zeros(3)
+        for _ in range(12):
+            chances = expit(design @ self.slopes_ + offsets)
+            curvature = (design.T * chances * (1 - chances)) @ design
+            self.slopes_ += np.linalg.solve(curvature, design.T @ (labels - chances))
+        return self
+
+    def _design(self, table):
+        return np.column_stack([np.ones(len(table)), table["x0"] * table["x1"], table["x2"] > 0])
+
+
+class TakesOffsets(TakesNoWeights):
+    def fit(self, table, labels, init_score=None):
+        return self._fit(table, labels, init_score)
+
+
+def fitted(model, examples):
+    return model.fit(examples, seed=0, advance=lambda share: None)
 
 
 @pytest.fixture(scope="module")
-def ranker():
+def model():
     features, _, labels = sample(30_000, 0)
-    return fit_rankers([[Examples(features, labels, np.zeros(len(labels)))]], FeatureSet(), seed=0)[
-        0
-    ]
+    return fitted(BoostedNet(), training_set(features, labels))
 
 
-def test_it_fits_as_well_as_scikit_learn(ranker):
+def test_it_fits_as_well_as_scikit_learn(model):
     (features, _, labels), (fresh, _, fresh_labels) = sample(30_000, 0), sample(30_000, 1)
     peer = HistGradientBoostingClassifier(random_state=0).fit(features.T, labels)
-    ours = log_loss(fresh_labels, expit(log_odds(ranker, fresh)))
+    ours = log_loss(fresh_labels, expit(model.decision_function(fresh)))
     assert ours < 1.02 * log_loss(fresh_labels, peer.predict_proba(fresh.T))
 
 
-def test_offsets_undo_the_sampling_of_negatives():
+@pytest.mark.parametrize(
+    "estimator",
+    [
+        None,
+        HistGradientBoostingClassifier(),
+        make_pipeline(PolynomialFeatures(), LogisticRegression()),
+        TakesOffsets(),
+        TakesNoWeights(),
+    ],
+    ids=["built-in", "weights", "pipeline", "offsets", "neither"],
+)
+def test_the_sampling_of_negatives_is_undone(estimator):
     features, truth, labels = sample(200_000, 0)
     rate = np.where(features[2] > 0, 0.5, 0.05)
     kept = (labels == 1) | (np.random.default_rng(1).random(len(rate)) < rate)
-    drawn = Examples(np.ascontiguousarray(features[:, kept]), labels[kept], -np.log(rate[kept]))
-    error = log_odds(fit_rankers([[drawn]], FeatureSet(), seed=0)[0], features) - truth
+    drawn = training_set(np.ascontiguousarray(features[:, kept]), labels[kept], -np.log(rate[kept]))
+    model = fitted(
+        ScikitLearnModel("own", estimator) if estimator is not None else BoostedNet(), drawn
+    )
+    error = model.decision_function(features) - truth
     assert [np.median(error[rate == each]) for each in (0.5, 0.05)] == pytest.approx(
         [0, 0], abs=0.1
     )
 
 
-def test_the_kernel_equals_plain_products_whatever_else_is_asked(ranker):
-    bins, (net,) = ranker.bins.of(sample(1_030, 2)[0]), ranker.nets
+def test_the_kernel_equals_plain_products_whatever_else_is_asked(model):
+    bins, (net,) = model.bins.of(sample(1_030, 2)[0]), model.nets
     inputs = np.pad(np.take_along_axis(net.levels, bins, axis=1), ((0, 3), (0, 0))).T
     hidden = np.maximum(inputs @ net.first.T + net.first_bias, 0)
     hidden = np.maximum(hidden @ net.second.T + net.second_bias, 0)
@@ -62,8 +104,8 @@ def test_the_kernel_equals_plain_products_whatever_else_is_asked(ranker):
         np.testing.assert_array_equal(np.concatenate(parts), together)
 
 
-def test_side_by_side_equals_walking_each_tree(ranker):
-    bins, trees = ranker.bins.of(sample(1_030, 2)[0]), ranker.trees
+def test_side_by_side_equals_walking_each_tree(model):
+    bins, trees = model.bins.of(sample(1_030, 2)[0]), model.trees
 
     def walk(tree, pair):
         leaf = 0
@@ -78,10 +120,11 @@ def test_side_by_side_equals_walking_each_tree(ranker):
     np.testing.assert_allclose(trees.predict(bins)[pairs], walked, atol=1e-9)
 
 
-def test_contributions_add_up_and_go_to_the_features_that_matter(ranker):
+def test_contributions_add_up_and_go_to_the_features_that_matter(model):
     features = sample(3_000, 2)[0]
-    parts = ranker.contributions(features, (0, 0, 1, 1, 1))
-    assert np.ptp(log_odds(ranker, features) - parts.sum(axis=1)) < 1e-4
+    parts = model.contributions(features, (0, 0, 1, 1, 1))
+    total = model.baseline() + parts.sum(axis=1)
+    np.testing.assert_allclose(total, model.decision_function(features), atol=1e-4)
     assert np.abs(parts[:, 0]).mean() > 3 * np.abs(parts[:, 1]).mean()
 
 
