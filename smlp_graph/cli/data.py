@@ -1,6 +1,7 @@
 """The commands that bring data in, describe it, and export it."""
 
 import sys
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -8,21 +9,8 @@ import typer
 from typer import Argument, Option
 
 import smlp_graph
-from smlp_graph.api.options import Reading
-from smlp_graph.cli.options import (
-    Directed,
-    Format,
-    KindProperty,
-    Kinds,
-    NetworkName,
-    Origin,
-    OutputFormat,
-    Snapshot,
-    StoredMethod,
-    Timezone,
-    Undirected,
-    opened,
-)
+from smlp_graph.cli.flag_groups import flag_group
+from smlp_graph.cli.options import Format, NetworkName, OutputFormat, StoredMethod, opened
 from smlp_graph.errors import InputError
 from smlp_graph.feedback import log
 from smlp_graph.graph.names import printable
@@ -32,16 +20,42 @@ if TYPE_CHECKING:
 
 app = typer.Typer()
 
+Undirected = Annotated[
+    list[str] | None,
+    Option("--undirected", metavar="LAYER|all", help="Its links have no direction; repeatable."),
+]
+Directed = Annotated[
+    list[str] | None,
+    Option("--directed", metavar="LAYER|all", help="They have one, whatever the source says."),
+]
+Kinds = Annotated[
+    str | None,
+    Option("--kinds", metavar="SOURCE,TARGET|any", help="The kinds at the two ends, as user,page."),
+]
+KindProperty = Annotated[
+    str | None, Option("--kind-property", metavar="NAME", help="The property that gives the kinds.")
+]
+Timezone = Annotated[
+    str | None,
+    Option(
+        "--timezone",
+        metavar="ZONE",
+        help="Of times without a zone, and of a new network's days. Default: UTC.",
+    ),
+]
+Snapshot = Annotated[
+    str | None,
+    Option("--snapshot", metavar="WIDTH", help="Such as 30min, 1d, 1w, 1mo, or a number of steps."),
+]
+Origin = Annotated[
+    str | None, Option("--origin", metavar="TIME", help="When the first snapshot starts.")
+]
 
-@app.command()
-def load(
-    paths: Annotated[
-        list[str],
-        Argument(
-            metavar="PATH...", help="Files, folders, archives, globs, or - for standard input."
-        ),
-    ],
-    network: NetworkName = None,
+
+@dataclass
+class ReadingFlags:
+    """The keyword arguments that `preview` and `Connection.load` share."""
+
     loader: Annotated[
         str | None,
         Option(
@@ -49,70 +63,84 @@ def load(
             help="A recipe: travian, twitter, signed, icews, sociopatterns, user-item, or a TOML "
             "file.",
         ),
-    ] = None,
-    layer: Annotated[str | None, Option(help="Put every event in this layer.")] = None,
+    ] = None
+    layer: Annotated[str | None, Option(help="Put every event in this layer.")] = None
     columns: Annotated[
         str | None,
         Option(
             help="Roles in column order (time,source,-,target), or by name (source=From,time=Sent)."
         ),
-    ] = None,
-    snapshot: Snapshot = None,
-    origin: Origin = None,
+    ] = None
+    snapshot: Snapshot = None
+    origin: Origin = None
     players: Annotated[
         Path | None,
         Option(metavar="FILE", help="A table of player ids with names and other properties."),
-    ] = None,
+    ] = None
     hostile: Annotated[
         list[str] | None, Option(metavar="LAYER", help="Declare a layer hostile; repeatable.")
-    ] = None,
-    undirected: Undirected = None,
-    directed: Directed = None,
-    kinds: Kinds = None,
-    kind_property: KindProperty = None,
-    timezone: Timezone = None,
+    ] = None
+    undirected: Undirected = None
+    directed: Directed = None
+    kinds: Kinds = None
+    kind_property: KindProperty = None
+    timezone: Timezone = None
     time_format: Annotated[
         str | None,
         Option(
             help="seconds, milliseconds, microseconds, nanoseconds, steps, excel, iso, dmy, "
             "mdy, ymd, or a % pattern."
         ),
-    ] = None,
+    ] = None
     file_format: Annotated[
         str | None,
         Option(
             help="csv, parquet, feather, json, xlsx, graphml, gexf, networkx, mpx, konect, edges "
             "or matrix."
         ),
-    ] = None,
+    ] = None
     header: Annotated[
         bool | None, Option("--header/--no-header", help="Whether the first row names the columns.")
-    ] = None,
-    delimiter: Annotated[str | None, Option(help="One character, or tab or space.")] = None,
-    decimal: Annotated[str | None, Option(metavar="MARK", help="The decimal mark: . or ,")] = None,
-    encoding: Annotated[str | None, Option(help="Such as utf-8 or cp1252.")] = None,
+    ] = None
+    delimiter: Annotated[str | None, Option(help="One character, or tab or space.")] = None
+    decimal: Annotated[str | None, Option(metavar="MARK", help="The decimal mark: . or ,")] = None
+    encoding: Annotated[str | None, Option(help="Such as utf-8 or cp1252.")] = None
     json_path: Annotated[
         str | None, Option(metavar="PATH", help="A JSON file's list of events, such as data.items.")
-    ] = None,
+    ] = None
     exact_ids: Annotated[
         bool | None,
         Option("--exact-ids/--no-exact-ids", help="Take every id as written. Default for exports."),
-    ] = None,
+    ] = None
     split: Annotated[
         str | None, Option(metavar="SEP", help="A cell holds several ids, with this between them.")
-    ] = None,
+    ] = None
     skip_placeholders: Annotated[
-        bool, Option("--skip-placeholders", help="Leave out ids such as NA, NULL and None.")
-    ] = False,
+        bool | None, Option("--skip-placeholders", help="Leave out ids such as NA, NULL and None.")
+    ] = None
     nobody: Annotated[
         list[str] | None, Option(metavar="ID", help="Leave out this id; repeatable.")
-    ] = None,
+    ] = None
     skip_bad_rows: Annotated[
         bool, Option("--skip-bad-rows", help="Save bad rows to a file and go on.")
-    ] = False,
+    ] = False
     bad_rows: Annotated[
         Path | None, Option(metavar="FILE", help="That file. Default: bad-rows.csv.")
-    ] = None,
+    ] = None
+
+
+@app.command()
+@flag_group("reading")
+def load(
+    *,
+    paths: Annotated[
+        list[str],
+        Argument(
+            metavar="PATH...", help="Files, folders, archives, globs, or - for standard input."
+        ),
+    ],
+    network: NetworkName = None,
+    reading: ReadingFlags,
     add: Annotated[
         bool, Option("--add", help="Add to stored events of the same key, once for each file.")
     ] = False,
@@ -127,42 +155,14 @@ def load(
 
     Example: smlp load events.csv -n game --snapshot 1d
     """
-    options = Reading(
-        loader=loader,
-        layer=layer,
-        columns=columns,
-        snapshot=snapshot,
-        origin=origin,
-        hostile=hostile,
-        undirected=undirected,
-        directed=directed,
-        kinds=kinds,
-        kind_property=kind_property,
-        timezone=timezone,
-        time_format=time_format,
-        file_format=file_format,
-        header=header,
-        delimiter=delimiter,
-        decimal=decimal,
-        encoding=encoding,
-        skip_bad_rows=skip_bad_rows,
-        bad_rows=bad_rows,
-        json_path=json_path,
-        exact_ids=exact_ids,
-        split=split,
-        skip_placeholders=skip_placeholders or None,
-        nobody=nobody or None,
-    )
     if dry_run:
-        summary = smlp_graph.preview(paths, players=players, **options)
+        summary = smlp_graph.preview(paths, **vars(reading))
         for topic, text in summary.understood.items():
             print(f"{topic.capitalize():10} {printable(text)}")
         log.info("Read %s events. Nothing was written.", f"{summary.events:,}")
         return
     with smlp_graph.connect() as connection:
-        summary = connection.load(
-            paths, network, players=players, add=add, supersede=supersede, **options
-        )
+        summary = connection.load(paths, network, add=add, supersede=supersede, **vars(reading))
     changed = f"{summary.added_to:,} added to" if add else f"{summary.replaced:,} replaced"
     print(
         f"Loaded {summary.events:,} events into {summary.network!r}: {summary.created:,} "
@@ -170,8 +170,43 @@ def load(
     )
 
 
+@dataclass
+class GraphFlags:
+    """The optional keyword arguments of `Connection.attach`."""
+
+    types: Annotated[
+        list[str] | None, Option("--type", help="A relationship type; repeatable. Default: all.")
+    ] = None
+    time_property: Annotated[
+        str | None,
+        Option(
+            "--time",
+            metavar="PROPERTY",
+            help="The relationships' time: temporal, ISO text or a number.",
+        ),
+    ] = None
+    weight_property: Annotated[
+        str | None, Option("--weight", metavar="PROPERTY", help="Their weight. Default: 1 each.")
+    ] = None
+    time_format: Annotated[
+        str | None,
+        Option(
+            help="The unit of a number: seconds, milliseconds, microseconds, nanoseconds or steps."
+        ),
+    ] = None
+    snapshot: Snapshot = None
+    origin: Origin = None
+    timezone: Timezone = None
+    undirected: Undirected = None
+    directed: Directed = None
+    kinds: Kinds = None
+    kind_property: KindProperty = None
+
+
 @app.command()
+@flag_group("graph")
 def attach(
+    *,
     label: Annotated[
         list[str], Option(help="The label of your players' nodes; one for each kind.")
     ],
@@ -186,33 +221,7 @@ def attach(
     network: Annotated[
         str | None, Option("--network", "-n", help="A name for it. Default: the label.")
     ] = None,
-    types: Annotated[
-        list[str] | None, Option("--type", help="A relationship type; repeatable. Default: all.")
-    ] = None,
-    time_property: Annotated[
-        str | None,
-        Option(
-            "--time",
-            metavar="PROPERTY",
-            help="The relationships' time: temporal, ISO text or a number.",
-        ),
-    ] = None,
-    weight_property: Annotated[
-        str | None, Option("--weight", metavar="PROPERTY", help="Their weight. Default: 1 each.")
-    ] = None,
-    time_format: Annotated[
-        str | None,
-        Option(
-            help="The unit of a number: seconds, milliseconds, microseconds, nanoseconds or steps."
-        ),
-    ] = None,
-    snapshot: Snapshot = None,
-    origin: Origin = None,
-    timezone: Timezone = None,
-    undirected: Undirected = None,
-    directed: Directed = None,
-    kinds: Kinds = None,
-    kind_property: KindProperty = None,
+    graph: GraphFlags,
     output: Format = OutputFormat.TABLE,
 ) -> None:
     """Analyse a graph that is already in Neo4j, in place.
@@ -220,24 +229,10 @@ def attach(
     Example: smlp attach --label User --id handle --type FOLLOWS --type BLOCKS --time since
     """
     with smlp_graph.connect() as connection:
-        attached = connection.attach(
-            network or label[0].lower(),
-            label=label,
-            id_property=id_property,
-            types=types,
-            time_property=time_property,
-            weight_property=weight_property,
-            time_format=time_format,
-            snapshot=snapshot,
-            origin=origin,
-            timezone=timezone,
-            undirected=undirected,
-            directed=directed,
-            kinds=kinds,
-            kind_property=kind_property,
-        )
+        name = network or label[0].lower()
+        attached = connection.attach(name, label=label, id_property=id_property, **vars(graph))
         _show_info(attached.info(), output)
-    if time_property is None:
+    if graph.time_property is None:
         log.warning("Without --time, the whole graph is one snapshot.")
 
 

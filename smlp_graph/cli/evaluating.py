@@ -6,23 +6,15 @@ import typer
 from typer import Option
 
 from smlp_graph import defaults
-from smlp_graph.api.options import Scoring
+from smlp_graph.cli.flag_groups import flag_group
 from smlp_graph.cli.options import (
-    AsOf,
-    Decay,
     Format,
-    Horizon,
     Layers,
     NetworkName,
     OutputFormat,
     Scheduler,
-    Seed,
-    SignRule,
+    ScoringFlags,
     StoredMethod,
-    Thorough,
-    UseProperty,
-    Voters,
-    Window,
     Write,
     opened,
 )
@@ -38,7 +30,9 @@ _SHOWN = [
 
 
 @app.command()
+@flag_group("scoring", without=("start", "keep_model"))
 def evaluate(
+    *,
     network: NetworkName = None,
     layers: Layers = None,
     methods: Annotated[
@@ -55,15 +49,7 @@ def evaluate(
         int | None,
         Option(help="Sources sampled for mrr in each snapshot. Default: at least 250."),
     ] = None,
-    as_of: AsOf = None,
-    horizon: Horizon = None,
-    use_property: UseProperty = None,
-    window: Window = defaults.WINDOW,
-    decay: Decay = defaults.DECAY,
-    sign_rule: SignRule = defaults.SIGN_RULE,
-    voters: Voters = None,
-    seed: Seed = defaults.SEED,
-    thorough: Thorough = False,
+    scoring: ScoringFlags,
     scheduler: Scheduler = None,
     write: Write = True,
     output: Format = OutputFormat.TABLE,
@@ -74,10 +60,6 @@ def evaluate(
     """
     from smlp_graph.cli.output import show
 
-    scoring = Scoring(
-        as_of=as_of, window=window, decay=decay, sign_rule=sign_rule, voters=voters or [], seed=seed
-    )
-    scoring["thorough"] = thorough
     with opened(network) as stored:
         table = stored.evaluate(
             layers,
@@ -87,9 +69,7 @@ def evaluate(
             ranked_sources=ranked_sources,
             scheduler=scheduler,
             write=write,
-            horizon=horizon,
-            use_property=use_property,
-            **scoring,
+            **scoring.asking(),
         )
     if output is not OutputFormat.TABLE:
         show(table, output)

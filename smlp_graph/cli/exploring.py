@@ -11,19 +11,16 @@ import typer
 from typer import Argument, Option
 
 import smlp_graph
-from smlp_graph.cli.options import (
-    AsOf,
-    Format,
-    Layer,
-    NetworkName,
-    OutputFormat,
-    Parameters,
-    opened,
-    parsed_parameters,
-)
+from smlp_graph.cli.options import AsOf, Format, Layer, NetworkName, OutputFormat, opened
+from smlp_graph.errors import InputError
 from smlp_graph.feedback import log
 
 app = typer.Typer()
+
+Parameters = Annotated[
+    list[str] | None,
+    Option("--param", "-p", metavar="KEY=VALUE", help="A query parameter; repeatable."),
+]
 
 
 @app.command()
@@ -75,7 +72,7 @@ def query(
     """
     from smlp_graph.cli.output import show
 
-    given = parsed_parameters(parameters)
+    given = _parsed_parameters(parameters)
     if text is None:
         show(smlp_graph.list_queries(), output)
         return
@@ -95,6 +92,13 @@ def query(
             return
         table = stored.query(text, **given)
     show(table, output, "No rows. Most queries need `smlp predict` first." if table.empty else None)
+
+
+def _parsed_parameters(items: list[str] | None) -> dict[str, str]:
+    for item in items or ():
+        if "=" not in item:
+            raise InputError(f"--param takes KEY=VALUE, not {item!r}.")
+    return dict(item.split("=", 1) for item in items or ())
 
 
 def _typed(value: str) -> Any:
@@ -130,7 +134,7 @@ def browse(
         if style:
             print(":style " + " ".join(stored.browser_style().splitlines()))
             return
-        link = stored.browser_link(name, **parsed_parameters(parameters))
+        link = stored.browser_link(name, **_parsed_parameters(parameters))
     print(link)
     if server := connection.local_server:
         log.info(

@@ -1,33 +1,23 @@
 """The commands that predict, score and explain."""
 
-from typing import TYPE_CHECKING, Annotated, cast
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 from typer import Argument, Option
 
 import smlp_graph
 from smlp_graph import defaults
-from smlp_graph.api.options import Forecasting
+from smlp_graph.cli.flag_groups import flag_group
 from smlp_graph.cli.options import (
-    AsOf,
-    Decay,
     Exhaustive,
     Format,
-    From,
-    Horizon,
-    KeepModel,
     Layer,
     Layers,
     Method,
     NetworkName,
     OutputFormat,
     Scheduler,
-    Seed,
-    SignRule,
-    Thorough,
-    UseProperty,
-    Voters,
-    Window,
+    ScoringFlags,
     opened,
 )
 from smlp_graph.errors import NotStoredError
@@ -38,12 +28,12 @@ if TYPE_CHECKING:
 app = typer.Typer()
 
 _HEAD_ROWS = 30
-_OPTIONAL = "keep_model", "start", "horizon", "use_property", "thorough"
 
 
 @app.command()
+@flag_group("scoring")
 def predict(
-    context: typer.Context,
+    *,
     network: NetworkName = None,
     layers: Layers = None,
     method: Method = defaults.METHOD,
@@ -62,17 +52,7 @@ def predict(
         bool, Option(help="Replace the stored predictions of the same layers and method.")
     ] = True,
     exhaustive: Exhaustive = False,
-    as_of: AsOf = None,
-    start: From = None,
-    horizon: Horizon = None,
-    use_property: UseProperty = None,
-    window: Window = defaults.WINDOW,
-    decay: Decay = defaults.DECAY,
-    sign_rule: SignRule = defaults.SIGN_RULE,
-    voters: Voters = None,
-    seed: Seed = defaults.SEED,
-    keep_model: KeepModel = False,
-    thorough: Thorough = False,
+    scoring: ScoringFlags,
     scheduler: Scheduler = None,
     output: Format = OutputFormat.TABLE,
 ) -> None:
@@ -80,7 +60,6 @@ def predict(
 
     Example: smlp predict --layer raid --only-new --top 5
     """
-    scoring = _scoring(context)
     failure = None
     try:
         with opened(network) as stored:
@@ -95,7 +74,7 @@ def predict(
                 budget=budget,
                 exhaustive=exhaustive,
                 scheduler=scheduler,
-                **scoring,
+                **scoring.forecasting(),
             )
     except NotStoredError as error:
         table, failure = error.result, error
@@ -103,15 +82,6 @@ def predict(
     show_predictions(table, output, rows, written=write and not failure)
     if failure:
         raise failure
-
-
-def _scoring(context: typer.Context) -> Forecasting:
-    """The flags that the three commands share, which have the names of the library's options."""
-    flags = {name: context.params[name] for name in Forecasting.__annotations__}
-    flags["voters"] = list(flags["voters"] or ())
-    # A run records what was asked, so the optional flags are passed on only if they were given.
-    given = {name: value for name, value in flags.items() if value or name not in _OPTIONAL}
-    return cast(Forecasting, given)
 
 
 def show_predictions(
@@ -137,25 +107,16 @@ def show_predictions(
 
 
 @app.command()
+@flag_group("scoring")
 def score(
-    context: typer.Context,
+    *,
     pairs: Annotated[
         str, Argument(metavar="PAIRS.csv", help="A file with the header source,target.")
     ],
     network: NetworkName = None,
     layer: Layer = None,
     method: Method = defaults.METHOD,
-    as_of: AsOf = None,
-    start: From = None,
-    horizon: Horizon = None,
-    use_property: UseProperty = None,
-    window: Window = defaults.WINDOW,
-    decay: Decay = defaults.DECAY,
-    sign_rule: SignRule = defaults.SIGN_RULE,
-    voters: Voters = None,
-    seed: Seed = defaults.SEED,
-    keep_model: KeepModel = False,
-    thorough: Thorough = False,
+    scoring: ScoringFlags,
     skip_bad_rows: Annotated[
         bool,
         Option("--skip-bad-rows", help="Leave out self-pairs and pairs with an unknown player."),
@@ -171,34 +132,29 @@ def score(
     """
     from smlp_graph.cli.output import show
 
-    scoring = _scoring(context)
     with opened(network) as stored:
         table = stored.in_memory().score(
-            pairs, layer, method, skip_bad_rows=skip_bad_rows, newcomers=newcomers, **scoring
+            pairs,
+            layer,
+            method,
+            skip_bad_rows=skip_bad_rows,
+            newcomers=newcomers,
+            **scoring.forecasting(),
         )
     show(table, output)
 
 
 @app.command()
+@flag_group("scoring")
 def explain(
-    context: typer.Context,
+    *,
     source: Annotated[str, Argument(help="A player's id.")],
     target: Annotated[str, Argument(help="Another player's id.")],
     network: NetworkName = None,
     layer: Layer = None,
     method: Method = defaults.METHOD,
     exhaustive: Exhaustive = False,
-    as_of: AsOf = None,
-    start: From = None,
-    horizon: Horizon = None,
-    use_property: UseProperty = None,
-    window: Window = defaults.WINDOW,
-    decay: Decay = defaults.DECAY,
-    sign_rule: SignRule = defaults.SIGN_RULE,
-    voters: Voters = None,
-    seed: Seed = defaults.SEED,
-    keep_model: KeepModel = False,
-    thorough: Thorough = False,
+    scoring: ScoringFlags,
     output: Format = OutputFormat.TABLE,
 ) -> None:
     """Say what drives one pair's score.
@@ -208,10 +164,9 @@ def explain(
     from smlp_graph.cli.explaining import in_brief
     from smlp_graph.cli.output import show
 
-    scoring = _scoring(context)
     with opened(network) as stored:
         table = stored.in_memory().explain(
-            source, target, layer, method, exhaustive=exhaustive, **scoring
+            source, target, layer, method, exhaustive=exhaustive, **scoring.forecasting()
         )
     show(in_brief(table) if output is OutputFormat.TABLE else table, output)
 

@@ -2,13 +2,17 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from enum import StrEnum
-from typing import Annotated
+from typing import Annotated, cast
 
 from typer import Option
 
 import smlp_graph
-from smlp_graph.errors import InputError
+from smlp_graph import defaults
+from smlp_graph.api.options import Asking, Forecasting
+
+_OPTIONAL = "keep_model", "start", "horizon", "use_property", "thorough"
 
 
 class OutputFormat(StrEnum):
@@ -31,94 +35,76 @@ AsOf = Annotated[
     str | None,
     Option("--as-of", metavar="TIME", help="Use only the snapshots that have ended by then."),
 ]
-From = Annotated[
-    str | None,
-    Option(
-        "--from", metavar="TIME|latest", help="Start the forecast then, from all earlier events."
-    ),
-]
-Horizon = Annotated[
-    str | None,
-    Option(
-        "--horizon", metavar="SPAN", help="The span to forecast, such as 7d. Default: a snapshot."
-    ),
-]
-UseProperty = Annotated[
-    list[str] | None,
-    Option("--use-property", metavar="NAME", help="Let `learned` use this property; repeatable."),
-]
-Undirected = Annotated[
-    list[str] | None,
-    Option("--undirected", metavar="LAYER|all", help="Its links have no direction; repeatable."),
-]
-Directed = Annotated[
-    list[str] | None,
-    Option("--directed", metavar="LAYER|all", help="They have one, whatever the source says."),
-]
-Kinds = Annotated[
-    str | None,
-    Option("--kinds", metavar="SOURCE,TARGET|any", help="The kinds at the two ends, as user,page."),
-]
-KindProperty = Annotated[
-    str | None, Option("--kind-property", metavar="NAME", help="The property that gives the kinds.")
-]
-Timezone = Annotated[
-    str | None,
-    Option(
-        "--timezone",
-        metavar="ZONE",
-        help="Of times without a zone, and of a new network's days. Default: UTC.",
-    ),
-]
-Window = Annotated[
-    int, Option("--window", metavar="N", help="Recent snapshots that MLP and SMLP use.")
-]
-Decay = Annotated[
-    float, Option("--decay", metavar="FACTOR", help="Their weight for each snapshot of age.")
-]
 SignRule = Annotated[
     str, Option("--sign-rule", help="`default`, `balance` for fixed thresholds, or `paper`.")
 ]
 Seed = Annotated[int, Option("--seed", help="The same seed gives the same result.")]
-Voters = Annotated[
-    list[str] | None,
-    Option(
-        "--voter", metavar="NAME", help="A registered metric to add to the Borda vote; repeatable."
-    ),
-]
-KeepModel = Annotated[
-    bool, Option("--keep-model", help="Use the last run's model on today's events; do not train.")
-]
-Thorough = Annotated[
-    bool, Option("--thorough", help="Train `learned` on more examples, for a small gain.")
-]
 Write = Annotated[bool, Option("--write/--no-write", help="Store the result in Neo4j.")]
 Exhaustive = Annotated[bool, Option("--exhaustive", help="Rank all pairs, not just candidates.")]
 Scheduler = Annotated[
     str | None,
     Option("--scheduler", metavar="ADDRESS", help="Spread the work over a Dask cluster."),
 ]
-Snapshot = Annotated[
-    str | None,
-    Option("--snapshot", metavar="WIDTH", help="Such as 30min, 1d, 1w, 1mo, or a number of steps."),
-]
-Origin = Annotated[
-    str | None, Option("--origin", metavar="TIME", help="When the first snapshot starts.")
-]
-Parameters = Annotated[
-    list[str] | None,
-    Option("--param", "-p", metavar="KEY=VALUE", help="A query parameter; repeatable."),
-]
+
+
+@dataclass
+class ScoringFlags:
+    """What a score depends on. The fields have the names of the library's options."""
+
+    as_of: AsOf = None
+    start: Annotated[
+        str | None,
+        Option(
+            "--from",
+            metavar="TIME|latest",
+            help="Start the forecast then, from all earlier events.",
+        ),
+    ] = None
+    horizon: Annotated[
+        str | None,
+        Option(metavar="SPAN", help="The span to forecast, such as 7d. Default: a snapshot."),
+    ] = None
+    use_property: Annotated[
+        list[str] | None,
+        Option(metavar="NAME", help="Let `learned` use this property; repeatable."),
+    ] = None
+    window: Annotated[int, Option(metavar="N", help="Recent snapshots that MLP and SMLP use.")] = (
+        defaults.WINDOW
+    )
+    decay: Annotated[
+        float, Option(metavar="FACTOR", help="Their weight for each snapshot of age.")
+    ] = defaults.DECAY
+    sign_rule: SignRule = defaults.SIGN_RULE
+    voters: Annotated[
+        list[str] | None,
+        Option(
+            "--voter",
+            metavar="NAME",
+            help="A registered metric to add to the Borda vote; repeatable.",
+        ),
+    ] = None
+    seed: Seed = defaults.SEED
+    keep_model: Annotated[
+        bool,
+        Option("--keep-model", help="Use the last run's model on today's events; do not train."),
+    ] = False
+    thorough: Annotated[
+        bool, Option("--thorough", help="Train `learned` on more examples, for a small gain.")
+    ] = False
+
+    def asking(self) -> Asking:
+        """The options of an evaluation."""
+        flags = {name: getattr(self, name) for name in Asking.__annotations__}
+        return cast(Asking, flags | {"voters": self.voters or []})
+
+    def forecasting(self) -> Forecasting:
+        """A run records what was asked, so the optional flags are passed on only if given."""
+        flags = {**self.asking(), "start": self.start, "keep_model": self.keep_model}
+        given = {name: value for name, value in flags.items() if value or name not in _OPTIONAL}
+        return cast(Forecasting, given)
 
 
 @contextmanager
 def opened(name: str | None) -> Iterator["smlp_graph.Network"]:
     with smlp_graph.connect() as connection:
         yield connection.network(name)
-
-
-def parsed_parameters(items: list[str] | None) -> dict[str, str]:
-    for item in items or ():
-        if "=" not in item:
-            raise InputError(f"--param takes KEY=VALUE, not {item!r}.")
-    return dict(item.split("=", 1) for item in items or ())
