@@ -242,20 +242,20 @@ def rows_of(transaction: Transaction, query: str, parameters: dict[str, Any]) ->
             sent.clear()
 
 
-def in_batches(work: Callable[[slice], _Result], rows: int, size: int) -> Iterator[_Result]:
+def in_batches(work: Callable[[slice], _Result], rows: int, size: int) -> list[_Result]:
     """`work` on each slice of `rows` rows. A batch that runs out of memory is halved."""
-    start = 0
+    start, results = 0, []
     while start < rows:
         stop = min(start + size, rows)
         try:
-            result = work(slice(start, stop))
+            results.append(work(slice(start, stop)))
         except OutOfMemoryError:
             if stop - start == 1:
                 raise
             size = (stop - start) // 2
-            continue
-        start = stop
-        yield result
+        else:
+            start = stop
+    return results
 
 
 def _can_be_repeated(error: exceptions.Neo4jError | exceptions.DriverError, writes: bool) -> bool:

@@ -44,4 +44,4 @@ def remove_players(claim: Claim, players: Players, are_all: bool = False) -> Non
             claim.write(internal("delete_players", **fragments), **some.parameters())
             advance(len(some.nodes))
 
-        list(in_batches(delete, count, _PLAYERS_PER_BATCH))
+        in_batches(delete, count, _PLAYERS_PER_BATCH)

@@ -1,6 +1,6 @@
 """Writes events, so that loading the same ones again changes nothing."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -102,7 +102,7 @@ class Load:
             ]
             self._claim.write(internal("describe_players"), ids=named[batch], properties=merged)
 
-        _each_batch(write, len(ids))
+        in_batches(write, len(ids), _BATCH)
 
     def finish(self, finished: Iterable[str], hostile: frozenset[str] | None) -> None:
         """`finished` are the keys of the unfinished loads that this one completes."""
@@ -124,7 +124,7 @@ class Load:
             (row,) = self._claim.write(internal("create_players"), ids=missing[batch])
             nodes[places[batch][row["places"]]] = row["nodes"]
 
-        _each_batch(create, len(missing))
+        in_batches(create, len(missing), _BATCH)
         self.network.players += len(missing)
         return nodes, is_new
 
@@ -184,7 +184,7 @@ class Load:
             claim.transact(work)
             advance(events.rows.sum())
 
-        _each_batch(commit, len(files))
+        in_batches(commit, len(files), _BATCH)
 
     def _replace(self, layer: LayerRecord, events: Events, files: np.ndarray, twins: Ints) -> None:
         claim = self._claim
@@ -201,7 +201,7 @@ class Load:
 
             claim.transact(work)
 
-        _each_batch(commit, len(files))
+        in_batches(commit, len(files), _BATCH)
 
     def _stored_twins(self, layer: LayerRecord, events: Events) -> pd.DataFrame:
         """For each event, the stored relationship of the same key, or blanks.
@@ -235,7 +235,3 @@ def _columns(events: Events) -> dict[str, np.ndarray]:
     ends = {"source": events.source, "target": events.target}
     time = {"second": seconds, "nanosecond": microseconds * 1000}
     return ends | time | {"weight": events.weight, "count": events.rows}
-
-
-def _each_batch(work: Callable[[slice], object], rows: int) -> None:
-    list(in_batches(work, rows, _BATCH))

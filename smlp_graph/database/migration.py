@@ -17,16 +17,13 @@ def migrate(database: Database, network: NetworkRecord) -> None:
     name, fragments = network.name, network.fragments()
     with step("Moving to the new schema"):
         if not network.attached:
-            nodes, mark = (
-                read_players(database, network).nodes,
-                internal("mark_players", **fragments),
-            )
-            batches = in_batches(
+            nodes = read_players(database, network).nodes
+            mark = internal("mark_players", **fragments)
+            in_batches(
                 lambda batch: database.write(mark, network=name, nodes=nodes[batch]),
                 len(nodes),
                 _PLAYERS_PER_BATCH,
             )
-            list(batches)
         database.write(
             internal("migrate", **fragments), network=name, schema_version=SCHEMA_VERSION
         )

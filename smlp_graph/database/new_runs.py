@@ -141,7 +141,7 @@ class NewRuns:
         if self._failure:
             raise self._failure
         try:
-            list(in_batches(write, len(rows), _BATCH))
+            in_batches(write, len(rows), _BATCH)
         except DatabaseError as failure:
             self._failure = failure
             raise

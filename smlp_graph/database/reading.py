@@ -81,8 +81,9 @@ def event_chunks(
     query = internal("read_neighbourhoods", types=_types(network), **network.mapping.fragments())
 
     def read(nodes: Ints) -> list[tuple[str, Events]]:
-        batches = in_batches(lambda b: database.read(query, nodes=nodes[b]), len(nodes), len(nodes))
+        count = len(nodes)
         try:
+            batches = in_batches(lambda b: database.read(query, nodes=nodes[b]), count, count)
             return [(row["type"], _events_of(row, players)) for rows in batches for row in rows]
         except RefusedError as error:
             if not (
@@ -173,7 +174,7 @@ def find_nodes(database: Database, network: NetworkRecord, ids: Sequence[str]) -
         (row,) = database.read(query, network=network.name, ids=np.array(ids[batch], dtype=object))
         nodes[batch][row["places"]] = row["nodes"]
 
-    list(in_batches(find, len(ids), _NODES_PER_READ))
+    in_batches(find, len(ids), _NODES_PER_READ)
     return nodes
 
 

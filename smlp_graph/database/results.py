@@ -138,7 +138,7 @@ def read_predictions(
         return database.read(query, run=run.id, with_reasons=with_reasons, **bounds)[0]
 
     size = -(-_SHARES * _PREDICTIONS_PER_READ // max(run.predictions, 1))
-    rows = list(in_batches(read, _SHARES, size))
+    rows = in_batches(read, _SHARES, size)
     types = {"rank": np.int64, "score": float, "probability": float, "is_new": bool}
     table = pd.DataFrame(
         {
