@@ -4,7 +4,6 @@ import json
 from dataclasses import dataclass, field
 from typing import Any
 
-from smlp_graph.database import marks
 from smlp_graph.database.client import Database, Transaction
 from smlp_graph.database.cypher import internal
 from smlp_graph.database.mapping import Mapping
@@ -19,6 +18,33 @@ _READABLE_VERSIONS = (1, 2)
 DROP, DELETE = "drop", "delete"
 #: The network's properties that name who may write its events, and its predictions.
 WRITER, PREDICTOR = "writer", "predictor"
+
+# Cypher that tells our nodes from the user's, which may have the same labels and properties.
+# Each of ours has a second label.
+_MARKED = {
+    "is_network": "network:SmlpNetwork",
+    "is_layer": "layer:SmlpLayer",
+    "is_run": "run:SmlpRun",
+    "is_player": "player:SmlpPlayer AND player.network = $network",
+}
+
+# Schema version 1 has no such labels, so its nodes are known by their shape.
+_SHAPED = {
+    "is_network": (
+        "network.schema_version IS :: INTEGER NOT NULL AND network.name IS :: STRING NOT NULL "
+        "AND network.clock IN ['utc', 'steps', 'none'] AND network.snapshot IS :: STRING NOT NULL "
+        "AND network.origin IS :: ZONED DATETIME NOT NULL"
+    ),
+    "is_layer": (
+        "layer.name IS :: STRING NOT NULL AND layer.type IS :: STRING NOT NULL "
+        "AND layer.events IS :: INTEGER NOT NULL AND layer.players IS :: INTEGER NOT NULL"
+    ),
+    "is_run": (
+        "toStringOrNull(run.id) =~ '[0-9a-f]{32}' AND run.status IS NOT NULL "
+        "AND run.last_snapshot IS :: ZONED DATETIME NOT NULL"
+    ),
+    "is_player": "player:Player AND player.network = $network AND player.id IS :: STRING NOT NULL",
+}
 
 
 @dataclass
@@ -74,7 +100,7 @@ class NetworkRecord:
 
     def fragments(self) -> dict[str, str]:
         """Cypher for the parts of a query that depend on the mapping and the schema version."""
-        ours = marks.SHAPED if self.schema_version == 1 else marks.MARKED
+        ours = _SHAPED if self.schema_version == 1 else _MARKED
         theirs = self.mapping.fragments()
         is_player = {"is_player": f"player:{theirs['label']}"} if self.attached else {}
         return theirs | ours | is_player
@@ -120,7 +146,7 @@ def has_networks(transaction: Transaction) -> bool:
 
 
 def _networks_query() -> str:
-    return internal("read_networks", **marks.SHAPED)
+    return internal("read_networks", **_SHAPED)
 
 
 def _record(node: dict[str, Any], layers: list[dict[str, Any]]) -> NetworkRecord:

@@ -4,10 +4,9 @@ import re
 from collections.abc import Callable
 from pathlib import PurePath
 
-from smlp_graph.errors import unknown_name
+from smlp_graph.errors import InputError, unknown_name
 from smlp_graph.files.formats import delimited, graphs, json_records, research, tables, workbook
 from smlp_graph.files.formats.apoc import without_nodes
-from smlp_graph.files.formats.foreign import refuse_foreign
 from smlp_graph.files.inputs import InputFile, is_workbook
 from smlp_graph.files.options import ReadOptions
 from smlp_graph.files.sheet import Sheet
@@ -35,6 +34,21 @@ _FIRST_BYTES = {
     "mpx": (b"#TYPE", b"#LAYERS", b"#ACTOR", b"#EDGES"),
 }
 
+# Formats that are not read. Some would pass for a table, so each is refused by name.
+_TABLE, _GRAPH = "CSV or Parquet", "GraphML or a table of edges"
+_FOREIGN_BY_FIRST_BYTES = (
+    (rb"\xd0\xcf\x11\xe0", "an old or encrypted workbook", ".xlsx or CSV"),
+    (rb"(?s)PK\x03\x04.{26}mimetype", "an OpenDocument file", ".xlsx or CSV"),
+    (rb"\x80[\x02-\x05]", "a pickle", _TABLE),
+    (rb"(RDX\d\n)?X\n\0\0\0", "R's own data file", _TABLE),
+    (rb"SQLite format 3|(?s:.{8}DUCK.)\0\0", "a database", _TABLE),
+    (rb"(?i)\*(vertices|network)\b", "a Pajek file", _GRAPH),
+    (rb'(Creator ".*\s+)?(Version .*\s+)?graph\s*\[', "a GML file", _GRAPH),
+    (rb"(/\*.*\s+)?(strict )?(di)?graph( \S+)? *\{", "a DOT file", _GRAPH),
+    (rb"#.*\n# GMT .*\n#", "a NetworkX adjacency list", _GRAPH),
+)
+_FOREIGN_BY_SUFFIX = {".lgl": "an LGL file", ".adjlist": "an adjacency list"}
+
 
 def open_sheets(file: InputFile, options: ReadOptions) -> list[Sheet]:
     name = (options.file_format or "").lower()
@@ -50,7 +64,7 @@ def _recognise(file: InputFile) -> str:
     head = file.head(256).removeprefix(b"\xef\xbb\xbf").lstrip()
     if is_workbook(file):
         return "xlsx"
-    refuse_foreign(file)
+    _refuse_foreign(file)
     if re.match(rb"""[^\s,;]+ [^\s,;]+ \{(\}\s|'\w+': )""", head):
         return "networkx"
     if re.match(rb'(\[\s*)?\{\s*"|\[\s*\]\s*$', head.replace(b"\0", b"").lstrip(b"\xff\xfe")):
@@ -60,3 +74,12 @@ def _recognise(file: InputFile) -> str:
             return name
     suffix = PurePath(file.name).suffix[1:].lower()
     return suffix if suffix in FORMATS or suffix in _OTHER_SUFFIXES else "csv"
+
+
+def _refuse_foreign(file: InputFile) -> None:
+    head = file.head(512)
+    for pattern, name, instead in _FOREIGN_BY_FIRST_BYTES:
+        if re.match(pattern, head):
+            raise InputError(f"{file.label} is {name}. Save it as {instead}.")
+    if graph := _FOREIGN_BY_SUFFIX.get(PurePath(file.name).suffix.lower()):
+        raise InputError(f"{file.label} is {graph}. Save it as {_GRAPH}.")
