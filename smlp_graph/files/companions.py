@@ -83,7 +83,5 @@ def table_rows(
             files = find_inputs([str(source)], Path(scratch))
             sheets = [sheet for file in files for sheet in open_sheets(file, options)]
         for sheet in sheets:
-            for rows in filter(len, sheet.chunks()):
-                for row, (fault, _) in rows.faults.items():
-                    raise InputError(f"{sheet.label}, {sheet.row_noun} {rows.lines[row]}: {fault}.")
+            for rows in sheet.sound_chunks():
                 yield sheet, rows

@@ -19,7 +19,6 @@ from smlp_graph.files.values.dates import UNREADABLE
 from smlp_graph.files.values.ids import Spelling
 from smlp_graph.files.values.numbers import NumberReader
 from smlp_graph.files.values.times import TimeReader
-from smlp_graph.graph.events import EXPORT_COLUMNS
 from smlp_graph.graph.names import layer_name
 from smlp_graph.graph.timeline import Clock
 
@@ -62,9 +61,7 @@ class Converter:
         self.sheet, self.options, self.roles = sheet, options, roles
         self._width = len(sample.columns)
         self._layer_names = {layer_name(code): name for code, name in layer_names.items()}
-        self._is_export = (
-            tuple(sheet.names or ()) == EXPORT_COLUMNS and options.delimiter is not None
-        )
+        self._is_export = sheet.has_export_columns and options.delimiter is not None
         self.ends = EndReader(sheet, options, roles, player_names, spelling, self._is_export)
         self.ends.look_at(sample)
         self._numbers = {role: NumberReader(options, sheet.label) for role in ("weight", "count")}
@@ -72,10 +69,7 @@ class Converter:
         if "time" in self.roles:
             self._time_sample = self.time_cells(sample)
             # An export of a network without times has the column, and nothing in it.
-            if (
-                tuple(sheet.names or ()) == EXPORT_COLUMNS
-                and not pc.max(pc.binary_length(self._time_sample)).as_py()
-            ):
+            if sheet.has_export_columns and not pc.max(pc.binary_length(self._time_sample)).as_py():
                 del self.roles["time"]
         self._times: TimeReader | None = None
         #: What goes before each source and each target, by layer. None stands for any other.

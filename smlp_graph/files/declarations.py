@@ -1,4 +1,4 @@
-"""A network's nature after a load: flags come first, then what is stored, then the files."""
+"""The graph schema after a load: flags come first, then what is stored, then the files."""
 
 from collections.abc import Collection, Iterator, Sequence
 

@@ -28,7 +28,7 @@ from smlp_graph.files.roles.columns import assign_roles
 from smlp_graph.files.roles.names import role_of
 from smlp_graph.files.sheet import Rows, Sheet
 from smlp_graph.files.values.ids import Spelling
-from smlp_graph.graph.events import EXPORT_COLUMNS, PlayerProperties
+from smlp_graph.graph.events import PlayerProperties
 
 _NOT_EVENTS = re.compile(
     r"(readme|licen[cs]e|copying|meta\.|ent\.|bad-rows|_success$).*|.*[_-](nodes|layers)\.txt"
@@ -122,7 +122,7 @@ class Discovery:
         effective = options.over(sheet.options).over(ReadOptions(timezone=self.zone))
         if options.undirected or options.directed:
             effective = replace(effective, undirected=options.undirected, directed=options.directed)
-        if effective.exact_ids is None and tuple(sheet.names or ()) == EXPORT_COLUMNS:
+        if effective.exact_ids is None and sheet.has_export_columns:
             effective = replace(effective, exact_ids=True)
         roles = assign_roles(sheet, sample, effective.columns, self.given.columns is None)
         players, layers = (

@@ -5,6 +5,10 @@ from typing import Any
 
 from smlp_graph.errors import unknown_name
 
+#: By the names that --delimiter and --split take. Where a file's delimiter is guessed, the earlier
+#: one wins a tie: commas also occur in numbers, and spaces in names.
+SEPARATORS = {"tab": "\t", "semicolon": ";", "comma": ",", "pipe": "|", "space": " "}
+
 
 @dataclass(frozen=True)
 class ReadOptions:

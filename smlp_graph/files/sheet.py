@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 from smlp_graph.compute.arrays import Ints
 from smlp_graph.errors import InputError
 from smlp_graph.files.options import ReadOptions
+from smlp_graph.graph.events import EXPORT_COLUMNS
 
 CHUNK_ROWS = 100_000
 #: Follows an end that is no longer part of its event.
@@ -59,6 +60,17 @@ class Sheet:
     players: dict[str, dict[str, Any]] = field(default_factory=dict)
     #: Whether the format itself says that its column `end` is when an event ends.
     has_ends: bool = False
+
+    @property
+    def has_export_columns(self) -> bool:
+        return tuple(self.names or ()) == EXPORT_COLUMNS
+
+    def sound_chunks(self) -> Iterator[Rows]:
+        """Those that have rows, for a reader that cannot set an unreadable row aside."""
+        for rows in filter(len, self.chunks()):
+            for row, (fault, _) in rows.faults.items():
+                raise InputError(f"{self.label}, {self.row_noun} {rows.lines[row]}: {fault}.")
+            yield rows
 
 
 @dataclass(frozen=True)

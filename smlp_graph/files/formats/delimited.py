@@ -13,12 +13,9 @@ import pyarrow.compute as pc
 from smlp_graph.errors import InputError
 from smlp_graph.files.formats.header import HEAD_ROWS, find_layout, looks_like_header
 from smlp_graph.files.inputs import InputFile
-from smlp_graph.files.options import ReadOptions
+from smlp_graph.files.options import SEPARATORS, ReadOptions
 from smlp_graph.files.sheet import Record, Rows, Sheet, may_hold, rows_from_lists, rows_from_records
 from smlp_graph.files.values.text import MAX_LINE_LENGTH, TextFile, each_line
-
-# On a tie the earlier one wins: commas also occur in numbers, and spaces in names.
-_DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "pipe": "|", "space": " "}
 
 
 def read_delimited(file: InputFile, options: ReadOptions) -> Sheet:
@@ -49,7 +46,7 @@ def read_delimited(file: InputFile, options: ReadOptions) -> Sheet:
             yield rows_from_lists(lists, line + np.arange(len(block)), layout.width, header)
             line += len(block)
 
-    word = next((word for word, d in _DELIMITERS.items() if d == delimiter), repr(delimiter))
+    word = next((word for word, d in SEPARATORS.items() if d == delimiter), repr(delimiter))
     notes = [f"{word}-separated, {text.encoding}", *layout.notes]
     implied = ReadOptions(delimiter=delimiter)
     return Sheet(file.label, layout.names, chunks, implied, notes=notes)
@@ -68,9 +65,9 @@ def _head(text: TextFile, skip: int) -> list[tuple[int, str]]:
 def _given_delimiter(options: ReadOptions) -> str | None:
     if options.delimiter is None:
         return None
-    delimiter = (_DELIMITERS | {"\\t": "\t"}).get(options.delimiter.lower(), options.delimiter)
+    delimiter = (SEPARATORS | {"\\t": "\t"}).get(options.delimiter.lower(), options.delimiter)
     if len(delimiter) != 1 or delimiter in '"\r\n':
-        raise InputError(f"--delimiter takes one character, or one of: {', '.join(_DELIMITERS)}.")
+        raise InputError(f"--delimiter takes one character, or one of: {', '.join(SEPARATORS)}.")
     return delimiter
 
 
@@ -83,7 +80,7 @@ def _likeliest(head: list[tuple[int, str]]) -> str:
         handicap = 0.45 if delimiter == " " else 0
         return agreement > 0.3 and any(map(looks_like_header, rows)), max(agreement - handicap, 0)
 
-    return max(_DELIMITERS.values(), key=merit)
+    return max(SEPARATORS.values(), key=merit)
 
 
 def _split_each(head: list[tuple[int, str]], delimiter: str) -> list[Record]:

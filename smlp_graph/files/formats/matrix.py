@@ -37,9 +37,7 @@ def as_matrix(sheet: Sheet, sample: Rows, is_declared: bool) -> Sheet | None:
 
     def chunks() -> Iterator[Rows]:
         skipping = skipped
-        for rows in filter(len, sheet.chunks()):
-            for line, (fault, _) in rows.faults.items():
-                raise InputError(f"{sheet.label}, {sheet.row_noun} {rows.lines[line]}: {fault}.")
+        for rows in sheet.sound_chunks():
             cells = pa.concat_arrays(rows.columns[1:])
             is_link = ~as_flags(pc.match_substring_regex(cells, _NO_LINK))
             row, column = np.nonzero(is_link.reshape(len(labels), len(rows)).T)

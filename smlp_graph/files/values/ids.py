@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 from smlp_graph.compute.arrays import Flags, Ints
 from smlp_graph.errors import InputError
 from smlp_graph.feedback import log
-from smlp_graph.files.options import ReadOptions
+from smlp_graph.files.options import SEPARATORS, ReadOptions
 from smlp_graph.files.sheet import as_flags, may_hold
 from smlp_graph.files.values import id_forms
 
@@ -30,7 +30,6 @@ _UNUSUAL = (
 _UNUSUAL_BYTES = b"[{(.,+@\0\r\xef"
 _SURELY_A_LIST = r"""^(\[\]|\{\}|character\(0\)|(\[|\{|c\()\s*["'].*["']\s*[\]})])$"""
 _FLOATS = "Whole numbers are read without decimals"
-_SEPARATORS = {"space": " ", "tab": "\t", "comma": ",", "semicolon": ";", "pipe": "|"}
 
 
 def none_known(ids: list[str]) -> Flags:
@@ -79,7 +78,7 @@ class IdReader:
         self._is_exact = bool(options.exact_ids)
         if options.split == "":
             raise InputError("--split is empty.")
-        self._separator = _SEPARATORS.get(options.split or "", options.split)
+        self._separator = SEPARATORS.get(options.split or "", options.split)
         self._nobody = set(options.nobody or ())
         self._placeholders = id_forms.PLACEHOLDERS if options.skip_placeholders else ()
         self._has_decimal_comma = options.decimal == "," or options.delimiter == ";"
