@@ -33,10 +33,12 @@ def relationship_type(layer: str) -> str:
 
 
 def internal(name: str, **fragments: str) -> str:
-    """`cypher/internal/NAME.cypher`, with each `{{key}}` replaced by a fragment of Cypher."""
+    """`cypher/internal/*/NAME.cypher`, with each `{{key}}` replaced by a fragment of Cypher."""
     return re.sub(r"\{\{(\w+)\}\}", lambda match: fragments[match[1]], _text(name))
 
 
 @cache
 def _text(name: str) -> str:
-    return (shipped("cypher") / "internal" / f"{name}.cypher").read_text(encoding="utf-8")
+    subjects = (shipped("cypher") / "internal").iterdir()
+    (file,) = (own for subject in subjects if (own := subject / f"{name}.cypher").is_file())
+    return file.read_text(encoding="utf-8")

@@ -90,6 +90,6 @@ def test_every_internal_query_is_used():
     source = "".join(
         file.read_text(encoding="utf-8") for file in (PACKAGE / "database").glob("*.py")
     )
-    assert [
-        f.name for f in (ROOT / "cypher" / "internal").iterdir() if f'"{f.stem}"' not in source
-    ] == []
+    names = [file.stem for file in (ROOT / "cypher" / "internal").rglob("*.*")]
+    assert names and len(set(names)) == len(names)
+    assert [name for name in names if f'"{name}"' not in source] == []
