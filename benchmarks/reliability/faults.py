@@ -218,12 +218,12 @@ class _Client:
 def _send(
     command: Command, uri: str, password: str, folder: Path, environment: dict, pipe: Pipe
 ) -> None:
-    from smlp_graph.database import deleting, dropping, loading, new_runs
+    from smlp_graph.database import deleting, loading, new_runs
 
     os.environ.update(environment)
     # Small batches give a small network as many moments to fail at as a large one has.
     loading._BATCH = new_runs._BATCH = 40
-    deleting._PLAYERS_PER_BATCH = dropping._PLAYERS_PER_BATCH = 3
+    deleting._PLAYERS_PER_BATCH = 3
     warnings: list[str] = []
     logging.getLogger("smlp_graph").addFilter(lambda record: warnings.append(record.getMessage()))
     try:

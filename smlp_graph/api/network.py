@@ -19,7 +19,7 @@ from smlp_graph.database.catalog import NetworkRecord
 from smlp_graph.database.claims import Claim
 from smlp_graph.database.client import Database
 from smlp_graph.database.consistent_read import read_consistently
-from smlp_graph.database.dropping import drop_network
+from smlp_graph.database.deleting import drop_network
 from smlp_graph.database.locks import exclusively
 from smlp_graph.database.migration import migrate_between_loads
 from smlp_graph.database.server import LocalServer

@@ -1,4 +1,4 @@
-"""Removes some of a loaded network's events, and whatever is left without any."""
+"""Removes a whole network, or some of its events and whatever is left without any."""
 
 import json
 from dataclasses import dataclass, replace
@@ -8,17 +8,17 @@ import numpy as np
 
 from smlp_graph.compute.arrays import Ints, distinct
 from smlp_graph.database import reading, results
-from smlp_graph.database.catalog import NetworkRecord
+from smlp_graph.database.catalog import DROP, NetworkRecord
 from smlp_graph.database.claims import Claim
 from smlp_graph.database.client import Database, in_batches
 from smlp_graph.database.cypher import internal, quoted
-from smlp_graph.database.dropping import remove_players
 from smlp_graph.database.structure import claim_events, save_declaration, save_structure
 from smlp_graph.feedback import step
 from smlp_graph.graph.events import Events
 from smlp_graph.graph.timeline import Timeline, to_datetime
 
 _PLAYERS_PER_BATCH = 10_000
+_OUT, _IN = "-[relationship]->", "<-[relationship]-"
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,7 @@ class Deletion:
         network.unfinished[key] = command
         save_structure(claim, network)
         self._delete_events(claim)
-        remove_players(claim, self.players.take(self.leaving))
+        _remove_players(claim, self.players.take(self.leaving))
 
         network = reading.with_counts(network, self.players, self.staying)
         layers = {name: layer for name, layer in network.layers.items() if layer.events}
@@ -139,3 +139,37 @@ class Deletion:
             if self.filters.forgotten:
                 claim.delete_in_batches(internal("delete_reasons"), run=run.id)
             claim.write(internal("correct_run"), run=run.id, parameters=json.dumps(asked))
+
+
+def drop_network(database: Database, network: NetworkRecord) -> None:
+    """The network's own node goes last, so an interrupted drop can be run again.
+
+    Of an attached graph, only what we added is removed. The caller holds both locks.
+    """
+    claim = claim_events(database, network, new_edition=True)
+    if not network.attached:
+        network.unfinished[DROP] = "smlp drop"
+        save_structure(claim, network)
+    results.delete_runs(claim, keep_complete=False)
+    if not network.attached:
+        _remove_players(claim, reading.read_players(database, network), are_all=True)
+    claim.write(internal("delete_network"))
+
+
+def _remove_players(claim: Claim, players: reading.Players, are_all: bool = False) -> None:
+    """With all their relationships."""
+    fragments, count = claim.network.fragments(), len(players.nodes)
+    directions = [_OUT] if are_all else [_OUT, _IN]
+    with step("Removing players", (len(directions) + 1) * count) as advance:
+        for direction in directions:
+            query = internal("delete_relationships", relationship=direction, **fragments)
+            for some in players.batches(_PLAYERS_PER_BATCH):
+                claim.delete_in_batches(query, **some.parameters())
+                advance(len(some.nodes))
+
+        def delete(batch: slice) -> None:
+            some = players.take(batch)
+            claim.write(internal("delete_players", **fragments), **some.parameters())
+            advance(len(some.nodes))
+
+        in_batches(delete, count, _PLAYERS_PER_BATCH)

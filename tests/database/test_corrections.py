@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from smlp_graph import InputError, analyze
-from smlp_graph.database import deleting, dropping
+from smlp_graph.database import deleting
 from tests.support import VILLAGE, assert_same, change, killed_during
 
 EVENTS = pd.read_csv(VILLAGE)
@@ -80,7 +80,6 @@ def test_a_killed_delete_is_reported_and_finished(
     connection, village, smlp, monkeypatch, step, advances
 ):
     monkeypatch.setattr(deleting, "_PLAYERS_PER_BATCH", 2)
-    monkeypatch.setattr(dropping, "_PLAYERS_PER_BATCH", 2)
     with killed_during(step, advances):
         village.delete(player="a1")
     assert "`smlp delete --player a1` is unfinished" in smlp("signs", "-n", village.name).err
