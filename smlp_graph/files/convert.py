@@ -1,7 +1,6 @@
 """Turns a sheet's rows into events, and says what is wrong with the rows that are not."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -9,9 +8,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from smlp_graph.compute.arrays import Floats, Ints
+from smlp_graph.files.bad_rows import BadRow, Problems
 from smlp_graph.files.ends import EndReader
 from smlp_graph.files.options import ReadOptions
-from smlp_graph.files.problems import Problems
 from smlp_graph.files.sheet import NO_DIRECTION, OPEN_END, Rows, Sheet, as_flags, mapped
 from smlp_graph.files.spans import ONGOING
 from smlp_graph.files.spreadsheet import unescape_formulas
@@ -29,15 +28,6 @@ MIN_WEIGHT, MAX_WEIGHT = 1e-12, 1e15
 _MAX_COUNT = 10**12
 _NEVER_MISSING = "source", "target", "time", "time_of_day", "layer", "weight", "count"
 _NO_END = r"(?i)^(|na|nan|nat|null|\\N|inf|infinity|9999-.*)$"
-
-
-@dataclass(frozen=True)
-class BadRow:
-    file: str
-    place: str
-    line: int
-    problem: str
-    cells: Sequence[str]
 
 
 class Converted(NamedTuple):
