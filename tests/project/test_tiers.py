@@ -9,7 +9,7 @@ import pytest
 
 from tests.support import ROOT
 
-pytestmark = pytest.mark.medium
+pytestmark = pytest.mark.slow
 
 SUITE = """
 import pytest, smlp_graph
