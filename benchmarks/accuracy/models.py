@@ -40,6 +40,8 @@ ESTIMATORS = {
         min_samples_leaf=40,
         l2_regularization=100,
         max_features=0.3,
+        # With weights, finding 255 bins takes it a minute.
+        max_bins=63,
         early_stopping=False,
         random_state=0,
     ),

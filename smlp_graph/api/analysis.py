@@ -13,30 +13,15 @@ import numpy as np
 import pandas as pd
 
 from smlp_graph import defaults
-from smlp_graph.api.configuring import (
-    configured,
-    cutoff_of,
-    list_options,
-    own_options,
-    remark_on_kinds,
-    warn_if_unfinished,
-)
+from smlp_graph.api import configuring
 from smlp_graph.api.features import training_table
 from smlp_graph.api.forecast import Forecast, PairList, layer_numbers
 from smlp_graph.api.forecaster import Forecaster
 from smlp_graph.api.last_runs import LastRuns
-from smlp_graph.api.options import (
-    Evaluating,
-    Forecasting,
-    Names,
-    Predicting,
-    Time,
-    checked,
-    listed,
-)
+from smlp_graph.api.options import Evaluating, Forecasting, Names, Predicting, Time, checked, listed
 from smlp_graph.compute.cache import Cache
 from smlp_graph.compute.lru import LruCache
-from smlp_graph.config import Config, EvaluationOptions
+from smlp_graph.config import Config
 from smlp_graph.errors import InputError
 from smlp_graph.evaluation import summary
 from smlp_graph.evaluation.rolling import RollingTest
@@ -90,9 +75,7 @@ class Analysis:
         """The number of linked pairs in each layer and snapshot."""
         multiplex = self._graph.multiplex
         numbers = np.arange(multiplex.snapshots)
-        starts = [
-            multiplex.timeline.show(multiplex.start_of(number)) for number in range(len(numbers))
-        ]
+        starts = [multiplex.timeline.show(multiplex.start_of(n)) for n in numbers.tolist()]
         tables = [
             pd.DataFrame({"layer": name, "snapshot": numbers + 1, "start": starts, "links": links})
             for name, links in zip(multiplex.layers, multiplex.totals, strict=True)
@@ -154,7 +137,7 @@ class Analysis:
         **options: Unpack[Predicting],
     ) -> pd.DataFrame:
         """Each source's best targets. `attrs` says which layers, method and snapshot were used."""
-        listing = list_options(checked(options, Predicting))
+        listing = configuring.list_options(checked(options, Predicting))
         with self._distributed(options.get("scheduler")) as analysis:
             return analysis._forecast(method, options).predict(layers, listing)
 
@@ -197,13 +180,10 @@ class Analysis:
         If the stored predictions may differ, `attrs["differs_from_stored"]` says why.
         """
         forecast = self._forecast(method, checked(options, Forecasting))
-        table = forecast.explain(source, target, layer, exhaustive)
-        reason = None
-        if self._last_runs:
+        table, reason = forecast.explain(source, target, layer, exhaustive), None
+        if runs := self._last_runs:
             for name, model in forecast.models_for([forecast.one_layer(layer)]).items():
-                reason = self._last_runs.disagreement(
-                    forecast.context, forecast.method.name, name, model
-                )
+                reason = runs.disagreement(forecast.context, forecast.method.name, name, model)
         if reason:
             log.warning("This differs from the stored predictions: %s.", reason)
         table.attrs = {"differs_from_stored": reason}
@@ -217,7 +197,7 @@ class Analysis:
     ) -> pd.DataFrame:
         """A rolling test on the last snapshots: a row for each layer and method."""
         chosen = methods_named(listed(methods) or ["all"])
-        sizes = EvaluationOptions(**own_options(EvaluationOptions, checked(options, Evaluating)))
+        sizes = configuring.evaluation_options(checked(options, Evaluating))
         config = self._configured(options)
         with self._distributed(options.get("scheduler")) as analysis:
             graph = analysis._forecast_context(config).graph
@@ -243,7 +223,7 @@ class Analysis:
             yield analysis
 
     def _configured(self, options: Mapping[str, Any]) -> Config:
-        return configured(self._config, options, self._graph.timeline)
+        return configuring.configured(self._config, options, self._graph.timeline)
 
     def _forecast(self, name: str, options: Mapping[str, Any]) -> Forecast:
         asked, config = method_named(name), self._configured(options)
@@ -275,7 +255,7 @@ class Analysis:
         return Forecast(context, method, lambda layers: {}, namer(self._names), self._graph)
 
     def _context(self, config: Config, align: bool = False) -> ForecastContext:
-        cutoff = cutoff_of(self._graph, config)
+        cutoff = configuring.cutoff_of(self._graph, config)
         align &= not self._graph.timeline.is_boundary(cutoff)
 
         def build() -> ForecastContext:
@@ -292,6 +272,6 @@ class Analysis:
         """As `_context`, with the remarks that whoever reads a forecast needs."""
         context = self._context(config, align)
         if config.start is None and context.graph.cutoff == self._graph.cutoff:
-            warn_if_unfinished(context.graph.multiplex)
-        remark_on_kinds(context.graph)
+            configuring.warn_if_unfinished(context.graph.multiplex)
+        configuring.remark_on_kinds(context.graph)
         return context

@@ -5,7 +5,7 @@ from dataclasses import fields, replace
 from typing import Any
 
 from smlp_graph.api.options import Time, listed
-from smlp_graph.config import Config, ListOptions
+from smlp_graph.config import Config, EvaluationOptions, ListOptions
 from smlp_graph.errors import InputError
 from smlp_graph.feedback import log
 from smlp_graph.files.values.times import time_on
@@ -20,7 +20,7 @@ _LAYERS_REMARKED_ON = 3
 
 def configured(base: Config, options: Mapping[str, Any], timeline: Timeline) -> Config:
     """`base`, with those of the options that a score depends on."""
-    given = own_options(Config, options)
+    given = _own_options(Config, options)
     if given.get("horizon") is not None:
         _need_times(timeline, "--horizon")
         width = timeline.width_of(str(given["horizon"]))
@@ -33,12 +33,16 @@ def configured(base: Config, options: Mapping[str, Any], timeline: Timeline) -> 
 
 
 def list_options(options: Mapping[str, Any]) -> ListOptions:
-    given = own_options(ListOptions, options)
+    given = _own_options(ListOptions, options)
     given["sources"] = tuple(listed(options.get("sources")))
     return ListOptions(**given)
 
 
-def own_options(kind: type, options: Mapping[str, Any]) -> dict[str, Any]:
+def evaluation_options(options: Mapping[str, Any]) -> EvaluationOptions:
+    return EvaluationOptions(**_own_options(EvaluationOptions, options))
+
+
+def _own_options(kind: type, options: Mapping[str, Any]) -> dict[str, Any]:
     """Those that are fields of the dataclass."""
     return {own.name: options[own.name] for own in fields(kind) if own.name in options}
 

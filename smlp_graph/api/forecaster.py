@@ -176,10 +176,8 @@ class Forecaster:
         """The events, and the layers declared hostile and the properties after them."""
         stored, attributes = self._graph.stored, self._graph.attributes
         here = Destination(self._forecast.knows, stored.timeline.zone, stored.schema)
-        with opened(source, options, destination=here, takes_census=bool(attributes)) as (
-            events,
-            _,
-        ):
+        reading = opened(source, options, destination=here, takes_census=bool(attributes))
+        with reading as (events, _):
             if events.timeline(stored.timeline) != stored.timeline:
                 raise InputError(
                     "A forecaster's snapshots cannot change. Leave out snapshot and origin."
@@ -190,10 +188,8 @@ class Forecaster:
                 and events.schema(stored.schema, self._graph.layers) != stored.schema
             ):
                 raise InputError("A forecaster's directions and kinds cannot change. Fit again.")
-            for own in events.described(players) if attributes else ():
-                attributes = {
-                    name: attribute.updated(own.by_id) for name, attribute in attributes.items()
-                }
+            for described in events.described(players) if attributes else ():
+                attributes = {key: own.updated(described.by_id) for key, own in attributes.items()}
         layers = {*self._graph.layers, *table.layers}
         if len(layers) > MAX_LAYERS:
             raise InputError(f"There would be {len(layers):,} layers; the limit is {MAX_LAYERS:,}.")

@@ -44,23 +44,23 @@ class EdgeIndex:
 
     def __init__(self, shard: EdgeShard, players: Ints | None) -> None:
         self._shard, self._players = shard, players
-        self._pages: dict[int | None, _LinksByPair] = {}
+        self._sorted: dict[int | None, _LinksByPair] = {}
 
     def last_link(self, xs: Ints, ys: Ints, layer: int | None) -> np.ndarray:
         """Each pair's `count`, and its last link, in one layer or in any."""
-        page, found = self._page(layer), np.zeros(len(xs), _LAST_LINK)
-        first, stop = page.find(xs, ys)
+        links, found = self._by_pair(layer), np.zeros(len(xs), _LAST_LINK)
+        first, stop = links.find(xs, ys)
         found["count"] = stop - first
         for name in ("layer", "snapshot", "lateness"):
-            found[name][stop > first] = getattr(page, name)[stop[stop > first] - 1]
+            found[name][stop > first] = getattr(links, name)[stop[stop > first] - 1]
         return found
 
     def counts(self, xs: Ints, ys: Ints, layer: int, spans: Sequence[range]) -> Ints:
         """[span, pair]: the links from x to y."""
-        page, counts = self._page(layer), np.zeros((len(spans), len(xs)), dtype=np.int64)
-        first, stop = page.find(xs, ys)
+        links, counts = self._by_pair(layer), np.zeros((len(spans), len(xs)), dtype=np.int64)
+        first, stop = links.find(xs, ys)
         for own, span in zip(counts, spans, strict=True):
-            is_inside = (span.start <= page.snapshot) & (page.snapshot < span.stop)
+            is_inside = (span.start <= links.snapshot) & (links.snapshot < span.stop)
             running = np.append(0, np.cumsum(is_inside))
             own[:] = running[stop] - running[first]
         return counts
@@ -80,20 +80,13 @@ class EdgeIndex:
             found[name] = np.bincount(place[is_last & is_way], minlength=len(players))
         return found
 
-    def degrees(self, players: Ints, layer: int, spans: Sequence[range]) -> Ints:
-        """[sent or received, player]: their links in the spans."""
-        shard = self._shard
-        links = Links.joined([shard.arcs(layer, own.start, own.stop) for own in [range(0), *spans]])
-        rows = players - shard.players.start
-        return np.array([shard.tally(end)[rows] for end in (links.source, links.target)])
-
-    def _page(self, layer: int | None) -> _LinksByPair:
-        if layer not in self._pages:
+    def _by_pair(self, layer: int | None) -> _LinksByPair:
+        if layer not in self._sorted:
             layers = range(len(self._shard.links)) if layer is None else [layer]
-            self._pages[layer] = _LinksByPair.of(
+            self._sorted[layer] = _LinksByPair.of(
                 {n: self._shard.sent(self._arcs(n)) for n in layers}
             )
-        return self._pages[layer]
+        return self._sorted[layer]
 
     def _arcs(self, layer: int) -> Links:
         if self._players is None:

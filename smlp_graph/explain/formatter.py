@@ -77,10 +77,6 @@ class ReasonFormatter:
             return self._last_link(xs, ys, layer)["count"]
         return np.asarray(np.count_nonzero(self._counts(layer, xs, ys, spans), axis=0))
 
-    def degrees(self, layer: int, players: Ints, spans: Sequence[range]) -> Ints:
-        """[sent or received, player]: their links in the spans."""
-        return self._edge_index.lookup(EdgeIndex.degrees, [players], layer, spans)
-
     def latest(self, xs: Ints, ys: Ints, but: Collection[int] = ()) -> Texts:
         """The last link from x to y in any layer. Empty if there is none, or it is in `but`."""
         last, said = self._last_link(xs, ys), np.full(len(xs), "", dtype=object)

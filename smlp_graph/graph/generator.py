@@ -18,28 +18,7 @@ _LAYERS = {
     "trade": (0.25, {"habit": 0.3, "answer": 0.05, "ally": 0.6, "neighbour": 0.05}),
     "raid": (0.3, {"habit": 0.45, "answer": 0.15, "rival": 0.4}),
 }
-_SYLLABLES = [
-    "ba",
-    "del",
-    "fin",
-    "gor",
-    "hal",
-    "ka",
-    "lin",
-    "mar",
-    "nor",
-    "os",
-    "pel",
-    "qui",
-    "ran",
-    "sol",
-    "tor",
-    "ul",
-    "vin",
-    "wes",
-    "yan",
-    "zor",
-]
+_SYLLABLES = "ba del fin gor hal ka lin mar nor os pel qui ran sol tor ul vin wes yan zor"
 
 
 def generate_world(
@@ -145,7 +124,8 @@ class _World:
 
 
 def _names(players: int, rng: np.random.Generator) -> pd.Index:
-    words = [(a + b + c).title() for a in _SYLLABLES for b in _SYLLABLES for c in ("", "a", "o")]
+    syllables = _SYLLABLES.split()
+    words = [(a + b + c).title() for a in syllables for b in syllables for c in ("", "a", "o")]
     rounds, places = np.divmod(rng.permutation(max(players, len(words)))[:players], len(words))
     return pd.Index(
         [f"{words[p]}{r or ''}" for p, r in zip(places.tolist(), rounds.tolist(), strict=True)]

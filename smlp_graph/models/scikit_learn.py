@@ -13,10 +13,11 @@ from scipy.special import logit
 from smlp_graph.compute.arrays import Floats
 from smlp_graph.errors import InputError
 from smlp_graph.feedback import Advance
-from smlp_graph.models.protocol import TrainingSet, intercept_for
+from smlp_graph.models.protocol import TrainingSet
 
-#: What LightGBM and XGBoost call an offset.
-_OFFSET_ARGUMENTS = "init_score", "base_margin"
+# At their true rarity, links make boosting diverge. So all negatives' weights are scaled down to
+# this sum for each link, and the intercept makes up for that.
+_NEGATIVES_PER_POSITIVE = 15
 # A forest's vote can be exactly 0 or 1.
 _LEAST_PROBABILITY = 1e-12
 
@@ -36,12 +37,22 @@ class ScikitLearnModel:
         self._columns = [re.sub(r'[][{}<",:]', "_", name) for name in examples.names]
         features, labels = np.hstack(examples.matrices), examples.labels
         examples.matrices.clear()
+        if labels.all():
+            raise InputError(f"The model {self._name!r} has no unlinked pair to learn from.")
+        weights, is_link = examples.weights / examples.weights[labels == 1].mean(), labels == 1
+        scale = _NEGATIVES_PER_POSITIVE * is_link.sum() / weights[~is_link].sum()
+        weights[~is_link] *= scale
+        self._intercept = float(np.log(scale))
         with self._plain_errors():
             self._fitted = clone(self._estimator)
             unseeded = (key for key, value in self._fitted.get_params().items() if value is None)
             self._fitted.set_params(**{k: seed for k in unseeded if k.endswith("random_state")})
-            rows, self._intercept, arguments = _undo_sampling(self._fitted, examples, seed)
-            self._fitted.fit(self._table(features[:, rows]), labels[rows], **arguments)
+            if keyword := _keyword_for_weights(self._fitted):
+                self._fitted.fit(self._table(features), labels, **{keyword: weights})
+            else:
+                # Each example is repeated by its weight, rounded at random.
+                copies = (weights + np.random.default_rng(seed).random(len(weights))).astype(int)
+                self._fitted.fit(self._table(features.repeat(copies, 1)), labels.repeat(copies))
         advance(1)
         return self
 
@@ -69,31 +80,11 @@ class ScikitLearnModel:
             raise InputError(f"The model {self._name!r} failed: {error}") from error
 
 
-def _undo_sampling(estimator: Any, examples: TrainingSet, seed: int) -> tuple[Any, float, dict]:
-    """The rows to fit on, the log-odds to add to the output, and the arguments of `fit`."""
-    prefix, labels = "", examples.labels
+def _keyword_for_weights(estimator: Any) -> str | None:
+    """In a pipeline, they go to the last step."""
+    prefix = ""
     while hasattr(estimator, "steps"):
-        step, estimator = estimator.steps[-1]
-        prefix += f"{step}__"
+        name, estimator = estimator.steps[-1]
+        prefix += f"{name}__"
     takes = inspect.signature(estimator.fit).parameters
-    for name in takes.keys() & _OFFSET_ARGUMENTS:
-        intercept = intercept_for(labels.sum(), examples.offsets)
-        return slice(None), intercept, {prefix + name: intercept + examples.offsets}
-    import os
-
-    weights = examples.weights.copy()
-    mode = os.environ.get("MODE", "pos")
-    if mode == "pos":
-        weights /= weights[labels == 1].mean()
-        return slice(None), 0.0, {prefix + "sample_weight": weights}
-    if mode == "mean":
-        weights /= weights.mean()
-        return slice(None), 0.0, {prefix + "sample_weight": weights}
-    if mode == "none":
-        return slice(None), 0.0, {}
-    if mode.startswith("bal"):
-        weights /= weights[labels == 1].mean()
-        k = float(mode[3:]) * labels.sum() / weights[labels == 0].sum()
-        weights[labels == 0] *= k
-        return slice(None), float(np.log(k)), {prefix + "sample_weight": weights}
-    raise ValueError
+    return f"{prefix}sample_weight" if "sample_weight" in takes else None

@@ -8,7 +8,7 @@ from sklearn.ensemble import HistGradientBoostingClassifier
 from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import log_loss
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import PolynomialFeatures
+from sklearn.preprocessing import FunctionTransformer, PolynomialFeatures
 
 from smlp_graph.models.bins import Bins
 from smlp_graph.models.boosted_net import BoostedNet
@@ -24,30 +24,18 @@ def sample(size, seed):
     return features, truth, (rng.random(size) < expit(truth)).astype(np.int8)
 
 
+def true_terms(table):
+    """With the feature that sampling goes by, so that a model could learn the sampling."""
+    return np.column_stack([table["x0"] * table["x1"], table["x2"] > 0])
+
+
 class TakesNoWeights(ClassifierMixin, BaseEstimator):
-    """A logistic regression on the true term, and on the feature that sampling went by."""
-
     def fit(self, table, labels):
-        return self._fit(table, labels, 0)
-
-    def decision_function(self, table):
-        return self._design(table) @ self.slopes_
-
-    def _fit(self, table, labels, offsets):
-        design, self.slopes_ = self._design(table), np.zeros(3)
-        for _ in range(12):
-            chances = expit(design @ self.slopes_ + offsets)
-            curvature = (design.T * chances * (1 - chances)) @ design
-            self.slopes_ += np.linalg.solve(curvature, design.T @ (labels - chances))
+        self.inner_ = LogisticRegression().fit(true_terms(table), labels)
         return self
 
-    def _design(self, table):
-        return np.column_stack([np.ones(len(table)), table["x0"] * table["x1"], table["x2"] > 0])
-
-
-class TakesOffsets(TakesNoWeights):
-    def fit(self, table, labels, init_score=None):
-        return self._fit(table, labels, init_score)
+    def decision_function(self, table):
+        return self.inner_.decision_function(true_terms(table))
 
 
 def fitted(model, examples):
@@ -71,12 +59,11 @@ def test_it_fits_as_well_as_scikit_learn(model):
     "estimator",
     [
         None,
-        HistGradientBoostingClassifier(),
+        make_pipeline(FunctionTransformer(true_terms), make_pipeline(LogisticRegression())),
         make_pipeline(PolynomialFeatures(), LogisticRegression()),
-        TakesOffsets(),
         TakesNoWeights(),
     ],
-    ids=["built-in", "weights", "pipeline", "offsets", "neither"],
+    ids=["built-in", "nested pipeline", "pipeline", "no weights"],
 )
 def test_the_sampling_of_negatives_is_undone(estimator):
     features, truth, labels = sample(200_000, 0)

@@ -45,7 +45,9 @@ class _Windows(NamedTuple):
 
     def weigh(self, links: Links, precision: type = float) -> tuple[Links, Floats]:
         found = [links.during(span.start, span.stop) for span in self.spans]
-        return Links.joined(found), np.repeat(self.shares().astype(precision), [*map(len, found)])
+        return Links.joined([links[:0], *found]), np.repeat(
+            self.shares().astype(precision), [*map(len, found)]
+        )
 
     def adjacency(self, multiplex: Multiplex, layer: int) -> PlayerMatrix:
         return multiplex.adjacency(layer, lambda links: self.weigh(links, np.float32))
@@ -121,8 +123,10 @@ class Seasonal(FeatureFamily):
     def _of_players(self, about: ReasonInput) -> Texts:
         spans, formatter = self._windows(about.state, about.layer)[0].spans, about.formatter
         (xs, ys), cycles = about.ends, counted(len(spans), self._noun)
-        sent = formatter.degrees(about.layer, xs, spans)[0].tolist()
-        received = formatter.degrees(about.layer, ys, spans)[1].tolist()
+        # A weight of a window's length counts each of its links once.
+        totals = _Windows(spans, np.array([len(span) for span in spans]))
+        degrees = formatter.multiplex.degrees(about.layer, totals.weigh).astype(int)
+        sent, received = degrees[0, xs].tolist(), degrees[1, ys].tolist()
         is_undirected = formatter.multiplex.is_undirected(about.layer)
         gave, got = ("had", "had") if is_undirected else ("sent", "received")
         said = [
