@@ -4,24 +4,34 @@ It holds events rather than a state, so a late event can be taken in, and a rele
 features can still open it.
 """
 
+import math
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 from smlp_graph.compute.archive import Contents, DamagedError, read_archive, write_archive
+from smlp_graph.compute.validation import as_damage, require, typed, whole_number
 from smlp_graph.config import Config
 from smlp_graph.errors import InputError
 from smlp_graph.files.writers import replacing
 from smlp_graph.forecast.method import Method
 from smlp_graph.forecast.registry import method_named, voters_named
-from smlp_graph.graph.packing import pack_attribute, pack_events, unpack_attribute, unpack_events
+from smlp_graph.graph.event_store import EventStore
+from smlp_graph.graph.packing import (
+    pack_attribute,
+    pack_events,
+    unpack_attribute,
+    unpack_events,
+    unpack_width,
+)
 from smlp_graph.graph.temporal_graph import TemporalGraph
-from smlp_graph.graph.timeline import Width
+from smlp_graph.graph.timeline import LATEST, MAX_WIDTH, Timeline
 from smlp_graph.training.calibrated_model import CalibratedModel, MisfitError, Models
 
 #: Format 2 adds `fitted_at`.
 FORMAT = 2
 _SETTINGS = "window", "decay", "sign_rule", "seed", "thorough"
+_LAST_START = LATEST + MAX_WIDTH
 _KIND = "smlp-graph forecaster"
 
 
@@ -64,34 +74,66 @@ def read_forecaster(path: Path) -> Saved:
     try:
         with path.open("rb") as file:
             contents = read_archive(file)
-        if contents["kind"] != _KIND:
-            raise DamagedError(contents["kind"])
-        if contents["format"] not in range(1, FORMAT + 1):
+        if contents.get("kind") != _KIND:
+            raise DamagedError("it holds something else")
+        if (version := whole_number("format", contents.get("format"), 1, math.inf)) > FORMAT:
             raise InputError(
-                f"{path} is a forecaster of format {contents['format']}, and this release reads "
-                f"up to format {FORMAT}. Upgrade smlp-graph."
+                f"{path} is a forecaster of format {version}, and this release reads up to "
+                f"format {FORMAT}. Upgrade smlp-graph."
             )
         return _saved(contents)
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror or error}.") from error
-    except (DamagedError, KeyError, TypeError, ValueError) as error:
-        raise InputError(f"{path} is not a saved forecaster, or it is damaged.") from error
+    except DamagedError as error:
+        raise InputError(f"{path} is not a saved forecaster, or it is damaged: {error}.") from error
 
 
+@as_damage()
 def _saved(contents: Contents) -> Saved:
-    events, settings = unpack_events(contents["history"]), contents["settings"]
-    attributes = {own["name"]: unpack_attribute(own) for own in contents.get("traits", ())}
-    horizon = contents.get("horizon")
-    config = Config(
-        horizon=events.timeline.show_width(Width(**horizon)) if horizon else None,
-        use_property=tuple(attributes),
-        voters=voters_named(settings["extra_voters"]),
-        **{name: settings[name] for name in _SETTINGS if name in settings},
-    )
-    graph = TemporalGraph.of(events, config.limits, cutoff=contents["start"])
-    fitted = contents["layers"], _models(contents), contents.get("fitted_at")
-    method, names = method_named(contents["method"]), contents.get("names", {})
-    return Saved(replace(graph, attributes=attributes), config, method, *fitted, names)
+    events = unpack_events(contents["history"])
+    require(events.ids.is_unique, "ids")
+    attributes = {own.name: own for own in map(unpack_attribute, contents.get("traits", ()))}
+    config = _config(contents, events.timeline, tuple(attributes))
+    graph = replace(_graph(events, contents["start"], config), attributes=attributes)
+    method, models = method_named(typed("method", contents["method"], str)), _models(contents)
+    require(all(set(own.features.properties) <= {*attributes} for own in models.values()), "model")
+
+    layers = typed("layers", contents["layers"], list[str] | None)
+    require(layers or not method.needs_models, "layers")
+    if (fitted_at := contents.get("fitted_at")) is not None:
+        whole_number("time of fitting", fitted_at, graph.completed.start_of(1), _LAST_START)
+    names = typed("names", contents.get("names", {}), dict[str, str])
+    return Saved(graph, config, method, layers, models, fitted_at, names)
+
+
+def _config(contents: Contents, timeline: Timeline, properties: tuple[str, ...]) -> Config:
+    settings, horizon = contents["settings"], contents.get("horizon")
+    voters = voters_named(typed("voters", settings["extra_voters"], list[str]))
+    try:
+        return Config(
+            horizon=timeline.show_width(unpack_width(horizon)) if horizon else None,
+            use_property=properties,
+            seed=int(typed("seed", settings["seed"], int | float)),
+            thorough=bool(settings.get("thorough")),
+            window=int(typed("window", settings["window"], int | float)),
+            decay=typed("decay", settings["decay"], int | float),
+            sign_rule=typed("sign rule", settings["sign_rule"], str),
+            voters=voters,
+        )
+    except InputError as error:
+        raise DamagedError(str(error).rstrip(".")) from error
+
+
+def _graph(events: EventStore, start: object, config: Config) -> TemporalGraph:
+    first, last = events.extent
+    cutoff = whole_number("start", start, last + 1, _LAST_START)
+    try:
+        events.timeline.span(first, cutoff - 1)
+    except InputError as error:
+        raise DamagedError("too many snapshots before its start") from error
+    graph = TemporalGraph.of(events, config.limits, cutoff=cutoff)
+    require(graph.known, "events")
+    return graph
 
 
 def _models(contents: Contents) -> Models:
@@ -99,4 +141,6 @@ def _models(contents: Contents) -> Models:
         by_id = {name: CalibratedModel.of(each) for name, each in contents["models"].items()}
     except MisfitError:
         return {}
-    return {layer: by_id[name] for layer, name in contents["model_of_layer"].items()}
+    models = {layer: by_id[name] for layer, name in contents["model_of_layer"].items()}
+    require(all(layer in model.layers for layer, model in models.items()), "layers of a model")
+    return models

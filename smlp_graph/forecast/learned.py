@@ -65,7 +65,7 @@ class LearnedMethod(Method):
     def fit(self, context: ForecastContext, layers: Sequence[int], cache: ModelCache) -> Models:
         split, kind = context.split, [] if self.estimator is None else [self._registration]
         ids = model_ids(split, sorted(set(map(split.group_of, layers))), *kind)
-        found = {group: model for group in ids if (model := cache.find(group, ids[group]))}
+        found = {group: own for group in ids if (own := cache.find(split, group, ids[group]))}
         if missing := {group: ids[group] for group in ids if group not in found}:
             trained = train(split, missing, lambda: self._new_model(context.config))
             for group, model in zip(missing, trained, strict=True):

@@ -20,6 +20,9 @@ Clock = Literal["utc", "steps", "none"]
 SECOND = 1_000_000
 DAY = 86_400 * SECOND
 MAX_SNAPSHOTS = 10_000
+MAX_WIDTH = 1_000 * 366 * DAY
+#: The times that an event may have: from the year 2 to 8000.
+EARLIEST, LATEST = -718_797 * DAY, 2_202_412 * DAY
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _FIXED_UNITS = {"d": DAY, "h": 3_600 * SECOND, "min": 60 * SECOND, "s": SECOND}
@@ -32,7 +35,6 @@ _UNIT_SPELLINGS = {
     "mo": ("mo", "month", "months"),
     "y": ("y", "year", "years"),
 }
-_WIDEST_IN_YEARS = 1_000
 # A shorter snapshot could fall wholly within the time that clocks skip.
 _SHORTEST_BY_THE_CLOCK = 3 * _FIXED_UNITS["h"]
 
@@ -62,7 +64,7 @@ class Width:
         >>> str(Width.parse("2 weeks"))
         '14d'
         """
-        match = re.fullmatch(r"(\d{1,12})?\s*([A-Za-z]*)", text.strip())
+        match = re.fullmatch(r"(\d{1,100})?\s*([A-Za-z]*)", text.strip())
         # A capital M is a month to some tools and a minute to others.
         if match and match[0] and match[2] != "M":
             number = int(match[1] or 1)
@@ -70,8 +72,11 @@ class Width:
             for unit, spellings in _UNIT_SPELLINGS.items():
                 if spelling in spellings and number > 0:
                     width = cls._of(number, unit)
-                    if width.about <= _WIDEST_IN_YEARS * 366 * DAY:
-                        return width
+                    if width.about > MAX_WIDTH:
+                        raise InputError(
+                            f"{flag} {text.strip()} is too long: the limit is 1,000 years."
+                        )
+                    return width
         raise InputError(
             f"Cannot read the {'snapshot width' if flag == '--snapshot' else 'span'} {text!r}. "
             f"Give {flag} a whole number and a unit, "

@@ -5,9 +5,10 @@ from typing import Self
 
 import numpy as np
 
-from smlp_graph.compute.archive import Contents, DamagedError
+from smlp_graph.compute.archive import Contents
 from smlp_graph.compute.arrays import Floats, Unsigned
 from smlp_graph.compute.memory import release_memory
+from smlp_graph.compute.validation import array, is_ascending, number, require
 from smlp_graph.feedback import Advance
 from smlp_graph.models.bins import BINS, Bins
 from smlp_graph.models.boosting import boost
@@ -20,6 +21,10 @@ from smlp_graph.models.trees import Trees
 _SHARE_OF_THE_NETS = 0.7
 _TREES_PER_NET = 60
 _SHARE_OF_TIME_FOR_NETS = 0.55
+#: Far above any that is fitted, and low enough that no score overflows single precision.
+LARGEST_PARAMETER = 1e6
+# A leaf's number is one byte.
+_MOST_LEAVES = 256
 
 
 class BoostedNet:
@@ -76,26 +81,45 @@ class BoostedNet:
 
     @classmethod
     def of(cls, contents: Contents, features: int) -> "BoostedNet":
-        """Compiled code does not check its indexes, and stored contents can come from anyone."""
-        model, trees = cls(), Trees(*contents["trees"])
-        model.bins, model.trees, model.prior = Bins(contents["edges"]), trees, contents["prior"]
-        model.nets = list(map(Net._make, contents["nets"]))
-        shapes = [(features, BINS), *weight_shapes(features)]
-        expected, blank = [(shape, np.float32) for shape in shapes], Trees.blank(*trees.value.shape)
-        if (
-            any((a.shape, a.dtype) != (b.shape, b.dtype) for a, b in zip(trees, blank, strict=True))
-            or trees.feature.max() >= features
-            or trees.splits.max() >= trees.value.shape[1]
-            or model.bins.edges.shape != shapes[0]
-            or not model.nets
-            or any([(own.shape, own.dtype) for own in net] != expected for net in model.nets)
-        ):
-            raise DamagedError("its nets and trees do not fit together")
+        """Raises DamagedError for anything that a kernel could not safely be given."""
+        model = cls()
+        model.bins = _checked_bins(contents["edges"], features)
+        model.nets = [_checked_net(Net(*arrays), features) for arrays in contents["nets"]]
+        require(model.nets, "nets")
+        model.trees = _checked_trees(Trees(*contents["trees"]), features)
+        model.prior = number("prior", contents["prior"], -LARGEST_PARAMETER, LARGEST_PARAMETER)
         return model
 
     def _output_of_nets(self, binned: Unsigned) -> Floats:
         total = sum(net.predict(binned) for net in self.nets)
         return np.asarray(_SHARE_OF_THE_NETS / len(self.nets) * total)
+
+
+def _checked_bins(edges: Unsigned, features: int) -> Bins:
+    array("bins", edges, np.uint16, (features, BINS))
+    require(is_ascending(edges) and (edges[:, -1] == np.iinfo(np.uint16).max).all(), "bins")
+    return Bins(edges)
+
+
+def _checked_net(net: Net, features: int) -> Net:
+    for weights, shape in zip(net, [(features, BINS), *weight_shapes(features)], strict=True):
+        array("net", weights, np.float32, shape, -LARGEST_PARAMETER, LARGEST_PARAMETER)
+    return net
+
+
+def _checked_trees(trees: Trees, features: int) -> Trees:
+    count, leaves = trees.value.shape
+    require(count and 0 < leaves <= _MOST_LEAVES, "trees")
+    shape, values = (count, leaves - 1), (-LARGEST_PARAMETER, LARGEST_PARAMETER)
+    array("trees", trees.splits, np.int32, (count,), 0, leaves - 1)
+    array("trees", trees.leaf, np.uint8, shape)
+    array("trees", trees.feature, np.uint32, shape, 0, features - 1)
+    array("trees", trees.threshold, np.uint8, shape)
+    array("trees", trees.change, np.float32, (*shape, 2), *values)
+    array("trees", trees.value, np.float32, (count, leaves), *values)
+    # A split divides a leaf that is there already.
+    require((trees.leaf <= np.arange(leaves - 1)).all(), "trees")
+    return trees
 
 
 # Hundreds of layers can share one model.

@@ -3,22 +3,24 @@
 import io
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.special import expit
 
 from smlp_graph.compute.archive import Contents, DamagedError, read_archive, write_archive
 from smlp_graph.compute.arrays import Floats
+from smlp_graph.compute.validation import as_damage, number, require, typed, whole_number
 from smlp_graph.errors import InputError
 from smlp_graph.features.extractor import FeatureExtractor
 from smlp_graph.features.feature_set import VERSION, FeatureSet
 from smlp_graph.graph.cycles import Cycle
-from smlp_graph.graph.timeline import MAX_SNAPSHOTS, Timeline
-from smlp_graph.models.boosted_net import BoostedNet
+from smlp_graph.graph.timeline import EARLIEST, LATEST, MAX_SNAPSHOTS, MAX_WIDTH, Timeline
+from smlp_graph.models.boosted_net import LARGEST_PARAMETER, BoostedNet
 from smlp_graph.models.protocol import Model
 from smlp_graph.state.cutoff_state import CutoffState
-from smlp_graph.state.rows import RelatedLayers
-from smlp_graph.training.split import TemporalSplit
+from smlp_graph.state.rows import RELATED, RelatedLayers
+from smlp_graph.training.split import Group, TemporalSplit
 
 #: The version of the layout that `contents` gives.
 FORMAT = 2
@@ -76,8 +78,19 @@ class CalibratedModel:
         fitted = split.features, model, calibration
         return cls(model_id, layers, *fitted, until, width, split.config.horizon, seasonal)
 
+    def suits(self, split: TemporalSplit, group: Group) -> bool:
+        """Whether it has the layers and properties that training on the split would give it."""
+        names = split.multiplex.layers
+        return (
+            self.layers.keys() == {names[layer] for layer in group}
+            and all(set(others) <= set(names) for others in self.layers.values())
+            and self.features.properties == tuple(split.graph.attributes)
+        )
+
     def extractor(self, state: CutoffState, layer: int, names: Sequence[str]) -> FeatureExtractor:
         """Of the features that the model reads in one layer. `names` are those of all layers."""
+        for gone in sorted(set(self.layers[names[layer]]) - set(names)):
+            raise MisfitError(f"The model needs the layer {gone!r}, which has no events.")
         others = tuple(map(names.index, self.layers[names[layer]]))
         return FeatureExtractor(state, RelatedLayers(layer, others), self.features)
 
@@ -102,20 +115,35 @@ class CalibratedModel:
         }
 
     @classmethod
+    @as_damage()
     def of(cls, contents: Contents) -> "CalibratedModel":
         if contents.get("format") != FORMAT:
             raise MisfitError(_OF_ANOTHER_RELEASE)
-        (cycles, properties), volume_cycles = contents["feature_set"], contents["paces"]
-        features = FeatureSet(tuple(map(Cycle._make, cycles)), tuple(properties))
-        lengths = [*(cycle.length for cycle in features.cycles), *volume_cycles.values()]
-        if not all(2 <= length <= MAX_SNAPSHOTS for length in lengths):
-            raise DamagedError("it has a cycle of an impossible length")
+        cycles, properties = contents["feature_set"]
+        features = FeatureSet(
+            tuple(Cycle(typed("cycle", name, str), _cycle_length(own)) for name, own in cycles),
+            tuple(typed("properties", properties, list[str])),
+        )
         if contents["features"] != _stored_features(features):
             raise MisfitError(_OF_ANOTHER_RELEASE)
-        slope, shift = contents["calibration"]
-        fitted = features, BoostedNet.of(contents["ranker"], len(features.names)), (slope, shift)
-        trained_on = contents["until"], contents["width"], contents["horizon"], volume_cycles
-        return cls(contents["id"], contents["neighbours"], *fitted, *trained_on)
+        layers = typed("layers of a model", contents["neighbours"], dict[str, list[str]])
+        for layer, others in layers.items():
+            require(len({layer, *others}) - 1 == len(others) <= len(RELATED), "layers of a model")
+        slope, shift = (
+            number("calibration", own, -LARGEST_PARAMETER, LARGEST_PARAMETER)
+            for own in contents["calibration"]
+        )
+        return cls(
+            typed("id of a model", contents["id"], str),
+            layers,
+            features,
+            BoostedNet.of(contents["ranker"], len(features.names)),
+            (slope, shift),
+            whole_number("end of training", contents["until"], EARLIEST, LATEST + MAX_WIDTH),
+            typed("width", contents["width"], str),
+            typed("horizon", contents["horizon"], str | None),
+            {layer: _cycle_length(own) for layer, own in contents["paces"].items()},
+        )
 
     def to_bytes(self) -> bytes:
         write_archive(file := io.BytesIO(), self.contents(), compress=True)
@@ -124,13 +152,18 @@ class CalibratedModel:
     @classmethod
     def from_bytes(cls, data: bytes) -> "CalibratedModel":
         try:
+            require(isinstance(data, bytes | bytearray), "data")
             return cls.of(read_archive(io.BytesIO(data)))
-        except (DamagedError, KeyError, TypeError, ValueError) as error:
+        except DamagedError as error:
             raise MisfitError(f"The model is damaged ({error}).") from error
 
 
 #: By the name of the layer that each is used for.
 Models = dict[str, CalibratedModel]
+
+
+def _cycle_length(value: object) -> Any:
+    return number("length of a cycle", value, 2, MAX_SNAPSHOTS)
 
 
 def _stored_features(features: FeatureSet) -> Contents:

@@ -16,7 +16,7 @@ from smlp_graph.files.options import ReadOptions
 from smlp_graph.files.sheet import as_flags
 from smlp_graph.files.values.dates import ORDERS, UNREADABLE, find_order, needs_order, read_dates
 from smlp_graph.files.values.numbers import NumberReader
-from smlp_graph.graph.timeline import DAY, Clock, Timeline, from_datetime
+from smlp_graph.graph.timeline import DAY, EARLIEST, LATEST, Clock, Timeline, from_datetime
 
 # Nanoseconds for each unit.
 _UNITS = {"seconds": 10**9, "milliseconds": 10**6, "microseconds": 10**3, "nanoseconds": 1}
@@ -27,7 +27,6 @@ TIME_FORMATS = (*_UNITS, "steps", "excel", "iso", *ORDERS)
 _SMALLEST_UNIX_TIME = 1e8
 _EXCEL_DAY_ZERO = from_datetime(datetime(1899, 12, 30))
 _EXCEL_RECENT_DAYS = (32_000, 55_000)
-_EARLIEST, _LATEST = from_datetime(datetime(2, 1, 1)), from_datetime(datetime(8000, 1, 1))
 _COMPACT_DATE = r"^(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(([01]\d|2[0-3])([0-5]\d){1,2})?$"
 
 
@@ -76,7 +75,7 @@ class TimeReader:
                 self.format = self._date_order()
             cells = pc.replace_substring_regex(cells, r"^(\d{12})$", r"\1" "00")
             times, is_local = read_dates(cells, self.format if self.format in ORDERS else None)
-        times[(times < _EARLIEST) | (times > _LATEST)] = UNREADABLE
+        times[(times < EARLIEST) | (times > LATEST)] = UNREADABLE
         if self._zone:
             times[is_local] = self._to_utc(times[is_local], self._zone)
         return times
@@ -100,7 +99,7 @@ class TimeReader:
     def _count(self, cells: pa.Array) -> Ints:
         plain, nanoseconds = self._numbers.plain(cells), _COUNTED[self.format]
         values = np.array(pc.cast(plain, pa.float64()).fill_null(np.inf)) * (nanoseconds / 1000)
-        valid = np.abs(values) < _LATEST
+        valid = np.abs(values) < LATEST
         # A spreadsheet's day number is only good to a millisecond.
         values = np.round(np.where(valid, values, 0), -3 if self.format == "excel" else 0)
         times = values.astype(np.int64)
