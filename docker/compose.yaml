@@ -31,7 +31,13 @@ services:
       NEO4J_PASSWORD: ${NEO4J_PASSWORD}
       SMLP_BROWSER_HOST: localhost
     volumes:
-      - ${SMLP_DATA:-..}:/data
+      - type: bind
+        # Compose takes a relative path from this file's folder, so give an absolute one.
+        source: ${SMLP_DATA:-..}
+        target: /data
+        bind:
+          # Otherwise a wrong path would be made, and mounted as an empty folder.
+          create_host_path: false
       - compiled-code:/cache
     depends_on:
       neo4j:

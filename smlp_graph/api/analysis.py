@@ -28,7 +28,7 @@ from smlp_graph.evaluation.rolling import RollingTest
 from smlp_graph.explain.formatter import namer
 from smlp_graph.feedback import log, step
 from smlp_graph.forecast.context import ForecastContext
-from smlp_graph.forecast.registry import METHODS, method_named, methods_named, usable
+from smlp_graph.forecast.registry import all_methods, method_named, methods_named, usable
 from smlp_graph.graph.attributes import Described, NodeAttribute
 from smlp_graph.graph.temporal_graph import TemporalGraph
 from smlp_graph.signs.effects import with_effects
@@ -43,7 +43,7 @@ def _names_in(described: Described, ids: list[str]) -> dict[str, str]:
 
 def list_methods() -> pd.DataFrame:
     """Every method's name, family and summary."""
-    rows = [(method.name, method.family, method.summary) for method in METHODS.values()]
+    rows = [(method.name, method.family, method.summary) for method in all_methods()]
     return pd.DataFrame(rows, columns=["method", "family", "summary"])
 
 
@@ -106,9 +106,9 @@ class Analysis:
         """A forecaster of the layers, which can take in later events and be saved."""
         if self._graph.cluster:
             raise InputError("A forecaster holds its events. Call `analyze` without a scheduler.")
-        forecast = self._forecast(method, checked(options, Forecasting))
+        forecast, layers = self._forecast(method, checked(options, Forecasting)), listed(layers)
         context, numbers = forecast.context, forecast.layers(layers)
-        follows_new_layers = not (listed(layers) or forecast.method.needs_models)
+        follows_new_layers = not (layers or forecast.method.needs_models)
         fitted = None if follows_new_layers else [context.graph.layers[n] for n in numbers]
         # The forecaster's events have no trace of the players who came later.
         graph = replace(context.graph, stored=context.graph.events.compacted())
@@ -137,7 +137,8 @@ class Analysis:
         **options: Unpack[Predicting],
     ) -> pd.DataFrame:
         """Each source's best targets. `attrs` says which layers, method and snapshot were used."""
-        listing = configuring.list_options(checked(options, Predicting))
+        options = checked(options, Predicting)
+        listing = configuring.list_options(options)
         with self._distributed(options.get("scheduler")) as analysis:
             return analysis._forecast(method, options).predict(layers, listing)
 
@@ -196,9 +197,8 @@ class Analysis:
         **options: Unpack[Evaluating],
     ) -> pd.DataFrame:
         """A rolling test on the last snapshots: a row for each layer and method."""
-        chosen = methods_named(listed(methods) or ["all"])
-        sizes = configuring.evaluation_options(checked(options, Evaluating))
-        config = self._configured(options)
+        chosen, options = methods_named(listed(methods) or ["all"]), checked(options, Evaluating)
+        sizes, config = configuring.evaluation_options(options), self._configured(options)
         with self._distributed(options.get("scheduler")) as analysis:
             graph = analysis._forecast_context(config).graph
             test = RollingTest(graph, chosen, config, sizes)
@@ -248,7 +248,8 @@ class Analysis:
 
     def _untrained(self, options: Forecasting) -> Forecast:
         """The forecast of `learned`, with no model unless one is kept."""
-        config = self._configured(checked(options, Forecasting))
+        options = checked(options, Forecasting)
+        config = self._configured(options)
         if config.keep_model:
             return self._forecast("learned", options)
         context, method = self._forecast_context(config, align=True), method_named("learned")

@@ -7,7 +7,7 @@ import pandas as pd
 
 from smlp_graph.api.options import Names, listed
 from smlp_graph.database import catalog, indexes, reading, structure
-from smlp_graph.database.attaching import attached_layers, surveyed, with_distinct_ids
+from smlp_graph.database.attaching import attached_layers, check_zone, surveyed, with_distinct_ids
 from smlp_graph.database.client import Database
 from smlp_graph.database.mapping import Label, Mapping
 from smlp_graph.errors import DatabaseError, InputError, unknown_name
@@ -38,6 +38,7 @@ def attach(
         mapping, latest_number = surveyed(database, with_distinct_ids(database, mapping), layers)
     zone = zone_named(options.timezone or (stored.timeline.zone if stored else None))
     if zone and mapping.time_kind in ("local", "text"):
+        check_zone(database, zone.key)
         mapping = replace(mapping, zone=zone.key)
     clock: Clock = "utc" if mapping.time_property else "none"
     if latest_number is not None:

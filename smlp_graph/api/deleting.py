@@ -1,9 +1,9 @@
 """Removing some of a network's events, or a person."""
 
 import shlex
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from smlp_graph.api.options import Names, Time, listed
+from smlp_graph.api.options import Time
 from smlp_graph.compute.cache import Cache, digest
 from smlp_graph.database import catalog
 from smlp_graph.database.client import Database
@@ -30,8 +30,8 @@ class DeleteSummary:
 
 @dataclass(frozen=True)
 class DeleteRequest:
-    player: Names | None
-    layer: Names | None
+    players: list[str]
+    layers: list[str]
     before: Time | None
     after: Time | None
 
@@ -44,7 +44,7 @@ class DeleteRequest:
         )
         if before is not None and after is not None and after >= before:
             raise InputError("No time is both --after and --before those given.")
-        players, layers = set(listed(self.player)), set(map(layer_name, listed(self.layer)))
+        players, layers = set(self.players), set(map(layer_name, self.layers))
         filters = Filters(tuple(sorted(players)), tuple(sorted(layers)), before, after)
         if filters == Filters():
             raise InputError(
@@ -67,6 +67,7 @@ def delete(
         if summary.events or summary.forgotten or key in network.unfinished:
             # Both before and after, so that no kill leaves the person in it.
             cache.clear()
+            _forget_in_unfinished_deletes(network, summary.forgotten, key)
             deletion.carry_out(key, _command(network, deletion.filters))
             cache.clear()
     if summary.forgotten:
@@ -95,6 +96,30 @@ def _planned(
             if player not in players.ids:
                 raise unknown_player(player, players.ids)
     return Deletion(database, network, players, filters)
+
+
+def _forget_in_unfinished_deletes(
+    network: catalog.NetworkRecord, forgotten: tuple[str, ...], own_key: str
+) -> None:
+    """The command of an interrupted delete is stored, and may name them. The rest of it stays."""
+    for key, command in list(network.unfinished.items()):
+        if key == own_key or not key.startswith(catalog.DELETE):
+            continue
+        filters = _request_in(command).filters(network)
+        others = tuple(player for player in filters.players if player not in forgotten)
+        if others != filters.players:
+            del network.unfinished[key]
+            if others:
+                rest = replace(filters, players=others)
+                network.unfinished[_key(rest)] = _command(network, rest)
+
+
+def _request_in(command: str) -> DeleteRequest:
+    """The inverse of `_command`."""
+    words = shlex.split(command)[2:]
+    given = list(zip(words[::2], words[1::2], strict=True))
+    players, layers = ([v for flag, v in given if flag == own] for own in ("--player", "--layer"))
+    return DeleteRequest(players, layers, dict(given).get("--before"), dict(given).get("--after"))
 
 
 def _summary(deletion: Deletion) -> DeleteSummary:

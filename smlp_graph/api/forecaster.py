@@ -1,16 +1,18 @@
 """A forecaster that is fitted once, and then follows the events as they come."""
 
+from copy import copy
 from dataclasses import replace
 from pathlib import Path
+from threading import Lock
 from typing import Self, Unpack
 
 import numpy as np
 import pandas as pd
 
 from smlp_graph.api.configuring import list_options
-from smlp_graph.api.forecast import Forecast, PairList
+from smlp_graph.api.forecast import Forecast, PairList, layer_numbers
 from smlp_graph.api.loading import opened
-from smlp_graph.api.options import File, Listing, Names, Reading, Source, checked
+from smlp_graph.api.options import File, Listing, Names, Reading, Source, checked, listed
 from smlp_graph.api.saving import Saved, read_forecaster, write_forecaster
 from smlp_graph.errors import InputError, unknown_name
 from smlp_graph.explain.formatter import namer
@@ -20,6 +22,7 @@ from smlp_graph.forecast.context import ForecastContext
 from smlp_graph.forecast.method import Method
 from smlp_graph.graph.attributes import NodeAttribute
 from smlp_graph.graph.events import MAX_LAYERS, EventTable
+from smlp_graph.graph.gaps import refuse_gaps
 from smlp_graph.graph.temporal_graph import TemporalGraph
 from smlp_graph.training.calibrated_model import MisfitError, Models
 from smlp_graph.training.model_cache import ModelCache
@@ -35,14 +38,20 @@ def load_forecaster(path: File) -> "Forecaster":
         if method.stores_models:
             log.warning("%s holds another release's model, so a new one is trained.", path)
         earlier = graph.before(saved.fitted_at) if saved.fitted_at is not None else graph
-        layers = [earlier.layers.index(name) for name in saved.layers or ()]
-        models = method.fit(ForecastContext(earlier, saved.config), layers, ModelCache())
+        training = ForecastContext(earlier, saved.config)
+        if reason := method.why_unusable(training):
+            raise InputError(f"Cannot train the model of {path} again: {reason}.")
+        layers = layer_numbers(earlier, earlier, saved.layers)
+        models = method.fit(training, layers, ModelCache())
     context = ForecastContext(graph, saved.config)
     return Forecaster(context, method, saved.layers, models, saved.names)
 
 
 class Forecaster:
     """From `Analysis.fit` or `load_forecaster`. None of its calls trains.
+
+    Threads may share it. Updates take turns, and a question is answered from the events as they
+    were before an update or after it.
 
     >>> from smlp_graph import analyze
     >>> events = pd.DataFrame({"source": ["a", "b"], "target": ["b", "c"], "step": [1, 2]})
@@ -61,7 +70,15 @@ class Forecaster:
     ) -> None:
         self._method, self._layers, self._models, self._names = method, layers, models, names
         self._watermark = context.graph.events.watermark()
+        self._updating = Lock()
         self._move_to(context)
+
+    def __deepcopy__(self, memo: dict[int, object]) -> Self:
+        """An update replaces the state and never changes it, so a copy can share it."""
+        with self._updating:
+            twin = copy(self)
+        twin._updating = Lock()
+        return twin
 
     @property
     def method(self) -> str:
@@ -75,8 +92,8 @@ class Forecaster:
     @property
     def start(self) -> str | None:
         """When the forecast starts. None for a network without times."""
-        timeline = self._graph.timeline
-        return None if timeline.clock == "none" else timeline.show(self._graph.cutoff)
+        graph = self._graph
+        return None if graph.timeline.clock == "none" else graph.timeline.show(graph.cutoff)
 
     def predict(self, layers: Names | None = None, **options: Unpack[Listing]) -> pd.DataFrame:
         """As `Analysis.predict`."""
@@ -84,7 +101,7 @@ class Forecaster:
         with forecast.context.graph.distributed(options.get("scheduler")) as graph:
             if graph is not forecast.context.graph:
                 forecast = self._forecast_on(ForecastContext(graph, forecast.context.config))
-            return forecast.predict(layers or self._layers, listing)
+            return forecast.predict(listed(layers) or self._layers, listing)
 
     def features(
         self, pairs: PairList, layer: str | None = None, *, skip_bad_rows: bool = False
@@ -120,22 +137,29 @@ class Forecaster:
         events: Source,
         *,
         players: File | pd.DataFrame | None = None,
+        allow_gap: bool = False,
         **options: Unpack[Reading],
     ) -> Self:
         """Add events as `load` would, and start the forecast just after the last of all.
 
-        `players` gives new values of the properties in use. A refusal changes nothing.
+        `players` gives new values of the properties in use. An event far from the others in time
+        is taken for a mistake, unless `allow_gap` is given. A refusal changes nothing.
         """
         if isinstance(events, pd.DataFrame) and not len(events):
             return self
-        table, hostile, attributes = self._read(events, players, options)
-        times = np.concatenate([layer.time for layer in table.layers.values()])
-        watermark, before = self._watermark.passing(times), self._graph
-        graph = replace(before.updated(table, watermark.latest, hostile), attributes=attributes)
-        if not graph.known:
-            raise InputError("No event between two different players would be left.")
-        self._move_to(self._forecast.context.advanced(graph, int(times.min())))
-        self._watermark = watermark
+        with self._updating:
+            table, hostile, attributes = self._read(events, players, options)
+            times = np.concatenate([layer.time for layer in table.layers.values()])
+            before, first_time = self._graph, int(times.min())
+            if not allow_gap:
+                refuse_gaps(before, self._watermark.last_time, times)
+            before.timeline.span(min(first_time, before.completed.start_of(0)), int(times.max()))
+            watermark = self._watermark.passing(times)
+            graph = replace(before.updated(table, watermark.latest, hostile), attributes=attributes)
+            if not graph.known:
+                raise InputError("No event between two different players would be left.")
+            self._move_to(self._forecast.context.advanced(graph, first_time))
+            self._watermark = watermark
         if self._method.needs_models:
             for layer in sorted(set(graph.layers) - set(before.layers)):
                 log.warning("The model knows nothing of the layer %r. Fit again to use it.", layer)

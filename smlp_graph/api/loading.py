@@ -61,7 +61,8 @@ def opened(
     destination: Destination | None = None,
     takes_census: bool = True,
 ) -> Iterator[tuple[EventLog, BadRows]]:
-    settings = {key: v for key, v in checked(options, Reading).items() if v is not None}
+    given = checked(options, Reading).items()
+    settings: dict[str, Any] = {key: value for key, value in given if value is not None}
     file = settings.pop("bad_rows", None)
     bad_rows = BadRows(
         settings.pop("skip_bad_rows", False) or bool(file), file and Path(file), dry_run

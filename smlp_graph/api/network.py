@@ -11,7 +11,7 @@ import pandas as pd
 
 from smlp_graph import defaults
 from smlp_graph.api import browsing, tables
-from smlp_graph.api.options import Evaluating, File, Names, Predicting, Time, listed
+from smlp_graph.api.options import Evaluating, File, Names, Predicting, Time, checked, listed
 from smlp_graph.compute.cache import Cache
 from smlp_graph.config import Config
 from smlp_graph.database import catalog, indexes, queries, results
@@ -91,6 +91,7 @@ class Network:
         """As `Analysis.predict`, and written back in place of the method's last predictions."""
         from smlp_graph.api.predicting import predict_and_write
 
+        options = checked(options, Predicting)
         scheduler = options.pop("scheduler", None)
         if not write:
             with self._read_for(scheduler) as stored:
@@ -121,6 +122,8 @@ class Network:
     def predictions(self, layers: Names | None = None, method: str | None = None) -> pd.DataFrame:
         """The stored predictions: of `method`, or else of each layer's latest run."""
 
+        layers = listed(layers)
+
         def read(record: NetworkRecord) -> list[pd.DataFrame]:
             latest = {run.layer: run for run in self._runs(record, layers, method)}
             runs = (latest[name] for name in sorted(latest))
@@ -136,6 +139,8 @@ class Network:
         `history` adds the runs that they replaced, as those stood at the time.
         """
         from smlp_graph.api.verifying import verify_runs
+
+        layers = listed(layers)
 
         def read(record: NetworkRecord) -> pd.DataFrame:
             runs, earlier = self._runs(record, layers, method), None
@@ -243,7 +248,7 @@ class Network:
         """Remove the events that meet every filter. `player` alone forgets the person entirely."""
         from smlp_graph.api.deleting import DeleteRequest, delete
 
-        request = DeleteRequest(player, layer, before, after)
+        request = DeleteRequest(listed(player), listed(layer), before, after)
         return delete(self._database, self.name, self._cache(), request, dry_run)
 
     def drop(self) -> None:
@@ -298,17 +303,15 @@ class Network:
     def _store(self, stored: "StoredGraph", what: str, write: Callable[[Claim], None]) -> None:
         """The caller still has the result, so a failure is only a warning."""
         try:
-            with stored.writing_results():
-                write(Claim.shared(self._database, stored.record))
+            with stored.writing_results() as claim:
+                write(claim)
         except DatabaseError as error:
             log.warning("Storing the %s failed. %s", what, error)
         else:
             self._restyle_browser()
 
-    def _runs(
-        self, record: NetworkRecord, layers: Names | None, method: str | None
-    ) -> list[results.Run]:
-        names = {record.layer(name).name for name in listed(layers)} or set(record.layers)
+    def _runs(self, record: NetworkRecord, layers: Names, method: str | None) -> list[results.Run]:
+        names = {record.layer(name).name for name in layers} or set(record.layers)
         runs = results.read_runs(self._database, record)
         if not (
             runs := [

@@ -1,13 +1,15 @@
 """The keyword arguments that several calls share. Each has the meaning of the flag of its name."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Set
 from datetime import datetime
-from typing import Any, TypedDict
+from typing import Any, TypedDict, TypeVar, cast
+
+import numpy as np
 
 #: An ISO 8601 time, a datetime, or a step number.
 Time = str | int | datetime
-Names = str | Sequence[str]
+Names = str | Iterable[str]
 File = str | os.PathLike[str]
 #: One or more paths, a DataFrame, or a NetworkX graph.
 Source = Any
@@ -82,16 +84,30 @@ class Evaluating(Asking, total=False):
     scheduler: str | None
 
 
-def checked(options: Mapping[str, Any], kind: type) -> dict[str, Any]:
-    """A copy of the options. A misspelt one fails as it would in an ordinary signature."""
-    for name in options.keys() - kind.__annotations__.keys():
-        raise TypeError(f"unexpected keyword argument {name!r}")
-    return dict(options)
+_Options = TypeVar("_Options", bound=Mapping[str, Any])
+
+
+def checked(options: _Options, kind: type) -> _Options:
+    """A copy in plain values: what is stored of them can be searched, and read more than once.
+
+    A misspelt option fails as it would in an ordinary signature.
+    """
+    plain = {}
+    for name, value in options.items():
+        if name not in kind.__annotations__:
+            raise TypeError(f"unexpected keyword argument {name!r}")
+        if kind.__annotations__[name] in (Names, Names | None):
+            value = value if value is None or isinstance(value, str) else listed(value)
+        elif isinstance(value, np.number | np.bool_):
+            value = value.item()
+        plain[name] = value
+    return cast(_Options, plain)
 
 
 def listed(names: Names | None) -> list[str]:
-    return (
-        [names]
-        if isinstance(names, str)
-        else [str(name) for name in ([] if names is None else names)]
-    )
+    """From one name, or from any collection of them, such as a Series. A set is sorted."""
+    if names is None:
+        return []
+    if isinstance(names, str) or not isinstance(names, Iterable):
+        return [str(names)]
+    return sorted(map(str, names)) if isinstance(names, Set) else list(map(str, names))

@@ -11,13 +11,12 @@ import pandas as pd
 from smlp_graph import defaults
 from smlp_graph.api.configuring import list_options
 from smlp_graph.api.forecast import Forecast
-from smlp_graph.api.options import Names, Predicting, checked, listed
+from smlp_graph.api.options import Names, Predicting, listed
 from smlp_graph.api.stored import StoredGraph
 from smlp_graph.api.verifying import last_word
 from smlp_graph.compute.memory import release_memory
 from smlp_graph.database import results
 from smlp_graph.database.catalog import PREDICTOR
-from smlp_graph.database.claims import Claim
 from smlp_graph.database.client import Database
 from smlp_graph.database.new_runs import NewRuns, UsedModel
 from smlp_graph.errors import DatabaseError, NotStoredError
@@ -28,11 +27,8 @@ from smlp_graph.forecast.registry import method_named
 def predict_and_write(
     database: Database, stored: StoredGraph, names: Names | None, method: str, options: Predicting
 ) -> pd.DataFrame:
-    """The caller holds the network's lock on predictions."""
-    asked = {"method": method_named(method).name, **checked(options, Predicting)}
-    listing = list_options(options)
-    if listing.sources and not isinstance(options["sources"], str):
-        asked["sources"] = list(listing.sources)
+    """The caller has checked the options, and holds the network's lock on predictions."""
+    asked, listing = {"method": method_named(method).name, **options}, list_options(options)
     forecast = stored.analysis._forecast(method, options)
     layers = forecast.layers(names)
     with closing(forecast.rank(layers, listing)) as ranking:
@@ -66,8 +62,7 @@ def _write(
         own: UsedModel(own.id, own.to_bytes(), own.until, own.age(graph.timeline, graph.cutoff))
         for own in set(models.values())
     }
-    with stored.writing_results():
-        claim = Claim.take(database, stored.record, PREDICTOR)
+    with stored.writing_results(PREDICTOR) as claim:
         runs = results.read_runs(database, stored.record)
         replaced = [run for run in runs if run.method == method.name and run.layer in names]
 

@@ -7,11 +7,14 @@ from uuid import uuid4
 from smlp_graph.api.analysis import Analysis
 from smlp_graph.api.analyzing import kinds_by_property
 from smlp_graph.api.last_runs import LastRuns
+from smlp_graph.compute.archive import DamagedError
 from smlp_graph.compute.cache import Cache, digest
 from smlp_graph.config import Config
-from smlp_graph.database import catalog, reading, results
+from smlp_graph.database import reading, results
 from smlp_graph.database.catalog import NetworkRecord
+from smlp_graph.database.claims import Claim
 from smlp_graph.database.client import Database
+from smlp_graph.database.log_position import log_position
 from smlp_graph.database.migration import migrate_between_loads
 from smlp_graph.database.queries import attribute_value
 from smlp_graph.errors import DatabaseError
@@ -25,7 +28,7 @@ from smlp_graph.graph.temporal_graph import TemporalGraph
 
 
 class StoredGraph:
-    """The cache spares the reading for as long as nobody commits anything to the database.
+    """The cache spares the reading for as long as the database's log stays at one position.
 
     `afresh` is for callers that will write to the players' nodes. With a `cluster`, the events pass
     through temporary files to its workers, and are never in memory here.
@@ -43,7 +46,7 @@ class StoredGraph:
         self._database, self.record, self._cache = database, record, cache
         self._limits = config.limits
         # Taken first, so that a commit during the reading makes it out of date.
-        self._bookmark = database.bookmark()
+        self._position = log_position(database)
         self._reading: str | None = None
         if cluster:
             self._share_out(cluster)
@@ -67,22 +70,21 @@ class StoredGraph:
         }
 
     @contextmanager
-    def writing_results(self) -> Iterator[None]:
+    def writing_results(self, holder: str | None = None) -> Iterator[Claim]:
         """For writes that change no event, and so need not cost the next command a reading.
 
-        `load` and `delete` change a loaded network's events, and leave a mark in the record. An
-        attached graph has no such mark, and is read again.
+        The cached reading stays current only if the claim made every commit since it was taken.
+        An attached graph is read again, since its labels may be those of our own nodes.
         """
-        database = self._database
-        is_current = database.bookmark() == self._bookmark
-        migrate_between_loads(database, self.record)
-        yield
-        if is_current and not self.record.attached:
+        database, record, read_at = self._database, self.record, self._position
+        migrate_between_loads(database, record)
+        claim = Claim.take(database, record, holder) if holder else Claim.shared(database, record)
+        yield claim
+        if read_at and not record.attached:
             with suppress(DatabaseError):
-                bookmark = database.bookmark()
-                record = catalog.find_network(database, self.record.name)
-                if record and record.revision == self.record.revision:
-                    self._bookmark = bookmark
+                now = log_position(database)
+                if now and now.commits_since(read_at) == claim.commits:
+                    self._position = now
                     self._stamp()
 
     def _read(self) -> None:
@@ -118,21 +120,24 @@ class StoredGraph:
         return NodeAttribute("label", by_id) if by_id else None
 
     def _recall(self) -> bool:
-        stamp = self._cache.get("stamp", self._stamp_key())
-        if not stamp or not (kept := self._cache.get("events", stamp["reading"])):
+        stamp = self._position and self._cache.get("stamp", self._stamp_key())
+        if not stamp or not (kept := self._cache.get("events", reading_id := stamp["reading"])):
             return False
-        self._reading, events = stamp["reading"], packing.unpack_events(kept["events"])
-        multiplex = packing.unpack_multiplex(kept["multiplex"], events, self._limits)
+        try:
+            events = packing.unpack_events(kept["events"])
+            multiplex = packing.unpack_multiplex(kept["multiplex"], events, self._limits)
+        except DamagedError:
+            return False
         cutoff = multiplex.start_of(multiplex.snapshots)
         self.graph = TemporalGraph(events, multiplex, cutoff, multiplex.layers)
-        self.players = reading.Players(kept["nodes"], events.ids)
+        self._reading, self.players = reading_id, reading.Players(kept["nodes"], events.ids)
         return True
 
     def _stamp(self) -> None:
-        """Say that the cached reading is of the database as it is at the bookmark."""
-        if self._reading and self._bookmark and not self.record.unfinished:
+        """Say that the cached reading is of the database as it is at the position."""
+        if self._reading and self._position and not self.record.unfinished:
             self._cache.put("stamp", self._stamp_key(), {"reading": self._reading})
 
     def _stamp_key(self) -> str:
         # Two users of one database may be allowed to see different parts of it.
-        return digest(self._bookmark, self.record.revision, self._database.credentials.username)
+        return digest(self._position, self.record.revision, self._database.credentials.username)

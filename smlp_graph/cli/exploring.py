@@ -14,6 +14,7 @@ import smlp_graph
 from smlp_graph.cli.options import AsOf, Format, Layer, NetworkName, OutputFormat, opened
 from smlp_graph.errors import InputError
 from smlp_graph.feedback import log
+from smlp_graph.graph.names import printable
 
 app = typer.Typer()
 
@@ -88,7 +89,8 @@ def query(
             return
         stored = connection.network(given.pop("network", network))
         if show_text:
-            print(stored.query_text(text, **given))
+            # An attached graph's labels and types are written in.
+            print("\n".join(map(printable, stored.query_text(text, **given).split("\n"))))
             return
         table = stored.query(text, **given)
     show(table, output, "No rows. Most queries need `smlp predict` first." if table.empty else None)
@@ -132,7 +134,7 @@ def browse(
     with smlp_graph.connect() as connection:
         stored = connection.network(network)
         if style:
-            print(":style " + " ".join(stored.browser_style().splitlines()))
+            print(":style " + printable(" ".join(stored.browser_style().splitlines())))
             return
         link = stored.browser_link(name, **_parsed_parameters(parameters))
     print(link)

@@ -35,8 +35,10 @@ def digest(*parts: object) -> str:
 @cache
 def code_digest() -> str:
     """Differs between any two versions of this package, whatever their numbers."""
-    files = sorted(Path(__file__).parents[1].rglob("*.py"))
-    return digest(np.frombuffer(b"".join(file.read_bytes() for file in files), np.uint8))
+    files = sorted(Path(__file__).parents[1].rglob("*.py"), key=Path.as_posix)
+    # A checkout on Windows may have other line ends.
+    code = b"".join(file.read_bytes() for file in files).replace(b"\r\n", b"\n")
+    return digest(np.frombuffer(code, np.uint8))
 
 
 class Cache:
@@ -53,7 +55,7 @@ class Cache:
         return cls(cache_folder() / "networks" / digest(*identity))
 
     def get(self, slot: str, key: str) -> Contents | None:
-        if self._folder is None:
+        if self._folder is None or not _size_limit():
             return None
         try:
             with (self._folder / slot).open("rb") as file:

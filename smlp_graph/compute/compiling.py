@@ -30,7 +30,9 @@ def _compiled(function: _Function, **options: Any) -> _Function:
     compiled = numba.njit(nogil=True, error_model="numpy", **options)(function)
     # Where no folder can be written, every run compiles afresh.
     with suppress(RuntimeError):
-        compiled.enable_caching()
+        # With NUMBA_DISABLE_JIT, it is the plain function.
+        if is_jitted(compiled):
+            compiled.enable_caching()
     return cast(_Function, compiled)
 
 

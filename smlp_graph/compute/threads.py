@@ -5,12 +5,14 @@ when two Python threads enter it at once, as they do in a Dask worker.
 """
 
 import os
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import cache
 from itertools import pairwise
+from threading import Lock, RLock
 from typing import Any, TypeVar
 
 import numpy as np
@@ -23,6 +25,9 @@ _Result = TypeVar("_Result")
 
 CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 _FEWEST_ROWS_FOR_THREADS = 20_000
+
+_blas_lock, _blas_limit, _blas_users = Lock(), ExitStack(), 0
+_warnings_lock = RLock()
 
 
 def in_slices(work: Callable[[slice], object], rows: int) -> None:
@@ -56,14 +61,35 @@ def on_two_threads(work: Callable[[_Item], _Result], items: Iterable[_Item]) -> 
 
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
-    """Our matrices are thin, and idle BLAS threads would spin on the cores that we use."""
-    with _thread_pools().limit(limits=1, user_api="blas"):
+    """Our matrices are thin, and idle BLAS threads would spin on the cores that we use.
+
+    The limit is the whole process's, so it holds until the last thread has left its block.
+    """
+    global _blas_users
+    with _blas_lock:
+        if not _blas_users:
+            _blas_limit.enter_context(_thread_pools().limit(limits=1, user_api="blas"))
+        _blas_users += 1
+    try:
         yield
+    finally:
+        with _blas_lock:
+            _blas_users -= 1
+            if not _blas_users:
+                _blas_limit.close()
 
 
 @cache
 def _thread_pools() -> ThreadpoolController:
     return ThreadpoolController()
+
+
+@contextmanager
+def ignoring_warnings(message: str = "") -> Iterator[None]:
+    """Threads take turns: two `catch_warnings` that overlap can leave a filter on for good."""
+    with _warnings_lock, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", message)
+        yield
 
 
 def grouped_by_source(

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from smlp_graph.database.catalog import LayerRecord
-from smlp_graph.database.client import Database
+from smlp_graph.database.client import Database, RefusedError
 from smlp_graph.database.cypher import RESERVED_TYPES, internal, quoted
 from smlp_graph.database.mapping import Mapping
 from smlp_graph.database.reading import read_labels
@@ -52,6 +52,17 @@ def with_distinct_ids(database: Database, mapping: Mapping) -> Mapping:
         more.append(label._replace(prefix=f"{label.name.lower()}:" * (not earlier.isdisjoint(own))))
         earlier.update(own)
     return replace(mapping, more_labels=tuple(more))
+
+
+def check_zone(database: Database, zone: str) -> None:
+    """The server reads the times that name no zone, and Java lacks some of Python's zones."""
+    try:
+        database.read("RETURN toString(datetime({timezone: $zone}))", zone=zone)
+    except RefusedError as error:
+        raise InputError(
+            f"Neo4j does not know --timezone {zone!r}. Give a place, such as America/New_York, "
+            "or a fixed offset, such as Etc/GMT+5 for five hours behind UTC."
+        ) from error
 
 
 def surveyed(

@@ -1,7 +1,7 @@
 """The right to write to a network, which each transaction checks for itself."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Self, TypeVar
 from uuid import uuid4
 
@@ -34,6 +34,8 @@ class Claim:
     edition: str
     holder: str | None = None
     token: str = ""
+    #: An item for each transaction that is known to have been committed. Threads add to it.
+    _committed: list[bool] = field(default_factory=list)
 
     @classmethod
     def shared(cls, database: Database, network: NetworkRecord) -> Self:
@@ -54,6 +56,10 @@ class Claim:
         last.write(internal("set_network"), properties=properties)
         return own
 
+    @property
+    def commits(self) -> int:
+        return len(self._committed)
+
     def write(self, query: str, **parameters: Any) -> list[neo4j.Record]:
         return self.transact(lambda transaction: self.run(transaction, query, **parameters))
 
@@ -72,11 +78,13 @@ class Claim:
             return result
 
         try:
-            return self.database.transact(checked)
+            result = self.database.transact(checked)
         except RefusedError as error:
             if "EntityNotFound" not in error.code:
                 raise
             raise self.changed() from error
+        self._committed.append(True)
+        return result
 
     def check_players(
         self, transaction: Transaction, nodes: Ints, ids: Sequence[str] | None = None

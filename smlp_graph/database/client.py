@@ -23,6 +23,7 @@ _ATTEMPTS = 5
 _IDLE_SECONDS_BEFORE_CHECK = 10
 # Load balancers forget an idle connection after four minutes or more, some without a word.
 _CONNECTION_LIFE_SECONDS = 180
+_BOOKMARK_TIMEOUT = "Neo.TransientError.Transaction.BookmarkTimeout"
 _READ_ONLY_CODES = "ReadOnly", "Security.Forbidden"
 _SIGNS_OF_A_FAILED_DISK = "Could not append transaction", "encountered a critical error"
 
@@ -54,10 +55,16 @@ class Host(Protocol):
 class OpenTransaction:
     """Never committed. It holds its locks until it is closed or its connection is lost."""
 
-    def __init__(self, session: neo4j.Session, query: str, parameters: dict[str, Any]) -> None:
+    def __init__(
+        self,
+        session: neo4j.Session,
+        query: str,
+        parameters: dict[str, Any],
+        metadata: dict[str, str],
+    ) -> None:
         self._session = session
         try:
-            self._transaction = session.begin_transaction(timeout=0)
+            self._transaction = session.begin_transaction(metadata, timeout=0)
             self._transaction.run(query, parameters).consume()
         except BaseException:
             self.close()
@@ -78,6 +85,8 @@ class OpenTransaction:
 class Database:
     def __init__(self, credentials: Credentials, host: Host | None = None) -> None:
         self.credentials, self._host = credentials, host
+        # On a cluster, a read must see the writes before it.
+        self._bookmarks = neo4j.GraphDatabase.bookmark_manager()
         # The driver would print a dropped connection, which our own error already reports.
         logging.getLogger("neo4j").addHandler(logging.NullHandler())
         try:
@@ -125,28 +134,33 @@ class Database:
 
         return self._retried(attempt, writes=access == neo4j.WRITE_ACCESS)
 
-    def hold(self, query: str, **parameters: Any) -> OpenTransaction:
+    def hold(self, query: str, metadata: dict[str, str], **parameters: Any) -> OpenTransaction:
         return self._retried(
-            lambda: OpenTransaction(self._session(neo4j.WRITE_ACCESS), query, parameters)
+            lambda: OpenTransaction(self._session(neo4j.WRITE_ACCESS), query, parameters, metadata)
         )
 
-    def bookmark(self, access: str = neo4j.READ_ACCESS) -> list[str]:
-        """Changes with every commit to the database, by any client."""
+    def read_with_bookmark(
+        self, query: str, access: str = neo4j.READ_ACCESS
+    ) -> tuple[list[neo4j.Record], list[str]]:
+        """The bookmark changes with every commit to the database, by any client."""
 
-        def attempt() -> list[str]:
+        def attempt() -> tuple[list[neo4j.Record], list[str]]:
             with self._session(access) as session:
                 with session.begin_transaction() as transaction:
-                    transaction.run("RETURN 1").consume()
-                return sorted(session.last_bookmarks().raw_values)
+                    rows = list(transaction.run(query))
+                return rows, sorted(session.last_bookmarks().raw_values)
 
         return self._retried(attempt)
+
+    def bookmark(self, access: str = neo4j.READ_ACCESS) -> list[str]:
+        return self.read_with_bookmark("RETURN 1", access)[1]
 
     def catch_up(self) -> None:
         """Take a cluster leader's bookmark, so that no later read is served from before it."""
         self.bookmark(neo4j.WRITE_ACCESS)
 
     def identity(self) -> str:
-        """The same at any address of the database, and different for every other."""
+        """The same at any address of the database. Its copies and backups share it."""
         return str(self.read("CALL db.info() YIELD id RETURN id")[0]["id"])
 
     def _retried(self, attempt: Callable[[], _Result], writes: bool = False) -> _Result:
@@ -158,15 +172,24 @@ class Database:
                 except (exceptions.Neo4jError, exceptions.DriverError) as error:
                     if not _can_be_repeated(error, writes):
                         raise
+                    if getattr(error, "code", None) == _BOOKMARK_TIMEOUT:
+                        self._renew_bookmarks()
                 time.sleep(0.1 * 2**failures)
             return attempt()
+
+    def _renew_bookmarks(self) -> None:
+        """After a restore, ours name a transaction that is gone. The leader has all the rest."""
+        renewed = neo4j.GraphDatabase.bookmark_manager()
+        database = self.credentials.database
+        with self._driver.session(database=database, bookmark_manager=renewed) as session:
+            session.run("RETURN 1").consume()
+        self._bookmarks = renewed
 
     def _session(self, access: str) -> neo4j.Session:
         return self._driver.session(
             database=self.credentials.database,
             default_access_mode=access,
-            # On a cluster, a read must see the writes before it.
-            bookmark_manager=self._driver.execute_query_bookmark_manager,
+            bookmark_manager=self._bookmarks,
         )
 
     def _greet(self) -> str:

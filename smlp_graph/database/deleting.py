@@ -80,7 +80,7 @@ class Deletion:
         layers = {name: layer for name, layer in network.layers.items() if layer.events}
         if (declared := network.declared_hostile) and not declared <= layers.keys():
             save_declaration(claim, declared & layers.keys() or None)
-        claim.write(internal("delete_layers"), layers=list(network.layers.keys() - layers.keys()))
+        _remove_layers(claim, list(network.layers.keys() - layers.keys()))
         results.delete_runs(claim, keep_complete=True)
         self._correct_runs(claim)
         del network.unfinished[key]
@@ -134,7 +134,9 @@ class Deletion:
         for run in results.read_runs(self._database, self._network):
             asked = json.loads(run.parameters)
             if (sources := asked.get("sources")) and (gone := self.filters.forgotten):
-                names = sources if isinstance(sources, list) else [sources]
+                # Release 0a94c03 stored a Series or a set as its printed form, which is no id.
+                is_one_id = isinstance(sources, int) or str(sources) in self.players.ids
+                names = sources if isinstance(sources, list) else [sources] * is_one_id
                 asked["sources"] = [name for name in names if str(name) not in gone]
             if self.filters.forgotten:
                 claim.delete_in_batches(internal("delete_reasons"), run=run.id)
@@ -153,7 +155,15 @@ def drop_network(database: Database, network: NetworkRecord) -> None:
     results.delete_runs(claim, keep_complete=False)
     if not network.attached:
         _remove_players(claim, reading.read_players(database, network), are_all=True)
+    results.delete_signs(claim)
     claim.write(internal("delete_network"))
+
+
+def _remove_layers(claim: Claim, names: list[str]) -> None:
+    """In batches, since each has signs to and from every other."""
+    query = internal("delete_layers")
+    size = results.layers_per_transaction(claim.network)
+    in_batches(lambda batch: claim.write(query, layers=names[batch]), len(names), size)
 
 
 def _remove_players(claim: Claim, players: reading.Players, are_all: bool = False) -> None:

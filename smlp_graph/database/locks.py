@@ -8,6 +8,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Literal
+from uuid import uuid4
 
 from smlp_graph.database.client import Database, OpenTransaction
 from smlp_graph.database.cypher import internal
@@ -18,6 +19,7 @@ Purpose = Literal["events", "predictions"]
 
 _HEARTBEAT_SECONDS = 1.0
 _RELEASE_SECONDS = 5.0
+_SECONDS_BEFORE_ASKING = 0.25
 
 
 @contextmanager
@@ -25,7 +27,8 @@ def exclusively(database: Database, network: str, purpose: Purpose) -> Iterator[
     """Wait until no other client holds the same lock, and hold it for the block."""
 
     def acquire() -> OpenTransaction:
-        return database.hold(internal("lock"), network=network, purpose=purpose)
+        metadata = {"smlp_lock": token}
+        return database.hold(internal("lock"), metadata, network=network, purpose=purpose)
 
     def keep(holder: OpenTransaction) -> None:
         # A load balancer drops a connection that stays silent.
@@ -36,8 +39,8 @@ def exclusively(database: Database, network: str, purpose: Purpose) -> Iterator[
                     holder = acquire()
         holder.close()
 
-    is_done = threading.Event()
-    with step(f"Waiting for another command that writes {purpose}"):
+    token, is_done = uuid4().hex, threading.Event()
+    with _saying_if_blocked(database, token, f"Waiting for another command that writes {purpose}"):
         keeper = threading.Thread(target=keep, args=[acquire()], daemon=True)
     keeper.start()
     try:
@@ -46,3 +49,23 @@ def exclusively(database: Database, network: str, purpose: Purpose) -> Iterator[
     finally:
         is_done.set()
         keeper.join(_RELEASE_SECONDS)
+
+
+@contextmanager
+def _saying_if_blocked(database: Database, token: str, description: str) -> Iterator[None]:
+    """The server is asked, since one that has just started is slow even when nobody is ahead."""
+
+    def watch() -> None:
+        with suppress(DatabaseError):
+            while not is_over.wait(_SECONDS_BEFORE_ASKING):
+                if database.read(internal("is_blocked"), token=token)[0]["is_blocked"]:
+                    with step(description):
+                        is_over.wait()
+
+    is_over, watcher = threading.Event(), threading.Thread(target=watch, daemon=True)
+    watcher.start()
+    try:
+        yield
+    finally:
+        is_over.set()
+        watcher.join(_RELEASE_SECONDS)

@@ -13,7 +13,7 @@ import pandas as pd
 
 from smlp_graph.compute.arrays import Ints, distinct
 from smlp_graph.database.claims import Claim
-from smlp_graph.database.client import RefusedError, Transaction, in_batches
+from smlp_graph.database.client import OutOfMemoryError, RefusedError, Transaction, in_batches
 from smlp_graph.database.cypher import internal
 from smlp_graph.database.reading import Players
 from smlp_graph.database.results import delete_runs
@@ -82,7 +82,7 @@ class NewRuns:
         finally:
             self._pool.shutdown(cancel_futures=True)
             # After a lost connection, or Ctrl-C, the remains are left to the next run.
-            if isinstance(error, InputError | RefusedError):
+            if isinstance(error, InputError | RefusedError | OutOfMemoryError):
                 with suppress(DatabaseError):
                     delete_runs(self._claim, keep_complete=True)
         if error is None:

@@ -96,7 +96,7 @@ def event_chunks(
                 f"that is attached. Correct it. {error}"
             ) from error
 
-    shares = _shares(network, players)
+    shares = _shares(database, network, players)
     names = {layer.type: name for name, layer in network.layers.items()}
     with (
         step("Reading events", len(shares)) as advance,
@@ -124,8 +124,11 @@ def _types(network: NetworkRecord) -> str:
     return "|".join(quoted(layer.type) for layer in network.layers.values())
 
 
-def _shares(network: NetworkRecord, players: Players) -> list[Ints]:
+def _shares(database: Database, network: NetworkRecord, players: Players) -> list[Ints]:
     events = sum(layer.events for layer in network.layers.values())
+    if events > _EVENTS_PER_READ:
+        # With a `count` column, one relationship can stand for a trillion events.
+        events = min(events, database.read(internal("count_relationships"))[0]["relationships"])
     count = max(events // _EVENTS_PER_READ, len(players.nodes) // _NODES_PER_READ) + 1
     # Busy players can be neighbours in the order of nodes, so small networks are dealt out in turn.
     if len(players.nodes) < _NODES_PER_READ:

@@ -28,6 +28,7 @@ PREDICTION_COLUMNS = (
 _PREDICTIONS_PER_READ = 100_000
 # The server sorts a transaction's changes, and is quicker with those that fit in its caches.
 _PER_DELETE = 5_000
+_SIGNS_PER_TRANSACTION = 10_000
 # A prime, so that no pattern in the server's ids leaves shares empty.
 _SHARES = 4_093
 
@@ -50,24 +51,48 @@ class Run:
     model_until: int | None = None
 
 
+def layers_per_transaction(network: NetworkRecord) -> int:
+    """Each layer has a sign towards every other, and a thousand layers have a million."""
+    return _SIGNS_PER_TRANSACTION // max(len(network.layers), 1)
+
+
 def write_signs(claim: Claim, signs: pd.DataFrame) -> None:
-    hostile = signs.attrs["hostile"]
-    by_layer: dict[str, dict[str, Any]] = {name: {} for name in claim.network.layers}
-    for row in signs.astype(object).where(signs.notna(), None).to_dict("records"):
-        by_layer[row.pop("layer")][row.pop("other")] = row
+    """Each layer's signs are replaced at one instant, and in a network of few layers, all."""
+    hostile, names = signs.attrs["hostile"], list(claim.network.layers)
 
-    def replace_all(transaction: Transaction) -> None:
-        claim.run(transaction, internal("delete_signs"))
-        for layer, towards in by_layer.items():
-            own = {"layer": layer, "is_hostile": layer in hostile, "signs": towards}
-            claim.run(transaction, internal("create_signs"), **own)
+    def write(batch: slice) -> None:
+        rows = signs[signs["layer"].isin(names[batch])]
+        by_layer: dict[str, dict[str, Any]] = {name: {} for name in names[batch]}
+        for row in rows.astype(object).where(rows.notna(), None).to_dict("records"):
+            by_layer[row.pop("layer")][row.pop("other")] = row
 
-    with step("Writing signs"):
-        claim.transact(replace_all)
+        def replace(transaction: Transaction) -> None:
+            claim.run(transaction, internal("delete_signs"), layers=names[batch])
+            for layer, towards in by_layer.items():
+                own = {"layer": layer, "is_hostile": layer in hostile, "signs": towards}
+                claim.run(transaction, internal("create_signs"), **own)
+
+        claim.transact(replace)
+        advance(len(by_layer))
+
+    with step("Writing signs", len(names)) as advance:
+        in_batches(write, len(names), layers_per_transaction(claim.network))
+
+
+def delete_signs(claim: Claim) -> None:
+    names, query = list(claim.network.layers), internal("delete_signs")
+    size = layers_per_transaction(claim.network)
+    in_batches(lambda batch: claim.write(query, layers=names[batch]), len(names), size)
 
 
 def read_signs(database: Database, network: NetworkRecord) -> pd.DataFrame:
-    return pd.DataFrame(_read(database, network, "read_signs")[0]["signs"])
+    names, query = list(network.layers), internal("read_signs", **network.fragments())
+
+    def read(batch: slice) -> Any:
+        return database.read(query, network=network.name, layers=names[batch])[0]["signs"]
+
+    batches = in_batches(read, len(names), layers_per_transaction(network))
+    return pd.DataFrame([sign for signs in batches for sign in signs])
 
 
 def delete_runs(claim: Claim, keep_complete: bool) -> None:

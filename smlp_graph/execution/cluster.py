@@ -2,7 +2,6 @@
 
 import logging
 import time
-import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, nullcontext, suppress
@@ -11,6 +10,8 @@ from typing import Any, TypeVar
 from uuid import uuid4
 from weakref import WeakKeyDictionary, finalize
 
+from smlp_graph.compute.cache import code_digest
+from smlp_graph.compute.threads import ignoring_warnings
 from smlp_graph.config import Limits
 from smlp_graph.errors import InputError, SmlpError
 from smlp_graph.feedback import log
@@ -57,6 +58,7 @@ class Cluster:
         self._closing = finalize(self, self.client.close)
         self._scheduler, self._limits, self._lock = scheduler, limits, RLock()
         try:
+            self._check_scheduler()
             #: The workers that hold shards. Shard `i` is on the `i`-th, counting round.
             self.addresses = self._wait_for_workers()
         except InputError:
@@ -84,8 +86,7 @@ class Cluster:
     def submit(self, shard: int, work: Callable[..., Any], *arguments: Any) -> Any:
         """To the shard's worker and no other, which would first have to copy the shard."""
         place = {"workers": [self._address(shard)], "key": f"smlp-{uuid4().hex}"}
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Sending large graph")
+        with ignoring_warnings("Sending large graph"):
             return self.client.submit(work, *arguments, **place)
 
     def finished(self, futures: list[Any]) -> list[Any]:
@@ -155,11 +156,22 @@ class Cluster:
             time.sleep(_POLL_SECONDS)
         return self._has_lost_a_worker()
 
+    def _check_scheduler(self) -> None:
+        """It unpickles our tasks, so it needs the package too."""
+        try:
+            answer = self.client.run_on_scheduler(code_digest)
+        except Exception as error:
+            answer = error
+        _check_release(f"scheduler at {self._scheduler}", answer)
+
     def _wait_for_workers(self) -> list[str]:
         """Their addresses. Dask itself would wait for ever for the first."""
         with suppress(TimeoutError):
             self.client.wait_for_workers(1, timeout=self._limits.worker_seconds)
         if addresses := sorted(self.client.nthreads()):
+            answers = self.client.run(code_digest, workers=addresses, on_error="return")
+            for address, answer in answers.items():
+                _check_release(f"worker at {address}", answer)
             return addresses
         raise InputError(
             f"The Dask scheduler at {self._scheduler} has no workers after "
@@ -183,6 +195,22 @@ class Cluster:
                 f"The connection to the Dask scheduler at {self._scheduler} was lost. Start it "
                 "again, or leave out --scheduler."
             ) from error
+
+
+def _check_release(process: str, answer: str | Exception) -> None:
+    """By its `code_digest`, as two releases can have one number. A task would end the process."""
+    # One that cannot be reached is dealt with as any lost worker is.
+    if answer == code_digest() or isinstance(answer, OSError):
+        return
+    fault = "has another release of smlp-graph than this client"
+    if isinstance(answer, ImportError) and answer.name == "smlp_graph":
+        fault = "does not have smlp-graph"
+    elif isinstance(answer, ImportError) and not str(answer.name).startswith("smlp_graph"):
+        fault = f"cannot import smlp-graph ({answer})"
+    raise InputError(
+        f"The Dask {process} {fault}. Install this client's release for the scheduler and every "
+        "worker, and start them again."
+    )
 
 
 def _is_done_soon(future: Any) -> bool:

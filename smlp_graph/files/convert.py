@@ -25,7 +25,9 @@ DEFAULT_LAYER = "interaction"
 # Products and sums of weights must stay within single precision, which Borda reads.
 MIN_WEIGHT, MAX_WEIGHT = 1e-12, 1e15
 
-_MAX_COUNT = 10**12
+MAX_COUNT = 10**12
+# An export must load again. Its row is a sum of many rows, or comes from an attached graph.
+_MAX_EXPORTED_COUNT, _MAX_EXPORTED_WEIGHT = 2**53, 1e100
 _NEVER_MISSING = "source", "target", "time", "time_of_day", "layer", "weight", "count"
 _NO_END = r"(?i)^(|na|nan|nat|null|\\N|inf|infinity|9999-.*)$"
 
@@ -197,9 +199,11 @@ class Converter:
         if "count" not in cells:
             return np.ones(rows, dtype=np.int64)
         count = self._numbers["count"].floats(cells["count"])
-        valid = (count >= 1) & (count <= _MAX_COUNT) & (count == np.rint(count))
-        problems.note(~valid, cells["count"], "the count {} is not a whole number above 0")
-        return np.where(valid, count, 1).astype(np.int64)
+        is_whole = (count >= 1) & (count == np.rint(count))
+        problems.note(~is_whole, cells["count"], "the count {} is not a whole number above 0")
+        most = _MAX_EXPORTED_COUNT if self.sheet.has_export_columns else MAX_COUNT
+        problems.note(count > most, cells["count"], f"the count {{}} is over {most:,}")
+        return np.where(is_whole & (count <= most), count, 1).astype(np.int64)
 
     def _weight(self, cells: dict[str, pa.Array], count: Ints, problems: Problems) -> Floats:
         if "weight" not in cells:
@@ -209,6 +213,8 @@ class Converter:
         problems.note(np.isnan(weight), text, "the weight {} is not a number")
         size = np.abs(weight)
         extreme = (size > MAX_WEIGHT) | ((size < MIN_WEIGHT) & (size > 0))
+        if self.sheet.has_export_columns:
+            extreme = size > _MAX_EXPORTED_WEIGHT * count
         problems.note(extreme, text, f"the weight {{}} is outside {MIN_WEIGHT:g} to {MAX_WEIGHT:g}")
         if not self.options.layers_by_sign:
             advice = "--loader signed makes a layer of each sign"

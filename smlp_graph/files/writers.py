@@ -18,6 +18,7 @@ import pyarrow.parquet as pq
 from smlp_graph.errors import InputError, unknown_name
 from smlp_graph.files.spreadsheet import escape_formulas
 from smlp_graph.graph.events import RECIPE_KEY
+from smlp_graph.graph.names import printable
 from smlp_graph.graph.schema import GraphSchema
 from smlp_graph.graph.timeline import Timeline
 
@@ -92,12 +93,17 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 def write_csv(table: pd.DataFrame, stream: IO[str]) -> None:
-    names = _safe_text(pd.Series(table.columns, dtype=object)).tolist()
+    """A terminal gets control characters spelt out. A file or a pipe gets the text as it is."""
+
+    def safe(values: pd.Series) -> pd.Series:
+        text = _safe_text(values)
+        if stream.isatty():
+            return text.map(printable, na_action="ignore").astype(text.dtype)
+        return text
+
+    names = safe(pd.Series(table.columns, dtype=object)).tolist()
     for number, part in enumerate(_parts(table)):
-        text = {
-            name: _safe_text(values)
-            for name, values in part.select_dtypes(exclude="number").items()
-        }
+        text = {name: safe(values) for name, values in part.select_dtypes(exclude="number").items()}
         # The csv module quotes a carriage return only if it is part of the line end.
         has_return = any(values.str.contains("\r").any() for values in text.values())
         line_end = "\r\n" if has_return else "\n"

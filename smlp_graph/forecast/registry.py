@@ -110,6 +110,11 @@ _GROUPS = {
 _FALLBACK = "smlp"
 
 
+def all_methods() -> list[Method]:
+    """A copy, since another thread may register one."""
+    return list(METHODS.values())
+
+
 def method_named(name: str) -> Method:
     if (method := METHODS.get(name.strip().lower())) is None:
         raise InputError(f"{unknown_name('method', name, METHODS)} `smlp methods` lists them.")
@@ -121,7 +126,7 @@ def methods_named(names: Iterable[str]) -> list[Method]:
     chosen: list[Method] = []
     for name in names:
         families = _GROUPS.get(name.strip().lower(), ())
-        chosen += [m for m in METHODS.values() if m.family in families] or [method_named(name)]
+        chosen += [m for m in all_methods() if m.family in families] or [method_named(name)]
     return list({method.name: method for method in chosen}.values())
 
 
@@ -135,7 +140,7 @@ def usable(method: Method, context: ForecastContext) -> tuple[Method, str | None
 def voters_named(names: Iterable[str]) -> tuple[tuple[str, Metric], ...]:
     custom = {
         method.name: method.metric
-        for method in METHODS.values()
+        for method in all_methods()
         if isinstance(method, FixedMethod) and method.metric
     }
     try:

@@ -195,7 +195,8 @@ class Multiplex:
 
     def own_cache(self) -> dict[int, Any]:
         """The part of `snapshot_cache` that is about this multiplex's own snapshots."""
-        return {at: result for at, result in self.snapshot_cache.items() if at < self.snapshots}
+        # Copied, since another thread may add to it.
+        return {at: own for at, own in self.snapshot_cache.copy().items() if at < self.snapshots}
 
     def looks_unfinished(self) -> bool:
         """Whether the last snapshot ends early, or is thin, beside the few before it."""

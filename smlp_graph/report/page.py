@@ -5,7 +5,6 @@ import hashlib
 import io
 import json
 import shlex
-import warnings
 from collections import defaultdict
 from importlib.resources import files
 from itertools import permutations
@@ -16,6 +15,7 @@ import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
 
+from smlp_graph.compute.threads import ignoring_warnings
 from smlp_graph.evaluation.figures import calibration_error
 from smlp_graph.explain import words
 from smlp_graph.graph.names import printable
@@ -111,9 +111,9 @@ def _data_address(figure: Figure) -> str:
     drawing = io.BytesIO()
     # Text stays text, so the reader's fonts can show scripts that Matplotlib's lack.
     with (
+        # First, so that threads also take turns at Matplotlib's settings.
+        ignoring_warnings("Glyph .* missing"),
         matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "smlp"}),
-        warnings.catch_warnings(),
     ):
-        warnings.filterwarnings("ignore", "Glyph .* missing")
         figure.savefig(drawing, format="svg", metadata={"Date": None, "Creator": None})
     return "data:image/svg+xml;base64," + base64.b64encode(drawing.getvalue()).decode()

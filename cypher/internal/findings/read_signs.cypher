@@ -1,4 +1,4 @@
-// The stored signs.
+// Some layers' stored signs.
 MATCH (layer:Layer {network: $network})-[sign:CORRELATES]->(other:Layer {network: $network})
-WHERE {{is_layer}}
+WHERE layer.name IN $layers AND {{is_layer}}
 RETURN collect(sign {.*, layer: layer.name, other: other.name}) AS signs

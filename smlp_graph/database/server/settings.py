@@ -96,6 +96,8 @@ def write_configuration(home: Path, bolt_port: int, http_port: int, page_cache: 
         "db.checkpoint.interval.volume": "256m",
         "db.tx_log.rotation.size": "64m",
         "db.tx_log.preallocate": "false",
+        # A connection that outlives a restore asks once for a transaction that will never come.
+        "db.transaction.bookmark_ready_timeout": "3s",
     }
     custom = home / "custom.conf"
     for line in custom.read_text(encoding="utf-8").splitlines() if custom.exists() else []:

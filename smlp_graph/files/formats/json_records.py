@@ -3,7 +3,6 @@
 import ast
 import json
 import re
-import warnings
 from collections.abc import Callable, Iterator
 from fnmatch import fnmatchcase
 from itertools import islice
@@ -11,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from smlp_graph.compute.threads import ignoring_warnings
 from smlp_graph.errors import InputError
 from smlp_graph.files.formats.header import MAX_COLUMNS
 from smlp_graph.files.formats.json_stream import DECODER, JsonStream
@@ -61,7 +61,7 @@ def _edge(line: str) -> dict[str, Any] | str:
         source, target, written = line.split(maxsplit=2)
         # NumPy and pandas wrap a value in the name of its type.
         plain = re.sub(r"(?:np\.\w+|Timestamp)\(('[^']*'|[^(),]*)[^()]*\)", r"\1", written)
-        with warnings.catch_warnings(action="ignore"):
+        with ignoring_warnings():
             flat = _flat({**ast.literal_eval(plain), "source": source, "target": target})
     except (ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
         return line

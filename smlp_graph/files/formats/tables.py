@@ -189,10 +189,9 @@ def _is_rounded(array: pa.Array) -> bool:
 
 def _text_array(array: pa.Array) -> pa.Array:
     if pa.types.is_timestamp(array.type):
-        array = pc.floor_temporal(
-            array.cast(pa.timestamp(array.type.unit, array.type.tz and "UTC")), unit="microsecond"
-        )
-        array = array.cast(pa.timestamp("us", array.type.tz))
+        # Without its zone, since PyArrow may have no database of those, as on Windows before 24.
+        floored = pc.floor_temporal(array.cast(pa.timestamp(array.type.unit)), unit="microsecond")
+        array = floored.cast(pa.timestamp("us", array.type.tz))
     try:
         # Ids that pandas has turned into floats are whole numbers still.
         return (array.cast(pa.int64()) if pa.types.is_floating(array.type) else array).cast(

@@ -1,11 +1,11 @@
 """Excel workbooks."""
 
-import warnings
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from itertools import islice
 from typing import Any
 
+from smlp_graph.compute.threads import ignoring_warnings
 from smlp_graph.feedback import log
 from smlp_graph.files.formats.header import HEAD_ROWS, find_layout, looks_like_header
 from smlp_graph.files.formats.nested import as_text
@@ -22,7 +22,7 @@ def read_workbook(file: InputFile, options: ReadOptions) -> list[Sheet]:
     @contextmanager
     def workbook() -> Iterator[Any]:
         with damage_reported(file, "a workbook"), file.path.open("rb") as stream:
-            with warnings.catch_warnings(action="ignore"):
+            with ignoring_warnings():
                 opened = openpyxl.load_workbook(stream, read_only=True, data_only=True)
             with closing(opened):
                 yield opened

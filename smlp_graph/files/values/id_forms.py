@@ -3,8 +3,9 @@
 import ast
 import csv
 import re
-import warnings
 from decimal import Decimal
+
+from smlp_graph.compute.threads import ignoring_warnings
 
 #: In lower case.
 PLACEHOLDERS = (
@@ -109,7 +110,7 @@ def listed(text: str) -> list[str] | None:
 
 def _unquoted(item: str) -> str:
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with ignoring_warnings():
             text = str(ast.literal_eval(item.replace("\\/", "/")))
         # JSON writes a character beyond 16 bits as two.
         return text.encode("utf-16", "surrogatepass").decode("utf-16").strip()
