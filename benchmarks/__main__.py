@@ -32,6 +32,7 @@ BENCHMARKS = {
     "disk": "reliability.disk:daily_rounds",
     "full-disk": "reliability.disk:full",
     "faults": "reliability.faults:run",
+    "limits": "reliability.limits:run",
     "fixed": "accuracy.evaluation:fixed",
     "learned": "accuracy.evaluation:learned",
     "thorough": "accuracy.evaluation:thorough",
@@ -50,7 +51,7 @@ BENCHMARKS = {
     "effects": "signs.effects:run",
 }
 NEED_NO_DATA = {"star", "scale", "faults", "speed-cannes", "speed-demo", "effects"}
-NEED_NO_DATA |= {"cluster", "cluster-3x", "fifty-million", "disk", "full-disk"}
+NEED_NO_DATA |= {"cluster", "cluster-3x", "fifty-million", "disk", "full-disk", "limits"}
 
 
 def run_benchmarks(words: list[str]) -> None:

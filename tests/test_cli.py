@@ -1,5 +1,6 @@
 import json
 import re
+import sys
 
 import pytest
 import typer.main
@@ -80,6 +81,13 @@ def test_users_text_stays_text_in_the_terminal(smlp, connection, name):
 
 
 @pytest.mark.medium
+def test_csv_spells_out_control_characters_on_a_terminal_only(smlp, connection, monkeypatch):
+    query = "RETURN 'a\\u001b[2Jb\\u009b' AS `x\x1by`, null AS blank"
+    assert smlp("query", query, "--format", "csv").out == "x\x1by,blank\na\x1b[2Jb\x9b,\n"
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
+    assert smlp("query", query, "--format", "csv").out == "x\\x1by,blank\na\\x1b[2Jb\\x9b,\n"
+
+
 def test_load_says_what_it_understood(smlp, name):
     printed = smlp("load", "-", "-n", name, stdin=VILLAGE.read_bytes())
     assert "327 relationships created" in printed.out

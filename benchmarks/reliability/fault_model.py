@@ -109,7 +109,40 @@ class Export:
         return state, sorted(state.counts().items()) if is_events else state.predictions
 
 
-Command = Load | Delete | Predict | Export
+@dataclass(frozen=True)
+class Ask:
+    """A prediction that is not written, and so may use the cache."""
+
+    def send(self, connection: smlp_graph.Connection, name: str, folder: Path) -> object:
+        return listed(connection.network(name).predict(method="recency", write=False))
+
+    def model(self, state: State) -> tuple[State, object]:
+        return state, listed(smlp_graph.analyze(_table(state.counts())).predict(method="recency"))
+
+
+@dataclass(frozen=True)
+class Reverse:
+    """An edit in the user's own Cypher. It changes no count, and nothing in our own records."""
+
+    layer: str
+
+    def send(self, connection: smlp_graph.Connection, name: str, folder: Path) -> None:
+        kind = self.layer.upper()
+        connection._database.write(
+            f"MATCH (x:SmlpPlayer {{network: $n}})-[old:{kind}]->(y) "
+            f"CREATE (y)-[new:{kind}]->(x) SET new = properties(old) DELETE old",
+            n=name,
+        )
+
+    def model(self, state: State) -> tuple[State, None]:
+        events = {
+            (layer, *((y, x) if layer == self.layer else (x, y)), time): files
+            for (layer, x, y, time), files in state.events.items()
+        }
+        return replace(state, events=events), None
+
+
+Command = Load | Delete | Predict | Export | Ask | Reverse
 
 
 def random_command(chance: random.Random) -> Command:

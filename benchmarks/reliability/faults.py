@@ -2,6 +2,8 @@
 
 A command that failed, or warned that something was unfinished, is run again, as its message says.
 The database and every answer must then be what the commands give in some order.
+
+In other rounds, someone edits the events in Cypher while `predict` runs, or restores a backup.
 """
 
 import logging
@@ -22,10 +24,21 @@ import psutil
 
 import smlp_graph
 from benchmarks.measuring import own_server, report
-from benchmarks.reliability.fault_model import Command, Load, State, listed, random_command
+from benchmarks.reliability.backups import back_up, restore
+from benchmarks.reliability.fault_model import (
+    Ask,
+    Command,
+    Load,
+    Predict,
+    Reverse,
+    State,
+    listed,
+    random_command,
+)
 from benchmarks.reliability.proxy import COMMIT, Link, Proxy
 
 FAULTS = ["client", "cut", "client", "cut", "none", "server", "client", "cut", "client", "cut"]
+FAULTS += ["edit", "edit", "restore"]
 _NAME, _SECONDS = "faults", 300
 _EVENTS = """
 MATCH (x:SmlpPlayer {network: $n})-[e]->(y) WHERE type(e) <> 'PREDICTED'
@@ -76,9 +89,15 @@ def rounds(server: smlp_graph.LocalServer, faults: list[str], seed: int) -> Coun
                 # They take the ids of the nodes that the last round deleted.
                 connection._database.write(_ADD_THEIRS, n=_NAME)
                 theirs = connection._database.read(_THEIRS)
-            commands = [random_command(chance) for _ in range(2)]
-            attempts, struck = _race(commands, fault, chance, proxy, server)
+            if fault == "edit":
+                attempts, struck = _edit_during_predict(chance, proxy, connected), True
+            elif fault == "restore":
+                attempts, struck = _edit_around_a_restore(server, connected), True
+            else:
+                commands = [random_command(chance) for _ in range(2)]
+                attempts, struck = _race(commands, fault, chance, proxy, server)
             with connected() as connection:
+                commands = [attempt.command for attempt in attempts]
                 again = [attempt.command for attempt in attempts if not attempt.is_done]
                 repeats = _recovered(again, proxy.uri, credentials.password)
                 found = _stored(connection)
@@ -88,6 +107,10 @@ def rounds(server: smlp_graph.LocalServer, faults: list[str], seed: int) -> Coun
                         f"Round {number} ({fault}, {commands}) left a wrong graph."
                     )
                 state = explained[0]
+                if _done(Ask(), connection).answer != Ask().model(state)[1]:
+                    raise AssertionError(
+                        f"Round {number} ({fault}, {commands}) left a stale cache."
+                    )
             tally.update({"rounds": 1, f"with {fault} struck": struck, "repeated": len(again)})
         with connected() as connection:
             connection.network(_NAME).drop()
@@ -126,6 +149,45 @@ def _race(
         time.sleep(delay)
         strikes[fault]()
     return [client.outcome() for client in clients], struck
+
+
+def _edit_during_predict(
+    chance: random.Random, proxy: Proxy, connected: Callable[[], smlp_graph.Connection]
+) -> list[Attempt]:
+    """One of its commits is held up until the edit is made."""
+    commits, due, edits = count(), chance.randrange(4, 30), []
+
+    class Editing(Link):
+        def request(self, data: bytes) -> bytes:
+            if COMMIT in data and next(commits) == due:
+                edits.append(_done(Reverse("trade"), connection))
+            return data
+
+    with connected() as connection:
+        proxy.new_link, password = Editing, connection._database.credentials.password
+        predicted = _Client(Predict(chance.randint(2, 6)), proxy.uri, password).outcome()
+        proxy.new_link = Link
+    if not edits:
+        raise AssertionError("predict ended before the edit was due.")
+    return [predicted, *edits]
+
+
+def _edit_around_a_restore(
+    server: smlp_graph.LocalServer, connected: Callable[[], smlp_graph.Connection]
+) -> list[Attempt]:
+    """The edit after the restore gets the transaction number of the one that was undone."""
+    with TemporaryDirectory() as folder:
+        back_up(server, Path(folder))
+        with connected() as connection:
+            _done(Reverse("chat"), connection)
+            _done(Ask(), connection)
+        restore(server, Path(folder))
+    with connected() as connection:
+        return [_done(Reverse("trade"), connection)]
+
+
+def _done(command: Ask | Reverse, connection: smlp_graph.Connection) -> Attempt:
+    return Attempt(command, is_done=True, answer=command.send(connection, _NAME, Path()))
 
 
 def _kill(pid: int) -> None:

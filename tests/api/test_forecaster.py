@@ -1,6 +1,7 @@
 import copy
 import itertools
 
+import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given, settings
@@ -8,7 +9,7 @@ from hypothesis import strategies as st
 from scipy.special import expit
 
 from smlp_graph import InputError, analyze, generate_world, list_methods, load_forecaster
-from tests.support import ROOT, VILLAGE, assert_same, event_rows, frame, rewritten, steps_taken
+from tests.support import VILLAGE, assert_same, event_rows, frame, steps_taken
 
 COLUMNS = "source target time layer weight"
 WORLD = generate_world(players=80, days=6, events=1_500, seed=1).assign(weight=1.0)
@@ -145,44 +146,49 @@ def test_a_copy_is_not_moved_by_the_original(analysis):
     assert_same(answers(analysis.fit("raid")), before)
 
 
-def test_a_damaged_file_is_refused_or_read_rightly(analysis, tmp_path):
-    forecaster, file = analysis.fit("raid"), tmp_path / "saved"
-    forecaster.save(file)
-    whole, refusals = file.read_bytes(), 0
-    for place in range(0, len(whole), len(whole) // 20):
-        flipped = whole[:place] + bytes([whole[place] ^ 16]) + whole[place + 1 :]
-        for damaged in (whole[:place], flipped):
-            file.write_bytes(damaged)
-            try:
-                assert_same(answers(load_forecaster(file)), answers(forecaster))
-            except InputError as error:
-                refusals += "not a saved forecaster, or it is damaged" in str(error)
-    assert refusals > 36
-    with pytest.raises(InputError, match="Cannot read"):
-        load_forecaster(tmp_path / "absent")
+@pytest.mark.parametrize(
+    ("width", "days_off"),
+    [("1d", 18 * 365), ("1d", -20 * 365), ("1d", 60), ("1mo", 365), ("1h", 30)],
+)
+def test_a_mistyped_time_is_refused_unless_told_and_changes_nothing(width, days_off):
+    past = frame([("a", "b", day, "x") for day in range(40)])
+    forecaster = analyze(past, snapshot=width).fit(method="edgebank")
+    start, news = forecaster.start, frame([("b", "a", 40, "x"), ("a", "c", 40 + days_off, "x")])
+    with pytest.raises(InputError, match=r"gap of [\d,]+ snapshots.*allow_gap=True"):
+        forecaster.update(news)
+    assert (forecaster.start, forecaster.score([("b", "a")])["score"][0]) == (start, 0)
+    assert forecaster.update(news, allow_gap=True).score([("a", "c")])["score"][0] == 1
 
 
-def test_a_later_format_is_refused_and_other_features_are_trained_anew(analysis, tmp_path, caplog):
-    def age_the_features(contents):
-        for model in contents["models"].values():
-            model["features"]["version"] = 0
+@pytest.mark.parametrize(
+    ("width", "earlier_days", "new_days"),
+    [
+        ("10min", [0, 0.1], [3]),
+        ("1d", [0, 1], [40]),
+        ("1d", [0, 100], [250]),
+        ("1d", [0, 1], range(2, 700, 30)),
+        ("1y", [0, 400], [1_100]),
+    ],
+)
+def test_a_pause_or_a_long_batch_is_no_mistake(width, earlier_days, new_days):
+    past = frame([("a", "b", day, "x") for day in earlier_days])
+    forecaster = analyze(past, snapshot=width).fit(method="edgebank")
+    forecaster.update(frame([("b", "a", day, "x") for day in new_days]))
+    assert forecaster.score([("b", "a")])["score"][0] == 1
 
-    forecaster = analysis.fit("raid")
-    forecaster.save(tmp_path / "saved")
-    saved = (tmp_path / "saved").read_bytes()
-    (tmp_path / "older").write_bytes(rewritten(saved, age_the_features))
-    (tmp_path / "later").write_bytes(rewritten(saved, lambda contents: contents.update(format=3)))
-    assert_same(answers(load_forecaster(tmp_path / "older")), answers(forecaster))
-    assert "another release's model" in caplog.text
-    with pytest.raises(InputError, match=r"format 3.*Upgrade"):
-        load_forecaster(tmp_path / "later")
+
+def test_even_an_allowed_gap_stays_within_the_limit_on_snapshots():
+    forecaster = analyze(frame([("a", "b", 0, "x")]), snapshot="1min").fit(method="edgebank")
+    with pytest.raises(InputError, match="the limit is 10,000"):
+        forecaster.update(frame([("b", "a", 5_000 * 365, "x")]), allow_gap=True)
 
 
-def test_format_1_opens_whole():
-    """Never write the fixture again. It is the village's raids, and one event of the next day."""
-    forecaster = load_forecaster(ROOT / "tests" / "fixtures" / "forecaster-1.smlp")
-    assert (forecaster.method, forecaster.layers) == ("learned", ["raid"])
-    assert forecaster.start == "2024-01-05T12:00:01Z"
-    assert sum(own.rows.sum() for own in forecaster._graph.events.by_layer().values()) == 328
-    predictions = forecaster.update(frame([("a1", "b1", 5.5, "raid")])).predict(top=1)
-    assert len(predictions) == 16 and predictions["probability"].between(0, 1).all()
+@pytest.mark.parametrize("collection", [pd.Series, np.array, set, iter, dict.fromkeys])
+def test_names_may_come_in_any_collection(analysis, collection):
+    layers, forecaster = ["message", "raid"], analysis.fit(collection(["raid"]), "recency")
+    assert forecaster.layers == ["raid"]
+    expected = analysis.predict(layers, "recency", sources=KNOWN)
+    assert_same(forecaster.predict(collection(layers), sources=collection(KNOWN)), expected)
+    assert_same(
+        analysis.predict(collection(layers), "recency", sources=collection(KNOWN)), expected
+    )

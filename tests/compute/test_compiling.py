@@ -1,3 +1,5 @@
+import os
+import subprocess
 import sys
 from importlib import import_module, invalidate_caches
 
@@ -59,3 +61,19 @@ def test_a_kernel_runs_where_its_code_cannot_be_kept():
     scope = {}
     exec("def twice(x): return 2 * x", scope)
     assert kernel(scope["twice"])(21) == 42
+
+
+@pytest.mark.slow
+def test_the_kernels_give_the_same_lists_as_plain_python():
+    code = (
+        "import smlp_graph as s; w = s.analyze(s.generate_world(40, 4, 300)); "
+        "[print(w.predict('raid', m, top=1)[['source', 'target']]) for m in ('smlp', 'recency')]; "
+        "print(w.predict('raid', top=1).attrs['method'])"
+    )
+    compiled, plain = (
+        subprocess.check_output(
+            [sys.executable, "-c", code], env=os.environ | {"NUMBA_DISABLE_JIT": is_off}, text=True
+        )
+        for is_off in "01"
+    )
+    assert plain == compiled and "learned" in plain

@@ -97,3 +97,13 @@ def test_mistakes_are_named_and_nothing_is_written(connection, name, options, me
     with pytest.raises(InputError, match=message):
         connection.attach(name, **{"label": "Mistaken", "id_property": "my id"} | options)
     assert name not in connection.networks()
+
+
+@pytest.mark.parametrize("kind", ["local", "text without a zone"])
+def test_a_zone_that_the_server_lacks_is_named_and_the_advice_works(connection, name, kind):
+    build(connection, name, TIMES[kind])
+    options = {"label": name, "id_property": "my id", "time_property": "when"}
+    with pytest.raises(InputError, match=r"Neo4j does not know --timezone 'EST'.*Etc/GMT\+5"):
+        connection.attach(name, timezone="EST", **options)
+    first = connection.attach(name, timezone="Etc/GMT+5", **options).table()["time"].min()
+    assert first == pd.Timestamp(EVENTS["time"].min()) + pd.Timedelta(hours=5)

@@ -1,5 +1,12 @@
 """`load --add`, `delete` and `verify --history`."""
 
+import io
+import json
+import re
+import shlex
+import zipfile
+
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -87,28 +94,59 @@ def test_a_killed_delete_is_reported_and_finished(
     assert_holds(connection, village, EVENTS.query("source != 'a1' and target != 'a1'"))
 
 
+def traces_of(text, connection, cache):
+    """How often it is in any property in the whole database, unpacked, and the cache's files."""
+
+    def unpacked(value):
+        if not isinstance(value, bytes | bytearray):
+            return str(value)
+        with zipfile.ZipFile(io.BytesIO(value)) as archive:
+            return str([archive.read(member) for member in archive.namelist()])
+
+    query = "MATCH (x) RETURN properties(x) UNION ALL MATCH ()-[x]->() RETURN properties(x)"
+    values = (value for (own,) in change(connection, query) for value in own.values())
+    found = sum(unpacked(value).count(text) for value in values)
+    return found, [file for file in cache.rglob("*") if file.is_file()]
+
+
 def test_a_forgotten_player_is_nowhere(connection, name, world_events, smlp, monkeypatch, tmp_path):
     monkeypatch.setenv("SMLP_CACHE", str(tmp_path))
-    busiest, secret = world_events["source"].mode()[0], "Zebedee"
-    players = pd.DataFrame({"id": [secret], "name": [f"{secret} Q."]})
+    busiest, secret, other = world_events["source"].mode()[0], "Zebedee", world_events["target"][0]
+    players = pd.DataFrame({"id": [secret], "name": [f"{secret} Q."], "team": ["red"]})
     connection.load(world_events.replace(busiest, secret), name, players=players)
     network = connection.network(name)
-    network.predict("raid")
-    network.predict("trade", "cn", sources=[secret, world_events["target"][0]])
-
-    def traces():
-        query = "MATCH (n {network: $n}) RETURN properties(n), [(n)-[r]->() | properties(r)]"
-        found = str([row.values() for row in change(connection, query, n=name)]).count(secret)
-        return found, [file for file in tmp_path.rglob("*") if file.is_file()]
-
-    assert all(traces())
+    network.predict("raid", "cn", sources=secret)
+    network.predict("raid", use_property="team")
+    collections = {"cn": list, "aa": pd.Series, "jc": np.array, "ra": set, "pa": iter, "mi": tuple}
+    for method, collection in collections.items():
+        network.predict("trade", method, sources=collection([secret, other]))
+    # As release 0a94c03 wrote a Series.
+    printed_form = json.dumps({"method": "mi", "sources": str(pd.Series([secret, other]))})
+    query = "MATCH (r:Run {network: $n, method: 'mi'}) SET r.parameters = $text"
+    change(connection, query, n=name, text=printed_form)
+    network.signs()
+    network.evaluate("raid", "cn", last=1, runs=1)
+    with killed_during("Writing predictions"):
+        network.predict("message", "cn", sources=[secret])
     others = network.predictions("raid").query("source != @secret and target != @secret")
     assert others["because"].str.contains(f"{secret} Q.").any()
+    with killed_during("Removing events"):
+        network.delete(player=pd.Series([secret, other]), layer="message", after="2024-01-02")
+    network.in_memory()
+    assert all(traces_of(secret, connection, tmp_path))
+
     printed = smlp("delete", "--player", secret, "--yes", "-n", name)
     assert "exports" in printed.err and "saved forecasters" in printed.err
-    assert traces() == (0, [])
-    counts = network.predictions().groupby("layer").size()
-    assert list(network.verify()["predictions"]) == list(counts)
+    assert traces_of(secret, connection, tmp_path) == (0, [])
+    for run in network.verify().itertuples():
+        assert run.predictions == len(network.predictions(run.layer, run.method))
+    query = "MATCH (r:Run {network: $n, method: 'aa'}) RETURN r.parameters"
+    assert json.loads(change(connection, query, n=name)[0][0])["sources"] == [other]
+
+    # What is left of the interrupted delete can still be finished.
+    rest = re.search(r"`smlp (delete .*)` is unfinished", smlp("signs", "-n", name).err)[1]
+    assert other in rest and smlp(*shlex.split(rest), "--yes", "-n", name).code == 0
+    assert not network.info().attrs["unfinished"]
 
 
 def test_a_delete_asks_first_and_refuses_what_it_should(connection, village, smlp):

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from smlp_graph import InputError
-from tests.support import AWKWARD_TEXT, NEW_YEAR
+from tests.support import AWKWARD_TEXT, NEW_YEAR, change
 
 ROWS = len(AWKWARD_TEXT) + 1
 AWKWARD = pd.DataFrame(
@@ -76,3 +76,24 @@ def test_a_failed_export_leaves_the_old_file(village, write):
     assert [path.read_text() for path in file.parent.iterdir()] == ["precious"]
     with pytest.raises(InputError, match="Cannot write"):
         village.export(file.parent / "nowhere" / "out.csv")
+
+
+@pytest.mark.parametrize("suffix", ["csv", "parquet", "graphml"])
+def test_sums_beyond_the_limits_of_one_row_load_back(connection, name, tmp_path, suffix):
+    row = pd.DataFrame({"source": ["a"], "target": "b", "time": NEW_YEAR, "count": 10**12})
+    for weight in (1e15, 9e14):
+        connection.load(row.assign(weight=weight), name, add=True)
+    stored, file = connection.network(name).table(), tmp_path / f"events.{suffix}"
+    assert (stored["weight"][0], stored["count"][0]) == (1.9e15, 2 * 10**12)
+    connection.network(name).export(file)
+    connection.load(file, f"{name}-twin")
+    pd.testing.assert_frame_equal(connection.network(f"{name}-twin").table(), stored)
+
+
+def test_an_attached_graphs_extreme_weights_load_back(connection, name, tmp_path):
+    query = f"CREATE (a:`{name}` {{id: 'a'}})-[:OWES {{sum: 1e20}}]->(:`{name}` {{id: 'b'}})"
+    change(connection, query + "-[:OWES {sum: 1e-20}]->(a)")
+    network = connection.attach(name, label=name, id_property="id", weight_property="sum")
+    network.export(tmp_path / "events.csv")
+    connection.load(tmp_path / "events.csv", f"{name}-twin")
+    assert sorted(connection.network(f"{name}-twin").table()["weight"]) == [1e-20, 1e20]

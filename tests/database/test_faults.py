@@ -6,7 +6,7 @@ import pytest
 
 import smlp_graph
 from benchmarks.reliability import faults
-from smlp_graph.database import client
+from smlp_graph.database import client, results
 from tests.support import NEW_YEAR, VILLAGE, change, spawn, stopped_afterwards, wait_until
 
 pytestmark = pytest.mark.slow
@@ -115,8 +115,8 @@ def test_nothing_is_left_behind_with_the_last_network(small_server):
 
 
 def test_random_commands_under_random_faults_equal_the_model(small_server):
-    tally = faults.rounds(small_server, ["client", "cut"] * 3, seed=1)
-    assert tally["rounds"] == 6 and tally["repeated"] > 0
+    tally = faults.rounds(small_server, ["client", "cut"] * 3 + ["edit"] * 2, seed=1)
+    assert tally["rounds"] == 8 and tally["repeated"] > 0
 
 
 def test_a_killed_server_loses_and_doubles_nothing(small_server, name, log):
@@ -153,6 +153,24 @@ def test_a_star_too_big_for_one_transaction_loads_twice_and_drops(small_server, 
         assert connection.load(star, name).unchanged == stored(connection, name) == 40_000
         connection.network(name).drop()
         assert stored(connection, name) == 0
+
+
+def test_more_signs_than_one_transaction_can_hold_are_written_read_and_removed(small_server, name):
+    events = smlp_graph.generate_world(players=40, days=3, events=2_000)
+    events["layer"] = [f"kind {number % 200}" for number in range(len(events))]
+    count = "MATCH (:Layer {network: $n})-[c:CORRELATES]->() RETURN count(c)"
+    with connected_to(small_server) as connection:
+        connection.load(events, name)
+        network = connection.network(name)
+        for _ in range(2):
+            made = network.predict("kind 0", "recency")
+        assert len(network.predictions()) == len(made)
+        signs = results.read_signs(connection._database, network._record())
+        assert len(signs) == len(signs[["layer", "other"]].drop_duplicates()) == 200 * 199
+        network.delete(layer=[f"kind {number}" for number in range(20)])
+        assert change(connection, count, n=name)[0][0] == 180 * 179
+        network.drop()
+        assert change(connection, count, n=name)[0][0] == 0
 
 
 def test_a_read_only_database_still_answers(small_server, name, smlp, monkeypatch):

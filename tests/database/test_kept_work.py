@@ -23,7 +23,9 @@ READING = "Building snapshots"
 def network(connection, name):
     connection.load(WEEK, name)
     network = connection.network(name)
-    network.predict("raid")
+    # A database's very first predictions are followed by another reading.
+    for _ in range(2):
+        network.predict("raid")
     return network
 
 

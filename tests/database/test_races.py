@@ -1,6 +1,7 @@
 """Commands that overlap, with the timing forced."""
 
 import re
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pandas as pd
@@ -8,7 +9,15 @@ import pytest
 
 from smlp_graph import DatabaseError, InputError, NotStoredError, analyze
 from smlp_graph.database import cypher, loading, locks, results
-from tests.support import VILLAGE, assert_same, change, during, killed_during, wait_until
+from tests.support import (
+    VILLAGE,
+    assert_same,
+    change,
+    during,
+    killed_during,
+    steps_taken,
+    wait_until,
+)
 
 EVENTS = pd.read_csv(VILLAGE)
 IS_LAST_DAY = EVENTS["time"] >= "2024-01-04"
@@ -211,3 +220,26 @@ def test_a_declaration_during_a_drop_leaves_nothing(connection, village, monkeyp
     assert not change(connection, "MATCH (n:Network {name: $n}) RETURN n", n=village.name)
     with pytest.raises(InputError, match="Unknown network"):
         village.info()
+
+
+def test_only_a_command_that_is_held_up_by_another_says_that_it_waits(
+    connection, name, monkeypatch
+):
+    database, hold = connection._database, connection._database.hold
+
+    def slow_hold(*arguments, **parameters):
+        time.sleep(1)
+        return hold(*arguments, **parameters)
+
+    def has_waited():
+        return any(step.startswith("Waiting") for step in steps)
+
+    with steps_taken() as steps, ThreadPoolExecutor(1) as pool:
+        with monkeypatch.context() as patch:
+            patch.setattr(database, "hold", slow_hold)
+            connection.load(VILLAGE, name)
+        assert not has_waited()
+        with locks.exclusively(database, name, "events"):
+            second = pool.submit(connection.load, VILLAGE, name)
+            wait_until(has_waited, seconds=60)
+        assert second.result().unchanged == 327

@@ -1,6 +1,7 @@
 """On a real scheduler with three worker processes."""
 
 import os
+import shutil
 import subprocess
 import sys
 from collections.abc import Callable
@@ -15,10 +16,12 @@ from smlp_graph.graph.storage.chunk_files import ChunkFiles
 from smlp_graph.graph.storage.cluster import ClusterEdges
 from tests.estimators import Unpicklable
 from tests.execution.questions import EVENTS, QUESTIONS, READING, network_with
-from tests.support import assert_same, during, limited, steps_taken, wait_until
+from tests.support import ROOT, assert_same, during, limited, steps_taken, wait_until
 
 #: Even a small network is then shared out.
 SHARING = {"events_for_cluster": 0, "events_per_message": 2_000}
+
+CACHES = shutil.ignore_patterns("__pycache__")
 
 distributed = pytest.importorskip("distributed")
 
@@ -28,6 +31,8 @@ class Cluster(NamedTuple):
     #: The scheduler, and then the workers.
     processes: list[subprocess.Popen]
     restart_a_worker: Callable[[], None]
+    #: Starts a program of Dask's, which is killed with the rest.
+    start: Callable[..., subprocess.Popen]
 
 
 @pytest.fixture(scope="module")
@@ -43,9 +48,19 @@ def cluster(tmp_path_factory):
             "--dashboard-address",
             "127.0.0.1:0",
         ]
-        environment = os.environ | {"DASK_TEMPORARY_DIRECTORY": str(folder)} | variables
-        return subprocess.Popen([*command, *arguments], env=environment, stderr=subprocess.DEVNULL)
+        environment = os.environ | {
+            "DASK_TEMPORARY_DIRECTORY": str(folder),
+            "PYTHONPATH": str(ROOT),
+        }
+        environment |= variables
+        line = [*command, *arguments]
+        # Not in the checkout, which would come before PYTHONPATH.
+        started.append(
+            subprocess.Popen(line, cwd=folder, env=environment, stderr=subprocess.DEVNULL)
+        )
+        return started[-1]
 
+    started = []
     processes = [start("dask_scheduler", "--host", address)]
     worker = "dask_worker", address, "--host", "127.0.0.1", "--no-nanny", "--nthreads", "1"
     # The second keeps all that it holds on disk.
@@ -68,9 +83,9 @@ def cluster(tmp_path_factory):
 
     try:
         wait_until(lambda: workers_up() == 3)
-        yield Cluster(address, processes, restart_the_last)
+        yield Cluster(address, processes, restart_the_last, start)
     finally:
-        for process in processes:
+        for process in started:
             process.kill()
             process.wait()
 
@@ -128,6 +143,32 @@ def test_a_registered_model_and_a_forecaster_work_on_a_cluster(cluster):
     forecaster = network_with(**SHARING).fit("raid", "tree", as_of="2024-01-06")
     forecaster.update(EVENTS[EVENTS["time"].between("2024-01-06", "2024-01-06T12:00")])
     assert_same(forecaster.predict(scheduler=cluster.address), forecaster.predict())
+
+
+def test_a_worker_of_another_release_is_named_and_stays_up(cluster, tmp_path):
+    shutil.copytree(ROOT / "smlp_graph", tmp_path / "smlp_graph", ignore=CACHES)
+    (tmp_path / "smlp_graph" / "execution" / "cluster_shards.py").unlink()
+    address = f"tcp://127.0.0.1:{free_port()}"
+    flags = "--no-nanny", "--nthreads", "1", "--listen-address", address
+    with distributed.Client(cluster.address) as client:
+        worker = cluster.start("dask_worker", cluster.address, *flags, PYTHONPATH=str(tmp_path))
+        try:
+            wait_until(lambda: address in client.nthreads())
+            with pytest.raises(InputError, match=f"worker at {address} has another release"):
+                network_with(**SHARING).signs(scheduler=cluster.address)
+            assert address in client.nthreads()
+        finally:
+            worker.kill()
+            wait_until(lambda: address not in client.nthreads())
+
+
+def test_a_scheduler_without_the_package_is_named(cluster, tmp_path):
+    # It hides the installed one.
+    (tmp_path / "smlp_graph.py").write_text("raise ModuleNotFoundError('none', name='smlp_graph')")
+    address = f"tcp://127.0.0.1:{free_port()}"
+    cluster.start("dask_scheduler", "--host", address, PYTHONPATH=str(tmp_path))
+    with pytest.raises(InputError, match=f"scheduler at {address} does not have smlp-graph"):
+        network_with(connect_seconds=120).signs(scheduler=address)
 
 
 def test_a_worker_that_returns_at_the_same_address_counts_as_lost(cluster, caplog):

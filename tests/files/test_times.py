@@ -1,6 +1,9 @@
 import time
 from datetime import UTC, datetime
 
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -163,3 +166,28 @@ def test_a_time_lies_in_its_half_open_snapshot(moment, width):
         index,
         index - 1,
     )
+
+
+@pytest.mark.parametrize("span", ["9000y", "99999999999999d"])
+def test_a_span_that_is_too_long_is_told_so(world, span):
+    with pytest.raises(InputError, match=f"--horizon {span} is too long: the limit is 1,000 years"):
+        world.predict(horizon=span)
+
+
+def test_zoned_times_need_no_zone_database_in_pyarrow(monkeypatch):
+    """Before version 24, its wheels for Windows have none."""
+
+    def lacking_zones(function):
+        def call(values, *arguments, **options):
+            to_text = not arguments or arguments[0] == pa.string()
+            if getattr(values.type, "tz", None) and to_text:
+                raise pa.ArrowInvalid("Cannot locate or parse timezone")
+            return function(values, *arguments, **options)
+
+        return call
+
+    for name in ("floor_temporal", "cast"):
+        monkeypatch.setattr(pc, name, lacking_zones(getattr(pc, name)))
+    moments = pd.to_datetime(["2024-01-01T09:00:00.000001999", "1969-12-31T09:00:00.000000001"])
+    events = pd.DataFrame({"source": "a", "target": "b", "time": moments.tz_localize("Asia/Tokyo")})
+    assert [row[3] for row in read(events, snapshot="1y")] == [-86_400, 1_704_067_200.000001]

@@ -106,6 +106,7 @@ def test_the_docker_files_are_consistent():
     assert (
         neo4j["healthcheck"]["test"] and neo4j["volumes"][0].partition(":")[0] in compose["volumes"]
     )
+    assert smlp["volumes"][0]["bind"] == {"create_host_path": False}
     dockerfile = (
         ROOT / "docker" / smlp["build"]["context"] / smlp["build"]["dockerfile"]
     ).read_text()

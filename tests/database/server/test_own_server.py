@@ -1,12 +1,15 @@
 """The NEO4J_URI path, on the oldest and the newest Neo4j that we support."""
 
 import socket
+from contextlib import closing
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
 from smlp_graph import LocalServer, analyze, list_queries
+from smlp_graph.database.client import Database
+from smlp_graph.database.log_position import log_position
 from smlp_graph.database.server.settings import free_port
 from tests.support import VILLAGE, stopped_afterwards
 
@@ -100,6 +103,17 @@ def test_a_credentials_file(credentials, elsewhere, smlp, write, monkeypatch):
         "aura.txt",
     )
     assert "42" in smlp("--credentials", file, "query", "RETURN 41 + 1").out
+
+
+def test_commits_are_counted(credentials):
+    with closing(Database(credentials[1])) as database:
+        database.write("CREATE (:Counted)")
+        before = log_position(database)
+        # Enough for the transaction's number to outgrow one byte.
+        for _ in range(130):
+            database.write("CREATE (:Counted)")
+        database.write("MATCH (c:Counted) DELETE c")
+        assert log_position(database).commits_since(before) == 131
 
 
 def test_a_wrong_password(credentials, elsewhere, smlp):
