@@ -49,7 +49,6 @@ def ten_times_cannes(data: Path) -> None:
 
 @contextmanager
 def _stored_cannes(factor: int) -> Iterator[None]:
-    # From the start, since even at this limit a command reads what an earlier one has cached.
     no_cache = mock.patch.dict(os.environ, SMLP_CACHE_LIMIT="0")
     with TemporaryDirectory() as scratch, no_cache, own_server():
         write_cannes(file := Path(scratch) / "events.parquet", factor)

@@ -146,7 +146,7 @@ def _sum_routes(
         else:
             for place in range(begin, end):
                 found = find(y_contacts, y_begin, y_end, contacts[place])
-                common_x[count], common_y[count] = place, found
+                common_x[count], common_y[count] = place, max(found, 0)
                 count = np.uint32(count + (found >= 0))
         for route in range(len(routes)):
             a, b, total = np.uint32(routes[route, 0]), np.uint32(routes[route, 1]), np.float32(0)
