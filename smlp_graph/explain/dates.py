@@ -15,6 +15,8 @@ class Dates:
     >>> dates = Dates(Timeline(0, Width(DAY)))
     >>> dates.span(DAY, 2 * DAY), dates.span(DAY, DAY + DAY // 4)
     ('2 Jan 1970', '2 Jan 1970, 00:00 to 06:00 UTC')
+    >>> dates.moment(DAY), dates.moment(DAY + DAY // 4)
+    ('2 Jan 1970', '2 Jan 1970, 06:00')
     >>> dates.periods(30), dates.periods(14, Width(DAY // 4))
     ('30 days', '14 periods of 6 hours')
     """

@@ -26,7 +26,7 @@ class Census:
         self._first: list[dict[str, Any]] = []
         self._sample: list[pa.Table] = []
         self._parts: list[pa.Table] = []
-        self._events = self._loops = 0
+        self._events = self._loops = self._rows_in_parts = 0
         self._is_complete = True
 
     def add(self, events: pa.Table) -> None:
@@ -38,12 +38,14 @@ class Census:
         self._loops += pc.sum(pc.equal(sources, targets)).as_py()
         ones = np.ones(len(events), np.int64)
         self._parts += [pa.table({"id": ids, "events": ones}) for ids in (sources, targets)]
-        if sum(map(len, self._parts[1:])) > max(len(self._parts[0]), _FEWEST_TO_MERGE):
+        self._rows_in_parts += 2 * len(events)
+        first = len(self._parts[0])
+        if self._rows_in_parts - first > max(first, _FEWEST_TO_MERGE):
             merged = self._merged()
             if len(merged) > _MOST_IDS:
                 merged = merged.take(np.argsort(-merged["events"].to_numpy())[: _MOST_IDS // 2])
                 self._is_complete = False
-            self._parts = [merged]
+            self._parts, self._rows_in_parts = [merged], len(merged)
 
     @cached_property
     def _players(self) -> pa.Table:

@@ -2,9 +2,10 @@
 
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
+from functools import partial
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
@@ -35,6 +36,8 @@ _NOT_EVENTS = re.compile(
     r"|.*\.(md|toml|pdf|png|jpe?g|html?|py|ipynb|crc)",
     re.IGNORECASE,
 )
+#: Gives the files beside one. Few formats ask, and an archive may hold a hundred thousand.
+_Siblings = Callable[[], Iterable[InputFile]]
 
 
 @dataclass
@@ -71,6 +74,9 @@ class Discovery:
     def _add_files(self, paths: list[str]) -> None:
         files = find_inputs(paths, self.scratch)
         groups: dict[str, list[tuple[InputFile, ReadOptions]]] = {}
+        by_folder: dict[str, list[InputFile]] = {}
+        for file in files:
+            by_folder.setdefault(file.folder, []).append(file)
         for file in files:
             options = self._options_for(file)
             if options is None:
@@ -80,8 +86,9 @@ class Discovery:
             elif options.player_columns:
                 self.players.append(read_player_columns(file, options))
             else:
+                beside = partial(_beside, file, by_folder[file.folder])
                 for sheet in open_sheets(file, options):
-                    self._add_sheet(_partitioned(sheet, file), options, list(_beside(file, files)))
+                    self._add_sheet(_partitioned(sheet, file), options, beside)
         for own in groups.values():
             # "day 10" comes after "day 9".
             self.players.append(read_groups(sorted(own, key=lambda each: _natural(each[0].name))))
@@ -109,7 +116,7 @@ class Discovery:
         return options
 
     def _add_sheet(
-        self, sheet: Sheet, options: ReadOptions, beside: Sequence[InputFile] = ()
+        self, sheet: Sheet, options: ReadOptions, beside: _Siblings = tuple
     ) -> None:
         sample = next(filter(len, sheet.chunks()), None)
         is_declared = (options.file_format or "").lower() == "matrix"
@@ -141,9 +148,9 @@ class Discovery:
         )
 
     def _names_from(
-        self, beside: Sequence[InputFile], pattern: str | None, sheet: Sheet, is_required: bool
+        self, beside: _Siblings, pattern: str | None, sheet: Sheet, is_required: bool
     ) -> dict[str, str]:
-        for file in beside if pattern else ():
+        for file in beside() if pattern else ():
             if fnmatchcase(file.name.lower(), str(pattern).lower()):
                 if file.path not in self._names:
                     self._names[file.path] = read_names(file)
@@ -171,8 +178,8 @@ def _partitioned(sheet: Sheet, file: InputFile) -> Sheet:
     return replace(sheet, names=[*names, *values], chunks=chunks) if values else sheet
 
 
-def _beside(file: InputFile, files: list[InputFile]) -> Iterator[InputFile]:
-    yield from (other for other in files if other.folder == file.folder)
+def _beside(file: InputFile, of_its_folder: list[InputFile]) -> Iterator[InputFile]:
+    yield from of_its_folder
     if file.was_named and file.folder and (folder := Path(file.folder)).is_dir():
         for path in folder.glob("*.txt"):
             yield InputFile(path, str(path), path.name, False, file.folder)

@@ -138,6 +138,12 @@ def test_a_newcomer_is_sent_to_the_popular(analysis):
     assert expit(scores).sum() == pytest.approx(1, abs=0.01)
 
 
+def test_a_newcomer_may_turn_to_someone_whom_nobody_has_raided(analysis):
+    forecaster = analysis.fit("raid").update(frame([("shy", KNOWN[0], 6.1, "message")]))
+    shy, usual = forecaster.score([("new", "shy"), ("new", KNOWN[0])], newcomers=True)["score"]
+    assert -np.inf < shy < usual
+
+
 def test_a_copy_is_not_moved_by_the_original(analysis):
     forecaster = analysis.fit("raid")
     twin, before = copy.copy(forecaster), answers(forecaster)

@@ -80,6 +80,8 @@ def test_features_equal_plain_sums_over_the_events(rows):
     for values in table.to_dict("records"):
         x, y = values["source"], values["target"]
         own = ages(x, y, "chat")
+        gap = np.diff(np.sort(own)).mean() if len(own) > 1 else 0
+        fast, sent_fast = (np.exp2(-each / 1.2).sum() for each in (own, ages(x, layer="chat")))
         expected = {
             "pair.own.links": len(ages(x, y, "chat")),
             "pair.own.age": ages(x, y, "chat").min(initial=NEVER),
@@ -87,7 +89,10 @@ def test_features_equal_plain_sums_over_the_events(rows):
             "reverse.all.fast": np.exp2(-ages(y, x) / 1.2).sum(),
             "source.own.out_lasting": np.exp2(-ages(source=x, layer="chat") / 40).sum(),
             "target.all.in_age": ages(target=y).min(initial=NEVER),
-            "pair.own.gap": np.diff(np.sort(own)).mean() if len(own) > 1 else 0,
+            "pair.own.gap": gap,
+            "pair.own.overdue": own.min() / (gap + 0.1) if gap else 0,
+            "pair.own.regularity": len(own) / (own.max(initial=0) + 1),
+            "pair.own.fast_beside_source": fast / (sent_fast + 0.1),
             "three_step.walk": walk_to_peers(x, y),
             "paths.count": len(contacts(x) & contacts(y)),
             **{f"paths.{a}-{b}": route(x, y, a, b) for a, b in ROUTES},

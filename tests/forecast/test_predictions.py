@@ -5,7 +5,9 @@ import pandas as pd
 import pytest
 
 from smlp_graph import analyze, generate_world
-from tests.support import CASES, VILLAGE
+from smlp_graph.config import ListOptions
+from smlp_graph.forecast.shortlist import shortlists
+from tests.support import CASES, VILLAGE, limited
 
 KEY = ["layer", "source", "target"]
 
@@ -67,6 +69,27 @@ def test_candidates_keep_the_best_pairs_of_a_network_too_big_for_all():
         network.predict("trade", "aa", exhaustive=e)["score"].sum() for e in (False, True)
     )
     assert 0.95 * every < some <= every
+
+
+@pytest.mark.parametrize("method", ["learned", "recency"])
+def test_each_source_has_four_candidates_for_each_place_in_its_list(world_events, method):
+    network = analyze(world_events, config=limited(candidates=(8, 8)))
+    forecast = network._forecast(method, {})
+    layers = forecast.layers("raid")
+    (shortlist,) = shortlists(forecast._scorer_for(layers), layers, ListOptions(top=20))
+    sources, _ = shortlist.pairs(shortlist.sources())
+    # A past partner who is also among the most active counts twice towards the 80.
+    assert 50 < np.bincount(sources).min() <= np.bincount(sources).max() <= 80
+
+
+def test_the_fixed_methods_and_learned_agree_on_who_is_close_and_active(world):
+    """One works it out from the links, and the other from the decayed counts."""
+    context = world._forecast("recency", {}).context
+    of_links, of_counts = context.contacts.adjacency(1), context.state.adjacency(1)
+    np.testing.assert_allclose(of_links.sending, of_counts.sending, rtol=1e-4)
+    np.testing.assert_allclose(of_links.receiving, of_counts.receiving, rtol=1e-4)
+    found, expected = (own.rows.fetch(0).closeness for own in (of_links, of_counts))
+    np.testing.assert_allclose(found, expected, rtol=1e-4)
 
 
 def test_an_unfinished_last_snapshot_gets_a_warning(world_events, caplog):
