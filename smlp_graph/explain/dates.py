@@ -19,6 +19,9 @@ class Dates:
     ('2 Jan 1970', '2 Jan 1970, 06:00')
     >>> dates.periods(30), dates.periods(14, Width(DAY // 4))
     ('30 days', '14 periods of 6 hours')
+    >>> steps = Dates(Timeline(0, Width(SECOND), "steps"))
+    >>> steps.span(3 * SECOND, 4 * SECOND), steps.span(3 * SECOND, 13 * SECOND // 2)
+    ('step 3', 'steps 3 to 6.5')
     """
 
     timeline: Timeline

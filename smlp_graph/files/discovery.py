@@ -115,9 +115,7 @@ class Discovery:
             )
         return options
 
-    def _add_sheet(
-        self, sheet: Sheet, options: ReadOptions, beside: _Siblings = tuple
-    ) -> None:
+    def _add_sheet(self, sheet: Sheet, options: ReadOptions, beside: _Siblings = tuple) -> None:
         sample = next(filter(len, sheet.chunks()), None)
         is_declared = (options.file_format or "").lower() == "matrix"
         may_be_matrix = is_declared or not (options.columns or sheet.options.columns)

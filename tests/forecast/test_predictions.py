@@ -7,7 +7,7 @@ import pytest
 from smlp_graph import analyze, generate_world
 from smlp_graph.config import ListOptions
 from smlp_graph.forecast.shortlist import shortlists
-from tests.support import CASES, VILLAGE, limited
+from tests.support import CASES, VILLAGE, frame, limited
 
 KEY = ["layer", "source", "target"]
 
@@ -56,6 +56,27 @@ def test_past_the_budget_the_most_promising_are_kept_and_that_is_said(world, cap
     assert len(few) == 400 and "Keeping the most promising 400" in caplog.text
     assert few["probability"].sum() > 0.8 * every["probability"][:400].sum()
     assert (few.groupby("source")["rank"].max() == few.groupby("source").size()).all()
+
+
+def test_layers_share_the_budget_by_the_square_roots_of_their_sizes(world):
+    roots = np.sqrt(world.activity().groupby("layer")["links"].sum())
+    listed = world.predict(method="recency", budget=600).groupby("layer").size()
+    assert listed.sum() == 600
+    np.testing.assert_allclose(listed, 600 * roots / roots.sum(), atol=1.5)
+
+
+def test_in_two_modes_candidates_include_what_like_minded_players_chose():
+    """Twenty groups of users each have ten items, and each user has chosen six of those."""
+    rows = [
+        (f"user {group}-{user}", f"item {group}-{(user + step) % 10}", 0, "buy")
+        for group, user, step in itertools.product(range(20), range(10), range(6))
+    ]
+    network = analyze(frame(rows), kinds="user,item", config=limited(candidates=(24, 24)))
+    forecast = network._forecast("recency", {})
+    (shortlist,) = shortlists(forecast._scorer_for([0]), [0], ListOptions(top=1))
+    ids = forecast.context.graph.ids
+    _, targets = shortlist.pairs(ids.get_indexer(["user 13-0"]).astype(np.int32))
+    assert {f"item 13-{item}" for item in range(10)} <= set(ids[targets])
 
 
 def test_candidates_keep_the_best_pairs_of_a_network_too_big_for_all():

@@ -59,3 +59,11 @@ def test_saturday_is_forecast_from_earlier_saturdays():
     why = network.explain(*best[ENDS].iloc[0], as_of="2024-04-06")
     parts = why.loc[why["topic"] == "contribution", "value"].sum()
     assert parts == pytest.approx(best["score"][0], abs=1e-3)
+
+
+def test_the_phase_is_the_weekday_in_the_middle_of_the_first_snapshot_ahead():
+    events = pd.read_csv(INPUTS / "weekly_rhythm.csv")
+    network, pair = analyze(events), events[ENDS][:1]
+    # Friday is day 4, and 12 hours after its evening it is Saturday.
+    for start, weekday in (("2024-04-05T06:00", 4), ("2024-04-05T18:00", 5)):
+        assert network.features(pair, start=start)["seasonal.week.phase"][0] == weekday

@@ -19,6 +19,7 @@ from smlp_graph.state.cutoff_state import CutoffState
 from smlp_graph.training.calibration import platt_scaling
 from smlp_graph.training.negatives import NegativeSampler
 from smlp_graph.training.pipeline import fit_models
+from smlp_graph.training.split import TemporalSplit
 from tests.support import VILLAGE, assert_same, frame, limited, steps_taken, training_set
 
 
@@ -153,3 +154,14 @@ def test_a_busy_past_does_not_outweigh_a_quiet_present():
     scores, ages = rng.normal(-2, 2, 60_000), np.repeat([9.0, 0.0], [50_000, 10_000])
     came_true = rng.random(60_000) < expit(0.6 * scores - np.where(ages, 0, 1.8))
     assert platt_scaling(scores, came_true, ages) == pytest.approx((0.6, -1.6), abs=0.1)
+
+
+def test_a_layer_gets_its_own_model_only_with_enough_links_and_few_other_layers(world_events):
+    def groups(events, enough):
+        split = TemporalSplit(analyze(events)._graph, limited(positives_for_own_model=enough))
+        return {split.group_of(layer) for layer in range(len(split.multiplex.layers))}
+
+    assert groups(world_events, 100) == {(0,), (1,), (2,)}
+    assert groups(world_events, 100_000) == {(0, 1, 2)}
+    five_layers = world_events.assign(layer=np.arange(len(world_events)) % 5)
+    assert groups(five_layers, 100) == {(0, 1, 2, 3, 4)}
