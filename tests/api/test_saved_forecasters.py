@@ -86,7 +86,7 @@ def spoil(contents, path, chance):
         del contents[path[-1]]
 
 
-@pytest.mark.medium
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
 def test_any_change_under_valid_checksums_is_refused_or_harmless(saved, tmp_path):
     chance, refusals = random.Random(0), 0

@@ -49,6 +49,7 @@ def test_loading_again_changes_nothing(connection, village):
 
 @settings(max_examples=8)
 @given(st.lists(event_rows(players="abcd", days=(0, 2), most=25), min_size=2, max_size=3))
+@pytest.mark.slow
 def test_any_loads_leave_what_a_dictionary_would(connection, loads):
     expected = {}
     with pytest.MonkeyPatch.context() as patch:

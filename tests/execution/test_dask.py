@@ -107,6 +107,7 @@ def test_a_shared_network_gives_the_local_answers(cluster, question):
     assert_same(found, ask(network_with()))
 
 
+@pytest.mark.slow
 def test_files_go_straight_to_the_workers(cluster, world, world_events, tmp_path):
     world_events.to_parquet(tmp_path / "events.parquet")
     network = analyze(tmp_path / "events.parquet", scheduler=cluster.address)
@@ -178,6 +179,7 @@ def test_a_worker_that_returns_at_the_same_address_counts_as_lost(cluster, caplo
     assert_same(found, network_with().predict("raid", "recency"))
 
 
+@pytest.mark.slow
 def test_a_stored_network_outlasts_a_worker(cluster, connection, name, caplog):
     events = EVENTS[EVENTS["time"] > EVENTS["time"].max() - pd.Timedelta(days=6)]
     config = limited(candidates=(40, 40), **SHARING)
@@ -206,6 +208,7 @@ def test_an_evaluation_equals_the_local_one_even_if_a_worker_is_killed(
     assert_same(found, world.evaluate(**options))
 
 
+@pytest.mark.slow
 def test_a_cluster_that_dies_gets_a_plain_message(cluster):
     scheduler, *workers = cluster.processes
     network = network_with(worker_seconds=2, **SHARING)

@@ -23,7 +23,7 @@ def test_shards_give_the_same_answers(question):
     assert_same(*whole_and_split(QUESTIONS[question]))
 
 
-@pytest.mark.medium
+@pytest.mark.slow
 def test_a_forecaster_in_shards_follows_events_alike():
     def ask(network):
         forecaster = network.fit("trade", as_of=EVENTS["time"].max())
