@@ -41,8 +41,9 @@ class Load:
 
     def model(self, state: State) -> tuple[State, None]:
         kept = state.events if self.add else {}
+        # An event that holds the file already gains nothing, even if it was edited since.
         given = {
-            key: kept.get(key, {}) | {self.file: rows} for key, rows in _rows(self.file).items()
+            key: {self.file: rows} | kept.get(key, {}) for key, rows in _rows(self.file).items()
         }
         return replace(state, events=state.events | given), None
 

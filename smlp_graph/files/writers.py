@@ -24,7 +24,7 @@ from smlp_graph.graph.timeline import Timeline
 
 FILE_FORMATS = ("csv", "parquet", "graphml")
 
-_ROWS_AT_ONCE = 200_000
+_ROWS_AT_ONCE = 25_000
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
