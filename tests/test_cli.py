@@ -80,7 +80,6 @@ def test_users_text_stays_text_in_the_terminal(smlp, connection, name):
     assert "\x1b" not in printed + smlp("neighbors", "a\x1b[2J", "-n", name).err
 
 
-@pytest.mark.medium
 def test_csv_spells_out_control_characters_on_a_terminal_only(smlp, connection, monkeypatch):
     query = "RETURN 'a\\u001b[2Jb\\u009b' AS `x\x1by`, null AS blank"
     assert smlp("query", query, "--format", "csv").out == "x\x1by,blank\na\x1b[2Jb\x9b,\n"
@@ -88,7 +87,7 @@ def test_csv_spells_out_control_characters_on_a_terminal_only(smlp, connection, 
     assert smlp("query", query, "--format", "csv").out == "x\\x1by,blank\na\\x1b[2Jb\\x9b,\n"
 
 
-def test_load_says_what_it_understood(smlp, name):
+def test_load_says_what_it_understood(smlp, connection, name):
     printed = smlp("load", "-", "-n", name, stdin=VILLAGE.read_bytes())
     assert "327 relationships created" in printed.out
     for fact in ("source = source", "dates, in UTC", "message (126)", "4 of 1d"):

@@ -5,8 +5,6 @@ from collections.abc import Iterable, Mapping, Set
 from datetime import datetime
 from typing import Any, TypedDict, TypeVar, cast
 
-import numpy as np
-
 #: An ISO 8601 time, a datetime, or a step number.
 Time = str | int | datetime
 Names = str | Iterable[str]
@@ -92,6 +90,9 @@ def checked(options: _Options, kind: type) -> _Options:
 
     A misspelt option fails as it would in an ordinary signature.
     """
+    # Imported here, since `smlp --help` reads this module.
+    import numpy as np
+
     plain = {}
     for name, value in options.items():
         if name not in kind.__annotations__:

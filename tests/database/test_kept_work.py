@@ -19,13 +19,21 @@ RAID = WEEK[WEEK["layer"] == "raid"][-1:]
 READING = "Building snapshots"
 
 
+@pytest.fixture(scope="module", autouse=True)
+def known_names(connection):
+    """Neo4j commits each new label or property name by itself, which costs us another reading."""
+    connection.load(WEEK, "names")
+    for _ in range(2):
+        connection.network("names").predict("raid")
+    yield
+    connection.network("names").drop()
+
+
 @pytest.fixture
 def network(connection, name):
     connection.load(WEEK, name)
     network = connection.network(name)
-    # A database's very first predictions are followed by another reading.
-    for _ in range(2):
-        network.predict("raid")
+    network.predict("raid")
     return network
 
 
