@@ -29,6 +29,7 @@ BRIEF_JAVA = (
 RUNNING_ORDER = (
     "tests/training/test_training.py",
     "tests/database/test_loading.py",
+    "tests/execution/test_dask.py",
     "tests/database/",
     "tests/test_",
     "tests/project/",
@@ -43,7 +44,7 @@ RUNNING_ORDER = (
 )
 
 #: A test that uses one of these, even through another fixture, is not quick.
-SERVER_FIXTURES = {"connection", "small_server", "server", "cluster", "chromium"}
+SERVER_FIXTURES = {"connection", "small_server", "server"}
 
 
 def pytest_addoption(parser):

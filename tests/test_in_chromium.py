@@ -9,6 +9,8 @@ from smlp_graph import InputError
 from smlp_graph.explain.words import percent
 from tests.support import frame
 
+pytestmark = pytest.mark.slow
+
 MARKUP = "<img src=x onerror=document.title='run'>$\\frac$"
 NAMES = [
     'Zoë O\'Hara "the Bold"',
@@ -223,7 +225,6 @@ def test_panels_of_zeros_become_sentences(page, connection, name, tmp_path):
 
 
 @pytest.mark.parametrize("layers", [1, 230])
-@pytest.mark.slow
 def test_the_report_stays_short_with_any_number_of_layers(page, connection, name, tmp_path, layers):
     rows = [
         (f"p{n % 7}", f"p{(n + day + 1) % 7}", day, f"layer {n % layers}")

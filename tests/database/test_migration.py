@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from smlp_graph import InputError, analyze
+from smlp_graph.database.log_position import log_position
 from tests.releases import connected_to_own_server, unpack_release
 from tests.support import (
     INPUTS,
@@ -57,13 +58,14 @@ def version(connection, network):
 
 
 def test_reading_leaves_version_1_as_it_is(connection, old, tmp_path):
-    network, before = old["read"], connection._database.bookmark()
+    network, before = old["read"], log_position(connection._database)
     assert_same(network.in_memory().predict("raid"), analyze(VILLAGE).predict("raid"))
     assert len(network.predictions()) == 150 and len(network.verify()) == 1
     network.report(tmp_path / "report.html")
     with pytest.raises(InputError, match="None is stored"):
         network.in_memory().predict(keep_model=True)
-    assert (version(connection, network), connection._database.bookmark()) == (1, before)
+    assert version(connection, network) == 1
+    assert log_position(connection._database).commits_since(before) == 0
 
 
 @pytest.mark.parametrize("write", ["load", "signs", "declare", "evaluate"])

@@ -24,6 +24,7 @@ SHARING = {"events_for_cluster": 0, "events_per_message": 2_000}
 CACHES = shutil.ignore_patterns("__pycache__")
 
 distributed = pytest.importorskip("distributed")
+pytestmark = pytest.mark.slow
 
 
 class Cluster(NamedTuple):
@@ -98,7 +99,6 @@ def test_a_small_network_stays_here_and_that_is_said(cluster, world, caplog):
 
 
 @pytest.mark.parametrize("question", ["learned", "smlp", "signs", "evaluate"])
-@pytest.mark.slow
 def test_a_shared_network_gives_the_local_answers(cluster, question):
     ask, network = QUESTIONS[question], network_with(**SHARING)
     with steps_taken() as steps:
@@ -107,7 +107,6 @@ def test_a_shared_network_gives_the_local_answers(cluster, question):
     assert_same(found, ask(network_with()))
 
 
-@pytest.mark.slow
 def test_files_go_straight_to_the_workers(cluster, world, world_events, tmp_path):
     world_events.to_parquet(tmp_path / "events.parquet")
     network = analyze(tmp_path / "events.parquet", scheduler=cluster.address)
@@ -138,7 +137,6 @@ def test_a_worker_that_stays_paused_gets_a_plain_message(cluster):
             client.run(pause_above, 0.8)
 
 
-@pytest.mark.slow
 def test_a_registered_model_and_a_forecaster_work_on_a_cluster(cluster):
     register_model("tree", Unpicklable(max_depth=6))
     forecaster = network_with(**SHARING).fit("raid", "tree", as_of="2024-01-06")
@@ -179,7 +177,6 @@ def test_a_worker_that_returns_at_the_same_address_counts_as_lost(cluster, caplo
     assert_same(found, network_with().predict("raid", "recency"))
 
 
-@pytest.mark.slow
 def test_a_stored_network_outlasts_a_worker(cluster, connection, name, caplog):
     events = EVENTS[EVENTS["time"] > EVENTS["time"].max() - pd.Timedelta(days=6)]
     config = limited(candidates=(40, 40), **SHARING)
@@ -196,7 +193,6 @@ def test_a_stored_network_outlasts_a_worker(cluster, connection, name, caplog):
         assert_same(network.verify(history=True)[:1][verified.columns], verified)
 
 
-@pytest.mark.slow
 def test_an_evaluation_equals_the_local_one_even_if_a_worker_is_killed(
     cluster, world_events, caplog
 ):
@@ -208,7 +204,6 @@ def test_an_evaluation_equals_the_local_one_even_if_a_worker_is_killed(
     assert_same(found, world.evaluate(**options))
 
 
-@pytest.mark.slow
 def test_a_cluster_that_dies_gets_a_plain_message(cluster):
     scheduler, *workers = cluster.processes
     network = network_with(worker_seconds=2, **SHARING)

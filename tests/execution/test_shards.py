@@ -17,7 +17,10 @@ def whole_and_split(ask):
     return ask(network_with()), ask(split)
 
 
-@pytest.mark.parametrize("question", QUESTIONS)
+@pytest.mark.parametrize(
+    "question",
+    [pytest.param(own, marks=[pytest.mark.slow] * (own == "learned")) for own in QUESTIONS],
+)
 @pytest.mark.medium
 def test_shards_give_the_same_answers(question):
     assert_same(*whole_and_split(QUESTIONS[question]))

@@ -34,6 +34,7 @@ def commands(group=None, path=()):
 @pytest.mark.parametrize(
     "name", ["walkthrough.md", "api.md", "architecture.md", "loaders.md", "schema.md"]
 )
+@pytest.mark.slow
 def test_the_examples_run(name, smlp, connection, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("webbrowser.open", print)

@@ -13,6 +13,8 @@ from smlp_graph.database.log_position import log_position
 from smlp_graph.database.server.settings import free_port
 from tests.support import VILLAGE, stopped_afterwards
 
+pytestmark = pytest.mark.slow
+
 
 class NewestServer(LocalServer):
     main_class = "org.neo4j.server.Neo4jCommunity"
@@ -21,7 +23,7 @@ class NewestServer(LocalServer):
         return Path(__file__).with_name("neo4j-2026.jars").read_text()
 
 
-@pytest.fixture(scope="module", params=["5.26", pytest.param("2026.", marks=pytest.mark.slow)])
+@pytest.fixture(scope="module", params=["5.26", "2026."])
 def credentials(request, connection, tmp_path_factory):
     if request.param == "5.26":
         yield request.param, connection.local_server.status().credentials
@@ -124,7 +126,6 @@ def test_a_wrong_password(credentials, elsewhere, smlp):
     )
 
 
-@pytest.mark.medium
 def test_an_unreachable_or_silent_server(elsewhere, smlp):
     with socket.create_server(("127.0.0.1", 0)) as silent:
         for port in (free_port(), silent.getsockname()[1]):
