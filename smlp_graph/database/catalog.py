@@ -80,6 +80,8 @@ class NetworkRecord:
     last_write: str = ""
     is_stored: bool = True
     schema: GraphSchema = field(default_factory=GraphSchema)
+    #: The counts and the unfinished changes as they were read, to tell whether they still hold.
+    as_read: str = ""
 
     @property
     def revision(self) -> str:
@@ -183,5 +185,8 @@ def _record(node: dict[str, Any], layers: list[dict[str, Any]]) -> NetworkRecord
         str(node.get("written_at")),
         schema=GraphSchema.of(json.loads(node.get("nature", "{}"))).of_layers(
             [own.name for own in records]
+        ),
+        as_read=repr(
+            (node["players"], node.get("unfinished"), [(own.name, own.events) for own in records])
         ),
     )

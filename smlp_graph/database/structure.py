@@ -6,7 +6,7 @@ from dataclasses import asdict
 from typing import Any
 from uuid import uuid4
 
-from smlp_graph.database.catalog import SCHEMA_VERSION, WRITER, NetworkRecord
+from smlp_graph.database.catalog import SCHEMA_VERSION, WRITER, NetworkRecord, read_network
 from smlp_graph.database.claims import Claim
 from smlp_graph.database.client import Database, Transaction
 from smlp_graph.database.cypher import internal
@@ -34,7 +34,11 @@ def claim_events(database: Database, network: NetworkRecord, new_edition: bool =
         database.write(internal("create_network"), network=network.name, properties=properties)
         network.is_stored = True
     migrate(database, network)
-    return Claim.take(database, network, WRITER, new_edition)
+    claim = Claim.take(database, network, WRITER, new_edition)
+    # A command that lost its lock can begin or finish its work until this claim shuts it out.
+    if network.as_read and read_network(database, network.name).as_read != network.as_read:
+        raise claim.changed()
+    return claim
 
 
 def save_structure(claim: Claim, network: NetworkRecord) -> None:

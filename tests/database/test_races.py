@@ -1,6 +1,7 @@
 """Commands that overlap, with the timing forced."""
 
 import re
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 
@@ -8,7 +9,7 @@ import pandas as pd
 import pytest
 
 from smlp_graph import DatabaseError, InputError, NotStoredError, analyze
-from smlp_graph.database import cypher, loading, locks, results
+from smlp_graph.database import cypher, loading, locks, results, structure
 from tests.support import (
     VILLAGE,
     assert_same,
@@ -111,6 +112,31 @@ def test_a_prediction_cannot_bring_back_a_forgotten_player(village, lose_locks):
 
     with during("Ranking", forget), pytest.raises(NotStoredError, match="deleted from"):
         village.predict(method="cn")
+
+
+def test_a_load_does_not_write_back_what_it_read_before_a_delete_finished(
+    connection, village, lose_locks, monkeypatch
+):
+    has_read, has_finished, loads = threading.Event(), threading.Event(), []
+
+    def wait_before_the_claim(database, network):
+        has_read.set()
+        has_finished.wait(60)
+
+    def start_a_load():
+        lose_locks()
+        monkeypatch.setattr(structure, "migrate", wait_before_the_claim)
+        loads.append(pool.submit(connection.load, VILLAGE, village.name))
+        assert has_read.wait(60)
+
+    with ThreadPoolExecutor(1) as pool:
+        with during("Removing events", start_a_load):
+            village.delete(layer="raid")
+        has_finished.set()
+    with pytest.raises(DatabaseError, match="Run it again"):
+        loads[0].result()
+    info = village.info()
+    assert not info.attrs["unfinished"] and "raid" not in set(info["layer"])
 
 
 def test_a_lost_lock_is_taken_again(connection, name, monkeypatch):
