@@ -44,7 +44,7 @@ RUNNING_ORDER = (
 )
 
 #: A test that uses one of these, even through another fixture, is not quick.
-SERVER_FIXTURES = {"connection", "small_server", "server"}
+SERVER_FIXTURES = {"connection", "small_server", "server", "cluster", "chromium"}
 
 
 def pytest_addoption(parser):
