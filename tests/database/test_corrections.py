@@ -109,6 +109,7 @@ def traces_of(text, connection, cache):
     return found, [file for file in cache.rglob("*") if file.is_file()]
 
 
+@pytest.mark.slow
 def test_a_forgotten_player_is_nowhere(connection, name, world_events, smlp, monkeypatch, tmp_path):
     monkeypatch.setenv("SMLP_CACHE", str(tmp_path))
     busiest, secret, other = world_events["source"].mode()[0], "Zebedee", world_events["target"][0]

@@ -99,6 +99,7 @@ def test_a_later_load_keeps_the_timeline_unless_told_otherwise(connection, villa
         connection.load(frame([("a1", "a2")], "source target"), village.name)
 
 
+@pytest.mark.slow
 def test_any_text_is_a_layer_or_an_id(connection, name):
     layers = [*AWKWARD_TEXT, "PREDICTED", "correlates", "a_b", "a-b", "x`]->() DETACH DELETE n //"]
     rows = [(AWKWARD_TEXT[i % len(AWKWARD_TEXT)], "b", 0, layer) for i, layer in enumerate(layers)]
