@@ -12,13 +12,13 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.measuring import command, own_server, report
-from smlp_graph.files.bad_rows import MAX_NAME_BYTES
-from smlp_graph.files.convert import MAX_COUNT, MAX_WEIGHT, MIN_WEIGHT
-from smlp_graph.files.ends import MAX_EVENTS_PER_ROW
 from smlp_graph.files.formats.header import MAX_COLUMNS
 from smlp_graph.files.formats.json_stream import MAX_RECORD_LENGTH
-from smlp_graph.files.inputs import MAX_ARCHIVE_DEPTH, MAX_ARCHIVE_MEMBERS
-from smlp_graph.files.spans import MAX_ADDED_EVENTS
+from smlp_graph.files.rows.bad_rows import MAX_NAME_BYTES
+from smlp_graph.files.rows.convert import MAX_COUNT, MAX_WEIGHT, MIN_WEIGHT
+from smlp_graph.files.rows.ends import MAX_EVENTS_PER_ROW
+from smlp_graph.files.sources.inputs import MAX_ARCHIVE_DEPTH, MAX_ARCHIVE_MEMBERS
+from smlp_graph.files.staging.spans import MAX_ADDED_EVENTS
 from smlp_graph.files.values.text import MAX_LINE_LENGTH
 from smlp_graph.graph.events import MAX_LAYERS
 from smlp_graph.graph.timeline import MAX_SNAPSHOTS

@@ -12,10 +12,10 @@ from smlp_graph.database.client import Database
 from smlp_graph.database.mapping import Label, Mapping
 from smlp_graph.errors import DatabaseError, InputError, unknown_name
 from smlp_graph.feedback import step
-from smlp_graph.files.declarations import declared_schema
-from smlp_graph.files.direction import SAMPLED, warn_if_undirected
+from smlp_graph.files.checks.direction import SAMPLED, warn_if_undirected
 from smlp_graph.files.options import ReadOptions
-from smlp_graph.files.snapshots import TimeSurvey, choose_timeline
+from smlp_graph.files.staging.declarations import declared_schema
+from smlp_graph.files.staging.snapshots import TimeSurvey, choose_timeline
 from smlp_graph.files.values.times import NANOSECONDS_IN, unit_by_size, zone_named
 from smlp_graph.graph.events import Events
 from smlp_graph.graph.timeline import Clock, Timeline

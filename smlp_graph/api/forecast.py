@@ -17,8 +17,8 @@ from smlp_graph.explain.formatter import Namer
 from smlp_graph.features.extractor import FeatureExtractor
 from smlp_graph.features.families.activity import PLAYER_ACTIVITY
 from smlp_graph.feedback import log, step
-from smlp_graph.files.companions import read_pairs
 from smlp_graph.files.options import ReadOptions
+from smlp_graph.files.sources.companions import read_pairs
 from smlp_graph.files.values.ids import IdReader, Spelling
 from smlp_graph.forecast import explanation, lists
 from smlp_graph.forecast.context import ForecastContext

@@ -17,9 +17,9 @@ from smlp_graph.database.loading import Load
 from smlp_graph.database.structure import new_network
 from smlp_graph.errors import InputError, unknown_name
 from smlp_graph.feedback import log
-from smlp_graph.files.bad_rows import BadRows
 from smlp_graph.files.event_log import Destination, EventLog, read_events
 from smlp_graph.files.options import ReadOptions
+from smlp_graph.files.rows.bad_rows import BadRows
 from smlp_graph.graph.events import MAX_LAYERS, PlayerProperties
 from smlp_graph.graph.schema import GraphSchema
 from smlp_graph.graph.timeline import Timeline

@@ -14,20 +14,20 @@ import pandas as pd
 
 from smlp_graph.errors import InputError
 from smlp_graph.feedback import step
-from smlp_graph.files.bad_rows import BadRows
-from smlp_graph.files.census import Census
-from smlp_graph.files.convert import Converted, Converter
-from smlp_graph.files.declarations import declared_schema, separate_kinds
-from smlp_graph.files.direction import warn_if_undirected
-from smlp_graph.files.discovery import Discovery
-from smlp_graph.files.doubts import in_brief, warn_of_guesses, warn_of_players, warn_of_rows
+from smlp_graph.files.checks.census import Census
+from smlp_graph.files.checks.direction import warn_if_undirected
+from smlp_graph.files.checks.doubts import in_brief, warn_of_guesses, warn_of_players, warn_of_rows
 from smlp_graph.files.options import ReadOptions
-from smlp_graph.files.players import matched, read_players, with_numbers
-from smlp_graph.files.recipes import find_recipe
 from smlp_graph.files.roles.names import simplified
-from smlp_graph.files.snapshots import TimeSurvey, choose_timeline, describe_clock
-from smlp_graph.files.spans import ONGOING, Spans
-from smlp_graph.files.spool import Spool
+from smlp_graph.files.rows.bad_rows import BadRows
+from smlp_graph.files.rows.convert import Converted, Converter
+from smlp_graph.files.sources.discovery import Discovery
+from smlp_graph.files.sources.players import matched, read_players, with_numbers
+from smlp_graph.files.sources.recipes import find_recipe
+from smlp_graph.files.staging.declarations import declared_schema, separate_kinds
+from smlp_graph.files.staging.snapshots import TimeSurvey, choose_timeline, describe_clock
+from smlp_graph.files.staging.spans import ONGOING, Spans
+from smlp_graph.files.staging.spool import Spool
 from smlp_graph.files.values.dates import find_order
 from smlp_graph.files.values.ids import Known, Spelling, none_known
 from smlp_graph.graph.events import PlayerProperties

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from smlp_graph import DatabaseError, InputError, analyze
 from smlp_graph.database.cypher import relationship_type
-from smlp_graph.files import spool
+from smlp_graph.files.staging import spool
 from tests.support import AWKWARD_TEXT, DAY, NEW_YEAR, VILLAGE, change, event_rows, frame
 
 COLUMNS = "source target time layer weight"

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from smlp_graph import InputError
-from smlp_graph.files import inputs
+from smlp_graph.files.sources import inputs
 from tests.support import read
 
 

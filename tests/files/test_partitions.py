@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from smlp_graph.files import spool
+from smlp_graph.files.staging import spool
 from tests.support import AWKWARD_TEXT, event_rows
 
 COLUMNS = "source", "target", "time", "layer", "weight"

@@ -10,8 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from smlp_graph import InputError, analyze, preview
-from smlp_graph.files import spans
 from smlp_graph.files.formats.json_stream import JsonStream
+from smlp_graph.files.staging import spans
 from smlp_graph.files.values import text
 from tests.support import DAY, INPUTS, links, read
 

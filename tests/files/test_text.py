@@ -5,7 +5,7 @@ import csv
 import pytest
 
 from smlp_graph import InputError, preview
-from smlp_graph.files import spool
+from smlp_graph.files.staging import spool
 from smlp_graph.files.values import text
 from tests.support import NEW_YEAR, read
 

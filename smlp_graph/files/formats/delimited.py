@@ -12,9 +12,9 @@ import pyarrow.compute as pc
 
 from smlp_graph.errors import InputError
 from smlp_graph.files.formats.header import HEAD_ROWS, find_layout, looks_like_header
-from smlp_graph.files.inputs import InputFile
 from smlp_graph.files.options import SEPARATORS, ReadOptions
 from smlp_graph.files.sheet import Record, Rows, Sheet, may_hold, rows_from_lists, rows_from_records
+from smlp_graph.files.sources.inputs import InputFile
 from smlp_graph.files.values.text import MAX_LINE_LENGTH, TextFile, each_line
 
 

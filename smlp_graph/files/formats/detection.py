@@ -7,9 +7,9 @@ from pathlib import PurePath
 from smlp_graph.errors import InputError, unknown_name
 from smlp_graph.files.formats import delimited, graphs, json_records, research, tables, workbook
 from smlp_graph.files.formats.apoc import without_nodes
-from smlp_graph.files.inputs import InputFile, is_workbook
 from smlp_graph.files.options import ReadOptions
 from smlp_graph.files.sheet import Sheet
+from smlp_graph.files.sources.inputs import InputFile, is_workbook
 
 FORMATS: dict[str, Callable[[InputFile, ReadOptions], Sheet | list[Sheet]]] = {
     "csv": delimited.read_delimited,

@@ -15,9 +15,7 @@ from smlp_graph.errors import InputError
 from smlp_graph.feedback import log
 from smlp_graph.files.formats.nested import as_text
 from smlp_graph.files.formats.tables import read_frame
-from smlp_graph.files.inputs import InputFile
 from smlp_graph.files.options import ReadOptions
-from smlp_graph.files.recipes import parse_recipe
 from smlp_graph.files.roles.names import role_of
 from smlp_graph.files.sheet import (
     CHUNK_ROWS,
@@ -28,6 +26,8 @@ from smlp_graph.files.sheet import (
     Sheet,
     rows_from_records,
 )
+from smlp_graph.files.sources.inputs import InputFile
+from smlp_graph.files.sources.recipes import parse_recipe
 from smlp_graph.graph.events import RECIPE_KEY
 
 _Edge = tuple[int, dict[str, str]]

@@ -15,11 +15,11 @@ from smlp_graph.errors import InputError
 from smlp_graph.files.formats.header import MAX_COLUMNS
 from smlp_graph.files.formats.json_stream import DECODER, JsonStream
 from smlp_graph.files.formats.nested import Paths, columns_of, leaves
-from smlp_graph.files.inputs import InputFile
 from smlp_graph.files.options import ReadOptions
 from smlp_graph.files.roles.columns import named_columns
 from smlp_graph.files.roles.names import names_both_ends
 from smlp_graph.files.sheet import Rows, Sheet
+from smlp_graph.files.sources.inputs import InputFile
 from smlp_graph.files.values.text import TextFile
 
 #: A record's number, and its leaves or else its text.

@@ -9,9 +9,9 @@ import pyarrow.compute as pc
 
 from smlp_graph.errors import InputError
 from smlp_graph.files.formats.delimited import read_delimited
-from smlp_graph.files.inputs import InputFile
 from smlp_graph.files.options import ReadOptions
 from smlp_graph.files.sheet import Record, Rows, Sheet, rows_from_records
+from smlp_graph.files.sources.inputs import InputFile
 from smlp_graph.files.values.text import TextFile
 
 

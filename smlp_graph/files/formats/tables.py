@@ -13,12 +13,12 @@ import pyarrow.parquet as pq
 
 from smlp_graph.errors import InputError
 from smlp_graph.files.formats.nested import NESTED, Paths, as_text, columns_of, leaves
-from smlp_graph.files.inputs import InputFile
 from smlp_graph.files.options import ReadOptions
-from smlp_graph.files.recipes import parse_recipe
 from smlp_graph.files.roles.columns import named_columns
 from smlp_graph.files.roles.names import role_of
 from smlp_graph.files.sheet import CHUNK_ROWS, Rows, Sheet
+from smlp_graph.files.sources.inputs import InputFile
+from smlp_graph.files.sources.recipes import parse_recipe
 from smlp_graph.graph.events import RECIPE_KEY
 
 #: Some rows of each column. A column of objects or lists is a list.

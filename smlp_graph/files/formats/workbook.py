@@ -10,9 +10,9 @@ from smlp_graph.feedback import log
 from smlp_graph.files.formats.header import HEAD_ROWS, find_layout, looks_like_header
 from smlp_graph.files.formats.nested import as_text
 from smlp_graph.files.formats.tables import damage_reported
-from smlp_graph.files.inputs import InputFile, check_expansion
 from smlp_graph.files.options import ReadOptions
 from smlp_graph.files.sheet import Record, Rows, Sheet, rows_from_records
+from smlp_graph.files.sources.inputs import InputFile, check_expansion
 
 
 def read_workbook(file: InputFile, options: ReadOptions) -> list[Sheet]:

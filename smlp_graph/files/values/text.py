@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from smlp_graph.errors import InputError
 from smlp_graph.feedback import log
-from smlp_graph.files.inputs import InputFile
+from smlp_graph.files.sources.inputs import InputFile
 
 MAX_LINE_LENGTH = 1_000_000
 

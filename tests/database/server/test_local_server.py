@@ -8,7 +8,7 @@ import pytest
 
 from smlp_graph import DatabaseError, InputError, LocalServer, connect
 from smlp_graph.database.server import local
-from smlp_graph.files import spool
+from smlp_graph.files.staging import spool
 from tests.support import VILLAGE, during, spawn, stopped_afterwards
 
 

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from smlp_graph.feedback import log
-from smlp_graph.files.direction import SAMPLED
+from smlp_graph.files.checks.direction import SAMPLED
 from smlp_graph.files.sheet import as_flags
 from smlp_graph.files.values.id_forms import PLACEHOLDERS
 from smlp_graph.graph.timeline import Timeline

@@ -14,10 +14,10 @@ import pyarrow.compute as pc
 from smlp_graph.errors import InputError
 from smlp_graph.files.formats.detection import open_sheets
 from smlp_graph.files.formats.tables import read_frame
-from smlp_graph.files.inputs import InputFile, find_inputs
 from smlp_graph.files.options import ReadOptions
 from smlp_graph.files.roles.columns import assign_roles
 from smlp_graph.files.sheet import Rows, Sheet, as_flags
+from smlp_graph.files.sources.inputs import InputFile, find_inputs
 from smlp_graph.files.spreadsheet import unescape_formulas
 from smlp_graph.files.values.ids import rounded_ids
 from smlp_graph.files.values.text import TextFile

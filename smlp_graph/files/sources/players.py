@@ -14,10 +14,10 @@ import pyarrow as pa
 
 from smlp_graph.errors import InputError
 from smlp_graph.feedback import log
-from smlp_graph.files.companions import table_rows
-from smlp_graph.files.inputs import InputFile
 from smlp_graph.files.options import ReadOptions
 from smlp_graph.files.roles.names import simplified
+from smlp_graph.files.sources.companions import table_rows
+from smlp_graph.files.sources.inputs import InputFile
 from smlp_graph.files.spreadsheet import unescape_formulas
 from smlp_graph.files.values.dates import UNREADABLE, find_order
 from smlp_graph.files.values.ids import IdReader, Known, Spelling, rounded_ids

@@ -5,10 +5,10 @@ import re
 import pyarrow.compute as pc
 
 from smlp_graph.feedback import log
-from smlp_graph.files.census import Census
-from smlp_graph.files.convert import DEFAULT_LAYER, Converter
+from smlp_graph.files.checks.census import Census
 from smlp_graph.files.options import ReadOptions
 from smlp_graph.files.roles.names import simplified
+from smlp_graph.files.rows.convert import DEFAULT_LAYER, Converter
 
 _MOST_LISTED = 8
 _THINGS = (

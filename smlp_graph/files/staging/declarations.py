@@ -7,8 +7,8 @@ import pyarrow.compute as pc
 
 from smlp_graph.errors import InputError, unknown_name
 from smlp_graph.feedback import log
-from smlp_graph.files.convert import Converter
 from smlp_graph.files.options import ReadOptions
+from smlp_graph.files.rows.convert import Converter
 from smlp_graph.graph.names import layer_name
 from smlp_graph.graph.schema import ANY, GraphSchema
 

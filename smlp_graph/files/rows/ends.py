@@ -12,8 +12,8 @@ import pyarrow.compute as pc
 from smlp_graph.compute.arrays import Flags, Ints, pair_keys, position_in_run
 from smlp_graph.errors import InputError
 from smlp_graph.feedback import log
-from smlp_graph.files.bad_rows import Problems
 from smlp_graph.files.options import ReadOptions
+from smlp_graph.files.rows.bad_rows import Problems
 from smlp_graph.files.sheet import CHUNK_ROWS, Rows, Sheet, as_flags, mapped
 from smlp_graph.files.spreadsheet import unescape_formulas
 from smlp_graph.files.values import id_forms

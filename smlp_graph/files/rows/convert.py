@@ -8,12 +8,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from smlp_graph.compute.arrays import Floats, Ints
-from smlp_graph.files.bad_rows import BadRow, Problems
-from smlp_graph.files.ends import EndReader
 from smlp_graph.files.options import ReadOptions
+from smlp_graph.files.rows.bad_rows import BadRow, Problems
+from smlp_graph.files.rows.ends import EndReader
 from smlp_graph.files.sheet import NO_DIRECTION, OPEN_END, Rows, Sheet, as_flags, mapped
-from smlp_graph.files.spans import ONGOING
 from smlp_graph.files.spreadsheet import unescape_formulas
+from smlp_graph.files.staging.spans import ONGOING
 from smlp_graph.files.values.dates import UNREADABLE
 from smlp_graph.files.values.ids import Spelling
 from smlp_graph.files.values.numbers import NumberReader

@@ -7,9 +7,9 @@ import pyarrow as pa
 
 from smlp_graph.compute.arrays import Ints, position_in_run
 from smlp_graph.errors import InputError
-from smlp_graph.files.ends import repeated
-from smlp_graph.files.partitions import read_table, write_table
-from smlp_graph.files.spool import Spool
+from smlp_graph.files.rows.ends import repeated
+from smlp_graph.files.staging.partitions import read_table, write_table
+from smlp_graph.files.staging.spool import Spool
 from smlp_graph.graph.timeline import Timeline
 
 MAX_ADDED_EVENTS = 20_000_000

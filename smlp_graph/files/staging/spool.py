@@ -11,7 +11,13 @@ import pyarrow as pa
 
 from smlp_graph.compute.arrays import Ints
 from smlp_graph.errors import InputError
-from smlp_graph.files.partitions import Numbering, coded, partitioned, read_table, write_table
+from smlp_graph.files.staging.partitions import (
+    Numbering,
+    coded,
+    partitioned,
+    read_table,
+    write_table,
+)
 from smlp_graph.graph.events import MAX_LAYERS, Events, EventTable, Roster
 from smlp_graph.graph.file_rows import FileRows
 from smlp_graph.graph.storage.chunk_files import ChunkFiles

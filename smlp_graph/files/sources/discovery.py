@@ -15,19 +15,19 @@ import pyarrow as pa
 
 from smlp_graph.errors import InputError
 from smlp_graph.feedback import log
-from smlp_graph.files.companions import read_names
-from smlp_graph.files.convert import Converter
 from smlp_graph.files.formats.detection import open_sheets
 from smlp_graph.files.formats.graphs import read_networkx
 from smlp_graph.files.formats.matrix import as_matrix
 from smlp_graph.files.formats.tables import read_arrow, read_frame
-from smlp_graph.files.inputs import InputFile, find_inputs
 from smlp_graph.files.options import ReadOptions
-from smlp_graph.files.players import read_groups, read_player_columns
-from smlp_graph.files.recipes import Recipe, find_recipe
 from smlp_graph.files.roles.columns import assign_roles
 from smlp_graph.files.roles.names import role_of
+from smlp_graph.files.rows.convert import Converter
 from smlp_graph.files.sheet import Rows, Sheet
+from smlp_graph.files.sources.companions import read_names
+from smlp_graph.files.sources.inputs import InputFile, find_inputs
+from smlp_graph.files.sources.players import read_groups, read_player_columns
+from smlp_graph.files.sources.recipes import Recipe, find_recipe
 from smlp_graph.files.values.ids import Spelling
 from smlp_graph.graph.events import PlayerProperties
 

@@ -1,0 +1,1 @@
+"""Signs that a load was read, but not as it was meant."""

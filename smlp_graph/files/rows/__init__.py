@@ -1,0 +1,1 @@
+"""Turns the rows of a sheet into events, and sets aside the bad ones."""

@@ -1,0 +1,1 @@
+"""Finds what a load reads: files of events, their recipes, and the files that come with them."""

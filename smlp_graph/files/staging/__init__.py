@@ -1,0 +1,1 @@
+"""Holds a load's events on disk, and settles its snapshots and its graph schema."""
