@@ -12,8 +12,8 @@ from smlp_graph.graph.names import layer_name
 from smlp_graph.graph.schema import GraphSchema
 from smlp_graph.graph.timeline import Timeline, Width, from_datetime
 
-SCHEMA_VERSION = 2
-_READABLE_VERSIONS = (1, 2)
+SCHEMA_VERSION = 3
+_READABLE_VERSIONS = (1, 2, 3)
 #: The key of an unfinished drop, and how that of an unfinished delete begins.
 DROP, DELETE = "drop", "delete"
 #: The network's properties that name who may write its events, and its predictions.

@@ -32,7 +32,7 @@ def test_the_graph_has_the_documented_schema(connection, name):
         connection, "MATCH (n:Network {name: $n}), (l:Layer {network: $n}) RETURN n, l", n=name
     )
     assert (network["schema_version"], network["snapshot"], layer["name"], layer["type"]) == (
-        2,
+        3,
         "1d",
         "raid",
         "RAID",
@@ -161,7 +161,7 @@ def test_the_users_own_nodes_and_other_networks_are_untouched(connection, villag
 
 def test_a_newer_schema_is_refused_untouched(connection, village):
     count = "MATCH (n) RETURN count(n), COUNT { ()-[]->() }"
-    change(connection, "MATCH (n:Network {name: $n}) SET n.schema_version = 3", n=village.name)
+    change(connection, "MATCH (n:Network {name: $n}) SET n.schema_version = 4", n=village.name)
     try:
         before = change(connection, count)
         for call in (
@@ -170,11 +170,11 @@ def test_a_newer_schema_is_refused_untouched(connection, village):
             village.signs,
             lambda: connection.load(VILLAGE, "other"),
         ):
-            with pytest.raises(DatabaseError, match="schema version 3"):
+            with pytest.raises(DatabaseError, match="schema version 4"):
                 call()
         assert change(connection, count) == before
     finally:
-        change(connection, "MATCH (n:Network {name: $n}) SET n.schema_version = 2", n=village.name)
+        change(connection, "MATCH (n:Network {name: $n}) SET n.schema_version = 3", n=village.name)
 
 
 def test_travian_end_to_end(connection, name, shared_data, smlp):

@@ -78,7 +78,7 @@ def test_the_first_write_migrates_and_loses_nothing(connection, old, write):
         "declare": lambda: network.declare_hostile("raid"),
         "evaluate": lambda: network.evaluate("raid", "cn", runs=1),
     }[write]()
-    assert version(connection, network) == 2
+    assert version(connection, network) == 3
     assert change(connection, EVERYTHING, n=network.name) == before[0]
     assert_same(network.info(), before[1])
 
@@ -109,7 +109,7 @@ def test_a_kill_during_or_just_after_the_migration_loses_nothing(connection, old
     assert kill_while_waiting_for("MATCH (n:Network {name: $n}) SET n.x = 1", migrating) == 1
     network.declare_hostile(None)
     writing = "MATCH (r:Run {network: $n}) WHERE r.status <> 'complete' RETURN r"
-    assert kill_while_waiting_for(players, writing) == 2
+    assert kill_while_waiting_for(players, writing) == 3
     assert_same(network.predict("raid"), analyze(VILLAGE).predict("raid"))
     assert change(connection, EVERYTHING, n=network.name) == before
 

@@ -15,7 +15,7 @@ import pytest
 
 import smlp_graph
 from tests.releases import connected_to_own_server, unpack_release
-from tests.support import assert_same, steps_taken
+from tests.support import assert_same, change, steps_taken
 
 pytestmark = pytest.mark.slow
 
@@ -159,6 +159,19 @@ def stored(in_release, connection, case):
     tables = in_release(load_and_predict, **case, names=list(names.values()))
     networks = {use: connection.network(name) for use, name in names.items()}
     return networks, *tables
+
+
+def test_version_2_is_read_as_it_is_and_the_first_write_migrates_it(connection, stored):
+    networks, *_, lists = stored
+    network, query = networks["release"], "MATCH (n:Network {name: $n}) RETURN n.schema_version"
+    before = network.predictions(), network.table()
+    assert len(before[0].merge(lists, on=["layer", "source", "target", "rank"])) == len(lists)
+    assert len(before[0]) == len(lists) and len(network.query("top-predictions", layer="raid"))
+    assert change(connection, query, n=network.name)[0][0] == 2
+    network.declare_hostile("raid")
+    assert change(connection, query, n=network.name)[0][0] == 3
+    assert_same(network.predictions(), before[0])
+    assert_same(network.table(), before[1])
 
 
 def test_the_stored_model_can_be_kept(connection, stored, case):
