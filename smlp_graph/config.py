@@ -3,12 +3,15 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
+from os import PathLike
 from typing import Any
 
 from smlp_graph import defaults
 from smlp_graph.errors import InputError, unknown_name
 
 SIGN_RULES = ("default", "balance", "paper")
+LISTS = ("source", "target", "both")
+NEW_IN = ("layer", "any")
 
 
 @dataclass(frozen=True)
@@ -85,11 +88,37 @@ class ListOptions:
     min_probability: float | None = None
     exhaustive: bool = False
     budget: int = defaults.BUDGET
+    targets: tuple[str, ...] = ()
+    #: None for the lists of the players who are named, or else of every source.
+    lists: str | None = None
+    new_in: str = "layer"
+    #: Ids, and files of them.
+    exclude: tuple[str | PathLike[str], ...] = ()
+    among: tuple[str | PathLike[str], ...] | None = None
 
     def __post_init__(self) -> None:
         _check_counts(self, "top", "budget")
         if self.min_probability is not None and not 0 <= self.min_probability <= 1:
             raise InputError(f"--min-probability must be from 0 to 1, not {self.min_probability}.")
+        check_lists(self.lists)
+        for end, other in (("source", "target"), ("target", "source")):
+            if getattr(self, f"{end}s") and self.lists == other:
+                raise InputError(
+                    f"--{end} asks for a {end}'s list, which --lists {other} leaves out."
+                )
+        if self.new_in not in NEW_IN:
+            raise unknown_name("--new-in", self.new_in, NEW_IN)
+        if self.new_in != "layer" and not self.only_new:
+            raise InputError(f"--new-in {self.new_in} needs --only-new.")
+
+    @property
+    def names_players(self) -> bool:
+        return bool(self.sources or self.targets)
+
+    @property
+    def shows_targets(self) -> bool:
+        """Whether targets' lists were asked for."""
+        return bool(self.targets) or self.lists in ("target", "both")
 
 
 @dataclass(frozen=True)
@@ -102,6 +131,11 @@ class EvaluationOptions:
 
     def __post_init__(self) -> None:
         _check_counts(self, "last", "runs", "ranked_sources")
+
+
+def check_lists(lists: str | None) -> None:
+    if lists is not None and lists not in LISTS:
+        raise unknown_name("--lists", lists, LISTS)
 
 
 def _check_counts(options: object, *names: str) -> None:

@@ -57,8 +57,10 @@ def test_a_network_in_memory_still_predicts_after_its_connection_is_closed(villa
 def test_minus_infinity_in_csv_and_json(smlp, connection, name, write):
     connection.load(frame([("a", "b", 0, "x"), ("b", "c", 1, "x")]), name)
     command = ["score", write("source,target\na,c\n"), "--method", "mi", "-n", name, "--format"]
-    assert smlp(*command, "csv").out == "source,target,score\na,c,-inf\n"
-    assert json.loads(smlp(*command, "json").out) == [{"source": "a", "target": "c", "score": None}]
+    assert smlp(*command, "csv").out == "source,target,score,probability\na,c,-inf,\n"
+    assert json.loads(smlp(*command, "json").out) == [
+        {"source": "a", "target": "c", "score": None, "probability": None}
+    ]
 
 
 def test_evaluate_marks_the_best_only_on_evidence(smlp, connection, name):

@@ -15,7 +15,8 @@ WITH run, layer, length,
 WITH run, layer, length, CASE WHEN recorded < $periods THEN recorded ELSE $periods END AS periods
 WHERE periods > 0
 MATCH (source)-[prediction:PREDICTED {run: run.id}]->(target)
-WHERE prediction.is_mirror IS NULL AND prediction.probability IS NOT NULL
+WHERE prediction.is_mirror IS NULL AND prediction.is_extra IS NULL
+  AND prediction.probability IS NOT NULL
 WITH run, layer, length, periods, source, collect(prediction) AS listed, collect(target) AS targets
 // A source's events are walked once for its whole list.
 CALL (run, layer, length, periods, source, targets) {

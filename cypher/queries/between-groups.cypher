@@ -10,7 +10,7 @@ WHERE $method IS NULL OR run.method = $method
 WITH run ORDER BY run.created DESC LIMIT 1
 MATCH (layer:Layer {network: $network, name: run.layer})
 MATCH (source)-[prediction:PREDICTED {run: run.id}]->(target)
-WHERE prediction.is_mirror IS NULL
+WHERE prediction.is_mirror IS NULL AND prediction.is_extra IS NULL
 WITH run, layer, prediction, source[$property] AS one, target[$property] AS other
 WHERE one IS NOT NULL AND other IS NOT NULL AND ($within > 0 OR one <> other)
 // Unlike `<`, ORDER BY can compare a number with a text.

@@ -8,7 +8,7 @@ WHERE $method IS NULL OR run.method = $method
 WITH layer, run ORDER BY run.created DESC
 WITH layer, head(collect(run)) AS run
 MATCH (first)-[prediction:PREDICTED {run: run.id}]->(second)
-WHERE prediction.is_mirror IS NULL
+WHERE prediction.is_mirror IS NULL AND prediction.is_extra IS NULL
 // Without a direction, a pair puts both its players at risk.
 UNWIND [[first, second]] + CASE WHEN run.undirected THEN [[second, first]] ELSE [] END AS ends
 WITH layer, prediction, ends[0] AS source, ends[1] AS target

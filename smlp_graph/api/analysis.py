@@ -126,7 +126,7 @@ class Analysis:
         newcomers: bool = False,
         **options: Unpack[Forecasting],
     ) -> pd.DataFrame:
-        """The scores of the given pairs for the span ahead, in the order given."""
+        """Each pair's score and probability for the span ahead, in the order given."""
         forecast = self._forecast(method, checked(options, Forecasting))
         return forecast.score(pairs, layer, skip_bad_rows, newcomers)
 
@@ -136,7 +136,7 @@ class Analysis:
         method: str = defaults.METHOD,
         **options: Unpack[Predicting],
     ) -> pd.DataFrame:
-        """Each source's best targets. `attrs` says which layers, method and snapshot were used."""
+        """Each source's best targets, or other `lists`. `attrs` says what was forecast, and how."""
         options = checked(options, Predicting)
         listing = configuring.list_options(options)
         with self._distributed(options.get("scheduler")) as analysis:

@@ -34,7 +34,10 @@ def configured(base: Config, options: Mapping[str, Any], timeline: Timeline) -> 
 
 def list_options(options: Mapping[str, Any]) -> ListOptions:
     given = _own_options(ListOptions, options)
-    given["sources"] = tuple(listed(options.get("sources")))
+    given |= {end: tuple(listed(options.get(end))) for end in ("sources", "targets")}
+    given["exclude"] = tuple(options.get("exclude") or ())
+    if given.get("among") is not None:
+        given["among"] = tuple(given["among"])
     return ListOptions(**given)
 
 

@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from smlp_graph.api.features import feature_table
 from smlp_graph.api.options import File, Names, listed
+from smlp_graph.api.player_sets import with_ids
 from smlp_graph.compute.arrays import Flags, Ints, distinct
 from smlp_graph.compute.lru import LruCache
 from smlp_graph.config import ListOptions
@@ -23,6 +24,7 @@ from smlp_graph.files.values.ids import IdReader, Spelling
 from smlp_graph.forecast import explanation, lists
 from smlp_graph.forecast.context import ForecastContext
 from smlp_graph.forecast.method import Method, Scorer
+from smlp_graph.forecast.shortlist import NamedPlayers
 from smlp_graph.graph.multiplex import unknown_player
 from smlp_graph.graph.names import layer_name
 from smlp_graph.graph.temporal_graph import TemporalGraph
@@ -72,24 +74,38 @@ class Forecast:
             scores[is_known] = scorer.score(self.context.batch(number, xs[is_known], ys[is_known]))
             if not is_known.all():
                 scores[~is_known] = scorer.of_newcomers(number, xs[~is_known], ys[~is_known])
-        return pd.DataFrame(_id_columns(sources, targets) | {"score": scores})
+        probabilities = np.where(is_known, scorer.probabilities(number, scores), np.nan)
+        figures = {"score": scores, "probability": probabilities}
+        return pd.DataFrame(_id_columns(sources, targets) | figures)
 
     def predict(self, names: Names | None, options: ListOptions) -> pd.DataFrame:
         layers = self.layers(names)
-        return self.table(layers, self.rank(layers, options))
+        return self.table(layers, options, self.rank(layers, self.with_ids(options)))
 
-    def rank(self, layers: list[int], options: ListOptions) -> Generator[pd.DataFrame, None, None]:
-        """Each layer's predictions, as they are made."""
+    def with_ids(self, options: ListOptions) -> ListOptions:
+        """With the files that they name read."""
+        if not options.exclude and options.among is None:
+            return options
+        return with_ids(options, self._everything.events.ids)
+
+    def rank(
+        self, layers: list[int], options: ListOptions, to_store: bool = False
+    ) -> Generator[pd.DataFrame, None, None]:
+        """Each layer's predictions, as they are made. The options are from `with_ids`."""
         if options.min_probability is not None and not self.method.gives_probabilities:
             raise InputError(
                 f"--min-probability needs probabilities, and {self.method.name} gives none."
             )
-        asked = distinct(self._players(arrow_texts(options.sources))) if options.sources else None
-        return lists.predict(self._scorer_for(layers), layers, options, asked, self._names_of)
+        named, scorer = self._named_players(options), self._scorer_for(layers)
+        return lists.predict(scorer, layers, options, named, self._names_of, to_store)
 
-    def table(self, layers: list[int], ranked: Iterable[pd.DataFrame]) -> pd.DataFrame:
-        """All that `rank` gave, with what it was asked in `attrs`."""
-        graph, table = self.context.graph, pd.concat(list(ranked), ignore_index=True)
+    def table(
+        self, layers: list[int], options: ListOptions, ranked: Iterable[pd.DataFrame]
+    ) -> pd.DataFrame:
+        """The lists that were asked for, from all that `rank` gave. `attrs` says what they are."""
+        hidden = ["is_asked", "is_extra"] + ["target_rank"] * (not options.shows_targets)
+        asked = [own[own["is_asked"]].drop(columns=hidden) for own in ranked]
+        graph, table = self.context.graph, pd.concat(asked, ignore_index=True)
         timeline, models = graph.timeline, self.models_for(layers).values()
         timed = timeline.clock != "none"
         table.attrs = {
@@ -162,6 +178,18 @@ class Forecast:
         state = context.state if context.split.why_untrainable() else context.split.last_state()
         related = state.summary.related_layers(layer)
         return FeatureExtractor(context.state, related, context.split.features)
+
+    def _named_players(self, options: ListOptions) -> NamedPlayers:
+        def present(ids: Iterable[object]) -> Ints:
+            numbers = self.context.graph.numbers_of(arrow_texts(list(map(str, ids))))
+            return distinct(numbers[numbers >= 0])
+
+        sources, targets = (
+            distinct(self._players(arrow_texts(ids))) if ids else None
+            for ids in (options.sources, options.targets)
+        )
+        among = None if options.among is None else present(options.among)
+        return NamedPlayers(sources, targets, present(options.exclude), among)
 
     def _players(self, ids: pa.Array) -> Ints:
         numbers = self.context.graph.numbers_of(ids)

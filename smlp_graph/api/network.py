@@ -13,7 +13,7 @@ from smlp_graph import defaults
 from smlp_graph.api import browsing, tables
 from smlp_graph.api.options import Evaluating, File, Names, Predicting, Time, checked, listed
 from smlp_graph.compute.cache import Cache
-from smlp_graph.config import Config
+from smlp_graph.config import Config, check_lists
 from smlp_graph.database import catalog, indexes, queries, results
 from smlp_graph.database.catalog import NetworkRecord
 from smlp_graph.database.claims import Claim
@@ -119,17 +119,27 @@ class Network:
             self._store(stored, "evaluation", lambda claim: results.write_evaluation(claim, table))
         return table
 
-    def predictions(self, layers: Names | None = None, method: str | None = None) -> pd.DataFrame:
-        """The stored predictions: of `method`, or else of each layer's latest run."""
+    def predictions(
+        self, layers: Names | None = None, method: str | None = None, *, lists: str | None = None
+    ) -> pd.DataFrame:
+        """The stored predictions: of `method`, or else of each layer's latest run.
 
+        `lists="target"` gives the targets' lists, and `"both"` all that is stored.
+        """
         layers = listed(layers)
+        check_lists(lists)
 
         def read(record: NetworkRecord) -> list[pd.DataFrame]:
             latest = {run.layer: run for run in self._runs(record, layers, method)}
             runs = (latest[name] for name in sorted(latest))
-            return [results.read_predictions(self._database, record, run) for run in runs]
+            return [
+                results.read_predictions(self._database, record, run, lists=lists) for run in runs
+            ]
 
-        return pd.concat(self._read_consistently(read, with_runs=True), ignore_index=True)
+        table = pd.concat(self._read_consistently(read, with_runs=True), ignore_index=True)
+        if lists == "target" and table.empty:
+            log.warning("No target's list is stored. `smlp predict --lists target` makes them.")
+        return table
 
     def verify(
         self, layers: Names | None = None, method: str | None = None, *, history: bool = False
@@ -189,10 +199,14 @@ class Network:
         """The Browser style sheet, with this database's hostile and friendly types."""
         return browsing.style(self._database, self.name)
 
-    def table(self, what: str = "events", *, method: str | None = None) -> pd.DataFrame:
+    def table(
+        self, what: str = "events", *, method: str | None = None, lists: str | None = None
+    ) -> pd.DataFrame:
         """The `events` in order of time, the `players` with their properties, or `predictions`."""
         if what == "predictions":
-            return self.predictions(method=method)
+            return self.predictions(method=method, lists=lists)
+        if lists is not None:
+            raise InputError("--lists needs --what predictions.")
         readers = {"events": tables.event_table, "players": tables.player_table}
         if what not in readers:
             raise unknown_name("--what", what, [*readers, "predictions"])
@@ -205,12 +219,13 @@ class Network:
         *,
         file_format: str | None = None,
         method: str | None = None,
+        lists: str | None = None,
     ) -> int:
         """Write `table(what)` to a file, and return the number of rows."""
         from smlp_graph.files import writers
 
         chosen = writers.choose_format(Path(path), file_format)
-        table, record = self.table(what, method=method), self._record()
+        table, record = self.table(what, method=method, lists=lists), self._record()
         recipe = writers.recipe_for(
             record.timeline, record.declared_hostile, self._schema(record, what)
         )

@@ -5,10 +5,14 @@ from collections.abc import Iterable, Mapping, Set
 from datetime import datetime
 from typing import Any, TypedDict, TypeVar, cast
 
+from smlp_graph.errors import InputError
+
 #: An ISO 8601 time, a datetime, or a step number.
 Time = str | int | datetime
 Names = str | Iterable[str]
 File = str | os.PathLike[str]
+#: Players' ids, or files that list them.
+Players = File | Iterable[File]
 #: One or more paths, a DataFrame, or a NetworkX graph.
 Source = Any
 
@@ -68,6 +72,11 @@ class Listing(TypedDict, total=False):
     min_probability: float | None
     exhaustive: bool
     budget: int
+    targets: Names | None
+    lists: str | None
+    new_in: str
+    exclude: Players | None
+    among: Players | None
     scheduler: str | None
 
 
@@ -99,6 +108,8 @@ def checked(options: _Options, kind: type) -> _Options:
             raise TypeError(f"unexpected keyword argument {name!r}")
         if kind.__annotations__[name] in (Names, Names | None):
             value = value if value is None or isinstance(value, str) else listed(value)
+        elif kind.__annotations__[name] == Players | None:
+            value = None if value is None else _ids_and_files(value)
         elif isinstance(value, np.number | np.bool_):
             value = value.item()
         plain[name] = value
@@ -112,3 +123,12 @@ def listed(names: Names | None) -> list[str]:
     if isinstance(names, str) or not isinstance(names, Iterable):
         return [str(names)]
     return sorted(map(str, names)) if isinstance(names, Set) else list(map(str, names))
+
+
+def _ids_and_files(players: Players) -> list[File]:
+    if isinstance(players, str) or not isinstance(players, Iterable):
+        players = [players]
+    elif hasattr(players, "columns"):
+        raise InputError("Give the players as one column of the table, such as table['id'].")
+    given = [own if isinstance(own, os.PathLike) else str(own) for own in players]
+    return sorted(given, key=str)

@@ -31,7 +31,9 @@ def predict_and_write(
     asked, listing = {"method": method_named(method).name, **options}, list_options(options)
     forecast = stored.analysis._forecast(method, options)
     layers = forecast.layers(names)
-    with closing(forecast.rank(layers, listing)) as ranking:
+    listing = forecast.with_ids(listing)
+    asked |= {name: getattr(listing, name) for name in ("exclude", "among") if asked.get(name)}
+    with closing(forecast.rank(layers, listing, to_store=True)) as ranking:
         to_write, to_return = tee(ranking)
         # Nothing is written until a layer has been ranked, so a refused question leaves no trace.
         first = next(to_write)
@@ -39,10 +41,10 @@ def predict_and_write(
             replaced = _write(database, stored, forecast, layers, chain([first], to_write), asked)
         except DatabaseError as error:
             failure = NotStoredError(f"The predictions were made, but storing them failed. {error}")
-            failure.result = forecast.table(layers, to_return)
+            failure.result = forecast.table(layers, listing, to_return)
             raise failure from error
         _warn_if_narrower(asked, replaced)
-        return forecast.table(layers, to_return)
+        return forecast.table(layers, listing, to_return)
 
 
 def _write(
@@ -73,7 +75,8 @@ def _write(
         about = times, method.name, asked, multiplex.digest
         with NewRuns(claim, stored.players, *about, outcomes) as new_runs:
             for name, table in zip(names, tables, strict=True):
-                new_runs.add(name, table, used[models[name]] if models else None)
+                model = used[models[name]] if models else None
+                new_runs.add(name, table.drop(columns="is_asked"), model)
             # The signs are found while the last lists are written, in the room that ranking took.
             forecast.release()
             release_memory()
@@ -100,8 +103,17 @@ def _narrowing_flags(new: Mapping[str, Any], old: Mapping[str, Any]) -> list[str
     def change(name: str, default: float) -> float:
         return float(new.get(name) or default) - float(old.get(name) or default)
 
+    def ids(asked: Mapping[str, Any], name: str) -> set[str]:
+        return set(listed(asked.get(name)))
+
+    was_for_everyone = not (old.get("sources") or old.get("targets"))
     narrows = {
-        "--source": listed(new.get("sources")) and not old.get("sources"),
+        "--source": ids(new, "sources") and was_for_everyone,
+        "--target": ids(new, "targets") and was_for_everyone,
+        "--exclude": ids(new, "exclude") - ids(old, "exclude"),
+        "--among": ids(new, "among")
+        and (old.get("among") is None or ids(old, "among") - ids(new, "among")),
+        "--new-in": new.get("new_in") == "any" != old.get("new_in"),
         "--only-new": new.get("only_new") and not old.get("only_new"),
         "--min-probability": change("min_probability", 0) > 0,
         "--top": change("top", defaults.TOP) < 0,

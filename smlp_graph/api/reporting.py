@@ -25,6 +25,9 @@ _SNAPSHOTS_DRAWN, _NEIGHBOURS_DRAWN = 3, 6
 _NARROWING = {
     "only_new": "--only-new",
     "sources": "--source",
+    "targets": "--target",
+    "exclude": "--exclude",
+    "among": "--among",
     "min_probability": "--min-probability",
 }
 

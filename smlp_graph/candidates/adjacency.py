@@ -1,7 +1,7 @@
 """Who is close to whom, and who is active, as seen from one layer. Candidates come from these."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -29,13 +29,23 @@ class AdjacencyRows:
     closeness: Floats
     #: For each entry: 1 if the row's player has linked to the column's in the layer.
     linked: Ints
+    #: The same, from the column's player to the row's.
+    linked_back: Ints
 
     @classmethod
     def of(
         cls, players: range, contacts: csr_array, slow: Floats, fast: Floats, linked: Flags
     ) -> "AdjacencyRows":
-        """From the closeness in the layer, at two speeds of forgetting."""
-        return cls(players, contacts, contacts.data + 2 * slow + 4 * fast, linked.view(np.int8))
+        """From the closeness in the layer at two speeds of forgetting, and a row for each way."""
+        sent, received = linked.view(np.int8)
+        return cls(players, contacts, contacts.data + 2 * slow + 4 * fast, sent, received)
+
+    def transposed(self) -> "AdjacencyRows":
+        return replace(self, linked=self.linked_back, linked_back=self.linked)
+
+    def in_any_layer(self) -> "AdjacencyRows":
+        every = np.ones_like(self.linked)
+        return replace(self, linked=every, linked_back=every)
 
     def matrix(self, values: np.ndarray) -> csr_array:
         """`contacts` with other values."""
@@ -56,6 +66,15 @@ class DecayedAdjacency:
     @classmethod
     def of(cls, rows: Shards[AdjacencyRows], activity: Floats) -> "DecayedAdjacency":
         return cls(rows, *activity_scores(activity))
+
+    def transposed(self) -> "DecayedAdjacency":
+        """With every link turned round, so that a target's candidates are found as a source's."""
+        rows = self.rows.select(AdjacencyRows.transposed)
+        return DecayedAdjacency(rows, self.receiving, self.sending)
+
+    def in_any_layer(self) -> "DecayedAdjacency":
+        """One in which a link in any layer, either way round, keeps a pair from being new."""
+        return replace(self, rows=self.rows.derive(AdjacencyRows.in_any_layer))
 
     def are_new(self, xs: Ints, ys: Ints) -> Flags:
         """Whether x has never linked to y in the layer."""

@@ -50,8 +50,9 @@ class _ContactShard:
 
     def rows(self, layer: int) -> AdjacencyRows:
         own = _by_pair(self._shard.arcs(layer))
-        linked = np.zeros(len(self._keys), dtype=bool)
-        linked[np.searchsorted(self._keys, self._shard.sent(own).keys())] = True
+        linked = np.zeros((2, len(self._keys)), dtype=bool)
+        for one_way, (_, keys) in zip(linked, self._each_way(own), strict=True):
+            one_way[np.searchsorted(self._keys, keys)] = True
         slow, fast = self._closeness(own, ["slow", "fast"])
         return AdjacencyRows.of(self._shard.players, self._matrix, slow, fast, linked)
 

@@ -10,7 +10,7 @@ from typer import Argument, Option
 
 import smlp_graph
 from smlp_graph.cli.flag_groups import flag_group
-from smlp_graph.cli.options import Format, NetworkName, OutputFormat, StoredMethod, opened
+from smlp_graph.cli.options import Format, Lists, NetworkName, OutputFormat, StoredMethod, opened
 from smlp_graph.errors import InputError
 from smlp_graph.feedback import log
 from smlp_graph.graph.names import printable
@@ -275,6 +275,7 @@ def export(
         str | None, Option("--format", help="csv, parquet or graphml. Default: by FILE's suffix.")
     ] = None,
     method: StoredMethod = None,
+    lists: Lists = None,
 ) -> None:
     """Write events, predictions or players to a file. Events load back to the same network.
 
@@ -285,9 +286,9 @@ def export(
     path = path or output
     with opened(network) as stored:
         if path and str(path) != "-":
-            rows = stored.export(path, what, file_format=file_format, method=method)
+            rows = stored.export(path, what, file_format=file_format, method=method, lists=lists)
             log.info("Wrote %s rows to %s.", f"{rows:,}", path)
         elif file_format not in (None, "csv"):
             raise InputError(f"--format {file_format} needs a FILE. Standard output takes csv.")
         else:
-            write_csv(stored.table(what, method=method), sys.stdout)
+            write_csv(stored.table(what, method=method, lists=lists), sys.stdout)

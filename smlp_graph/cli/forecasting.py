@@ -1,6 +1,6 @@
 """The commands that predict, score and explain."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer import Argument, Option
@@ -13,6 +13,7 @@ from smlp_graph.cli.options import (
     Format,
     Layer,
     Layers,
+    Lists,
     Method,
     NetworkName,
     OutputFormat,
@@ -37,12 +38,28 @@ def predict(
     network: NetworkName = None,
     layers: Layers = None,
     method: Method = defaults.METHOD,
-    top: Annotated[int, Option(metavar="N", help="Targets for each source.")] = defaults.TOP,
+    top: Annotated[int, Option(metavar="N", help="The length of each list.")] = defaults.TOP,
     only_new: Annotated[
         bool, Option("--only-new", help="Only links that have never occurred.")
     ] = False,
+    new_in: Annotated[
+        str | None,
+        Option(metavar="layer|any", help="With --only-new: `any` for never linked in any layer."),
+    ] = None,
     sources: Annotated[
-        list[str] | None, Option("--source", metavar="ID", help="Only this player; repeatable.")
+        list[str] | None,
+        Option("--source", metavar="ID", help="Only this player's targets; repeatable."),
+    ] = None,
+    targets: Annotated[
+        list[str] | None,
+        Option("--target", metavar="ID", help="Only this player's sources; repeatable."),
+    ] = None,
+    lists: Lists = None,
+    exclude: Annotated[
+        list[str] | None, Option(metavar="ID|FILE", help="Players who are in no list; repeatable.")
+    ] = None,
+    among: Annotated[
+        list[str] | None, Option(metavar="FILE", help="The only targets allowed, an id a line.")
     ] = None,
     min_probability: Annotated[float | None, Option(help="Leave out anything less likely.")] = None,
     budget: Annotated[
@@ -61,6 +78,15 @@ def predict(
     Example: smlp predict --layer raid --only-new --top 5
     """
     failure = None
+    # A run records what was asked, so these are passed on only if given.
+    optional = {
+        "targets": targets,
+        "lists": lists,
+        "new_in": new_in,
+        "exclude": exclude,
+        "among": among,
+    }
+    given: dict[str, Any] = {name: own for name, own in optional.items() if own is not None}
     try:
         with opened(network) as stored:
             table = stored.predict(
@@ -74,6 +100,7 @@ def predict(
                 budget=budget,
                 exhaustive=exhaustive,
                 scheduler=scheduler,
+                **given,
                 **scoring.forecasting(),
             )
     except NotStoredError as error:

@@ -31,6 +31,10 @@ Layer = Annotated[str | None, Option("--layer", help="The layer. Optional if the
 Layers = Annotated[list[str] | None, Option("--layer", help="A layer; repeatable. Default: all.")]
 Method = Annotated[str, Option("--method", help="One of `smlp methods`.")]
 StoredMethod = Annotated[str | None, Option("--method", help="Only this method's predictions.")]
+Lists = Annotated[
+    str | None,
+    Option("--lists", metavar="source|target|both", help="Whose lists to give. Default: source."),
+]
 AsOf = Annotated[
     str | None,
     Option("--as-of", metavar="TIME", help="Use only the snapshots that have ended by then."),

@@ -18,6 +18,7 @@ from smlp_graph.graph.events import Events
 from smlp_graph.graph.timeline import Timeline, to_datetime
 
 _PLAYERS_PER_BATCH = 10_000
+_OPTIONS_WITH_IDS = "sources", "targets", "exclude", "among"
 _OUT, _IN = "-[relationship]->", "<-[relationship]-"
 
 
@@ -130,14 +131,15 @@ class Deletion:
         return np.flatnonzero(is_bare | self.players.ids.isin(self.filters.forgotten))
 
     def _correct_runs(self, claim: Claim) -> None:
-        """Counts and `--source` tell of other players, and any reason may name a go-between."""
+        """Counts and arguments tell of other players, and any reason may name a go-between."""
         for run in results.read_runs(self._database, self._network):
             asked = json.loads(run.parameters)
-            if (sources := asked.get("sources")) and (gone := self.filters.forgotten):
-                # Release 0a94c03 stored a Series or a set as its printed form, which is no id.
-                is_one_id = isinstance(sources, int) or str(sources) in self.players.ids
-                names = sources if isinstance(sources, list) else [sources] * is_one_id
-                asked["sources"] = [name for name in names if str(name) not in gone]
+            for option in _OPTIONS_WITH_IDS:
+                if (given := asked.get(option)) and (gone := self.filters.forgotten):
+                    # Release 0a94c03 stored a Series or a set as its printed form, which is no id.
+                    is_one_id = isinstance(given, int) or str(given) in self.players.ids
+                    names = given if isinstance(given, list) else [given] * is_one_id
+                    asked[option] = [name for name in names if str(name) not in gone]
             if self.filters.forgotten:
                 claim.delete_in_batches(internal("delete_reasons"), run=run.id)
             claim.write(internal("correct_run"), run=run.id, parameters=json.dumps(asked))

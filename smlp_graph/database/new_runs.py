@@ -94,7 +94,11 @@ class NewRuns:
     def add(self, layer: str, predictions: pd.DataFrame, model: UsedModel | None) -> None:
         """Returns before the predictions are written, so that the next layer can be ranked."""
         claim, run = self._claim, uuid4().hex
-        properties = self._shared | {"id": run, "layer": layer, "predictions": len(predictions)}
+        listed = int((~predictions["is_extra"]).sum())
+        properties = self._shared | {"id": run, "layer": layer, "predictions": listed}
+        # Of a pair and its mirror, one that is not extra must count as the original.
+        predictions = predictions.sort_values("is_extra", kind="stable")
+        predictions["is_extra"] = [own or None for own in predictions["is_extra"].tolist()]
         if claim.network.schema.is_undirected(layer):
             properties["undirected"] = True
             is_mirror = [True if own else None for own in are_mirrors(predictions)]

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from smlp_graph import defaults
 from smlp_graph.database.catalog import NetworkRecord
 from smlp_graph.database.claims import Claim
 from smlp_graph.database.client import Database, Transaction, in_batches
@@ -153,28 +154,40 @@ def read_outcomes(database: Database, network: NetworkRecord) -> list[dict[str, 
 
 
 def read_predictions(
-    database: Database, network: NetworkRecord, run: Run, with_reasons: bool = True
+    database: Database,
+    network: NetworkRecord,
+    run: Run,
+    with_reasons: bool = True,
+    lists: str | None = None,
 ) -> pd.DataFrame:
-    """One run's predictions, best first. A large run is read in shares."""
-    query = internal("read_predictions", **network.fragments())
+    """One run's predictions, best first, as `predict` chooses them. A large run comes in shares."""
+    query, asked = internal("read_predictions", **network.fragments()), json.loads(run.parameters)
+    wanted = {"with_reasons": with_reasons, "with_extras": lists in ("target", "both")}
 
     def read(shares: slice) -> Any:
         bounds = {"low": shares.start, "high": shares.stop, "shares": _SHARES}
-        return database.read(query, run=run.id, with_reasons=with_reasons, **bounds)[0]
+        return database.read(query, run=run.id, **wanted, **bounds)[0]
 
     size = -(-_SHARES * _PREDICTIONS_PER_READ // max(run.predictions, 1))
     rows = in_batches(read, _SHARES, size)
-    types = {"rank": np.int64, "score": float, "probability": float, "is_new": bool}
+    types: dict[str, Any] = {"rank": np.int64, "score": float, "probability": float, "is_new": bool}
+    types["target_rank"] = "Int64"
     table = pd.DataFrame(
         {
             name: pd.Series(
                 [v for row in rows for v in row[name]], dtype=types.get(name, "string[pyarrow]")
             )
-            for name in PREDICTION_COLUMNS[1:]
+            for name in (*PREDICTION_COLUMNS[1:], "target_rank")
         }
     )
     table.insert(0, "layer", run.layer)
     table["because"] = table["because"].where(table["because"] != "")
+    table["target_rank"] = table["target_rank"].where(table["target_rank"] > 0)
+    if lists in ("source", "target"):
+        places = table["rank" if lists == "source" else "target_rank"]
+        table = table[places <= asked.get("top", defaults.TOP)]
+    if not (wanted["with_extras"] or asked.get("targets")):
+        table = table.drop(columns="target_rank")
     return table.sort_values(
         ["score", "rank", "source"], ascending=[False, True, True], ignore_index=True
     )

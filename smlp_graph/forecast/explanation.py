@@ -10,9 +10,8 @@ from smlp_graph.compute.arrays import Floats, Ints
 from smlp_graph.config import ListOptions
 from smlp_graph.explain.formatter import Namer, ReasonFormatter
 from smlp_graph.forecast.context import ForecastContext
-from smlp_graph.forecast.lists import joined, scored_blocks
 from smlp_graph.forecast.method import Row, Scored, Scorer
-from smlp_graph.forecast.shortlist import shortlists
+from smlp_graph.forecast.shortlist import NamedPlayers, shortlists
 from smlp_graph.graph.links import Links
 from smlp_graph.graph.multiplex import Multiplex
 
@@ -29,7 +28,7 @@ def explain(
 
     def own_list() -> Scored:
         layers, options = range(len(context.graph.layers)), ListOptions(exhaustive=exhaustive)
-        return joined(scored_blocks(shortlists(scorer, layers, options, pair[:1])[layer]))
+        return shortlists(scorer, layers, options, NamedPlayers(pair[:1]))[layer].votes()
 
     formatter = ReasonFormatter(context.graph.multiplex, names_of, pair)
     rows = [

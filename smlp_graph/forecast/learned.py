@@ -19,6 +19,7 @@ from smlp_graph.features.extractor import FeatureExtractor
 from smlp_graph.forecast.context import ForecastContext
 from smlp_graph.forecast.method import Method, Row, Scored, Scorer
 from smlp_graph.forecast.reasons import Reasons
+from smlp_graph.graph.allowed_pairs import AllowedPairs
 from smlp_graph.graph.cycles import earlier_cycles
 from smlp_graph.models.boosted_net import BoostedNet
 from smlp_graph.models.protocol import ExplainableModel, Model
@@ -151,14 +152,20 @@ class _LearnedScorer(Scorer):
         yield "contribution", None, "the starting point for any pair", start
         yield from (("contribution", None, *each) for each in effects if each[1])
 
-    def _find_adjacency(self, layer: int) -> DecayedAdjacency:
-        return self.context.state.adjacency(layer)
-
-    def _find_candidates(self, layer: int, width: int, fewest: int, only_new: bool) -> Candidates:
-        adjacency, allowed = self.adjacency(layer), self.context.graph.allowed_pairs(layer)
+    def candidates(
+        self,
+        adjacency: DecayedAdjacency,
+        allowed: AllowedPairs,
+        width: int,
+        fewest: int,
+        only_new: bool,
+    ) -> Candidates:
         most = width * _WIDER_FOR_FIRST_CONTACTS if only_new else width
         widths = most if most >= allowed.most_targets else _widths(adjacency.sending, most, fewest)
         return Candidates(adjacency, allowed, widths, only_new)
+
+    def _find_adjacency(self, layer: int) -> DecayedAdjacency:
+        return self.context.state.adjacency(layer)
 
     def _seasonal_shift(self, layer: int) -> float:
         """What every pair's log-odds gain from how many links the span should have."""

@@ -14,6 +14,7 @@ from smlp_graph.compute.arrays import Floats, Ints
 from smlp_graph.compute.lru import LruCache
 from smlp_graph.explain.formatter import Namer, ReasonFormatter
 from smlp_graph.forecast.context import ForecastContext
+from smlp_graph.graph.allowed_pairs import AllowedPairs
 from smlp_graph.paper.pair_batch import PairBatch
 from smlp_graph.training.calibrated_model import Models
 from smlp_graph.training.model_cache import ModelCache
@@ -102,10 +103,22 @@ class Scorer(ABC):
     def adjacency(self, layer: int) -> DecayedAdjacency:
         return self._adjacency.get(layer, lambda: self._find_adjacency(layer))
 
-    def candidates(self, layer: int, width: int, fewest: int, only_new: bool) -> Candidates:
+    def candidates(
+        self,
+        adjacency: DecayedAdjacency,
+        allowed: AllowedPairs,
+        width: int,
+        fewest: int,
+        only_new: bool,
+    ) -> Candidates:
         """About `width` for a source that is worth it, and `fewest` at least."""
-        choice = layer, width, fewest, only_new
-        return self._candidates.get(choice, lambda: self._find_candidates(*choice))
+        return Candidates(adjacency, allowed, width)
+
+    def kept_candidates(
+        self, choice: tuple[object, ...], find: Callable[[], Candidates]
+    ) -> Candidates:
+        """The last are kept for the next question. `choice` is all that they depend on."""
+        return self._candidates.get(choice, find)
 
     def make_room(self) -> None:
         """Forget the tables that candidates come from."""
@@ -114,6 +127,3 @@ class Scorer(ABC):
 
     @abstractmethod
     def _find_adjacency(self, layer: int) -> DecayedAdjacency: ...
-
-    def _find_candidates(self, layer: int, width: int, fewest: int, only_new: bool) -> Candidates:
-        return Candidates(self.adjacency(layer), self.context.graph.allowed_pairs(layer), width)

@@ -1,14 +1,20 @@
 """Which pairs get scored, for lists that stay within a budget."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
+from smlp_graph.candidates.adjacency import DecayedAdjacency
+from smlp_graph.candidates.eligible_pairs import EligiblePairs
+from smlp_graph.candidates.selection import Candidates
 from smlp_graph.compute.arrays import Ints, distinct
 from smlp_graph.config import ListOptions
 from smlp_graph.errors import InputError
-from smlp_graph.forecast.method import Scorer
+from smlp_graph.feedback import step
+from smlp_graph.forecast.method import Scored, Scorer
 
 # Over budget, half as many sources again are scored, so that there is a choice of what to keep.
 _SOURCE_SURPLUS = 1.5
@@ -16,52 +22,113 @@ _CANDIDATES_IN_ALL = 7_000_000
 _CANDIDATES_PER_PLACE = 4
 _PAIRS_PER_BLOCK = 600_000
 _MOST_PAIRS_IN_BORDA = 150_000_000
+# Targets that are asked about by name meet every source, up to this many pairs in a layer.
+_PAIRS_OF_NAMED_TARGETS = 1_000_000
+# To find only a target's likely sources, most of which have found the target already.
+_NARROWER_FOR_LIKELY_SOURCES = 4
+
+
+class NamedPlayers(NamedTuple):
+    """Those that the options name, as ascending numbers. None leaves it open."""
+
+    sources: Ints | None = None
+    targets: Ints | None = None
+    excluded: Ints = np.zeros(0, dtype=np.int32)
+    among: Ints | None = None
 
 
 @dataclass(frozen=True)
 class Shortlist:
-    """The pairs to score in one layer."""
+    """The pairs to score in one layer. In a transposed one, "sources" are the layer's targets."""
 
     scorer: Scorer
     layer: int
     options: ListOptions
-    #: The sources that were asked about, ascending, or None for all.
-    asked: Ints | None
-    #: This layer's share of the budget, and how many sources compete for it.
+    named: NamedPlayers
+    #: This layer's share of the budget for the sources' lists, and for all its predictions.
     quota: int
+    whole_quota: int
+    #: How many sources compete for that.
     source_count: int
-    #: The candidates of a source, unless the options are exhaustive.
+    #: The most and the fewest candidates of a source, unless the options are exhaustive.
     width: int
+    fewest: int
+    is_transposed: bool = False
+
+    @cached_property
+    def eligible(self) -> EligiblePairs:
+        allowed = self.scorer.context.graph.allowed_pairs(self.layer)
+        eligible = EligiblePairs.of(allowed, self.named.excluded, self.named.among)
+        return eligible.transposed() if self.is_transposed else eligible
+
+    @property
+    def adjacency(self) -> DecayedAdjacency:
+        """Only the scorer holds on to it, so that it can make room."""
+        adjacency = self.scorer.adjacency(self.layer)
+        adjacency = adjacency.in_any_layer() if self.options.new_in == "any" else adjacency
+        return adjacency.transposed() if self.is_transposed else adjacency
+
+    def transposed(self, only_likely: bool) -> "Shortlist":
+        """The pairs from the targets' end."""
+        other = replace(self, is_transposed=True)
+        if only_likely:
+            narrower = _NARROWER_FOR_LIKELY_SOURCES
+            return replace(other, width=self.width // narrower, fewest=self.fewest // narrower)
+        targets, pairs_each = self.named.targets, other.eligible.most_targets
+        if targets is not None and len(targets) * pairs_each <= _PAIRS_OF_NAMED_TARGETS:
+            return replace(other, options=replace(self.options, exhaustive=True))
+        return other
 
     def sources(self) -> Ints:
-        allowed, asked = self.scorer.context.graph.allowed_pairs(self.layer), self.asked
-        # Borda points count the whole layer's candidates, whoever is asked about.
-        if asked is not None and not self.scorer.method.is_relative:
-            return asked
-        if self.options.exhaustive or self.source_count == allowed.players:
-            sources: Ints = np.flatnonzero(allowed.may_send).astype(np.int32)
-        else:
-            sending = self.scorer.adjacency(self.layer).sending
-            sources = np.sort(allowed.most_active_senders(sending, self.source_count))
-        return sources if asked is None else distinct(np.append(sources, asked))
+        """Those who get a list."""
+        if self.named.sources is None and self.named.targets is None:
+            return self._most_active()
+        asked = self.named.targets if self.is_transposed else self.named.sources
+        return np.zeros(0, dtype=np.int32) if asked is None else asked
 
-    def blocks(self) -> list[Ints]:
-        """The sources, a few at a time."""
-        sources, players = self.sources(), self.scorer.context.graph.known
-        width = players if self.options.exhaustive else min(self.width, players)
+    def competing_sources(self) -> Ints:
+        """Borda points count the whole layer's candidates, whoever is asked about."""
+        return distinct(np.append(self._most_active(), self.sources()))
+
+    def blocks(self, sources: Ints) -> Iterator[Ints]:
+        """The sources, a few at a time, in a step that shows their progress."""
+        graph = self.scorer.context.graph
+        width = graph.known if self.options.exhaustive else min(self.width, graph.known)
         size = max(_PAIRS_PER_BLOCK // width, 1)
-        return [sources[start : start + size] for start in range(0, len(sources), size)]
+        starts = range(0, len(sources), size)
+        with step(f"Scoring {graph.layers[self.layer]}", len(starts)) as advance:
+            for start in starts:
+                yield sources[start : start + size]
+                advance(1)
 
     def pairs(self, sources: Ints) -> tuple[Ints, Ints]:
         if self.options.exhaustive:
-            return self.scorer.context.graph.allowed_pairs(self.layer).pairs_of(sources)
-        fewest = _CANDIDATES_PER_PLACE * self.options.top
-        candidates = self.scorer.candidates(self.layer, self.width, fewest, self.options.only_new)
-        return candidates.of(sources)
+            return self.eligible.pairs_of(sources)
+        options = self.options
+        choice = self.layer, self.width, self.fewest, self.is_transposed
+        filters = options.only_new, options.new_in, options.exclude, options.among
+        return self.scorer.kept_candidates((choice, filters), self._find_candidates).of(sources)
+
+    def votes(self) -> Scored:
+        """On the pairs of all the competing sources."""
+        scorer, blocks = self.scorer, map(self.pairs, self.blocks(self.competing_sources()))
+        scored = [(*own, scorer.votes(scorer.context.batch(self.layer, *own))) for own in blocks]
+        xs, ys, votes = zip(*scored, strict=True)
+        by_voter = zip(*votes, strict=True)
+        return Scored(np.concatenate(xs), np.concatenate(ys), list(map(np.concatenate, by_voter)))
+
+    def _most_active(self) -> Ints:
+        if self.options.exhaustive or self.source_count == self.eligible.players:
+            return np.flatnonzero(self.eligible.may_send).astype(np.int32)
+        return np.sort(self.eligible.most_active_senders(self.adjacency.sending, self.source_count))
+
+    def _find_candidates(self) -> Candidates:
+        sizes = self.width, self.fewest
+        return self.scorer.candidates(self.adjacency, self.eligible, *sizes, self.options.only_new)
 
 
 def shortlists(
-    scorer: Scorer, layers: Sequence[int], options: ListOptions, asked: Ints | None = None
+    scorer: Scorer, layers: Sequence[int], options: ListOptions, named: NamedPlayers | None = None
 ) -> list[Shortlist]:
     graph, method, players = scorer.context.graph, scorer.method, scorer.context.graph.known
     if options.exhaustive and method.is_relative and players**2 > _MOST_PAIRS_IN_BORDA:
@@ -71,12 +138,16 @@ def shortlists(
         )
     sizes, top = np.take(graph.multiplex.sizes, layers), min(options.top, players - 1)
     quotas = _share_out(options.budget, sizes + 1, players * top)
+    spare = _share_out(options.budget - int(quotas.sum()), sizes + 1, players**2)
     counts = np.minimum(np.ceil(quotas * _SOURCE_SURPLUS / top), players)
-    width = int(np.clip(_CANDIDATES_IN_ALL / counts.sum(), *graph.limits.candidates))
-    width = max(width, _CANDIDATES_PER_PLACE * options.top)
+    fewest = _CANDIDATES_PER_PLACE * options.top
+    width = max(int(np.clip(_CANDIDATES_IN_ALL / counts.sum(), *graph.limits.candidates)), fewest)
+    shares = np.column_stack([quotas, quotas + spare, counts]).astype(np.int64).tolist()
     return [
-        Shortlist(scorer, layer, options, asked, int(quota), int(count), width)
-        for layer, quota, count in zip(layers, quotas, counts, strict=True)
+        Shortlist(
+            scorer, layer, options, named or NamedPlayers(), quota, whole, count, width, fewest
+        )
+        for layer, (quota, whole, count) in zip(layers, shares, strict=True)
     ]
 
 

@@ -32,6 +32,15 @@ def points(votes: Floats, weights: Floats | None = None) -> Floats:
     return result
 
 
+def points_if_added(votes: Floats, ordered: Floats) -> Floats:
+    """The `points` of each vote, if it alone were added to the ascending votes in `ordered`.
+
+    >>> points_if_added(np.array([2.0, 9.0]), np.array([1.0, 2.0, 3.0])).tolist()
+    [1.5, 3.0]
+    """
+    return (np.searchsorted(ordered, votes, "left") + np.searchsorted(ordered, votes, "right")) / 2
+
+
 def borda(voters: Iterable[Floats], weights: Floats | None = None) -> Floats:
     """Each pair's points, summed over the voters."""
     return np.asarray(sum(points(votes, weights) for votes in voters))

@@ -75,6 +75,6 @@ def _decayed_degrees(shard: StateShard, layer: int, measures: Sequence[str]) -> 
 def _adjacency_and_activity(shard: StateShard, layer: int) -> tuple[AdjacencyRows, Floats]:
     own = LayerSlice(shard.everyone, layer, (*HALF_LIVES, "links"))
     closeness = own.closeness("slow"), own.closeness("fast")
-    slow, fast, links = own.among_all(*closeness, own.links("links", OUT))
-    rows = AdjacencyRows.of(shard.players, shard.contacts.matrix, slow, fast, links > 0)
+    table = own.among_all(*closeness, own.links("links", OUT), own.links("links", IN))
+    rows = AdjacencyRows.of(shard.players, shard.contacts.matrix, table[0], table[1], table[2:] > 0)
     return rows, shard.activity(own)

@@ -121,6 +121,9 @@ def test_a_forgotten_player_is_nowhere(connection, name, world_events, smlp, mon
     collections = {"cn": list, "aa": pd.Series, "jc": np.array, "ra": set, "pa": iter, "mi": tuple}
     for method, collection in collections.items():
         network.predict("trade", method, sources=collection([secret, other]))
+    network.predict("trade", "recency", targets=[secret, other], among={secret, other})
+    (banned := tmp_path.parent / f"{name}.txt").write_text(f"{secret}\n{other}\n")
+    network.predict("trade", "edgebank", exclude=banned)
     # As release 0a94c03 wrote a Series.
     printed_form = json.dumps({"method": "mi", "sources": str(pd.Series([secret, other]))})
     query = "MATCH (r:Run {network: $n, method: 'mi'}) SET r.parameters = $text"
@@ -143,6 +146,9 @@ def test_a_forgotten_player_is_nowhere(connection, name, world_events, smlp, mon
         assert run.predictions == len(network.predictions(run.layer, run.method))
     query = "MATCH (r:Run {network: $n, method: 'aa'}) RETURN r.parameters"
     assert json.loads(change(connection, query, n=name)[0][0])["sources"] == [other]
+    for method, option in (("recency", "targets"), ("recency", "among"), ("edgebank", "exclude")):
+        ((asked,),) = change(connection, query.replace("aa", method), n=name)
+        assert json.loads(asked)[option] == [other]
 
     # What is left of the interrupted delete can still be finished.
     rest = re.search(r"`smlp (delete .*)` is unfinished", smlp("signs", "-n", name).err)[1]

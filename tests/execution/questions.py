@@ -32,6 +32,9 @@ READING = {
 QUESTIONS = {
     "learned": lambda network, **on: network.predict(use_property="team", **on),
     "smlp": lambda network, **on: network.predict(method="smlp", start="latest", **on),
+    "both ends": lambda network, **on: network.predict(
+        "raid", "recency", lists="both", only_new=True, new_in="any", exclude=_IDS[:9], **on
+    ),
     "training set": lambda network, **on: network.training_set("trade", use_property="team"),
     "player features": lambda network, **on: network.player_features(layer="raid", start="latest"),
     "signs": lambda network, **on: network.signs(**on),

@@ -105,7 +105,8 @@ def test_every_fixed_method_gives_the_same_scores(in_release, case):
     assert len(expected) == 23
     for method, tables in expected.items():
         for own, released in zip(found[method], tables, strict=True):
-            pd.testing.assert_frame_equal(own, released, check_exact=True, obj=method)
+            as_released = own.iloc[:, : released.shape[1]]
+            pd.testing.assert_frame_equal(as_released, released, check_exact=True, obj=method)
 
 
 def learned_lists(past, reading, options, **_):

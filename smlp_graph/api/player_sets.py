@@ -1,0 +1,56 @@
+"""The players that `--exclude` and `--among` name, by their ids or in files."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from os.path import exists
+from pathlib import Path
+
+import pandas as pd
+
+from smlp_graph.api.options import File
+from smlp_graph.config import ListOptions
+from smlp_graph.errors import InputError
+from smlp_graph.feedback import log
+from smlp_graph.files.sources.id_lists import read_ids
+from smlp_graph.graph.multiplex import unknown_player
+
+
+def with_ids(options: ListOptions, known: pd.Index) -> ListOptions:
+    """With known players' ids in place of files, so that a run can record and forget them."""
+    exclude = _ids("--exclude", options.exclude, known)
+    among = None if options.among is None else _ids("--among", options.among, known)
+    if among == ():
+        raise InputError("--among names nobody.")
+    for player in sorted({*options.sources, *options.targets}.intersection(exclude)):
+        raise InputError(f"{player!r} is asked about, and also left out by --exclude.")
+    for player in sorted(set(options.targets).difference(among or options.targets)):
+        raise InputError(f"--target {player} is not one of those that --among allows.")
+    return replace(options, exclude=exclude, among=among)
+
+
+def _ids(flag: str, given: Iterable[File], known: pd.Index) -> tuple[str, ...]:
+    """A text is an id if a player has it. A file may also list some who have not joined."""
+    ids: set[str] = set()
+    for each in given:
+        if isinstance(each, str) and each in known:
+            ids.add(each)
+        elif isinstance(each, str) and not exists(each):  # noqa: PTH110 (a long id is no error)
+            error = unknown_player(each, known)
+            raise InputError(f"{flag} {each} is neither a player nor a file. {error}")
+        else:
+            ids.update(_known_in_file(flag, Path(each), known))
+    return tuple(sorted(ids))
+
+
+def _known_in_file(flag: str, path: Path, known: pd.Index) -> list[str]:
+    ids = read_ids(path)
+    unknown = [player for player in ids if player not in known]
+    if unknown and len(unknown) == len(ids):
+        raise InputError(
+            f"{flag} {path} names no player of this network: it starts with {unknown[0]!r}. "
+            "Give an id on each line, or a CSV file with a column `id`."
+        )
+    if unknown:
+        counted = f"{len(unknown):,} of the {len(ids):,}"
+        log.warning("%s ids in %s are no player's, such as %r.", counted, path, unknown[0])
+    return [player for player in ids if player in known]
