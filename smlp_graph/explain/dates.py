@@ -40,22 +40,25 @@ class Dates:
 
     def when(self, instant: int, now: int) -> str:
         """Such as "on Sun 27 Dec". It has the hour where snapshots are short, and another year."""
+        return "".join(self.when_in_parts(instant, now))
+
+    def when_in_parts(self, instant: int, now: int) -> tuple[str, str]:
+        """The day or the step, and the hour if `when` has one."""
         if self.timeline.clock == "steps":
-            return f"at step {self.timeline.show(instant)}"
+            return f"at step {self.timeline.show(instant)}", ""
         local = self.timeline.local(instant)
         year = f" {local.year}" * (local.year != self.timeline.local(now - 1).year)
         hour = f" at {local:%H:%M}" * (self.timeline.width.about < DAY)
-        return f"on {local:%a} {local.day} {local:%b}{year}{hour}"
+        return f"on {local:%a} {local.day} {local:%b}{year}", hour
+
+    @property
+    def same_day(self) -> str:
+        return "at the same step" if self.timeline.clock == "steps" else "on the same day"
 
     @property
     def preposition(self) -> str:
         """Fit to go before `periods`."""
         return "on" if self.length() == "day" else "in"
-
-    @property
-    def that_period(self) -> str:
-        number, unit = self._measured(None)
-        return f"that {unit}" if number == 1 else f"in those {counted(number, unit)}"
 
     def moment(self, instant: int) -> str:
         if self.timeline.clock == "steps":

@@ -1,42 +1,84 @@
-"""Looks up the links of a range of players, for `ReasonFormatter` to put into words."""
+"""Sums up the links of a range of players, for `ReasonFormatter` to put into words."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from smlp_graph.compute.arrays import Floats, Ints, pair_keys, places_in, run_starts
+from smlp_graph.compute.arrays import (
+    Ints,
+    distinct,
+    pair_keys,
+    places_in,
+    run_starts,
+    split_keys,
+    stable_order,
+    unordered_keys,
+)
 from smlp_graph.graph.links import Links
 from smlp_graph.graph.storage.edge_shard import EdgeShard
 
-_WHEN = [("snapshot", np.int32), ("lateness", np.float32)]
-_LAST_LINK = np.dtype([("count", np.int64), ("layer", np.int16), *_WHEN])
-_LAST_ACTIVITY = np.dtype([("sent", np.int64), ("received", np.int64), *_WHEN])
+RECENT_SNAPSHOTS = 14
+#: In place of the partners' kind, where it is unknown or they are of several.
+NO_ONE_KIND = -1
+
+#: What is known of a pair's links in one layer, or of all that a player sent or received there.
+#: If two or more of the recent snapshots have any, it `is_recent`, and the counts are of those.
+HISTORY = np.dtype(
+    [
+        ("is_recent", bool),
+        ("events", np.int64),
+        ("snapshots", np.int32),
+        ("events_ever", np.int64),
+        ("snapshots_ever", np.int32),
+        ("last_snapshot", np.int32),
+        ("lateness", np.float32),
+        ("layer", np.int16),
+        # These two are for players only.
+        ("partners", np.int32),
+        ("kind", np.int16),
+    ]
+)
 
 
-class _LinksByPair(NamedTuple):
-    """Links in order of pair, and then of time."""
+def last_position(histories: np.ndarray) -> np.ndarray:
+    """When the last event was, in snapshots since the first began. -1 if there is none."""
+    position = histories["last_snapshot"] + histories["lateness"].astype(float)
+    return np.where(histories["events"] > 0, position, -1)
 
-    #: The distinct pairs, and where each one's links start. One more start ends the last.
-    pairs: Ints
-    starts: Ints
-    snapshot: Ints
-    lateness: Floats
-    layer: Ints
+
+class _Histories(NamedTuple):
+    #: Ascending: pairs, or players.
+    keys: Ints
+    #: A `HISTORY` for each, and then one without events.
+    rows: np.ndarray
 
     @classmethod
-    def of(cls, layers: dict[int, Links]) -> "_LinksByPair":
-        links = Links.joined(list(layers.values()))
-        layer = np.repeat(np.array(list(layers), np.int16), list(map(len, layers.values())))
-        order = np.lexsort((links.snapshot + links.lateness.astype(float), links.keys()))
-        starts = run_starts(keys := links.keys()[order])
-        columns = links.snapshot[order], links.lateness[order], layer[order]
-        return cls(keys[starts], np.append(starts, len(keys)).astype(np.int32), *columns)
+    def of(cls, keys: Ints, links: Links, layer: int, first_recent: int) -> "_Histories":
+        """With a key for each link."""
+        order = stable_order(keys)
+        keys, snapshot = keys[order], links.snapshot[order]
+        # A cell is one key in one snapshot.
+        cells = run_starts(keys, snapshot)
+        events = np.add.reduceat(links.events[order], cells)
+        lateness = np.maximum.reduceat(links.lateness[order], cells)
+        keys, snapshot = keys[cells], snapshot[cells]
 
-    def find(self, xs: Ints, ys: Ints) -> tuple[Ints, Ints]:
-        """Where each pair's links start and stop."""
-        places = places_in(pair_keys(xs, ys), self.pairs)
-        return self.starts[places], self.starts[places + (places >= 0)]
+        starts = run_starts(keys)
+        rows = np.zeros(len(starts) + 1, HISTORY)
+        own, sizes = rows[:-1], np.diff(starts, append=len(keys))
+        is_recent = snapshot >= first_recent
+        own["is_recent"] = np.add.reduceat(is_recent, starts) > 1
+        is_counted = is_recent | ~np.repeat(own["is_recent"], sizes)
+        own["events"] = np.add.reduceat(events * is_counted, starts)
+        own["snapshots"] = np.add.reduceat(is_counted, starts)
+        own["events_ever"], own["snapshots_ever"] = np.add.reduceat(events, starts), sizes
+        last = starts + sizes - 1
+        own["last_snapshot"], own["lateness"], own["layer"] = snapshot[last], lateness[last], layer
+        return cls(keys[starts], rows)
+
+    def find(self, keys: Ints) -> np.ndarray:
+        return self.rows.take(places_in(keys, self.keys))
 
 
 class EdgeIndex:
@@ -44,52 +86,81 @@ class EdgeIndex:
 
     def __init__(self, shard: EdgeShard, players: Ints | None) -> None:
         self._shard, self._players = shard, players
-        self._sorted: dict[int | None, _LinksByPair] = {}
+        self._first_recent = shard.snapshots - RECENT_SNAPSHOTS
+        self._of_pairs: dict[int | None, _Histories] = {}
 
-    def last_link(self, xs: Ints, ys: Ints, layer: int | None) -> np.ndarray:
-        """Each pair's `count`, and its last link, in one layer or in any."""
-        links, found = self._by_pair(layer), np.zeros(len(xs), _LAST_LINK)
-        first, stop = links.find(xs, ys)
-        found["count"] = stop - first
-        for name in ("layer", "snapshot", "lateness"):
-            found[name][stop > first] = getattr(links, name)[stop[stop > first] - 1]
-        return found
+    def of_pairs(self, xs: Ints, ys: Ints, layer: int | None) -> np.ndarray:
+        """The `HISTORY` from x to y in the layer, or else in the layer of their last link."""
+        return self._pair_histories(layer).find(pair_keys(xs, ys))
 
-    def counts(self, xs: Ints, ys: Ints, layer: int, spans: Sequence[range]) -> Ints:
-        """[span, pair]: the links from x to y."""
-        links, counts = self._by_pair(layer), np.zeros((len(spans), len(xs)), dtype=np.int64)
-        first, stop = links.find(xs, ys)
-        for own, span in zip(counts, spans, strict=True):
-            is_inside = (span.start <= links.snapshot) & (links.snapshot < span.stop)
-            running = np.append(0, np.cumsum(is_inside))
-            own[:] = running[stop] - running[first]
-        return counts
+    def of_players(
+        self, players: Ints, layer: int, is_sent: bool, kinds: Ints | None
+    ) -> np.ndarray:
+        """The `HISTORY` of what each of the distinct players sent, or else of what they got."""
+        links = self._arcs(layer)
+        links = links[np.isin(links.source if is_sent else links.target, players, kind="table")]
+        own, others = (links.source, links.target) if is_sent else (links.target, links.source)
+        histories = _Histories.of(own, links, layer, self._first_recent)
+        rows = histories.rows[:-1]
+        is_counted = links.snapshot >= self._first_recent
+        is_counted |= np.isin(own, histories.keys[~rows["is_recent"]], kind="table")
+        own, others = split_keys(distinct(pair_keys(own[is_counted], others[is_counted])))
+        starts = run_starts(own)
+        rows["partners"] = np.diff(starts, append=len(own))
+        if kinds is not None:
+            least, most = (f.reduceat(kinds[others], starts) for f in (np.minimum, np.maximum))
+            rows["kind"] = np.where(least == most, least, NO_ONE_KIND)
+        return histories.find(players)
 
-    def last_activity(self, players: Ints, layer: int) -> np.ndarray:
-        """For ascending players: their last snapshot or -1, and what they sent and got in it."""
-        links, found = self._arcs(layer), np.zeros(len(players), _LAST_ACTIVITY)
-        ends = np.append(links.source, links.target)
-        rows = np.flatnonzero(np.isin(ends, players, kind="table"))
-        place = np.searchsorted(players, ends[rows])
-        snapshot, lateness = (c.take(rows, mode="wrap") for c in (links.snapshot, links.lateness))
-        found["snapshot"] = -1
-        np.maximum.at(found["snapshot"], place, snapshot)
-        is_last = snapshot == found["snapshot"][place]
-        np.maximum.at(found["lateness"], place[is_last], lateness[is_last])
-        for name, is_way in (("sent", rows < len(links)), ("received", rows >= len(links))):
-            found[name] = np.bincount(place[is_last & is_way], minlength=len(players))
-        return found
+    def during(self, xs: Ints, ys: Ints, layer: int, spans: Sequence[range]) -> Ints:
+        """[span, pair]: the events from x to y."""
+        links = self._arcs(layer)
+        asked = pair_keys(xs, ys)
+        pieces = (links.during(span.start, span.stop) for span in spans)
+        sums = [_sums(asked, own.keys(), own.events) for own in pieces]
+        return np.array(sums, dtype=np.int64).reshape(len(spans), len(asked))
 
-    def _by_pair(self, layer: int | None) -> _LinksByPair:
-        if layer not in self._sorted:
-            layers = range(len(self._shard.links)) if layer is None else [layer]
-            self._sorted[layer] = _LinksByPair.of(
-                {n: self._shard.sent(self._arcs(n)) for n in layers}
-            )
-        return self._sorted[layer]
+    def _pair_histories(self, layer: int | None) -> _Histories:
+        if layer not in self._of_pairs:
+            if layer is None:
+                self._of_pairs[layer] = self._in_last_layers()
+            else:
+                links = self._shard.sent(self._arcs(layer))
+                histories = _Histories.of(links.keys(), links, layer, self._first_recent)
+                self._of_pairs[layer] = histories
+        return self._of_pairs[layer]
+
+    def _in_last_layers(self) -> _Histories:
+        layers = list(map(self._pair_histories, range(len(self._shard.links))))
+        keys = np.concatenate([own.keys for own in layers])
+        rows = np.concatenate([*(own.rows[:-1] for own in layers), np.zeros(1, HISTORY)])
+        order = np.lexsort((last_position(rows[:-1]), keys))
+        starts = run_starts(keys[order])
+        latest = order[starts + np.diff(starts, append=len(keys)) - 1]
+        return _Histories(keys[latest], rows.take(np.append(latest, -1)))
 
     def _arcs(self, layer: int) -> Links:
         if self._players is None:
             return self._shard.arcs(layer)
         links = self._shard.links[layer].of_players(self._players)
         return links.both_ways() if self._shard.is_undirected[layer] else links
+
+
+def events_between_groups(shard: EdgeShard, layer: int, group: Ints, xs: Ints, ys: Ints) -> Ints:
+    """The shard's own events from the group of x to that of y. -1 is no group."""
+    links = shard.own(layer)
+
+    def keys(sources: Ints, targets: Ints) -> Ints:
+        key_of = unordered_keys if shard.is_undirected[layer] else pair_keys
+        return key_of(group[sources] + 1, group[targets] + 1)
+
+    return _sums(keys(xs, ys), keys(links.source, links.target), links.events)
+
+
+def _sums(asked: Ints, keys: Ints, values: Ints) -> Ints:
+    """For each key asked for, the sum of the values that have it."""
+    asked, each = np.unique(asked, return_inverse=True)
+    # The last place takes the values of all other keys.
+    sums = np.zeros(len(asked) + 1, dtype=np.int64)
+    np.add.at(sums, places_in(keys, asked), values)
+    return np.asarray(sums[each])

@@ -1,10 +1,12 @@
 """Numbers and lists of names, for sentences and tables."""
 
+import re
 from collections.abc import Sequence
 
 import pandas as pd
 
 MOST_NAMED = 3
+_PLURALS = {r"\bperson": "people", "(ss|us|x|ch|sh)": r"\1es", "s": "s", "([^aeiou])y": r"\1ies"}
 
 
 def percent(probability: float) -> str:
@@ -49,6 +51,26 @@ def amount(expected: float | None) -> str:
 
 def counted(number: int, thing: str) -> str:
     return f"{number:,} {thing}{'s' * bool(number != 1)}"
+
+
+def times(number: int) -> str:
+    return {1: "once", 2: "twice"}.get(number) or f"{number:,} times"
+
+
+def counted_of_kind(number: int, kind: str) -> str:
+    """A kind is named by the user, perhaps in the plural, and perhaps not in English.
+
+    >>> [counted_of_kind(2, kind) for kind in ("page", "company", "class", "users", "页面")]
+    ['2 pages', '2 companies', '2 classes', '2 users', '2 of the kind 页面']
+    """
+    if not re.search(r"[a-z]{2}$", kind):
+        return f"{number:,} of the kind {kind}"
+    if number == 1:
+        return f"1 {kind}"
+    for ending, plural in _PLURALS.items():
+        if re.search(f"{ending}$", kind):
+            return f"{number:,} {re.sub(f'{ending}$', plural, kind)}"
+    return counted(number, kind)
 
 
 def listing(names: Sequence[str], count_the_rest: bool = True) -> str:

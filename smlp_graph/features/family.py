@@ -9,7 +9,8 @@ import numpy as np
 
 from smlp_graph.compute.arrays import Floats, Ints
 from smlp_graph.execution.pair_join import PairIndex
-from smlp_graph.explain.formatter import ReasonFormatter, Texts
+from smlp_graph.explain.formatter import ReasonFormatter
+from smlp_graph.explain.sentences import Sentences, Texts
 from smlp_graph.features.player_batch import PlayerBatch
 from smlp_graph.state.cutoff_state import CutoffState
 from smlp_graph.state.rows import RelatedLayers, Slot
@@ -40,7 +41,7 @@ class ReasonInput(NamedTuple):
 class Topic:
     """One sentence, which speaks for all the features that name it."""
 
-    sentences: Callable[[ReasonInput], Texts]
+    sentences: Callable[[ReasonInput], Texts | Sentences]
     #: The layer that it is about.
     slot: Slot = Slot.OWN
     #: It is a reason in a list only if one of these features is above 0, or this is None.

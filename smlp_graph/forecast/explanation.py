@@ -30,7 +30,7 @@ def explain(
         layers, options = range(len(context.graph.layers)), ListOptions(exhaustive=exhaustive)
         return shortlists(scorer, layers, options, NamedPlayers(pair[:1]))[layer].votes()
 
-    formatter = ReasonFormatter(context.graph.multiplex, names_of, pair)
+    formatter = ReasonFormatter(context.graph, names_of, pair)
     rows = [
         *scorer.account(context.batch(layer, pair[:1], pair[1:]), own_list, formatter),
         *_facts(context, layer, pair, formatter),
@@ -69,7 +69,7 @@ def _facts(
             sign, weight = context.signs.sign[layer, number], context.signs.weight[layer, number]
             verb = "agrees with" if sign > 0 else "opposes"
             yield "sign", name, f"{verb} {multiplex.layers[layer]}, with weight {weight:.3f}", sign
-        for detail, count in _multiplex(formatter, number, pair):
+        for detail, count in _history(formatter, number, pair):
             yield "history", name, detail, count
         yield from common_neighbours(name, common[number])
     # These include a friend's foe, who is a common neighbour in no single layer.
@@ -84,14 +84,15 @@ def _closeness(multiplex: Multiplex, links: Links, player: int) -> Floats:
     return saturate(np.bincount(others, decayed, multiplex.known).astype(float))
 
 
-def _multiplex(formatter: ReasonFormatter, layer: int, pair: Ints) -> Iterator[tuple[str, int]]:
+def _history(formatter: ReasonFormatter, layer: int, pair: Ints) -> Iterator[tuple[str, int]]:
     ways = 1 if formatter.multiplex.is_undirected(layer) else 2
     ends = pair[:ways], pair[::-1][:ways]
-    counts = formatter.count(layer, *ends)
+    counts = formatter.snapshots_linked(layer, *ends)
     if not counts.any():
         names, name = formatter.names(pair), formatter.multiplex.layers[layer]
         yield f"{names[0]} and {names[1]} have never been linked in {name}", 0
-    yield from zip(formatter.record(layer, *ends)[counts > 0], counts[counts > 0], strict=True)
+    records = formatter.written(formatter.record(layer, *ends))
+    yield from zip(records[counts > 0], counts[counts > 0], strict=True)
 
 
 def _listed(formatter: ReasonFormatter, players: Ints) -> str:

@@ -116,11 +116,11 @@ class _LearnedScorer(Scorer):
         return np.where(sources < 0, as_target[targets], as_source[sources])
 
     def reasons(self, batch: PairBatch, names_of: Namer) -> pa.Array:
-        multiplex, xs, ys = self.context.graph.multiplex, batch.sources, batch.targets
+        graph, xs, ys = self.context.graph, batch.sources, batch.targets
         if len(batch) <= _FEW_PAIRS:
-            formatter = ReasonFormatter(multiplex, names_of, np.append(xs, ys))
+            formatter = ReasonFormatter(graph, names_of, np.append(xs, ys))
         else:
-            formatter = self._formatter.get(names_of, lambda: ReasonFormatter(multiplex, names_of))
+            formatter = self._formatter.get(names_of, lambda: ReasonFormatter(graph, names_of))
         reasons, order = self._reasons(batch.layer, formatter), np.argsort(xs, kind="stable")
         pieces = [
             pa.array(reasons.best_of(xs[rows], ys[rows]), pa.large_string())

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from smlp_graph.compute.arrays import Floats, Ints
-from smlp_graph.explain.formatter import ReasonFormatter, Texts
+from smlp_graph.explain.formatter import ReasonFormatter
+from smlp_graph.explain.sentences import Sentences
 from smlp_graph.features.extractor import FeatureBlock, FeatureExtractor
 from smlp_graph.features.family import IN_GENERAL, ReasonInput, Topic
 from smlp_graph.features.feature_set import ROW_FAMILIES
@@ -37,7 +38,7 @@ class Reasons:
         """Every sentence about one pair with its effect, the largest first."""
         found = self._extractor.apply(self._ranking.every, xs, ys)
         said = [
-            (self._say(topic, xs, ys, own[1:])[0], float(own[0, 0]))
+            (self._formatter.written(self._say(topic, xs, ys, own[1:]))[0], float(own[0, 0]))
             for topic, own in zip(self._topics, found, strict=True)
             if own[0, 0] > -np.inf
         ]
@@ -49,12 +50,12 @@ class Reasons:
         best, paths = found[0], found[1:]
         # One search for names, in place of one for each topic.
         self._formatter.names(np.append(xs, ys))
-        said = np.full(best.shape, "", dtype=object)
+        said = Sentences.of(np.full(best.shape, "", dtype=object))
         for number, topic in enumerate(self._topics):
             places, rows = np.nonzero(best == number)
             if len(rows):
                 said[places, rows] = self._say(topic, xs[rows], ys[rows], paths[:, places, rows])
-        return ["; ".join(filter(None, sentences)) for sentences in said.T.tolist()]
+        return self._formatter.reasons(said)
 
     def _said_as(self, topic: Topic) -> Topic:
         if topic.slot >= len(self._layers):
@@ -62,10 +63,12 @@ class Reasons:
         is_undirected = self._formatter.multiplex.is_undirected(self._layers[topic.slot])
         return topic.mutual if topic.mutual and is_undirected else topic
 
-    def _say(self, topic: Topic, xs: Ints, ys: Ints, paths: np.ndarray) -> Texts:
+    def _say(self, topic: Topic, xs: Ints, ys: Ints, paths: np.ndarray) -> Sentences:
         extractor, about = self._extractor, (self._layers[topic.slot], (xs, ys), paths.astype(int))
-        return topic.sentences(
-            ReasonInput(self._formatter, *about, extractor.state, extractor.related)
+        return Sentences.of(
+            topic.sentences(
+                ReasonInput(self._formatter, *about, extractor.state, extractor.related)
+            )
         )
 
 
@@ -89,13 +92,19 @@ class _TopicRanking(NamedTuple):
         return found
 
     def best(self, block: FeatureBlock) -> Ints:
-        """[the topic and then its path example, place, pair]."""
-        best = block.in_slices(self._best_topics)
+        """[the topic and then its path example, place, pair]. -1 is no topic."""
+        best, helped = np.split(block.in_slices(self._best_topics), 2, axis=1)
         found = np.zeros((3, _REASONS_KEPT, len(best)), dtype=np.int32)
-        found[0] = best.T
+        has_fact = np.ones(best.shape, dtype=bool)
+        is_needed = (helped > 0) | (np.arange(_REASONS_KEPT) < 2)
         for topic, family in self.families.items():
-            rows, places = np.nonzero(best == topic)
-            found[1:, places, rows] = block.path_examples(family, rows)
+            rows, places = np.nonzero((best == topic) & is_needed)
+            found[1:, places, rows] = examples = block.path_examples(family, rows)
+            # There is none to show if every path runs through the target itself.
+            has_fact[rows, places] = examples[1] >= 0
+        # The first fact is stated even if it did not help.
+        is_first = np.cumsum(has_fact, axis=1) == 1
+        found[0] = np.where(has_fact & ((helped > 0) | is_first), best, -1).T
         return found
 
     def _effects(self, matrix: Floats) -> Floats:
@@ -113,9 +122,8 @@ class _TopicRanking(NamedTuple):
         return effects
 
     def _best_topics(self, matrix: Floats) -> Ints:
-        """[pair, place], with -1 after the first for a topic that did not help."""
+        """For each pair: its best topics, and then for each of them 1 if it raised the score."""
         effects = self._of_facts(matrix)
         best = np.argsort(-effects, axis=1, kind="stable")[:, :_REASONS_KEPT]
         helped = np.take_along_axis(effects, best, axis=1) > 0
-        helped[:, 0] = True
-        return np.where(helped, best, -1)
+        return np.hstack([best, helped])

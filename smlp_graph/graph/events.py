@@ -40,14 +40,17 @@ class Events(NamedTuple):
         return self.take((self.source != self.target) & (self.weight > 0))
 
     def mutual(self) -> "Events":
-        """Without a direction, an event that is listed both ways is one, of the greater weight."""
+        """Without a direction, an event that is listed both ways is one: the greater of the two."""
         is_reversed = self.source > self.target
         keys = unordered_keys(self.source, self.target)
         order = np.lexsort((self.weight, is_reversed, self.time, keys))
         runs = run_starts(keys[order], self.time[order])
-        ways = (self.weight * (is_reversed == way) for way in (False, True))
-        weight = np.maximum(*(np.add.reduceat(own[order], runs) for own in ways))
-        return self.take(order[runs])._replace(weight=weight)
+
+        def greater(column: np.ndarray) -> np.ndarray:
+            ways = (column * (is_reversed == way) for way in (False, True))
+            return np.asarray(np.maximum(*(np.add.reduceat(own[order], runs) for own in ways)))
+
+        return self.take(order[runs])._replace(weight=greater(self.weight), rows=greater(self.rows))
 
     def updated(self, batches: Sequence["Events"]) -> "Events":
         """With each batch added in turn. An event replaces those of the same players and time."""

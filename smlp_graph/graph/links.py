@@ -29,6 +29,8 @@ class Links:
     source: Ints
     target: Ints
     weight: Floats
+    #: How many events it stands for.
+    events: Ints
     #: When the last event happened: 0 at the start of its snapshot, 1 at the end.
     lateness: Floats
     #: The same for the first event.
@@ -130,6 +132,7 @@ def gather_links(events: Events, starts: Ints, is_undirected: bool) -> Links:
         source[first],
         target[first],
         np.add.reduceat(events.weight[order], runs),
+        np.add.reduceat(events.rows[order], runs, dtype=np.int64),
         lateness,
         # Rounding must not move an event into the next snapshot.
         np.minimum(earliness, np.nextafter(np.float32(1), np.float32(0))),

@@ -147,6 +147,7 @@ def _unpack_links(columns: Contents, arrival: Ints, snapshots: int) -> Links:
         array("players of links", columns["source"], np.int32, shape, 0, last_player),
         array("players of links", columns["target"], np.int32, shape, 0, last_player),
         array("weights of links", columns["weight"], np.float64, shape, 0),
+        array("counts of links", columns["events"], np.int64, shape, 0),
         array("times of links", columns["lateness"], np.float32, shape, 0, 1),
         array("times of links", columns["earliness"], np.float32, shape, 0, 1),
         array("directions of links", columns["is_reversed"], bool, shape),

@@ -71,7 +71,7 @@ def test_three_steps_find_what_similar_users_took():
     lists = analyze(events).predict(only_new=True, top=1)
     user, item = (lists[end].str[4:].astype(int) for end in ("source", "target"))
     assert (user % 60 == item % 60).mean() > 0.9
-    assert lists["because"].str.contains("both linked with item").any()
+    assert lists["because"].str.contains(r"through item\d+ and user").any()
 
 
 def test_two_kinds_that_share_ids(caplog):

@@ -28,6 +28,12 @@ pathlib.Path("result").write_bytes(pickle.dumps({name}(**pickle.load(sys.stdin.b
 """
 
 
+def assert_same_but_for_wording(found, released):
+    """Reasons are worded differently now. A row has one if it had one."""
+    worded = [name for name in ("because", "detail") if name in released]
+    assert_same(*(own.assign(**{n: own[n].notna() for n in worded}) for own in (found, released)))
+
+
 def plain_world():
     return smlp_graph.generate_world(players=80, days=8, events=2_000, seed=1), {}, {}
 
@@ -113,14 +119,16 @@ def learned_lists(past, reading, options, **_):
     return smlp_graph.analyze(past, **reading).predict(**options)
 
 
-def test_learned_gives_the_same_lists_and_reasons(in_release, case):
+def test_learned_gives_the_same_lists(in_release, case):
     expected = in_release(learned_lists, **case)
+    found = learned_lists(**case)
     assert expected.attrs["method"] == "learned"
     if case["options"]:
         assert list(expected.attrs["undirected"]) == ["trade"]
         for reason in ("team", "at this point"):
-            assert expected["because"].str.contains(reason).any(), reason
-    assert_same(learned_lists(**case), expected)
+            then, now = (own["because"].str.contains(reason) for own in (expected, found))
+            assert then.any() and now[then].all(), reason
+    assert_same_but_for_wording(found, expected)
 
 
 def save_forecaster(past, next_day, reading, options, method, file, **_):
@@ -135,8 +143,8 @@ def test_a_saved_forecaster_opens_and_goes_on_without_training(in_release, case,
     as_saved, updated = in_release(save_forecaster, **case, method=method, file=file)
     with steps_taken() as steps:
         forecaster = smlp_graph.load_forecaster(file)
-        assert_same(forecaster.predict(), as_saved)
-        assert_same(forecaster.update(case["next_day"]).predict(), updated)
+        assert_same_but_for_wording(forecaster.predict(), as_saved)
+        assert_same_but_for_wording(forecaster.update(case["next_day"]).predict(), updated)
     assert forecaster.method == method
     assert steps and "Training" not in steps
 
@@ -179,9 +187,9 @@ def test_the_stored_model_can_be_kept(connection, stored, case):
     networks, lists, _, next_lists = stored
     network = networks["keep"]
     with steps_taken() as steps:
-        assert_same(network.predict(keep_model=True, **case["options"]), lists)
+        assert_same_but_for_wording(network.predict(keep_model=True, **case["options"]), lists)
         connection.load(case["next_day"], network.name)
-        assert_same(network.predict(keep_model=True, **case["options"]), next_lists)
+        assert_same_but_for_wording(network.predict(keep_model=True, **case["options"]), next_lists)
     assert steps and "Training" not in steps
 
 
@@ -194,7 +202,7 @@ def test_plain_questions_find_the_stored_model(stored, case, cache, tmp_path, mo
     network, best = networks[cache], lists.iloc[0][["source", "target", "layer"]]
     with steps_taken() as steps:
         why = network.in_memory().explain(*best, **case["options"])
-        assert_same(network.predict(**case["options"]), lists)
+        assert_same_but_for_wording(network.predict(**case["options"]), lists)
     assert steps and "Training" not in steps
     assert why.attrs["differs_from_stored"] is None
-    assert_same(why, expected_why)
+    assert_same_but_for_wording(why, expected_why)

@@ -26,7 +26,9 @@ class _Columns:
 
     def __init__(self, who: str, *roles: str) -> None:
         end = int(who == "target")
-        topic = Topic(lambda about: about.formatter.activity(about.layer, about.ends[end]))
+        topic = Topic(
+            lambda about: about.formatter.activity(about.layer, about.ends[end], as_sources=not end)
+        )
         links = {"out": f"Links sent by the {who}", "in": f"Links received by the {who}"}
         named, places = {}, []
         for slot, way in product((Slot.OWN, Slot.ALL), DIRECTIONS):

@@ -1,13 +1,11 @@
 """What one property says of a pair: sharing it, the distance, and how their groups get on."""
 
-from collections.abc import Callable
-from functools import partial
-
 import numpy as np
 
 from smlp_graph.compute.arrays import Floats, Ints
 from smlp_graph.compute.kernels import entries
-from smlp_graph.explain.formatter import Texts
+from smlp_graph.explain.sentences import Texts
+from smlp_graph.explain.words import times
 from smlp_graph.features.family import Feature, FeatureFamily, ReasonInput, Topic
 from smlp_graph.state.cutoff_state import CutoffState
 from smlp_graph.state.groups import GroupCloseness
@@ -38,9 +36,8 @@ class AttributeSimilarity(FeatureFamily):
 
     def __init__(self, name: str) -> None:
         self._name, prefix = name, f"property.{name}."
-        values = Topic(partial(self._worded, _values_sentence, ["same", "distance"]))
-        sentences = partial(self._worded, _groups_sentence, ["groups_out"])
-        groups = Topic(sentences, needs=(prefix + "groups_out",))
+        values = Topic(self._of_values)
+        groups = Topic(self._of_groups, needs=(prefix + "groups_out",))
         self.features = tuple(
             Feature(prefix + measure, f"By {name}: {summary}", topic)
             for measures, topic in ((_OF_VALUES, values), (_OF_GROUPS, groups))
@@ -74,10 +71,24 @@ class AttributeSimilarity(FeatureFamily):
         out[5:, ~has_both] = -1
         return out
 
-    def _worded(self, sentence: Callable[..., str], shown: list[str], about: ReasonInput) -> Texts:
-        values = self.compute(about.state, about.related, *about.ends)
-        columns = *map(about.formatter.names, about.ends), *values[[*map(_MEASURES.index, shown)]]
-        return np.array([sentence(self._name, *row) for row in zip(*columns, strict=True)], object)
+    def _of_values(self, about: ReasonInput) -> Texts:
+        same, distance, *_ = self.compute(about.state, about.related, *about.ends)
+        rows = zip(*map(about.formatter.names, about.ends), same, distance, strict=True)
+        return np.array([_values_sentence(self._name, *row) for row in rows], dtype=object)
+
+    def _of_groups(self, about: ReasonInput) -> Texts:
+        name, formatter, (xs, ys) = self._name, about.formatter, about.ends
+        group, arrow = about.state.attribute(name).group, formatter.arrow(about.layer)
+        counts = formatter.events_between_groups(about.layer, group, xs, ys)
+        counts[(group[xs] < 0) | (group[ys] < 0)] = 0
+        said = [
+            f"those with the {name} of {x}{arrow}those with the {name} of {y} "
+            f"in {about.layer_name}: {times(count)}"
+            if count
+            else f"how links form by {name}"
+            for x, y, count in zip(*map(formatter.names, about.ends), counts.tolist(), strict=True)
+        ]
+        return np.array(said, dtype=object)
 
 
 def _values_sentence(name: str, x: str, y: str, same: float, distance: float) -> str:
@@ -86,9 +97,3 @@ def _values_sentence(name: str, x: str, y: str, same: float, distance: float) ->
     if same:
         return f"they have the same {name}"
     return f"their {name} is {distance:.3g} apart" if distance >= 0 else f"their {name} differs"
-
-
-def _groups_sentence(name: str, x: str, y: str, rate: float) -> str:
-    if rate > 0:
-        return f"players with the {name} of {x} have linked to those with the {name} of {y}"
-    return f"how players get on by {name}"

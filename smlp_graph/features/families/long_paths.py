@@ -9,7 +9,7 @@ from smlp_graph.compute.compiling import kernel
 from smlp_graph.compute.scratch import borrowed_zeros
 from smlp_graph.execution.matrix import PlayerMatrix
 from smlp_graph.execution.pair_join import PairIndex
-from smlp_graph.explain.formatter import Texts
+from smlp_graph.explain.sentences import Sentences
 from smlp_graph.features.family import Feature, ReasonInput, RowFamily, Topic
 from smlp_graph.features.player_batch import PlayerBatch
 from smlp_graph.state.counts import IN, OUT
@@ -31,13 +31,16 @@ class _FirstSteps(NamedTuple):
         return cls(first, block.places(first.contacts).astype(np.int32), Walk.of(block.matrix))
 
 
-def _through_a_peer(about: ReasonInput) -> Texts:
-    middles, peers = about.path_examples
-    said, has = about.always("how near they are in the wider network"), peers >= 0
-    (xs, ys), formatter = (end[has] for end in about.ends), about.formatter
-    x, peer, middle = map(formatter.names, (xs, peers[has], middles[has]))
-    onward = formatter.between(peers[has], ys, about.layer)
-    said[has] = x + " and " + peer + " both linked with " + middle + ", and " + onward
+def _through_a_peer(about: ReasonInput) -> Sentences:
+    said = Sentences.of(about.always("how near they are in the wider network"))
+    has, formatter, layer = about.path_examples[1] >= 0, about.formatter, about.layer
+    xs, ys, middles, peers = (own[has] for own in (*about.ends, *about.path_examples))
+    route = "through " + formatter.names(middles) + " and " + formatter.names(peers) + ": "
+    first = formatter.step(xs, middles, layer)
+    second = formatter.knowing(peers).step(peers, middles, layer)
+    said[has] = formatter.dated_step(peers, ys, layer).after(
+        route + first + ", " + second + " and "
+    )
     return said
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from smlp_graph.compute.arrays import Floats, ratio
 from smlp_graph.execution.pair_join import PairIndex
-from smlp_graph.explain.formatter import Texts
+from smlp_graph.explain.sentences import Sentences
 from smlp_graph.features.family import Feature, ReasonInput, RowFamily, Topic
 from smlp_graph.features.player_batch import GraphStatistics, PlayerBatch
 from smlp_graph.features.summaries import DECAYED, IN_SLOT, MEASURED
@@ -40,15 +40,11 @@ _ROUTINE = {
 }
 
 
-def _record(way: str, about: ReasonInput) -> Texts:
+def _record(way: str, about: ReasonInput) -> Sentences:
     xs, ys = about.ends if way == "pair" else about.ends[::-1]
-    said, related = about.formatter.record(about.layer, xs, ys), about.related
-    if about.layer == related.layer:
-        # The related layers have sentences of their own, and this one speaks for the other layers.
-        rows = np.flatnonzero(about.formatter.count(about.layer, xs, ys) == 0)
-        other = about.formatter.latest(xs[rows], ys[rows], but=related.others)
-        said[rows] = np.where(other == "", said[rows], other + ", but " + said[rows])
-    return said
+    # The related layers have sentences of their own, and the layer's speaks for the other layers.
+    but = about.related.others if about.layer == about.related.layer else None
+    return about.formatter.record(about.layer, xs, ys, but)
 
 
 @cache

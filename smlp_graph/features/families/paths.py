@@ -13,7 +13,7 @@ from smlp_graph.compute.compiling import kernel
 from smlp_graph.compute.kernels import find
 from smlp_graph.compute.scratch import borrowed_zeros
 from smlp_graph.execution.pair_join import PairIndex
-from smlp_graph.explain.formatter import Texts
+from smlp_graph.explain.sentences import Sentences
 from smlp_graph.features.family import Feature, ReasonInput, RowFamily, Topic
 from smlp_graph.features.player_batch import Neighbourhoods, PlayerBatch
 from smlp_graph.features.summaries import IN_SLOT
@@ -28,13 +28,13 @@ _SEARCH_COST = 16
 _Targets = tuple[Neighbourhoods, int]
 
 
-def _in_common(about: ReasonInput) -> Texts:
+def _in_common(about: ReasonInput) -> Sentences:
     counts, middles = about.path_examples
-    said, has = about.always("they have no contact in common"), counts > 0
+    said, has = Sentences.of(about.always("they have no contact in common")), counts > 0
     (xs, ys), zs, formatter = (end[has] for end in about.ends), middles[has], about.formatter
     many = [f"they share {n:,} contacts, such as " if n > 1 else "through " for n in counts[has]]
-    steps = formatter.between(xs, zs) + " and " + formatter.between(zs, ys, about.layer)
-    said[has] = np.array(many, dtype=object) + formatter.names(zs) + ": " + steps
+    first = np.array(many, dtype=object) + formatter.names(zs) + ": " + formatter.step(xs, zs)
+    said[has] = formatter.dated_step(zs, ys, about.layer).after(first + " and ")
     return said
 
 

@@ -1,14 +1,15 @@
 """Where the forecast lies in a cycle, and what happened at the same point of earlier ones."""
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from smlp_graph.compute.arrays import Floats, Ints
 from smlp_graph.execution.matrix import PlayerMatrix
-from smlp_graph.explain.formatter import Texts
-from smlp_graph.explain.words import counted
+from smlp_graph.explain.sentences import Texts
+from smlp_graph.explain.words import counted, times
 from smlp_graph.features.family import Feature, FeatureFamily, ReasonInput, Topic
 from smlp_graph.graph.cycles import Cycle, earlier_cycles
 from smlp_graph.graph.links import Links
@@ -51,6 +52,21 @@ class _Windows(NamedTuple):
 
     def adjacency(self, multiplex: Multiplex, layer: int) -> PlayerMatrix:
         return multiplex.adjacency(layer, lambda links: self.weigh(links, np.float32))
+
+
+def _disjoint(spans: list[range]) -> list[range]:
+    """The windows, which come latest first, overlap if the span ahead is longer than the cycle."""
+    later_starts = [span.stop for span in spans[:1]] + [span.start for span in spans]
+    return [
+        range(span.start, min(span.stop, later))
+        for span, later in zip(spans, later_starts, strict=False)
+    ]
+
+
+def _events_in(spans: list[range], links: Links) -> tuple[Links, Floats]:
+    found = (links.during(span.start, span.stop) for span in _disjoint(spans))
+    links = Links.joined([links[:0], *found])
+    return links, links.events.astype(float)
 
 
 class Seasonal(FeatureFamily):
@@ -115,24 +131,30 @@ class Seasonal(FeatureFamily):
 
     def _of_pairs(self, about: ReasonInput) -> Texts:
         spans, formatter = self._windows(about.state, about.layer)[0].spans, about.formatter
-        counts = formatter.count(about.layer, *about.ends, spans).tolist()
-        cycles = counted(len(spans), self._noun)
-        endings = np.array([f" at this point in {n} of the last {cycles}" for n in counts], object)
-        return np.asarray(formatter.pair_in(about.layer, *about.ends) + endings)
+        linked = np.count_nonzero(formatter.events_during(about.layer, *about.ends, spans), axis=0)
+        events = formatter.events_during(about.layer, *about.ends, _disjoint(spans)).sum(axis=0)
+        links, cycles = formatter.pair_in(about.layer, *about.ends), counted(len(spans), self._noun)
+        said = [
+            f"{link}: {times(count)} at this point in {n} of the last {cycles}"
+            if count
+            else f"no {link} at this point in the last {cycles}"
+            for link, count, n in zip(links, events.tolist(), linked.tolist(), strict=True)
+        ]
+        return np.array(said, dtype=object)
 
     def _of_players(self, about: ReasonInput) -> Texts:
         spans, formatter = self._windows(about.state, about.layer)[0].spans, about.formatter
         (xs, ys), cycles = about.ends, counted(len(spans), self._noun)
-        # A weight of a window's length counts each of its links once.
-        totals = _Windows(spans, np.array([len(span) for span in spans]))
-        degrees = formatter.multiplex.degrees(about.layer, totals.weigh).astype(int)
+        degrees = formatter.multiplex.degrees(about.layer, partial(_events_in, spans)).astype(int)
         sent, received = degrees[0, xs].tolist(), degrees[1, ys].tolist()
         is_undirected = formatter.multiplex.is_undirected(about.layer)
-        gave, got = ("had", "had") if is_undirected else ("sent", "received")
+        out, to = ("with", "with") if is_undirected else ("from", "to")
         said = [
-            f"at this point in the last {cycles}, {x} {gave} {counted(out, 'link')} in "
-            f"{about.layer_name} and {y} {got} {back:,}"
-            for x, y, out, back in zip(*map(formatter.names, (xs, ys)), sent, received, strict=True)
+            f"at this point in the last {cycles}, {about.layer_name} had "
+            f"{counted(of_x, 'event')} {out} {x} and {of_y:,} {to} {y}"
+            for x, y, of_x, of_y in zip(
+                *map(formatter.names, (xs, ys)), sent, received, strict=True
+            )
         ]
         return np.array(said, dtype=object)
 

@@ -96,15 +96,14 @@ def _tables(batches: Iterable[tuple[Ints, Events]], starts: Ints) -> Iterator[pd
             here, there = np.searchsorted(starts, events[:2], side="right") - 1
             rows = np.append(np.arange(len(layers)), np.flatnonzero(here != there))
             shards = np.append(here, there[here != there]).astype(np.int32)
-            columns = {name: getattr(events, name)[rows] for name in Events._fields[:-1]}
+            columns = {name: getattr(events, name)[rows] for name in Events._fields}
             yield pd.DataFrame({SHARD: shards, "layer": layers[rows], **columns})
 
 
 def _build_shard(
     ranges: list[range], starts: Ints, shape: Shape, table: pd.DataFrame, number: int
 ) -> EdgeShard:
-    source, target, time, weight = (table[name].to_numpy() for name in Events._fields[:-1])
-    events = Events(source, target, time, weight, np.ones(len(table), dtype=np.int8))
+    events = Events(*(table[name].to_numpy() for name in Events._fields))
     rows = grouped(table["layer"].to_numpy())
     links = tuple(
         gather_links(events.take(rows.get(layer, slice(0))), starts, own)
