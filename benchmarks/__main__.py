@@ -38,6 +38,8 @@ BENCHMARKS = {
     "thorough": "accuracy.evaluation:thorough",
     "models": "accuracy.models:run",
     "calibration": "accuracy.calibration:run",
+    "calibration-by-rank": "accuracy.stored_pairs:calibration_by_rank",
+    "stored-pairs": "accuracy.stored_pairs:coverage",
     "ablation": "accuracy.ablation:run",
     "candidates": "accuracy.lists:candidates",
     "kept-model": "accuracy.lists:kept_model",

@@ -17,7 +17,7 @@ from smlp_graph.config import Config
 from smlp_graph.explain.formatter import Namer, ReasonFormatter
 from smlp_graph.features.extractor import FeatureExtractor
 from smlp_graph.forecast.context import ForecastContext
-from smlp_graph.forecast.method import Method, Row, Scored, Scorer
+from smlp_graph.forecast.method import Method, Row, Scored, Scorer, Widths
 from smlp_graph.forecast.reasons import Reasons
 from smlp_graph.graph.allowed_pairs import AllowedPairs
 from smlp_graph.graph.cycles import earlier_cycles
@@ -153,16 +153,11 @@ class _LearnedScorer(Scorer):
         yield from (("contribution", None, *each) for each in effects if each[1])
 
     def candidates(
-        self,
-        adjacency: DecayedAdjacency,
-        allowed: AllowedPairs,
-        width: int,
-        fewest: int,
-        only_new: bool,
+        self, adjacency: DecayedAdjacency, allowed: AllowedPairs, widths: Widths, only_new: bool
     ) -> Candidates:
-        most = width * _WIDER_FOR_FIRST_CONTACTS if only_new else width
-        widths = most if most >= allowed.most_targets else _widths(adjacency.sending, most, fewest)
-        return Candidates(adjacency, allowed, widths, only_new)
+        most, fewest = widths.most * (_WIDER_FOR_FIRST_CONTACTS if only_new else 1), widths.fewest
+        each = most if most >= allowed.most_targets else _widths(adjacency.sending, most, fewest)
+        return Candidates(adjacency, allowed, each, only_new)
 
     def _find_adjacency(self, layer: int) -> DecayedAdjacency:
         return self.context.state.adjacency(layer)

@@ -23,6 +23,13 @@ from smlp_graph.training.model_cache import ModelCache
 Row = tuple[str, str | None, str, float | None]
 
 
+class Widths(NamedTuple):
+    """The number of candidates: for a source that is worth it, and for any."""
+
+    most: int
+    fewest: int
+
+
 class Scored(NamedTuple):
     sources: Ints
     targets: Ints
@@ -104,15 +111,9 @@ class Scorer(ABC):
         return self._adjacency.get(layer, lambda: self._find_adjacency(layer))
 
     def candidates(
-        self,
-        adjacency: DecayedAdjacency,
-        allowed: AllowedPairs,
-        width: int,
-        fewest: int,
-        only_new: bool,
+        self, adjacency: DecayedAdjacency, allowed: AllowedPairs, widths: Widths, only_new: bool
     ) -> Candidates:
-        """About `width` for a source that is worth it, and `fewest` at least."""
-        return Candidates(adjacency, allowed, width)
+        return Candidates(adjacency, allowed, widths.most)
 
     def kept_candidates(
         self, choice: tuple[object, ...], find: Callable[[], Candidates]

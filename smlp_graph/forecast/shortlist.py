@@ -14,7 +14,7 @@ from smlp_graph.compute.arrays import Ints, distinct
 from smlp_graph.config import ListOptions
 from smlp_graph.errors import InputError
 from smlp_graph.feedback import step
-from smlp_graph.forecast.method import Scored, Scorer
+from smlp_graph.forecast.method import Scored, Scorer, Widths
 
 # Over budget, half as many sources again are scored, so that there is a choice of what to keep.
 _SOURCE_SURPLUS = 1.5
@@ -50,9 +50,8 @@ class Shortlist:
     whole_quota: int
     #: How many sources compete for that.
     source_count: int
-    #: The most and the fewest candidates of a source, unless the options are exhaustive.
-    width: int
-    fewest: int
+    #: Unless the options are exhaustive.
+    widths: Widths
     is_transposed: bool = False
 
     @cached_property
@@ -72,8 +71,8 @@ class Shortlist:
         """The pairs from the targets' end."""
         other = replace(self, is_transposed=True)
         if only_likely:
-            narrower = _NARROWER_FOR_LIKELY_SOURCES
-            return replace(other, width=self.width // narrower, fewest=self.fewest // narrower)
+            narrower = (own // _NARROWER_FOR_LIKELY_SOURCES for own in self.widths)
+            return replace(other, widths=Widths._make(narrower))
         targets, pairs_each = self.named.targets, other.eligible.most_targets
         if targets is not None and len(targets) * pairs_each <= _PAIRS_OF_NAMED_TARGETS:
             return replace(other, options=replace(self.options, exhaustive=True))
@@ -93,7 +92,7 @@ class Shortlist:
     def blocks(self, sources: Ints) -> Iterator[Ints]:
         """The sources, a few at a time, in a step that shows their progress."""
         graph = self.scorer.context.graph
-        width = graph.known if self.options.exhaustive else min(self.width, graph.known)
+        width = graph.known if self.options.exhaustive else min(self.widths.most, graph.known)
         size = max(_PAIRS_PER_BLOCK // width, 1)
         starts = range(0, len(sources), size)
         with step(f"Scoring {graph.layers[self.layer]}", len(starts)) as advance:
@@ -105,7 +104,7 @@ class Shortlist:
         if self.options.exhaustive:
             return self.eligible.pairs_of(sources)
         options = self.options
-        choice = self.layer, self.width, self.fewest, self.is_transposed
+        choice = self.layer, self.widths, self.is_transposed
         filters = options.only_new, options.new_in, options.exclude, options.among
         return self.scorer.kept_candidates((choice, filters), self._find_candidates).of(sources)
 
@@ -123,8 +122,8 @@ class Shortlist:
         return np.sort(self.eligible.most_active_senders(self.adjacency.sending, self.source_count))
 
     def _find_candidates(self) -> Candidates:
-        sizes = self.width, self.fewest
-        return self.scorer.candidates(self.adjacency, self.eligible, *sizes, self.options.only_new)
+        only_new = self.options.only_new
+        return self.scorer.candidates(self.adjacency, self.eligible, self.widths, only_new)
 
 
 def shortlists(
@@ -142,12 +141,10 @@ def shortlists(
     counts = np.minimum(np.ceil(quotas * _SOURCE_SURPLUS / top), players)
     fewest = _CANDIDATES_PER_PLACE * options.top
     width = max(int(np.clip(_CANDIDATES_IN_ALL / counts.sum(), *graph.limits.candidates)), fewest)
-    shares = np.column_stack([quotas, quotas + spare, counts]).astype(np.int64).tolist()
+    named, widths = named or NamedPlayers(), Widths(width, fewest)
     return [
-        Shortlist(
-            scorer, layer, options, named or NamedPlayers(), quota, whole, count, width, fewest
-        )
-        for layer, (quota, whole, count) in zip(layers, shares, strict=True)
+        Shortlist(scorer, layer, options, named, int(quota), int(quota + more), int(count), widths)
+        for layer, quota, more, count in zip(layers, quotas, spare, counts, strict=True)
     ]
 
 
