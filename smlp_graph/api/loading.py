@@ -81,7 +81,7 @@ def read_options(given: dict[str, Any]) -> ReadOptions:
     settings = {key: value for key, value in given.items() if value is not None}
     for key in settings.keys() & {"snapshot", "origin"}:
         settings[key] = str(settings[key])
-    for key in settings.keys() & {"hostile", "nobody", "undirected", "directed"}:
+    for key in settings.keys() & {"hostile", "nobody", "where", "undirected", "directed"}:
         settings[key] = listed(settings[key])
     if "kinds" in settings:
         settings["kinds"] = ",".join(listed(settings["kinds"]))
@@ -129,7 +129,7 @@ def _destination(database: Database, name: str) -> Destination:
     def known(ids: list[str]) -> Flags:
         return reading.find_nodes(database, network, ids) >= 0
 
-    return Destination(known, network.timeline.zone, network.schema)
+    return Destination(known, network.timeline.zone, network.schema, network.timeline.clock)
 
 
 def _check_kind_property(

@@ -38,6 +38,8 @@ class Reading(TypedDict, total=False):
     nobody: Names | None
     skip_placeholders: bool | None
     json_path: str | None
+    where: Names | None
+    time_from_name: bool | None
     undirected: Names | None
     directed: Names | None
     kinds: Names | None

@@ -95,18 +95,29 @@ class ReadingFlags:
     file_format: Annotated[
         str | None,
         Option(
-            help="csv, parquet, feather, json, xlsx, graphml, gexf, networkx, mpx, konect, edges "
-            "or matrix."
+            help="csv, parquet, feather, json, xlsx, graphml, gexf, networkx, mpx, konect, edges, "
+            "mtx, pajek, gml, mbox or matrix."
         ),
     ] = None
     header: Annotated[
         bool | None, Option("--header/--no-header", help="Whether the first row names the columns.")
     ] = None
-    delimiter: Annotated[str | None, Option(help="One character, or tab or space.")] = None
+    delimiter: Annotated[str | None, Option(help="Such as ; or ::, or tab or space.")] = None
     decimal: Annotated[str | None, Option(metavar="MARK", help="The decimal mark: . or ,")] = None
     encoding: Annotated[str | None, Option(help="Such as utf-8 or cp1252.")] = None
     json_path: Annotated[
         str | None, Option(metavar="PATH", help="A JSON file's list of events, such as data.items.")
+    ] = None
+    where: Annotated[
+        list[str] | None,
+        Option(metavar="COLUMN=VALUE", help="Read only such rows; also with !=. Repeatable."),
+    ] = None
+    time_from_name: Annotated[
+        bool | None,
+        Option(
+            "--time-from-name/--no-time-from-name",
+            help="Rows without a time take the date in their file's name.",
+        ),
     ] = None
     exact_ids: Annotated[
         bool | None,

@@ -98,7 +98,7 @@ class Deletion:
         is_tied = timeline.width.months and to_datetime(timeline.origin).day > 28
         if is_tied or not (stored and left) or min(left) <= min(stored):
             return timeline
-        return replace(timeline, origin=timeline.start(timeline.index(min(left))))
+        return timeline.starting_with(timeline.index(min(left)))
 
     def _delete_events(self, claim: Claim) -> None:
         network, filters, going = self._network, self.filters, self.going

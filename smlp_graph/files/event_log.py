@@ -21,8 +21,9 @@ from smlp_graph.files.options import ReadOptions
 from smlp_graph.files.roles.names import simplified
 from smlp_graph.files.rows.bad_rows import BadRows
 from smlp_graph.files.rows.convert import Converted, Converter
+from smlp_graph.files.sources.dated_names import take_times_from_names
 from smlp_graph.files.sources.discovery import Discovery
-from smlp_graph.files.sources.players import matched, read_players, with_numbers
+from smlp_graph.files.sources.players import matched, read_players, with_changes
 from smlp_graph.files.sources.recipes import find_recipe
 from smlp_graph.files.staging.declarations import declared_schema, separate_kinds
 from smlp_graph.files.staging.snapshots import TimeSurvey, choose_timeline, describe_clock
@@ -33,7 +34,7 @@ from smlp_graph.files.values.ids import Known, Spelling, none_known
 from smlp_graph.graph.events import PlayerProperties
 from smlp_graph.graph.names import layer_name
 from smlp_graph.graph.schema import GraphSchema
-from smlp_graph.graph.timeline import Timeline
+from smlp_graph.graph.timeline import Clock, Timeline
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,8 @@ class Destination:
     known: Known = none_known
     zone: str | None = None
     schema: GraphSchema = field(default_factory=GraphSchema)
+    #: None for a new network.
+    clock: Clock | None = None
 
 
 @dataclass(frozen=True)
@@ -165,7 +168,8 @@ def read_events(
         with step("Looking at the files"):
             found.add(source)
             prefixed = separate_kinds(found.converters, destination.schema)
-        _agree_on_time(found.converters)
+        take_times_from_names(found.converters, destination.clock)
+        _agree_on_time(found.converters, destination.clock)
         spool, survey, spans, census = Spool(folder), TimeSurvey(), Spans(folder), Census()
         for file, (events, lines, ends) in _converted(found.converters, bad_rows):
             sheet = found.converters[file].sheet
@@ -181,6 +185,7 @@ def read_events(
             hint = (
                 f" These files were not read: {in_brief(found.skipped)}." if found.skipped else ""
             )
+            hint += " No row meets --where." * bool(options.where)
             raise InputError(f"There are no events to load.{hint}")
         spelling.remark()
         warn_of_guesses(found.converters)
@@ -188,10 +193,12 @@ def read_events(
         if takes_census:
             warn_of_players(found.converters, census, options)
         described = [
-            PlayerProperties(with_numbers(converter.sheet.players))
+            with_changes(converter.sheet, converter.read_times)
             for converter in found.converters
             if converter.sheet.players and converter.options.node_properties is not False
         ]
+        first = found.converters[0]
+        described += [read_players(own, first.options, first.clock) for own in found.player_tables]
         read = EventLog(
             spool,
             [],
@@ -208,14 +215,14 @@ def read_events(
         yield read
 
 
-def _agree_on_time(converters: list[Converter]) -> None:
+def _agree_on_time(converters: list[Converter], stored: Clock | None) -> None:
     @cache
     def date_order() -> str:
-        dated = (converter for converter in converters if "time" in converter.roles)
+        dated = (converter for converter in converters if converter.has_times)
         return find_order(c.time_cells(rows) for c in dated for rows in c.sheet.chunks())
 
     for converter in converters:
-        converter.choose_time_format(date_order)
+        converter.choose_time_format(date_order, stored)
         if converter.clock != converters[0].clock:
             both = (
                 f"{c.sheet.label} has {describe_clock(c.clock)}" for c in (converters[0], converter)
@@ -230,7 +237,7 @@ def _converted(converters: list[Converter], bad_rows: BadRows) -> Iterator[tuple
     with step("Reading", len(converters) if len(converters) > 1 else None) as advance:
         for file, converter in enumerate(converters):
             for rows in filter(len, converter.sheet.chunks()):
-                parts, bad = converter.convert(rows)
-                bad_rows.take(bad)
+                parts, bad, count = converter.convert(rows)
+                bad_rows.take(bad, count, len(rows))
                 yield from ((file, part) for part in parts if len(part.events))
             advance(1)

@@ -50,6 +50,10 @@ class ReadOptions:
     #: Ids that name no player, and whether the usual words for that are among them.
     nobody: list[str] | None = None
     skip_placeholders: bool | None = None
+    #: Conditions such as `label=1` or `action!=delete`, which a row must meet to be read.
+    where: list[str] | None = None
+    #: Rows without a time take the date in their file's name.
+    time_from_name: bool | None = None
     #: Where a JSON file keeps its list of events.
     json_path: str | None = None
     #: Layers, or `all`.

@@ -1,7 +1,7 @@
 """The form that every format is brought to: columns of text, and the line each row came from."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import Any
 
@@ -38,6 +38,15 @@ class Rows:
     def __len__(self) -> int:
         return len(self.lines)
 
+    def where(self, kept: np.ndarray) -> "Rows":
+        """An unreadable row stays too, so that it is reported."""
+        kept = kept.copy()
+        kept[list(self.faults)] = True
+        places = np.cumsum(kept) - 1
+        faults = {int(places[row]): fault for row, fault in self.faults.items()}
+        columns = [column.filter(kept) for column in self.columns]
+        return replace(self, columns=columns, lines=self.lines[kept], faults=faults)
+
     def cells(self, row: int) -> Sequence[str]:
         if row in self.faults:
             return self.faults[row][1]
@@ -58,6 +67,8 @@ class Sheet:
     notes: list[str] = field(default_factory=list)
     #: Properties by player id. Complete once `chunks` has been read.
     players: dict[str, dict[str, Any]] = field(default_factory=dict)
+    #: By player and property, each value with the time from which it holds.
+    changes: dict[str, dict[str, list[tuple[str, str]]]] = field(default_factory=dict)
     #: Whether the format itself says that its column `end` is when an event ends.
     has_ends: bool = False
 

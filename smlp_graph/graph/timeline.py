@@ -4,7 +4,7 @@ A step number is kept as that many seconds, and a network without times has ever
 """
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 from typing import Literal
 from zoneinfo import ZoneInfo
@@ -94,6 +94,9 @@ class Width:
         """The length in microseconds, taking a month at its mean length."""
         return self.microseconds or self.months * 2_629_746 * SECOND
 
+    def times(self, count: int) -> relativedelta:
+        return relativedelta(months=count * self.months, microseconds=count * self.microseconds)
+
     def __str__(self) -> str:
         if self.months:
             return f"{self.months}mo"
@@ -122,7 +125,7 @@ class Timeline:
         if zone:
             wall = cls(0, width, clock, zone).local(first_time).replace(tzinfo=None)
             floored = to_datetime(cls.starting_near(from_datetime(wall), width).origin)
-            return cls(from_datetime(floored.replace(tzinfo=ZoneInfo(zone))), width, clock, zone)
+            return cls(0, width, clock, zone).with_boundary_at(floored)
         if width.months:
             moment = to_datetime(first_time)
             month = 1 if width.months % 12 == 0 else moment.month
@@ -134,19 +137,40 @@ class Timeline:
     def untimed(cls) -> "Timeline":
         return cls(0, Width(DAY), "none")
 
+    def with_boundary_at(self, wall: datetime) -> "Timeline":
+        """With the origin at that reading of the local clock.
+
+        Every boundary takes its time of day from the origin. So if clocks skip that reading, the
+        origin is the next boundary, and the snapshot before it has the index -1.
+        """
+        wall = wall.replace(tzinfo=ZoneInfo(self.zone) if self.zone else UTC)
+        # Datetimes of one zone are compared by their readings.
+        while self._is_uneven(self.width) and self.local(from_datetime(wall)) != wall:
+            wall += self.width.times(1)
+        return replace(self, origin=from_datetime(wall))
+
+    def starting_with(self, index: int) -> "Timeline":
+        """The same boundaries, counted from another snapshot."""
+        if index and self._is_uneven(self.width):
+            return self.with_boundary_at(self._wall(index))
+        return replace(self, origin=self.start(index))
+
     def start(self, index: int) -> int:
-        return self.after(self.origin, self.width, int(index))
+        if not (index and self._is_uneven(self.width)):
+            return self.origin + int(index) * self.width.microseconds
+        return from_datetime(self._wall(index))
 
     def is_boundary(self, time: int) -> bool:
         """Whether a snapshot starts at that instant."""
         return self.start(self.index(time)) == time
 
-    def after(self, time: int, width: Width, count: int = 1) -> int:
-        """`count` widths later, by the local calendar and clock."""
-        if not (count and self._is_uneven(width)):
-            return time + count * width.microseconds
-        later = relativedelta(months=count * width.months, microseconds=count * width.microseconds)
-        return from_datetime(self.local(time) + later)
+    def after(self, time: int, width: Width) -> int:
+        """One width later, by the local calendar and clock."""
+        if not self._is_uneven(width):
+            return time + width.microseconds
+        is_by_clock = self.zone and self._is_uneven(self.width) and self.is_boundary(time)
+        wall = self._wall(self.index(time)) if is_by_clock else self.local(time)
+        return from_datetime(wall + width.times(1))
 
     def local(self, time: int) -> datetime:
         return to_datetime(time).astimezone(ZoneInfo(self.zone) if self.zone else UTC)
@@ -199,6 +223,10 @@ class Timeline:
 
     def snapshots_in(self, horizon: str | None) -> float:
         return 1 if horizon is None else self.width_of(horizon).about / self.width.about
+
+    def _wall(self, index: int) -> datetime:
+        """What local clocks should read at a snapshot's start. They may skip it."""
+        return self.local(self.origin) + self.width.times(int(index))
 
     def _is_uneven(self, width: Width) -> bool:
         return bool(width.months or (self.zone and width.microseconds >= _SHORTEST_BY_THE_CLOCK))

@@ -90,7 +90,7 @@ def test_a_whole_graph_from_neo4j(write, name, caplog):
 
 @pytest.mark.parametrize(
     ("writer", "name"),
-    [(nx.write_gml, "GML"), (nx.write_pajek, "Pajek"), (nx.write_adjlist, "adjacency list")],
+    [(nx.write_adjlist, "adjacency list"), (nx.write_multiline_adjlist, "adjacency list")],
 )
 def test_other_graph_formats_are_refused_by_name(tmp_path, writer, name):
     writer(nx.path_graph(["a", "b", "c"]), tmp_path / "graph")

@@ -31,3 +31,31 @@ def test_snapshots_follow_the_wall_clock(width, zone, hours):
     expected = np.asarray(counts.get(width, 4 * days + wall.hour // 6))
     assert timeline.indexes(times).tolist() == (expected - expected[0]).tolist()
     assert list(map(timeline.index, times)) == timeline.indexes(times).tolist()
+
+
+@pytest.mark.parametrize("origin", [False, True])
+@pytest.mark.parametrize(
+    ("zone", "day"), [("Africa/Cairo", "2024-04-26"), ("America/Santiago", "2024-09-08")]
+)
+def test_a_skipped_midnight_moves_no_other_day(zone, day, origin):
+    days = [f"{date:%Y-%m-%d}" for date in pd.date_range(day, periods=4)]
+    events = pd.DataFrame({"source": "a", "target": list("bcde"), "time": days})
+    network = analyze(events, timezone=zone, origin=day if origin else None)
+    starts = [start[:16] for start in network.activity()["start"]]
+    assert starts == [f"{day}T01:00", *(f"{later}T00:00" for later in days[1:])]
+    assert network.activity()["links"].tolist() == [1] * 4
+
+    timeline = network._graph.timeline
+    first = timeline.index(network._graph.multiplex.start_of(0))
+    assert timeline.after(timeline.start(first), Width.parse("2d")) == timeline.start(first + 2)
+    moved = timeline.starting_with(first - 5).starting_with(5)
+    assert moved.is_boundary(timeline.start(first + 3))
+
+
+def test_a_stored_origin_keeps_its_boundaries():
+    origin = pd.Timestamp("2024-04-26T01:00+03:00")
+    stored = Timeline(origin.value // 1000, Width.parse("1d"), "utc", "Africa/Cairo")
+    assert stored.show(stored.start(2)) == "2024-04-28T01:00:00+03:00"
+    events = pd.DataFrame({"source": "a", "target": "b", "time": ["2024-04-28 12:00"]})
+    exported = analyze(events, timezone="Africa/Cairo", origin=stored.show(stored.origin))
+    assert exported._graph.timeline == stored

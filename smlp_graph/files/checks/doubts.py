@@ -1,12 +1,14 @@
 """Warnings about a load that was read, but perhaps not as it was meant."""
 
 import re
+import shlex
 
 import pyarrow.compute as pc
 
 from smlp_graph.feedback import log
 from smlp_graph.files.checks.census import Census
 from smlp_graph.files.options import ReadOptions
+from smlp_graph.files.roles.contents import Column
 from smlp_graph.files.roles.names import simplified
 from smlp_graph.files.rows.convert import DEFAULT_LAYER, Converter
 
@@ -14,6 +16,13 @@ _MOST_LISTED = 8
 _THINGS = (
     "item|product|movie|film|page|repo|guild|clan|group|team|post|thread|article|paper|book|song|"
     "track|artist|video|game|course|venue|business|merchant|tag|topic|channel|subreddit"
+)
+_SAYS_IF_LINKED = (
+    "(is|has)?(increment|replace|delta|change|label|class|y|value|link|linked|edge|tie|exists?"
+    "|present|active|connected|op|operation|status|state)"
+)
+_DENIAL = re.compile(
+    r"(0|-1)([.,]0+)?|-|false|no|neg(ative)?|(remove|delete|dissolve)d?|del", re.IGNORECASE
 )
 _END_NAMES = "end", "endtime", "enddate", "endedat", "until", "terminus", "stop"
 
@@ -61,6 +70,20 @@ def _warn_of_shared_ids(converter: Converter) -> None:
                 "kinds, give --kinds %s.",
                 *(*names, shared, ",".join(nouns)),
             )
+
+
+def warn_of_rows_without_links(label: str, unused: list[Column]) -> None:
+    """Removals of ties, and the negative examples of a benchmark."""
+    for column in unused:
+        if re.fullmatch(_SAYS_IF_LINKED, simplified(column.name)):
+            denials = sorted(filter(_DENIAL.fullmatch, column.distinct))
+            if denials and len(denials) < len(column.distinct):
+                flags = (f"--where {shlex.quote(f'{column.name}!={no}')}" for no in denials)
+                log.warning(
+                    "In %s, rows whose %s is %s count as links like any other. If they are none, "
+                    "give %s.",
+                    *(label, column, " or ".join(denials), " ".join(flags)),
+                )
 
 
 def warn_of_rows(converters: list[Converter]) -> None:

@@ -30,7 +30,17 @@ def without_nodes(sheet: Sheet) -> Sheet:
         for place, name in enumerate(names)
         if name not in layout and (name.startswith(_PREFIX) or layout[0] == "_id")
     }
-    free = {p: n for p, n in properties.items() if role_of(n) not in ("source", "target", "layer")}
+    of_links = {
+        place
+        for rows in sheet.chunks()
+        for place in properties
+        if (_is_filled(rows, link[0]) & _is_filled(rows, place)).any()
+    }
+    free = {
+        place: name
+        for place, name in properties.items()
+        if place in of_links and role_of(name) not in ("source", "target", "layer")
+    }
     log.warning(
         "The ids in %s are Neo4j's own, and may match no other export's. For more than one file, "
         "export a query that returns source, target, time and layer.",
@@ -46,11 +56,13 @@ def without_nodes(sheet: Sheet) -> Sheet:
                 for player, value in zip(ids, rows.columns[place].filter(is_node), strict=True):
                     if text := value.as_py():
                         sheet.players.setdefault(player, {})[name] = text
-            places = np.cumsum(~is_node) - 1
+            links = rows.where(~is_node)
             yield Rows(
-                [rows.columns[place].filter(~is_node) for place in (*link, *free)],
-                rows.lines[~is_node],
-                {int(places[row]): fault for row, fault in rows.faults.items()},
+                [links.columns[place] for place in (*link, *free)], links.lines, links.faults
             )
 
     return replace(sheet, names=["source", "target", "layer", *free.values()], chunks=chunks)
+
+
+def _is_filled(rows: Rows, place: int) -> np.ndarray:
+    return as_flags(pc.not_equal(rows.columns[place], ""))

@@ -4,7 +4,9 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from itertools import chain
+from operator import methodcaller
 from typing import Any
 
 import numpy as np
@@ -17,6 +19,13 @@ from smlp_graph.files.sheet import Record, Rows, Sheet, may_hold, rows_from_list
 from smlp_graph.files.sources.inputs import InputFile
 from smlp_graph.files.values.text import MAX_LINE_LENGTH, TextFile, each_line
 
+_SAYS_UNDIRECTED = re.compile(r"(?i)\bundirected\b|\bdirected\W+(false|no)\b")
+_SAYS_DIRECTED = re.compile(
+    r"(?i)\bdirected\b(?!\W+(false|no)\b)|\bnot undirected|undirected\W+(false|no)\b"
+)
+# Stands in for a delimiter of several characters, which the csv module does not take.
+_UNIT_SEPARATOR = "\x1f"
+
 
 def read_delimited(file: InputFile, options: ReadOptions) -> Sheet:
     csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE_LENGTH))
@@ -25,7 +34,9 @@ def read_delimited(file: InputFile, options: ReadOptions) -> Sheet:
     declared = re.fullmatch(r'"?sep=(.)"?', head[0][1], re.IGNORECASE) if head else None
     if declared:
         del head[0]
-    delimiter = _given_delimiter(options) or (declared[1] if declared else _likeliest(head))
+    delimiter = _given_delimiter(options) or (
+        declared[1] if declared else _likeliest(head, options)
+    )
     layout = find_layout(_split_each(head, delimiter), options, file.label)
     header = layout.header(file.label)
 
@@ -49,6 +60,9 @@ def read_delimited(file: InputFile, options: ReadOptions) -> Sheet:
     word = next((word for word, d in SEPARATORS.items() if d == delimiter), repr(delimiter))
     notes = [f"{word}-separated, {text.encoding}", *layout.notes]
     implied = ReadOptions(delimiter=delimiter)
+    comments = " ".join(line for n, line in head if n < layout.first_line and line[0] in "#%")
+    if _SAYS_UNDIRECTED.search(comments) and not _SAYS_DIRECTED.search(comments):
+        implied = replace(implied, undirected=["all"])
     return Sheet(file.label, layout.names, chunks, implied, notes=notes)
 
 
@@ -65,13 +79,14 @@ def _head(text: TextFile, skip: int) -> list[tuple[int, str]]:
 def _given_delimiter(options: ReadOptions) -> str | None:
     if options.delimiter is None:
         return None
-    delimiter = (SEPARATORS | {"\\t": "\t"}).get(options.delimiter.lower(), options.delimiter)
-    if len(delimiter) != 1 or delimiter in '"\r\n':
-        raise InputError(f"--delimiter takes one character, or one of: {', '.join(SEPARATORS)}.")
+    delimiter = SEPARATORS.get(options.delimiter.lower(), options.delimiter.replace("\\t", "\t"))
+    if not re.fullmatch(r'[^"\r\n]+', delimiter) or re.fullmatch(r"[A-Za-z]{3,}", delimiter):
+        words = ", ".join(SEPARATORS)
+        raise InputError(f"--delimiter takes marks such as ; or ::, or one of: {words}.")
     return delimiter
 
 
-def _likeliest(head: list[tuple[int, str]]) -> str:
+def _likeliest(head: list[tuple[int, str]], options: ReadOptions) -> str:
     def merit(delimiter: str) -> tuple[bool, float]:
         rows = [cells for _, cells in _split_each(head, delimiter)]
         widths = Counter(len(cells) for cells in rows if len(cells) > 1)
@@ -80,16 +95,35 @@ def _likeliest(head: list[tuple[int, str]]) -> str:
         handicap = 0.45 if delimiter == " " else 0
         return agreement > 0.3 and any(map(looks_like_header, rows)), max(agreement - handicap, 0)
 
-    return max(SEPARATORS.values(), key=merit)
+    body = [line.strip() for _, line in head if line[0] not in "#%"]
+    # Among words with spaces between them, `::` is part of an address or a name.
+    doubled = [] if any(len(line.split()) > 1 for line in body) else ["::"]
+    delimiter = max([*SEPARATORS.values(), *doubled], key=merit)
+    is_mixed = all(re.fullmatch(r"[-+.\d\s]+", line) for line in body) and not options.split
+    if delimiter == "\t" and is_mixed and len({len(line.split()) for line in body}) == 1:
+        # Numbers, some with spaces between them and some with tabs.
+        return " " if all(re.match(r"\S+ +\S", line) for line in body) else delimiter
+    return delimiter
 
 
 def _split_each(head: list[tuple[int, str]], delimiter: str) -> list[Record]:
-    return [(number, next(_reader([line], delimiter, strict=False), [])) for number, line in head]
+    return [
+        (number, _restored(next(_reader([line], delimiter, strict=False), []), delimiter))
+        for number, line in head
+    ]
+
+
+def _restored(cells: list[str], delimiter: str) -> list[str]:
+    """With the delimiters that stood inside quotation marks."""
+    return [c.replace(_UNIT_SEPARATOR, delimiter) for c in cells] if len(delimiter) > 1 else cells
 
 
 def _reader(lines: Iterable[str], delimiter: str, strict: bool) -> Any:
     if delimiter == " ":
         lines = (line.replace("\t", " ").strip() for line in lines)
+    elif len(delimiter) > 1:
+        lines = map(methodcaller("replace", delimiter, _UNIT_SEPARATOR), lines)
+        delimiter = _UNIT_SEPARATOR
     ended = (line + "\n" for line in lines)
     return csv.reader(ended, delimiter=delimiter, skipinitialspace=True, strict=strict)
 
@@ -105,7 +139,7 @@ def _parse(
     reader, line = _reader(lines, delimiter, strict=True), first_line
     try:
         for cells in reader:
-            yield line, cells
+            yield line, _restored(cells, delimiter)
             line = first_line + reader.line_num
     except csv.Error as error:
         raise InputError(

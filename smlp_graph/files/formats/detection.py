@@ -4,9 +4,19 @@ import re
 from collections.abc import Callable
 from pathlib import PurePath
 
-from smlp_graph.errors import InputError, unknown_name
-from smlp_graph.files.formats import delimited, graphs, json_records, research, tables, workbook
+from smlp_graph.errors import unknown_name
+from smlp_graph.files.formats import (
+    delimited,
+    graphs,
+    json_records,
+    mail,
+    pajek,
+    research,
+    tables,
+    workbook,
+)
 from smlp_graph.files.formats.apoc import without_nodes
+from smlp_graph.files.formats.foreign import refuse_foreign
 from smlp_graph.files.options import ReadOptions
 from smlp_graph.files.sheet import Sheet
 from smlp_graph.files.sources.inputs import InputFile, is_workbook
@@ -24,8 +34,12 @@ FORMATS: dict[str, Callable[[InputFile, ReadOptions], Sheet | list[Sheet]]] = {
     "mpx": research.read_mpx,
     "konect": research.read_konect,
     "edges": research.read_edges,
+    "mtx": research.read_matrix_market,
+    "pajek": pajek.read_pajek,
+    "gml": graphs.read_gml,
+    "mbox": mail.read_mbox,
 }
-_OTHER_SUFFIXES = {"ndjson": "jsonl", "xml": "graphml", "tsv": "csv"}
+_OTHER_SUFFIXES = {"ndjson": "jsonl", "xml": "graphml", "tsv": "csv", "eml": "mbox", "paj": "pajek"}
 _FIRST_BYTES = {
     "parquet": (b"PAR1",),
     "feather": (b"ARROW1",),
@@ -33,21 +47,13 @@ _FIRST_BYTES = {
     "konect": (b"% sym", b"% asym", b"% bip"),
     "mpx": (b"#TYPE", b"#LAYERS", b"#ACTOR", b"#EDGES"),
 }
-
-# Formats that are not read. Some would pass for a table, so each is refused by name.
-_TABLE, _GRAPH = "CSV or Parquet", "GraphML or a table of edges"
-_FOREIGN_BY_FIRST_BYTES = (
-    (rb"\xd0\xcf\x11\xe0", "an old or encrypted workbook", ".xlsx or CSV"),
-    (rb"(?s)PK\x03\x04.{26}mimetype", "an OpenDocument file", ".xlsx or CSV"),
-    (rb"\x80[\x02-\x05]", "a pickle", _TABLE),
-    (rb"(RDX\d\n)?X\n\0\0\0", "R's own data file", _TABLE),
-    (rb"SQLite format 3|(?s:.{8}DUCK.)\0\0", "a database", _TABLE),
-    (rb"(?i)\*(vertices|network)\b", "a Pajek file", _GRAPH),
-    (rb'(Creator ".*\s+)?(Version .*\s+)?graph\s*\[', "a GML file", _GRAPH),
-    (rb"(/\*.*\s+)?(strict )?(di)?graph( \S+)? *\{", "a DOT file", _GRAPH),
-    (rb"#.*\n# GMT .*\n#", "a NetworkX adjacency list", _GRAPH),
-)
-_FOREIGN_BY_SUFFIX = {".lgl": "an LGL file", ".adjlist": "an adjacency list"}
+_MAIL_HEADER = r"([\w-]+:.*\n|[ \t].*\n)"
+_BEGINNINGS = {
+    "mtx": r"(?i)%+ ?MatrixMarket",
+    "pajek": r"(?i)(%.*\n\s*)*\*(vertices|network)\b",
+    "gml": r"((#|Creator |Version ).*\n\s*)*graph\s*\[",
+    "mbox": rf"From \S+ .*\n[\w-]+: |(?={_MAIL_HEADER}*From: .*@){_MAIL_HEADER}{{3}}",
+}
 
 
 def open_sheets(file: InputFile, options: ReadOptions) -> list[Sheet]:
@@ -64,7 +70,11 @@ def _recognise(file: InputFile) -> str:
     head = file.head(256).removeprefix(b"\xef\xbb\xbf").lstrip()
     if is_workbook(file):
         return "xlsx"
-    _refuse_foreign(file)
+    text = _beginning(file)
+    refuse_foreign(file, text)
+    for name, pattern in _BEGINNINGS.items():
+        if re.match(pattern, text):
+            return name
     if re.match(rb"""[^\s,;]+ [^\s,;]+ \{(\}\s|'\w+': )""", head):
         return "networkx"
     if re.match(rb'(\[\s*)?\{\s*"|\[\s*\]\s*$', head.replace(b"\0", b"").lstrip(b"\xff\xfe")):
@@ -76,10 +86,10 @@ def _recognise(file: InputFile) -> str:
     return suffix if suffix in FORMATS or suffix in _OTHER_SUFFIXES else "csv"
 
 
-def _refuse_foreign(file: InputFile) -> None:
-    head = file.head(512)
-    for pattern, name, instead in _FOREIGN_BY_FIRST_BYTES:
-        if re.match(pattern, head):
-            raise InputError(f"{file.label} is {name}. Save it as {instead}.")
-    if graph := _FOREIGN_BY_SUFFIX.get(PurePath(file.name).suffix.lower()):
-        raise InputError(f"{file.label} is {graph}. Save it as {_GRAPH}.")
+def _beginning(file: InputFile) -> str:
+    """Good enough to tell a format by, in any encoding."""
+    head = file.head(4096)
+    text = head.decode(
+        "utf-16" if head[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", "replace"
+    )
+    return re.sub(r"\r\n?", "\n", text.replace("\0", "")).lstrip()

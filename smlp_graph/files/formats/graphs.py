@@ -1,6 +1,7 @@
-"""Graphs with attributes: GraphML, GEXF and NetworkX."""
+"""Graphs with attributes: GraphML, GEXF, GML and NetworkX."""
 
-from collections.abc import Callable, Iterator
+import re
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import chain, islice
 from typing import Any
@@ -13,51 +14,79 @@ from defusedxml.expatreader import create_parser
 
 from smlp_graph.errors import InputError
 from smlp_graph.feedback import log
+from smlp_graph.files.formats.gexf_times import Dynamics, Interval, Lifetime, intervals_of
 from smlp_graph.files.formats.nested import as_text
-from smlp_graph.files.formats.tables import read_frame
+from smlp_graph.files.formats.tables import damage_reported, read_frame
 from smlp_graph.files.options import ReadOptions
 from smlp_graph.files.roles.names import role_of
 from smlp_graph.files.sheet import (
     CHUNK_ROWS,
     DIRECTION,
     NO_DIRECTION,
-    OPEN_END,
     Rows,
     Sheet,
     rows_from_records,
 )
 from smlp_graph.files.sources.inputs import InputFile
 from smlp_graph.files.sources.recipes import parse_recipe
+from smlp_graph.files.values.text import TextFile
 from smlp_graph.graph.events import RECIPE_KEY
 
 _Edge = tuple[int, dict[str, str]]
 # GEXF keeps these on the edge itself, under names of its own.
 _EDGE_ATTRIBUTES = "source", "target", "weight", "kind", "label"
-# Marks an edge that is no interval.
-_INSTANT = "\0instant"
 
 
-def read_networkx(graph: Any, options: ReadOptions) -> Sheet:
+def read_networkx(graph: Any, options: ReadOptions, label: str = "the graph") -> Sheet:
     rows = [{**data, "source": str(x), "target": str(y)} for x, y, data in graph.edges(data=True)]
     frame = pd.DataFrame(rows, columns=None if rows else ["source", "target"])
     if "weight" in frame:
         frame["weight"] = frame["weight"].fillna(1)
-    sheet = read_frame(frame, options, "the graph")
+    sheet = read_frame(frame, options, label)
     for node, data in graph.nodes(data=True):
         if own := {str(key): text for key, value in data.items() if (text := as_text(value))}:
             sheet.players[str(node).strip()] = own
     return sheet if graph.is_directed() else replace(sheet, options=ReadOptions(undirected=["all"]))
 
 
+def read_gml(file: InputFile, options: ReadOptions) -> Sheet:
+    """Labels are the ids, unless one is missing or repeats."""
+    import networkx as nx
+
+    text = "".join(TextFile(file, options.encoding).pieces())
+    if not re.search(r"\bmultigraph\s", text):
+        # Few programs say that a pair may have several edges, and NetworkX insists on it.
+        text = re.sub(r"(?m)^\s*graph\s*\[", "graph [ multigraph 1 ", text, count=1)
+    with damage_reported(file, "GML"):
+        graph = nx.parse_gml(text, label=None)
+    labels = {node: str(own) for node, own in graph.nodes(data="label") if own not in (None, "")}
+    are_ids = len(set(labels.values())) == len(graph)
+    for node, data in graph.nodes(data=True):
+        data.pop("graphics", None)
+        if data.pop("label", None) and not are_ids:
+            data.setdefault("name", labels[node])
+    for *_, data in graph.edges(data=True):
+        data.pop("graphics", None)
+        if "value" in data and "weight" not in data:
+            data["weight"] = data.pop("value")
+    graph = nx.relabel_nodes(graph, labels) if are_ids else graph
+    return replace(read_networkx(graph, options, file.label), row_noun="edge", notes=["GML"])
+
+
 def read_xml_graph(file: InputFile, options: ReadOptions) -> Sheet:
-    survey = _Handler()
-    seen = dict.fromkeys(
-        key for _, edge in islice(_edges(file, survey), CHUNK_ROWS) for key in edge
-    )
-    seen.pop(_INSTANT, None)
-    is_gexf = survey.root == "GEXF"
-    if is_gexf and not survey.is_finished and any("end" in e for _, e in _edges(file, _Handler())):
-        seen["end"] = None
+    survey, first_time = _Handler(), ""
+    seen: dict[str, None] = {}
+    lacks_start = False
+    for count, (_, edge) in enumerate(_edges(file, survey)):
+        # Any edge of a GEXF file may be the first with a time.
+        if count == CHUNK_ROWS and survey.root != "GEXF":
+            break
+        seen |= dict.fromkeys(edge)
+        lacks_start = lacks_start or not edge.get("start")
+    has_ends = survey.root == "GEXF" and {"start", "end"} <= seen.keys()
+    if has_ends and lacks_start:
+        with damage_reported(file, "GEXF"):
+            first_time = survey.dynamics.first_time
     names = list(dict.fromkeys(chain(["source", "target"], seen, survey.declared_for_edges)))
     # A declared attribute that no edge uses must not claim a role. Only a short file shows that.
     if survey.is_finished:
@@ -69,7 +98,7 @@ def read_xml_graph(file: InputFile, options: ReadOptions) -> Sheet:
         names.append(names.pop(names.index(DIRECTION)))
     embedded = parse_recipe(survey.graph.get(RECIPE_KEY, ""), f"inside {file.label}").defaults
     embedded = replace(embedded, exact_ids=True) if RECIPE_KEY in survey.graph else embedded
-    players: dict[str, dict[str, Any]] = {}
+    embedded = embedded.over(ReadOptions(timezone=survey.timezone))
     if "name" in survey.players.get("n0", ()):
         log.warning(
             "igraph and Neo4j number the players themselves, so the ids in %s (n0, n1…) may match "
@@ -79,15 +108,17 @@ def read_xml_graph(file: InputFile, options: ReadOptions) -> Sheet:
 
     def cells(edge: dict[str, str]) -> list[str]:
         defaults = {"weight": edge.get("count", "1"), "layer": edge.get("label", "")}
-        defaults |= {"end": edge.get(_INSTANT, ""), DIRECTION: "directed"}
+        defaults |= {DIRECTION: "directed"}
+        if first_time and not edge.get("start"):
+            edge = edge | {"start": first_time}
         return [edge.get(name, defaults.get(name, "")) for name in names]
 
     def chunks() -> Iterator[Rows]:
-        edges = _edges(file, _Handler(players=players))
+        edges = _edges(file, _Handler(players=sheet.players, changes=sheet.changes))
         return rows_from_records(((line, cells(edge)) for line, edge in edges), len(names))
 
-    sheet = Sheet(file.label, names, chunks, embedded, notes=[survey.root], players=players)
-    return replace(sheet, has_ends=is_gexf and {"start", "end"} <= seen.keys())
+    sheet = Sheet(file.label, names, chunks, embedded, notes=[survey.root], has_ends=has_ends)
+    return sheet
 
 
 def _edges(file: InputFile, handler: "_Handler") -> Iterator[_Edge]:
@@ -112,22 +143,14 @@ def _edges(file: InputFile, handler: "_Handler") -> Iterator[_Edge]:
     handler.is_finished = True
 
 
-def _interval(attrs: AttributesImpl) -> dict[str, str]:
-    if instant := attrs.get("timestamp"):
-        return {"start": instant, _INSTANT: instant}
-    open_end = attrs.get("endopen")
-    bounds = {
-        "start": attrs.get("start") or attrs.get("startopen"),
-        "end": attrs.get("end") or (open_end and open_end + OPEN_END),
-    }
-    return {name: time for name, time in bounds.items() if time}
-
-
 @dataclass
 class _Handler(ContentHandler):
     """Collects the nodes and edges of either format as the parser meets them."""
 
     players: dict[str, dict[str, Any]] = field(default_factory=dict)
+    changes: dict[str, dict[str, list[tuple[str, str]]]] = field(default_factory=dict)
+    dynamics: Dynamics = field(default_factory=Dynamics)
+    timezone: str | None = None
     edges: list[_Edge] = field(default_factory=list)
     graph: dict[str, str] = field(default_factory=dict)
     declared_for_edges: list[str] = field(default_factory=list)
@@ -140,7 +163,8 @@ class _Handler(ContentHandler):
         self._defaults: dict[str, dict[str, str]] = {"node": {}, "edge": {}}
         self._declaring, self._key, self._direction = "", "", "directed"
         self._open: list[tuple[str, dict[str, str], int]] = [("graph", self.graph, 0)]
-        self._spells: list[dict[str, str]] = []
+        #: Of each node or edge that is open, in GEXF.
+        self._lives: list[Lifetime] = []
         self._text: list[str] = []
 
     def startElement(self, name: str, attrs: AttributesImpl) -> None:  # noqa: N802
@@ -154,6 +178,9 @@ class _Handler(ContentHandler):
             # GEXF's edges have no direction unless it says that they do.
             unsaid = "undirected" if self.root == "GEXF" else "directed"
             self._direction = attrs.get("edgedefault") or attrs.get("defaultedgetype") or unsaid
+            if self.root == "GEXF":
+                self.timezone, self.dynamics.scope = attrs.get("timezone"), intervals_of(attrs)
+                self.dynamics.note(self.dynamics.scope)
         elif tag == "hyperedge":
             raise ValueError("hyperedges are not supported")
         elif tag == "attributes":
@@ -168,16 +195,16 @@ class _Handler(ContentHandler):
             kept = _EDGE_ATTRIBUTES if tag == "edge" else ("id", "label")
             own = {key: value for key, value in attrs.items() if key in kept}
             if tag == "edge":
-                own |= _interval(attrs) | self._direction_of(attrs)
+                own |= self._direction_of(attrs)
             self._open.append((tag, self._defaults[tag] | own, self.line() or 0))
-            self._spells = []
+            self._lives.append(Lifetime(attrs))
         elif tag in ("data", "attvalue"):
             key = attrs.get("key") or attrs.get("for") or attrs["id"]
             self._key = self._names.get((kind, key)) or self._names.get(("all", key), key)
             if tag == "attvalue":
-                self._set(attrs["value"])
-        elif tag == "spell" and kind == "edge":
-            self._spells.append({"start": ""} | _interval(attrs))
+                self._set(attrs["value"], intervals_of(attrs))
+        elif tag in ("spell", "slice") and self._lives:
+            self._lives[-1].spells += intervals_of(attrs) or [Interval()]
 
     def characters(self, content: str) -> None:
         self._text.append(content)
@@ -191,17 +218,26 @@ class _Handler(ContentHandler):
                 if self._declaring in (kind, "all"):
                     defaults[self._key] = "".join(self._text)
         elif tag == "node":
-            properties = self._open.pop()[1]
-            player = properties.pop("id").strip()
-            if (label := properties.pop("label", player)) != player:
-                properties.setdefault("name", label)
-            if properties := {
-                key: text.strip() for key, text in properties.items() if text.strip()
-            }:
-                self.players[player] = properties
+            self._end_node(self._open.pop()[1], self._lives.pop())
         elif tag == "edge":
             _, edge, line = self._open.pop()
-            self.edges += [(line, edge | spell) for spell in self._spells or [{}]]
+            # An edge that has a time among its attributes needs none from its nodes.
+            has_time = bool(self.dynamics.nodes) and "time" in map(role_of, edge)
+            events = self.dynamics.events(edge, self._lives.pop(), may_inherit=not has_time)
+            self.edges += [(line, event) for event in events]
+
+    def _end_node(self, properties: dict[str, str], life: Lifetime) -> None:
+        if intervals := life.intervals:
+            self.dynamics.nodes[properties["id"]] = intervals
+            self.dynamics.note(intervals)
+        player = properties.pop("id").strip()
+        for name, values in life.changes().items():
+            self.changes.setdefault(player, {})[name] = [(t.start, v.strip()) for t, v in values]
+            properties[name] = values[-1][1]
+        if (label := properties.pop("label", player)) != player:
+            properties.setdefault("name", label)
+        if properties := {key: text.strip() for key, text in properties.items() if text.strip()}:
+            self.players[player] = properties
 
     def _direction_of(self, attrs: AttributesImpl) -> dict[str, str]:
         """Nothing for a directed edge."""
@@ -209,7 +245,13 @@ class _Handler(ContentHandler):
         own = own or (attrs.get("type") if self.root == "GEXF" else None) or self._direction
         return {DIRECTION: own} if own in NO_DIRECTION else {}
 
-    def _set(self, value: str) -> None:
+    def _set(self, value: str, when: Sequence[Interval] = ()) -> None:
         kind, properties, _ = self._open[-1]
-        if self._key not in (("source", "target") if kind == "edge" else ("id",)):
-            properties[self._key] = value
+        if self._key in (("source", "target") if kind == "edge" else ("id",)):
+            return
+        # Gephi gives its own columns a capital.
+        key = "weight" if self._key == "Weight" and self.root == "GEXF" else self._key
+        if when and self._lives:
+            self._lives[-1].values.setdefault(key, []).extend((own, value) for own in when)
+        else:
+            properties[key] = value

@@ -88,6 +88,9 @@ def _find_header(
                 return place
     if found is not None:
         return found
+    above = rows[start - 1][1] if options.header and start else [""]
+    if _is_comment(above) and len(_uncommented(above)) == width and start == first_data:
+        return start - 1
     # Unfamiliar names still show as words above a column of numbers or dates.
     below = [cells for _, cells in rows[start + 1 :] if len(cells) == width]
     first = rows[start][1]

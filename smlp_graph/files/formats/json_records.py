@@ -42,7 +42,18 @@ def read_json(file: InputFile, options: ReadOptions) -> Sheet:
     sheet = _sheet(file, records, wanted, "item", f"JSON, the list {path!r}" if path else "JSON")
     if options.json_path and not sheet.names:
         raise InputError(f"{file.label} has no list of objects at --json-path {path!r}.")
+    if path and _says_undirected(text):
+        sheet.options = ReadOptions(undirected=["all"])
     return sheet
+
+
+def _says_undirected(text: TextFile) -> bool:
+    """As node-link data and the JSON Graph Format do, before their lists or after them."""
+    head = tail = ""
+    for piece in text.pieces():
+        head, tail = head or piece, tail[-1_000:] + piece
+    outside = head.partition("[")[0] + tail.rpartition("]")[2]
+    return bool(re.search(r'"directed"\s*:\s*false|"type"\s*:\s*"undirected"', outside))
 
 
 def read_networkx_edges(file: InputFile, options: ReadOptions) -> Sheet:

@@ -1,6 +1,7 @@
-"""The formats of network repositories: multinet's .mpx, KONECT and multiplex .edges."""
+"""The formats of network repositories: multinet's .mpx, KONECT, .edges and Matrix Market."""
 
 import csv
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -43,10 +44,43 @@ def read_edges(file: InputFile, options: ReadOptions) -> Sheet:
     if (sheet.options.columns or "").count(",") != 3:
         # With any other number of columns this is not the multiplex format.
         return read_delimited(file, options)
+    # Network Repository's `source target weight time` has this suffix too. The values will tell.
     stem = file.name.removesuffix(".edges").removesuffix("multiplex").removesuffix("_multiplex")
     stem = "".join(f"[{c}]" if c in "[*?" else c for c in stem.rstrip("_-"))
     names = {"player_names_file": f"{stem}?nodes.txt", "layer_names_file": f"{stem}?layers.txt"}
     sheet.options = replace(sheet.options, **names)  # type: ignore[arg-type]
+    return sheet
+
+
+def read_matrix_market(file: InputFile, options: ReadOptions) -> Sheet:
+    """Its entries are a table. SciPy's reader refuses the banner that Network Repository writes."""
+    lines = ((n, line.lower().split()) for n, line in TextFile(file, options.encoding).lines())
+    lines = ((number, words) for number, words in lines if words)
+    number, words = next(lines, (0, []))
+    banner = words if "matrixmarket" in "".join(words) else []
+    for word in {"array", "complex", "hermitian", "skew-symmetric"}.intersection(banner):
+        raise InputError(
+            f"{file.label} is a Matrix Market file of the kind {word!r}. Save it as a real "
+            "matrix of coordinates, general or symmetric."
+        )
+    while words and words[0].startswith("%"):
+        number, words = next(lines, (number, []))
+    has_size = bool(re.fullmatch(r"[0-9]{1,18}( [0-9]{1,18}){2}", " ".join(words)))
+    layout = replace(options, skip_lines=number - (not has_size), header=False, delimiter="space")
+    sheet = read_delimited(file, layout)
+    if has_size and (entries := sum(map(len, sheet.chunks()))) != int(words[2]):
+        raise InputError(
+            f"{file.label}, line {number} announces {int(words[2]):,} entries, and there are "
+            f"{entries:,}. Correct it, if the file is whole."
+        )
+    first = next(filter(len, sheet.chunks()), None)
+    width = len(first.columns) if first else 2
+    sheet.names = ["source", "target", "weight", *[""] * width][:width]
+    sheet.notes = ["Matrix Market"]
+    if "symmetric" in banner:
+        sheet.options = replace(sheet.options, undirected=["all"])
+    if has_size and words[0] != words[1]:
+        sheet.options = replace(sheet.options, kinds="row,column")
     return sheet
 
 

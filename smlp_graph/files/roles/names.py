@@ -26,11 +26,24 @@ _WEAKEST_NAMES = "recipients receivers targets victims onset"
 _SUFFIXES = r"(?:(?:player|user|node|account)?(?:id|name)?|utc|gmt|local|ms|s|sec|seconds)"
 # These name a source and a target only together, and only where no other names do.
 _PAIRS = (
-    "i:j u:v ego:alter follower:followee follower:followed follower:following follower:leader "
+    "i:j u:v u:i ego:alter follower:followee follower:followed follower:following follower:leader "
     "killer:victim killer:killed trustor:trustee truster:trustee payer:payee lender:borrower "
     "citing:cited voter:candidate winner:loser giver:receiver inviter:invitee liker:liked "
     "blocker:blocked user:friend origin:destination startid:endid startnode:endnode"
 )
+# These name them with any word before or after, as in `src_ip` and `dst_ip`.
+_QUALIFIED_PAIRS = (
+    "source:target src:dst src:dest src:tgt source:destination from:to sender:receiver "
+    "sender:recipient origin:destination"
+)
+_DATE_PARTS = {
+    "year": "year|yr|yyyy",
+    "month": "month|mon|mo|mm",
+    "day": "dayofmonth|day|dd",
+    "hour": "hour|hr|hh",
+    "minute": "minute|min",
+    "second": "second|sec",
+}
 _NUMBERED = "(id|user|node|player|person|actor|vertex|member|account|author|agent|name)"
 
 
@@ -80,7 +93,36 @@ def named_pair(names: Sequence[str]) -> tuple[int, int] | None:
         for known in (words, stems):
             if known.count(first) == known.count(second) == 1:
                 return known.index(first), known.index(second)
-    return None
+    return _qualified_pair(words)
+
+
+def _qualified_pair(words: list[str]) -> tuple[int, int] | None:
+    """Only if there is one such pair. `from_date` and `to_date` are none."""
+    found = set()
+    for first, second in (pair.split(":") for pair in _QUALIFIED_PAIRS.split()):
+        for place, word in enumerate(words):
+            if match := re.fullmatch(rf"{first}(..+)|(..+){first}", word):
+                partner = second + match[1] if match[1] else match[2] + second
+                if partner in words and role_of(match[1] or match[2]) is None:
+                    found.add((place, words.index(partner)))
+    return found.pop() if len(found) == 1 else None
+
+
+def date_parts(names: Sequence[str]) -> dict[str, int]:
+    """The places of a year, a month and so on, largest first. They may share a prefix.
+
+    >>> date_parts(["event_day", "birth_day", "event_year", "event_month"])
+    {'year': 2, 'month': 3, 'day': 0}
+    """
+    words = [simplified(name[:80]) for name in names]
+    prefixes = [word.removesuffix("month") for word in words if word.endswith("month")]
+    prefix = prefixes[0] if len(prefixes) == 1 and prefixes[0] not in ("dayof", "birth") else ""
+    return {
+        unit: place
+        for unit, spellings in _DATE_PARTS.items()
+        for place, word in enumerate(words)
+        if word.startswith(prefix) and word[len(prefix) :] in spellings.split("|")
+    }
 
 
 def names_both_ends(names: Sequence[str]) -> bool:

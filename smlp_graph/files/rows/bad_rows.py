@@ -18,6 +18,7 @@ from smlp_graph.files.spreadsheet import escape_formulas
 #: Neo4j indexes ids, and an index key holds about 8,000 bytes.
 MAX_NAME_BYTES = 2_000
 _MOST_REPORTED = 5
+_MOST_SKIPPABLE_SHARE = 0.2
 
 
 @dataclass
@@ -66,14 +67,18 @@ class BadRows:
             raise InputError(f"{self.file} exists. Give --bad-rows the name of a new file.")
         self.count = 0
 
-    def take(self, rows: Iterable[BadRow]) -> None:
+    def take(self, rows: Iterable[BadRow], bad: int, among: int) -> None:
+        """They are `bad` in number, `among` so many rows."""
         if not self._skip:
             if first := list(islice(rows, _MOST_REPORTED)):
                 listed = "\n".join(f"{r.file}, {r.place} {r.line}: {r.problem}." for r in first)
-                raise InputError(
-                    f"{listed} Nothing was written. Correct the rows, or set them aside with "
-                    "--skip-bad-rows."
-                )
+                advice = "Correct the rows, or set them aside with --skip-bad-rows."
+                if bad > max(1, among * _MOST_SKIPPABLE_SHARE):
+                    advice = (
+                        f"With {bad:,} of {among:,} rows bad, the file may be misread, or be no "
+                        "table of events, so the other rows cannot be trusted either."
+                    )
+                raise InputError(f"{listed} Nothing was written. {advice}")
             return
         records = [[row.file, str(row.line), row.problem, *row.cells] for row in rows]
         if records and not self._dry_run:

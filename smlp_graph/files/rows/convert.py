@@ -14,7 +14,7 @@ from smlp_graph.files.rows.ends import EndReader
 from smlp_graph.files.sheet import NO_DIRECTION, OPEN_END, Rows, Sheet, as_flags, mapped
 from smlp_graph.files.spreadsheet import unescape_formulas
 from smlp_graph.files.staging.spans import ONGOING
-from smlp_graph.files.values.dates import UNREADABLE
+from smlp_graph.files.values.dates import UNREADABLE, from_parts
 from smlp_graph.files.values.ids import Spelling
 from smlp_graph.files.values.numbers import NumberReader
 from smlp_graph.files.values.times import TimeReader
@@ -49,8 +49,10 @@ class Converter:
         spelling: Spelling,
         player_names: Mapping[str, str],
         layer_names: Mapping[str, str],
+        date_in_name: str | None,
     ) -> None:
         self.sheet, self.options, self.roles = sheet, options, roles
+        self.date_in_name, self._is_dated_by_name = date_in_name, False
         self._width = len(sample.columns)
         self._layer_names = {layer_name(code): name for code, name in layer_names.items()}
         self._is_export = sheet.has_export_columns and options.delimiter is not None
@@ -70,10 +72,24 @@ class Converter:
         self.layers: set[str] = set()
         self.directions: set[tuple[str, bool]] = set()
 
-    def choose_time_format(self, date_order: Callable[[], str]) -> None:
-        if "time" in self.roles:
-            self._times = TimeReader(self._time_sample, self.options, self.sheet.label, date_order)
+    def choose_time_format(self, date_order: Callable[[], str], stored: Clock | None) -> None:
+        if self.has_times:
+            label = self.sheet.label
+            self._times = TimeReader(self._time_sample, self.options, label, date_order, stored)
         self._time_sample = None
+
+    def take_time_from_name(self) -> None:
+        self._is_dated_by_name, self._time_sample = True, pa.array([self.date_in_name])
+
+    def read_times(self, texts: list[str]) -> list[int]:
+        """Other times that the file holds, read as its events' are."""
+        if not (self._times and texts):
+            return [int(UNREADABLE)] * len(texts)
+        return list(self._times.read(pa.array(texts, pa.string())).tolist())
+
+    @property
+    def has_times(self) -> bool:
+        return "time" in self.roles or self._is_dated_by_name
 
     @property
     def clock(self) -> Clock:
@@ -93,6 +109,7 @@ class Converter:
     def describe(self) -> dict[str, str]:
         names = self.column_names()
         columns = [f"{role} = {names[place]}" for role, place in self.roles.items()]
+        columns += ["time = the file's name"] * self._is_dated_by_name
         unused = f" (not used: {', '.join(self.unused_columns())})" if self.unused_columns() else ""
         return {
             "format": ", ".join(self.sheet.notes) or "table",
@@ -101,7 +118,13 @@ class Converter:
         }
 
     def time_cells(self, rows: Rows) -> pa.Array:
-        cells = rows.columns[self.roles["time"]].fill_null("")
+        if self._is_dated_by_name:
+            return pa.repeat(self.date_in_name, len(rows))
+        places = (place for role, place in self.roles.items() if role.split()[0] == "time")
+        cells, *smaller = (rows.columns[place].fill_null("") for place in places)
+        if smaller:
+            parts = pc.binary_join_element_wise(cells, *smaller, "\n")
+            cells = mapped(parts, lambda text: from_parts(text.split("\n")))
         if "time_of_day" not in self.roles:
             return cells
         # A workbook gives a date as that day's midnight.
@@ -110,8 +133,8 @@ class Converter:
             dates, rows.columns[self.roles["time_of_day"]].fill_null(""), " "
         )
 
-    def convert(self, rows: Rows) -> tuple[Iterator[Converted], Iterator[BadRow]]:
-        """The good rows as events, and the bad rows."""
+    def convert(self, rows: Rows) -> tuple[Iterator[Converted], Iterator[BadRow], int]:
+        """The good rows as events, the bad rows, and how many those are."""
         problems = Problems({row: fault for row, (fault, _) in rows.faults.items()})
         cells = {}
         for role, place in self.roles.items():
@@ -149,7 +172,7 @@ class Converter:
             BadRow(sheet.label, sheet.row_noun, int(rows.lines[row]), problem, rows.cells(row))
             for row, problem in sorted(problems.by_row.items())
         )
-        return events(), bad
+        return events(), bad, len(problems.by_row)
 
     def _prefixed(self, ids: pa.Array, end: int, layers: pa.Array) -> pa.Array:
         usual = self.prefixes.get(None, ["", ""])
@@ -217,6 +240,6 @@ class Converter:
             extreme = size > _MAX_EXPORTED_WEIGHT * count
         problems.note(extreme, text, f"the weight {{}} is outside {MIN_WEIGHT:g} to {MAX_WEIGHT:g}")
         if not self.options.layers_by_sign:
-            advice = "--loader signed makes a layer of each sign"
+            advice = "--loader signed makes a layer of each sign; --where leaves rows out"
             problems.note(weight < 0, text, f"the weight {{}} is negative ({advice})")
         return weight

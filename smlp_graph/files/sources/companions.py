@@ -16,6 +16,7 @@ from smlp_graph.files.formats.detection import open_sheets
 from smlp_graph.files.formats.tables import read_frame
 from smlp_graph.files.options import ReadOptions
 from smlp_graph.files.roles.columns import assign_roles
+from smlp_graph.files.roles.contents import columns_in
 from smlp_graph.files.sheet import Rows, Sheet, as_flags
 from smlp_graph.files.sources.inputs import InputFile, find_inputs
 from smlp_graph.files.spreadsheet import unescape_formulas
@@ -49,7 +50,9 @@ def read_pairs(
         source = pd.DataFrame(given, columns=["source", "target"], dtype=object)
     pairs = {role: [arrow_texts([])] for role in ("source", "target")}
     for sheet, rows in table_rows(source, ReadOptions()):
-        roles = assign_roles(sheet, rows, "time=-,layer=-" if sheet.names else None)
+        roles = assign_roles(
+            sheet, columns_in(sheet, rows), "time=-,layer=-" if sheet.names else None
+        )
         for role, ids in pairs.items():
             column = rows.columns[roles[role]].fill_null("")
             if roles[role] in rows.rounded:
@@ -73,11 +76,13 @@ def _is_plain_pair(pair: object) -> bool:
 
 
 def table_rows(
-    source: str | PathLike[str] | pd.DataFrame, options: ReadOptions
+    source: str | PathLike[str] | pd.DataFrame | InputFile, options: ReadOptions
 ) -> Iterator[tuple[Sheet, Rows]]:
     with ExitStack() as stack:
         if isinstance(source, pd.DataFrame):
             sheets = [read_frame(source, options)]
+        elif isinstance(source, InputFile):
+            sheets = open_sheets(source, options)
         else:
             scratch = stack.enter_context(TemporaryDirectory(prefix="smlp-"))
             files = find_inputs([str(source)], Path(scratch))

@@ -15,27 +15,33 @@ import pyarrow as pa
 
 from smlp_graph.errors import InputError
 from smlp_graph.feedback import log
+from smlp_graph.files.checks.doubts import warn_of_rows_without_links
 from smlp_graph.files.formats.detection import open_sheets
 from smlp_graph.files.formats.graphs import read_networkx
 from smlp_graph.files.formats.matrix import as_matrix
 from smlp_graph.files.formats.tables import read_arrow, read_frame
 from smlp_graph.files.options import ReadOptions
-from smlp_graph.files.roles.columns import assign_roles
+from smlp_graph.files.roles.columns import assign_roles, settled_roles
+from smlp_graph.files.roles.contents import columns_in
 from smlp_graph.files.roles.names import role_of
+from smlp_graph.files.roles.plausibility import Guess
+from smlp_graph.files.rows.conditions import meeting
 from smlp_graph.files.rows.convert import Converter
 from smlp_graph.files.sheet import Rows, Sheet
 from smlp_graph.files.sources.companions import read_names
+from smlp_graph.files.sources.dated_names import date_in_name
 from smlp_graph.files.sources.inputs import InputFile, find_inputs
-from smlp_graph.files.sources.players import read_groups, read_player_columns
+from smlp_graph.files.sources.players import is_table_of_players, read_groups, read_player_columns
 from smlp_graph.files.sources.recipes import Recipe, find_recipe
 from smlp_graph.files.values.ids import Spelling
 from smlp_graph.graph.events import PlayerProperties
 
 _NOT_EVENTS = re.compile(
-    r"(readme|licen[cs]e|copying|meta\.|ent\.|bad-rows|_success$).*|.*[_-](nodes|layers)\.txt"
+    r"(readme|licen[cs]e|copying|meta\.|ent\.|gprops\.|bad-rows|_success$).*|.*[_-](nodes|layers)\.txt"
     r"|.*\.(md|toml|pdf|png|jpe?g|html?|py|ipynb|crc)",
     re.IGNORECASE,
 )
+_NODES = re.compile(r"(.*[-_. \[(])?(nodes?|vertices|nodelist)[\])]?(\.\w+)?", re.IGNORECASE)
 #: Gives the files beside one. Few formats ask, and an archive may hold a hundred thousand.
 _Siblings = Callable[[], Iterable[InputFile]]
 
@@ -50,6 +56,8 @@ class Discovery:
     zone: str | None
     converters: list[Converter] = field(default_factory=list)
     players: list[PlayerProperties] = field(default_factory=list)
+    #: Tables of nodes that came with the edges.
+    player_tables: list[InputFile] = field(default_factory=list)
     skipped: list[str] = field(default_factory=list)
     _names: dict[Path, dict[str, str]] = field(default_factory=dict)
 
@@ -85,13 +93,24 @@ class Discovery:
                 groups.setdefault(options.groups, []).append((file, options))
             elif options.player_columns:
                 self.players.append(read_player_columns(file, options))
-            else:
+            elif len(files) == 1 or not self._set_aside_nodes(file, options):
                 beside = partial(_beside, file, by_folder[file.folder])
                 for sheet in open_sheets(file, options):
-                    self._add_sheet(_partitioned(sheet, file), options, beside)
+                    self._add_sheet(_partitioned(sheet, file), options, beside, date_in_name(file))
         for own in groups.values():
             # "day 10" comes after "day 9".
             self.players.append(read_groups(sorted(own, key=lambda each: _natural(each[0].name))))
+
+    def _set_aside_nodes(self, file: InputFile, options: ReadOptions) -> bool:
+        """Whether the file lists the nodes of the other files' edges."""
+        is_table = bool(_NODES.fullmatch(file.name)) and is_table_of_players(file, options)
+        if is_table:
+            self.player_tables.append(file)
+        elif is_table is None and not file.was_named:
+            self.skipped.append(file.name)
+        else:
+            return False
+        return True
 
     def _options_for(self, file: InputFile) -> ReadOptions | None:
         recipe, beside = self.recipe, Path(f"{file.label}.toml")
@@ -115,12 +134,17 @@ class Discovery:
             )
         return options
 
-    def _add_sheet(self, sheet: Sheet, options: ReadOptions, beside: _Siblings = tuple) -> None:
+    def _add_sheet(
+        self, sheet: Sheet, options: ReadOptions, beside: _Siblings = tuple, date: str | None = None
+    ) -> None:
         sample = next(filter(len, sheet.chunks()), None)
         is_declared = (options.file_format or "").lower() == "matrix"
         may_be_matrix = is_declared or not (options.columns or sheet.options.columns)
         if sample and may_be_matrix and (links := as_matrix(sheet, sample, is_declared)):
             sheet, sample = links, next(filter(len, links.chunks()), None)
+        if sample and options.where:
+            sheet = meeting(options.where, sheet, sample)
+            sample = next(filter(len, sheet.chunks()), None)
         if sample is None:
             log.warning("%s holds no events.", sheet.label)
             return
@@ -129,7 +153,6 @@ class Discovery:
             effective = replace(effective, undirected=options.undirected, directed=options.directed)
         if effective.exact_ids is None and sheet.has_export_columns:
             effective = replace(effective, exact_ids=True)
-        roles = assign_roles(sheet, sample, effective.columns, self.given.columns is None)
         players, layers = (
             self._names_from(
                 beside, getattr(effective, key), sheet, is_required=bool(getattr(options, key))
@@ -141,9 +164,32 @@ class Discovery:
             sheet.players.update({number: {"name": name} for number, name in players.items()})
             players = {}
         layers = layers | (effective.layer_names or {})
+        roles = self._roles(sheet, sample, options, effective, has_layer_names=bool(layers))
         self.converters.append(
-            Converter(sheet, effective, sample, roles, self.spelling, players, layers)
+            Converter(sheet, effective, sample, roles, self.spelling, players, layers, date)
         )
+
+    def _roles(
+        self,
+        sheet: Sheet,
+        sample: Rows,
+        asked: ReadOptions,
+        effective: ReadOptions,
+        has_layer_names: bool,
+    ) -> dict[str, int]:
+        columns, is_from_recipe = columns_in(sheet, sample), self.given.columns is None
+        roles = assign_roles(sheet, columns, effective.columns, is_from_recipe)
+        if sheet.has_export_columns:
+            return roles
+        settled = settled_roles(effective.columns, is_from_recipe)
+        settled += ["source", "target"] * bool(effective.exact_ids)
+        settled += ["layer"] * has_layer_names
+        is_split_by_guess = bool(effective.delimiter) and not (asked.delimiter or asked.split)
+        guess = Guess(sheet.label, columns, roles, settled, is_split_by_guess)
+        roles = guess.checked()
+        if not effective.where and not self.converters:
+            warn_of_rows_without_links(sheet.label, replace(guess, roles=roles).unused)
+        return roles
 
     def _names_from(
         self, beside: _Siblings, pattern: str | None, sheet: Sheet, is_required: bool

@@ -7,10 +7,12 @@ import lzma
 import re
 import shutil
 import sys
+import tarfile
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 from uuid import uuid4
@@ -30,6 +32,7 @@ _DAMAGE = (
     zlib.error,
     lzma.LZMAError,
     zipfile.BadZipFile,
+    tarfile.TarError,
     NotImplementedError,
     RuntimeError,
     ValueError,
@@ -133,19 +136,19 @@ class _Allowance:
 def _unpacked(
     file: InputFile, allowance: _Allowance, scratch: Path, depth: int
 ) -> Iterator[InputFile]:
-    head = file.head(40)
+    head = file.head(265)
     opener = next((own for start, own in _COMPRESSIONS.items() if re.match(start, head)), None)
     is_zip = head.startswith((b"PK\x03\x04", b"PK\x05\x06")) and head[30:38] != b"mimetype"
-    if not opener and (not is_zip or is_workbook(file)):
+    is_tar = head[257:] in (b"ustar\x0000", b"ustar  \0")
+    if not (opener or is_tar) and (not is_zip or is_workbook(file)):
         yield file
         return
     if depth == MAX_ARCHIVE_DEPTH:
         raise InputError(f"{file.label} is nested in more than {MAX_ARCHIVE_DEPTH} archives.")
-    inside = (
-        [_decompressed(file, opener, allowance, scratch)]
-        if opener
-        else _unzip(file, allowance, scratch)
-    )
+    if opener:
+        inside: Iterable[InputFile] = [_decompressed(file, opener, allowance, scratch)]
+    else:
+        inside = (_untar if is_tar else _unzip)(file, allowance, scratch)
     for inner in inside:
         yield from _unpacked(inner, allowance, scratch, depth + 1)
 
@@ -172,14 +175,38 @@ def _decompressed(
 def _unzip(file: InputFile, allowance: _Allowance, scratch: Path) -> Iterator[InputFile]:
     with zipfile.ZipFile(file.path) as archive:
         members = sorted(archive.infolist(), key=lambda member: member.filename)
-        if len(members) > MAX_ARCHIVE_MEMBERS:
-            raise InputError(f"{file.label} holds more than {MAX_ARCHIVE_MEMBERS:,} files.")
+        _check_count(file, len(members))
         # zipfile never yields more than a member declares.
         allowance.spend(sum(member.file_size for member in members))
         for member in members:
             inside = PurePosixPath(member.filename)
             if not member.is_dir() and not _is_hidden(inside.parts):
-                with archive.open(member) as stream:
-                    path = _saved(stream, scratch)
-                label = f"{file.label}/{inside}"
-                yield InputFile(path, label, inside.name, False, f"{file.label}/{inside.parent}")
+                yield _member(file, inside, archive.open(member), scratch)
+
+
+def _untar(file: InputFile, allowance: _Allowance, scratch: Path) -> Iterator[InputFile]:
+    """Only plain files are taken, and never under their own names. Links are not followed."""
+    with tarfile.open(file.path, "r:") as archive:
+        members = list(islice(archive, MAX_ARCHIVE_MEMBERS + 1))
+        _check_count(file, len(members))
+        # Only a sparse file is larger than its part of the archive.
+        allowance.spend(sum(member.size for member in members if member.issparse()))
+        for member in sorted(members, key=lambda member: member.name):
+            inside = PurePosixPath(member.name)
+            stream = archive.extractfile(member) if member.isfile() else None
+            if stream and not _is_hidden(inside.parts):
+                yield _member(file, inside, stream, scratch)
+
+
+def _check_count(archive: InputFile, members: int) -> None:
+    if members > MAX_ARCHIVE_MEMBERS:
+        raise InputError(f"{archive.label} holds more than {MAX_ARCHIVE_MEMBERS:,} files.")
+
+
+def _member(
+    archive: InputFile, inside: PurePosixPath, stream: IO[bytes], scratch: Path
+) -> InputFile:
+    with stream:
+        path = _saved(stream, scratch)
+    label, folder = f"{archive.label}/{inside}", f"{archive.label}/{inside.parent}"
+    return InputFile(path, label, inside.name, False, folder)

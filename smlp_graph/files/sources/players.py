@@ -3,7 +3,7 @@
 import json
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from os import PathLike
@@ -14,8 +14,10 @@ import pyarrow as pa
 
 from smlp_graph.errors import InputError
 from smlp_graph.feedback import log
+from smlp_graph.files.formats.detection import open_sheets
 from smlp_graph.files.options import ReadOptions
-from smlp_graph.files.roles.names import simplified
+from smlp_graph.files.roles.names import names_both_ends, simplified
+from smlp_graph.files.sheet import Sheet
 from smlp_graph.files.sources.companions import table_rows
 from smlp_graph.files.sources.inputs import InputFile
 from smlp_graph.files.spreadsheet import unescape_formulas
@@ -83,8 +85,17 @@ def read_player_columns(file: InputFile, options: ReadOptions) -> PlayerProperti
     return PlayerProperties(with_numbers(by_id))
 
 
+def is_table_of_players(file: InputFile, options: ReadOptions) -> bool | None:
+    """For a file that is named as one. None if it has no header to tell by."""
+    sheets = open_sheets(file, ReadOptions(header=True, encoding=options.encoding))
+    names = (sheets[0].names if sheets else None) or []
+    if names_both_ends(names):
+        return False
+    return True if {*_ID_COLUMNS, "index", "name"} & set(map(simplified, names)) else None
+
+
 def read_players(
-    source: str | PathLike[str] | pd.DataFrame, options: ReadOptions, clock: Clock
+    source: str | PathLike[str] | pd.DataFrame | InputFile, options: ReadOptions, clock: Clock
 ) -> PlayerProperties:
     """A table with a header: an id column (the first, unless one is named so) and properties.
 
@@ -167,6 +178,23 @@ def matched(players: PlayerProperties, options: ReadOptions, known: Known) -> Pl
             *(ids[0], hint),
         )
     return PlayerProperties(by_id, players.adds_players)
+
+
+def with_changes(sheet: Sheet, read_times: Callable[[list[str]], list[int]]) -> PlayerProperties:
+    """What a graph file says about its nodes, dated where its values change."""
+    by_id = with_numbers(sheet.players)
+    texts = list({t for own in sheet.changes.values() for each in own.values() for t, _ in each})
+    times = dict(zip(texts, read_times(texts), strict=True))
+    for player, own in sheet.changes.items():
+        dated: dict[str, Changes] = {name: [] for name in own}
+        for name, changes in own.items():
+            is_text = isinstance(by_id.get(player, {}).get(name, ""), str)
+            for text, value in changes:
+                time = ALWAYS if times[text] == UNREADABLE else times[text]
+                with suppress(ValueError):
+                    dated[name].append((time, value if is_text else _number(value)))
+        by_id.setdefault(player, {})[DATED] = json.dumps(dated)
+    return PlayerProperties(by_id)
 
 
 def with_numbers(by_id: dict[str, dict[str, Any]]) -> dict[str, dict[str, Any]]:

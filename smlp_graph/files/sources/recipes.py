@@ -67,7 +67,7 @@ def _options(settings: dict[str, Any]) -> ReadOptions:
     for name in ("columns", "kinds"):
         if isinstance(settings.get(name), list):
             settings[name] = ",".join(map(str, settings[name]))
-    for name in ("undirected", "directed"):
+    for name in ("undirected", "directed", "where"):
         if isinstance(settings.get(name), str):
             settings[name] = [settings[name]]
     for name in settings.keys() & {"origin", "day_zero", "day_start", "snapshot"}:

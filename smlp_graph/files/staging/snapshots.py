@@ -10,7 +10,15 @@ from smlp_graph.errors import InputError
 from smlp_graph.feedback import log
 from smlp_graph.files.options import ReadOptions
 from smlp_graph.files.values.times import parse_time, zone_named
-from smlp_graph.graph.timeline import DAY, SECOND, Clock, Timeline, Width
+from smlp_graph.graph.timeline import (
+    DAY,
+    SECOND,
+    Clock,
+    Timeline,
+    Width,
+    from_datetime,
+    to_datetime,
+)
 
 _SAMPLED_PER_CHUNK = 2_000
 # The longest span, in days, for which each width is the default.
@@ -74,6 +82,11 @@ def choose_timeline(
     if options.origin:
         origin = parse_time(options.origin, "--origin", clock, options.timezone or zone)
         timeline = replace(timeline, origin=origin)
+        if zone:
+            # A date means its midnight, also on a day that clocks start at 01:00.
+            wall = to_datetime(parse_time(options.origin, "--origin"))
+            if from_datetime(wall.replace(tzinfo=zone_named(zone))) == origin:
+                timeline = timeline.with_boundary_at(wall)
     elif stored:
         timeline = replace(timeline, origin=stored.origin)
     elif options.day_start:

@@ -29,7 +29,19 @@ _PARTS = (
     r"(?:[:.](?P<second>\d\d)(?:[.,](?P<fraction>\d+))?)?\s*(?:(?P<half>[ap])\.?m\.?)?"
     r"\s*(?P<zone>Z|UTC|GMT|(?:UTC|GMT)?[+-]\d{1,2}(?::?\d\d)?|UT|[A-Z]{3,4})?(?P<year>\s\d{4})?)?$"
 )
-_BASIC_ISO = r"^(\d{4})(\d\d)(\d\d)T?(\d\d)(\d\d)(\d\d)"
+#: Digits alone, from the year to the day, the hour, the minute, the second or the millisecond.
+COMPACT_DATE = (
+    r"^(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])"
+    r"(([01]\d|2[0-3])([0-5]\d([0-5]\d(\d{3})?)?)?)?(\.0)?$"
+)
+# Steps that bring such a time to the usual form.
+_FROM_COMPACT = (
+    (r"^(\d{8,14})\.0$", r"\1"),
+    (r"^(\d{14})(\d{3})$", r"\1.\2"),
+    (r"^(\d{8})[T _-]?(\d\d)(\d\d)(\d\d)", r"\1T\2:\3:\4"),
+    (r"^(\d{8})[T _-]?(\d\d)(\d\d)($|[Z +-])", r"\1T\2:\3\4"),
+    (r"^(\d{8})[T _-]?(\d\d)$", r"\1T\2:00"),
+)
 # Mail, JavaScript, Go and Neo4j name the zone once more after its offset.
 _AFTER_OFFSET = (
     r"(:\d\d(?:[.,]\d+)?\s*(?:Z|(?:UTC|GMT)?[+-]\d\d:?\d\d))"
@@ -75,6 +87,24 @@ def read_dates(cells: pa.Array, order: str | None) -> tuple[Ints, Flags]:
     return times, is_local
 
 
+def from_parts(parts: list[str]) -> str:
+    """One time, from a year, a month and a day or from a date, and then from a clock's parts.
+
+    >>> from_parts(["2024", "3", "9.0", "7"]), from_parts(["24", "Mar"])
+    ('2024-03-09 07:00', '01 Mar 2024')
+    """
+    first, *rest = (re.sub(r"\.0$|[T ]00:00:00(\.0+)?$", "", part) for part in parts)
+    if not all(rest):
+        return " ".join(parts)
+    rest = [part.zfill(2) for part in rest]
+    if re.fullmatch(r"\d\d|\d{4}", first, re.ASCII):
+        year = datetime.strptime(first, "%y").year if len(first) == 2 else first
+        month, day, *rest = rest if len(rest) > 1 else [*rest, "01"]
+        first = f"{year}-{month}-{day}" if month.isdigit() else f"{day} {month} {year}"
+    clock = ":".join(rest) + ":00" * (len(rest) == 1 and ":" not in rest[0])
+    return f"{first} {clock}".strip()
+
+
 def needs_order(cells: pa.Array) -> bool:
     """Whether any date is like 03/04/2024, which does not say where its month is."""
     if pc.all(pc.match_substring_regex(cells, r'^"?\d{4}')).as_py():
@@ -102,7 +132,9 @@ def find_order(columns: Iterable[pa.Array]) -> str:
 
 
 def _parts(cells: pa.Array) -> dict[str, pa.Array]:
-    cells = pc.replace_substring_regex(cells, _BASIC_ISO, r"\1-\2-\3T\4:\5:\6")
+    if pc.any(pc.match_substring_regex(cells, r"^\d{8}")).as_py():
+        for pattern, written in _FROM_COMPACT:
+            cells = pc.replace_substring_regex(cells, pattern, written)
     cells = pc.replace_substring_regex(cells, "[\u00a0\u202f]", " ")
     place = pa.repeat("", len(cells))
     if pc.any(pc.match_substring_regex(cells, r'^"|[)\]]$|\d [A-Za-z]+/|\d{4} \S{3,5}$')).as_py():

@@ -14,9 +14,24 @@ from smlp_graph.errors import InputError, unknown_name
 from smlp_graph.feedback import log
 from smlp_graph.files.options import ReadOptions
 from smlp_graph.files.sheet import as_flags
-from smlp_graph.files.values.dates import ORDERS, UNREADABLE, find_order, needs_order, read_dates
+from smlp_graph.files.values.dates import (
+    COMPACT_DATE,
+    ORDERS,
+    UNREADABLE,
+    find_order,
+    needs_order,
+    read_dates,
+)
 from smlp_graph.files.values.numbers import NumberReader
-from smlp_graph.graph.timeline import DAY, EARLIEST, LATEST, Clock, Timeline, from_datetime
+from smlp_graph.graph.timeline import (
+    DAY,
+    EARLIEST,
+    LATEST,
+    Clock,
+    Timeline,
+    from_datetime,
+    to_datetime,
+)
 
 # Nanoseconds for each unit.
 _UNITS = {"seconds": 10**9, "milliseconds": 10**6, "microseconds": 10**3, "nanoseconds": 1}
@@ -27,14 +42,27 @@ TIME_FORMATS = (*_UNITS, "steps", "excel", "iso", *ORDERS)
 _SMALLEST_UNIX_TIME = 1e8
 _EXCEL_DAY_ZERO = from_datetime(datetime(1899, 12, 30))
 _EXCEL_RECENT_DAYS = (32_000, 55_000)
-_COMPACT_DATE = r"^(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(([01]\d|2[0-3])([0-5]\d){1,2})?$"
+_DAY, _MONTH, _YEAR = r"(0[1-9]|[12]\d|3[01])", "(0[1-9]|1[0-2])", r"(19|20)\d\d"
+# Dates in digits alone that could be step numbers too.
+_DOUBTFUL_DATES = {
+    "%Y%m": _YEAR + _MONTH,
+    "%y%m%d": rf"\d\d{_MONTH}{_DAY}",
+    "%d%m%Y": _DAY + _MONTH + _YEAR,
+    "%m%d%Y": _MONTH + _DAY + _YEAR,
+}
+_FEWEST_TO_DOUBT = 3
 
 
 class TimeReader:
     """Reads one file's times. `date_order` scans the whole load, so it is called only at need."""
 
     def __init__(
-        self, sample: pa.Array, options: ReadOptions, label: str, date_order: Callable[[], str]
+        self,
+        sample: pa.Array,
+        options: ReadOptions,
+        label: str,
+        date_order: Callable[[], str],
+        stored: Clock | None = None,
     ) -> None:
         self._numbers, self._label, self._date_order = (
             NumberReader(options, label),
@@ -48,7 +76,7 @@ class TimeReader:
             raise InputError(
                 f"{unknown_name('--time-format', given, TIME_FORMATS)} Or give a % pattern."
             )
-        self.format = given or ("days" if options.day_zero else self._recognise(sample))
+        self.format = given or ("days" if options.day_zero else self._recognise(sample, stored))
 
     @property
     def clock(self) -> Clock:
@@ -73,28 +101,44 @@ class TimeReader:
         else:
             if self.format == "iso" and needs_order(cells):
                 self.format = self._date_order()
-            cells = pc.replace_substring_regex(cells, r"^(\d{12})$", r"\1" "00")
             times, is_local = read_dates(cells, self.format if self.format in ORDERS else None)
         times[(times < EARLIEST) | (times > LATEST)] = UNREADABLE
         if self._zone:
             times[is_local] = self._to_utc(times[is_local], self._zone)
         return times
 
-    def _recognise(self, sample: pa.Array) -> str:
+    def _recognise(self, sample: pa.Array, stored: Clock | None) -> str:
+        """`stored` is the clock of the network that the times are for."""
         sample = sample.filter(pc.not_equal(sample, ""))
         values = self._numbers.floats(sample)
         values = values[np.isfinite(values)]
         if 2 * len(values) <= len(sample):
             return "iso"
-        if as_flags(pc.match_substring_regex(sample, _COMPACT_DATE)).sum() > 0.9 * len(values):
+        if as_flags(pc.match_substring_regex(sample, COMPACT_DATE)).sum() > 0.9 * len(values):
             return "iso"
         typical = np.quantile(np.abs(values), 0.5, method="higher")
+        if stored == "steps" and typical < _SMALLEST_UNIX_TIME:
+            return "steps"
         if _EXCEL_RECENT_DAYS[0] < values.min() and values.max() < _EXCEL_RECENT_DAYS[1]:
             raise InputError(
                 f"In {self._label}, a time such as {sample[0].as_py()!r} could be a spreadsheet's "
                 "date or a step number. Give --time-format excel or --time-format steps."
             )
+        if 1e5 <= typical < _SMALLEST_UNIX_TIME and len(np.unique(values)) >= _FEWEST_TO_DOUBT:
+            self._refuse_doubtful_dates(sample.unique())
         return unit_by_size(float(typical))
+
+    def _refuse_doubtful_dates(self, distinct: pa.Array) -> None:
+        flags = [
+            f"--time-format {pattern}"
+            for pattern, form in _DOUBTFUL_DATES.items()
+            if pc.all(pc.match_substring_regex(_padded(distinct, pattern), f"^{form}$")).as_py()
+        ]
+        if flags:
+            raise InputError(
+                f"In {self._label}, a time such as {distinct[0].as_py()!r} could be a date or a "
+                f"step number. Give {' or '.join(flags)} or --time-format steps."
+            )
 
     def _count(self, cells: pa.Array) -> Ints:
         plain, nanoseconds = self._numbers.plain(cells), _COUNTED[self.format]
@@ -113,7 +157,10 @@ class TimeReader:
     def _by_pattern(self, cells: pa.Array) -> tuple[Ints, Flags]:
         try:
             moments = pd.to_datetime(
-                cells.to_pandas(), format=self.format, errors="coerce", utc=True
+                _padded(cells, self.format).to_pandas(),
+                format=self.format,
+                errors="coerce",
+                utc=True,
             )
         except ValueError as error:
             raise InputError(f"Cannot use --time-format {self.format!r}: {error}") from error
@@ -132,7 +179,18 @@ class TimeReader:
                 "They are read as its first pass.",
                 *(self._label, twice, zone),
             )
-        return np.asarray(earlier)
+        times = np.array(earlier)
+        # A date stands for the day's first instant, even where clocks skip its midnight.
+        is_skipped = (times == UNREADABLE) & (local != UNREADABLE) & (local % DAY == 0)
+        for midnight in np.unique(local[is_skipped]):
+            times[local == midnight] = from_datetime(to_datetime(midnight).replace(tzinfo=zone))
+        return times
+
+
+def _padded(cells: pa.Array, pattern: str) -> pa.Array:
+    """A date that was kept as a number has lost its leading zero."""
+    is_compact = pattern in ("%d%m%Y", "%m%d%Y")
+    return pc.replace_substring_regex(cells, r"^(\d{7})$", r"0\1") if is_compact else cells
 
 
 def unit_by_size(time: float) -> str:
