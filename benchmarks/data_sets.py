@@ -16,6 +16,8 @@ READING = {
     "enron": {"snapshot": "1d"},
     "icews14": {"loader": "icews"},
     "workplace": {"loader": "sociopatterns", "snapshot": "6h"},
+    "wiki-global-warming": {"snapshot": "1mo"},
+    "keds-balkans": {"snapshot": "1mo"},
 }
 #: Counting from 1.
 TEST_SNAPSHOTS = {

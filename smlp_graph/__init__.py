@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from smlp_graph.api.analysis import Analysis, list_methods
     from smlp_graph.api.analyzing import analyze
-    from smlp_graph.api.browsing import list_queries
     from smlp_graph.api.connection import Connection, connect
-    from smlp_graph.api.deleting import DeleteSummary
     from smlp_graph.api.features import list_features
     from smlp_graph.api.forecaster import Forecaster, load_forecaster
     from smlp_graph.api.loading import LoadSummary, preview
     from smlp_graph.api.network import Network
+    from smlp_graph.api.stored.browsing import list_queries
+    from smlp_graph.api.stored.deleting import DeleteSummary
     from smlp_graph.database.server import LocalServer
     from smlp_graph.errors import DatabaseError, InputError, NotStoredError, SmlpError
     from smlp_graph.forecast.registry import register_metric, register_model
@@ -51,9 +51,9 @@ __all__ = [
 _HOMES = {
     "api.analysis": ("Analysis", "list_methods"),
     "api.analyzing": ("analyze",),
-    "api.browsing": ("list_queries",),
+    "api.stored.browsing": ("list_queries",),
     "api.connection": ("Connection", "connect"),
-    "api.deleting": ("DeleteSummary",),
+    "api.stored.deleting": ("DeleteSummary",),
     "api.features": ("list_features",),
     "api.forecaster": ("Forecaster", "load_forecaster"),
     "api.loading": ("LoadSummary", "preview"),

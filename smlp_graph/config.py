@@ -12,6 +12,8 @@ from smlp_graph.errors import InputError, unknown_name
 SIGN_RULES = ("default", "balance", "paper")
 LISTS = ("source", "target", "both")
 NEW_IN = ("layer", "any")
+#: What `evaluate` and `verify` can judge. `ties` is the churn of ties.
+FORECASTS = ("predictions", "outlook", "churn", "ties")
 
 
 @dataclass(frozen=True)
@@ -136,6 +138,15 @@ class EvaluationOptions:
 def check_lists(lists: str | None) -> None:
     if lists is not None and lists not in LISTS:
         raise unknown_name("--lists", lists, LISTS)
+
+
+def check_forecast(what: str, **of_predictions: object) -> None:
+    """The other arguments are options, by their flags' names, that only predictions have."""
+    if what not in FORECASTS:
+        raise unknown_name("--what", what, FORECASTS)
+    for name, value in of_predictions.items():
+        if value and what != "predictions":
+            raise InputError(f"--{name.replace('_', '-')} needs --what predictions.")
 
 
 def _check_counts(options: object, *names: str) -> None:

@@ -23,7 +23,7 @@ class DatabaseError(SmlpError):
 
 
 class NotStoredError(DatabaseError):
-    """Predictions were made, and could not be written back. They are its `result`."""
+    """A forecast was made, and could not be written back. It is the `result`."""
 
     result: "pd.DataFrame"
 

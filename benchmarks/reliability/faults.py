@@ -252,7 +252,7 @@ class _Client:
 
     def __init__(self, command: Command, uri: str, password: str) -> None:
         context = multiprocessing.get_context("spawn" if os.name == "nt" else "forkserver")
-        context.set_forkserver_preload([__name__, "smlp_graph.api.predicting"])
+        context.set_forkserver_preload([__name__, "smlp_graph.api.stored.predicting"])
         self._command, self._folder = command, TemporaryDirectory()
         self._pipe, theirs = context.Pipe(duplex=False)
         arguments = command, uri, password, Path(self._folder.name), dict(os.environ), theirs
@@ -284,7 +284,7 @@ def _send(
 
     os.environ.update(environment)
     # Small batches give a small network as many moments to fail at as a large one has.
-    loading._BATCH = new_runs._BATCH = 40
+    loading._BATCH = new_runs.ROWS_PER_BATCH = 40
     deleting._PLAYERS_PER_BATCH = 3
     warnings: list[str] = []
     logging.getLogger("smlp_graph").addFilter(lambda record: warnings.append(record.getMessage()))

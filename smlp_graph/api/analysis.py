@@ -14,14 +14,25 @@ import pandas as pd
 
 from smlp_graph import defaults
 from smlp_graph.api import configuring
+from smlp_graph.api.activity import ActivityForecast
 from smlp_graph.api.features import training_table
-from smlp_graph.api.forecast import Forecast, PairList, layer_numbers
+from smlp_graph.api.forecast import Forecast, PairList
 from smlp_graph.api.forecaster import Forecaster
-from smlp_graph.api.last_runs import LastRuns
-from smlp_graph.api.options import Evaluating, Forecasting, Names, Predicting, Time, checked, listed
+from smlp_graph.api.naming import layer_numbers
+from smlp_graph.api.options import (
+    Evaluating,
+    Forecasting,
+    Names,
+    Predicting,
+    Spanning,
+    Time,
+    checked,
+    listed,
+)
+from smlp_graph.api.stored.last_runs import LastRuns
 from smlp_graph.compute.cache import Cache
 from smlp_graph.compute.lru import LruCache
-from smlp_graph.config import Config
+from smlp_graph.config import Config, check_forecast
 from smlp_graph.errors import InputError
 from smlp_graph.evaluation import summary
 from smlp_graph.evaluation.rolling import RollingTest
@@ -66,6 +77,7 @@ class Analysis:
         self._cache, self._last_runs = cache, last_runs
         self._model_cache = ModelCache(cache, last_runs.models if last_runs else None)
         self._contexts = LruCache[ForecastContext]()
+        self._activities = LruCache[ActivityForecast]()
         described = remembered(described)
         #: Of those among the ids who have one.
         self._names = names or (lambda ids: _names_in(described(), ids))
@@ -142,6 +154,30 @@ class Analysis:
         with self._distributed(options.get("scheduler")) as analysis:
             return analysis._forecast(method, options).predict(layers, listing)
 
+    def outlook(
+        self,
+        players: Names | None = None,
+        layers: Names | None = None,
+        *,
+        budget: int = defaults.BUDGET,
+        **options: Unpack[Spanning],
+    ) -> pd.DataFrame:
+        """Each player's chance of an event, and partners and events, by layer and direction."""
+        return self._activity("outlook", checked(options, Spanning)).outlook(
+            players, layers, budget
+        )
+
+    def churn(
+        self,
+        layers: Names | None = None,
+        *,
+        ties: bool = False,
+        budget: int = defaults.BUDGET,
+        **options: Unpack[Spanning],
+    ) -> pd.DataFrame:
+        """The chance of going quiet, for each player or tie that was active within the horizon."""
+        return self._activity("churn", checked(options, Spanning)).churn(ties, layers, budget)
+
     def features(
         self,
         pairs: PairList,
@@ -194,11 +230,22 @@ class Analysis:
         self,
         layers: Names | None = None,
         methods: Names | None = None,
+        *,
+        what: str = "predictions",
         **options: Unpack[Evaluating],
     ) -> pd.DataFrame:
-        """A rolling test on the last snapshots: a row for each layer and method."""
+        """A rolling test on the last snapshots: a row for each layer and method.
+
+        `what` may also be the `outlook`, `churn` or `ties`, which are tested beside simple rules.
+        """
         chosen, options = methods_named(listed(methods) or ["all"]), checked(options, Evaluating)
         sizes, config = configuring.evaluation_options(options), self._configured(options)
+        unused = {
+            name: options.get(name) for name in ("scheduler", "use_property", "ranked_sources")
+        }
+        check_forecast(what, method=listed(methods), **unused)
+        if what != "predictions":
+            return self._activity(what, options).evaluate(what, layers, sizes.last)
         with self._distributed(options.get("scheduler")) as analysis:
             graph = analysis._forecast_context(config).graph
             test = RollingTest(graph, chosen, config, sizes)
@@ -245,6 +292,15 @@ class Analysis:
             else:
                 log.warning("A registered model is never stored, so %s is fitted again.", name)
         return Forecast(context, method, models_for, namer(self._names), self._graph)
+
+    def _activity(self, what: str, options: Mapping[str, Any]) -> ActivityForecast:
+        config = self._configured(options)
+        if what != "outlook":
+            config = configuring.for_churn(config, options.get("horizon"), self._graph.timeline)
+        graph, names_of = self._forecast_context(config).graph, namer(self._names)
+        return self._activities.get(
+            config, lambda: ActivityForecast(graph, config, names_of, self._graph)
+        )
 
     def _untrained(self, options: Forecasting) -> Forecast:
         """The forecast of `learned`, with no model unless one is kept."""

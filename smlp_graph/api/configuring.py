@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import fields, replace
 from typing import Any
 
+from smlp_graph import defaults
 from smlp_graph.api.options import Time, listed
 from smlp_graph.config import Config, EvaluationOptions, ListOptions
 from smlp_graph.errors import InputError
@@ -22,7 +23,7 @@ def configured(base: Config, options: Mapping[str, Any], timeline: Timeline) -> 
     """`base`, with those of the options that a score depends on."""
     given = _own_options(Config, options)
     if given.get("horizon") is not None:
-        _need_times(timeline, "--horizon")
+        need_times(timeline, "--horizon")
         width = timeline.width_of(str(given["horizon"]))
         given["horizon"] = None if width == timeline.width else timeline.show_width(width)
     if "use_property" in given:
@@ -30,6 +31,15 @@ def configured(base: Config, options: Mapping[str, Any], timeline: Timeline) -> 
     if "voters" in given:
         given["voters"] = voters_named(listed(given["voters"]))
     return replace(base, **given)
+
+
+def for_churn(config: Config, horizon: str | int | None, timeline: Timeline) -> Config:
+    """With the horizon that was asked for, or else that of `config`, or else churn's own."""
+    need_times(timeline, "Churn")
+    if horizon is None:
+        default = timeline.width * defaults.CHURN_SNAPSHOTS
+        horizon = config.horizon or timeline.show_width(default)
+    return configured(config, {"horizon": horizon}, timeline)
 
 
 def list_options(options: Mapping[str, Any]) -> ListOptions:
@@ -56,7 +66,7 @@ def cutoff_of(graph: TemporalGraph, config: Config) -> int:
     if config.as_of is None:
         return graph.cutoff
     timeline, multiplex = graph.timeline, graph.multiplex
-    _need_times(timeline, "--as-of")
+    need_times(timeline, "--as-of")
     stop = multiplex.snapshot_of(time_on(timeline, config.as_of, "--as-of"))
     if stop < 1:
         first_end = timeline.show(multiplex.start_of(1))
@@ -95,7 +105,7 @@ def remark_on_kinds(graph: TemporalGraph) -> None:
 
 def _exact_start(events: EventStore, given: Time) -> int:
     timeline, (first, last) = events.timeline, events.extent
-    _need_times(timeline, "--from")
+    need_times(timeline, "--from")
     latest = events.watermark().latest
     start = latest if str(given).strip().lower() == "latest" else time_on(timeline, given, "--from")
     if start <= first:
@@ -109,6 +119,6 @@ def _exact_start(events: EventStore, given: Time) -> int:
     return start
 
 
-def _need_times(timeline: Timeline, flag: str) -> None:
+def need_times(timeline: Timeline, what: str) -> None:
     if timeline.clock == "none":
-        raise InputError(f"{flag} needs a network with times.")
+        raise InputError(f"{what} needs a network with times.")

@@ -131,8 +131,8 @@ class Connection:
 
         Several labels are kinds of player. `id_property` is one for all, or one for each.
         """
-        from smlp_graph.api.attaching import attach, mapping_of
         from smlp_graph.api.loading import read_options
+        from smlp_graph.api.stored.attaching import attach, mapping_of
 
         mapping = mapping_of(label, id_property, time_property, weight_property)
         times = {

@@ -8,12 +8,13 @@ import pandas as pd
 import pyarrow as pa
 
 from smlp_graph.api.features import feature_table
+from smlp_graph.api.naming import layer_numbers, player_numbers
 from smlp_graph.api.options import File, Names, listed
 from smlp_graph.api.player_sets import with_ids
 from smlp_graph.compute.arrays import Flags, Ints, distinct
 from smlp_graph.compute.lru import LruCache
 from smlp_graph.config import ListOptions
-from smlp_graph.errors import InputError, unknown_name
+from smlp_graph.errors import InputError
 from smlp_graph.explain.formatter import Namer
 from smlp_graph.features.extractor import FeatureExtractor
 from smlp_graph.features.families.activity import PLAYER_ACTIVITY
@@ -25,8 +26,6 @@ from smlp_graph.forecast import explanation, lists
 from smlp_graph.forecast.context import ForecastContext
 from smlp_graph.forecast.method import Method, Scorer
 from smlp_graph.forecast.shortlist import NamedPlayers
-from smlp_graph.graph.multiplex import unknown_player
-from smlp_graph.graph.names import layer_name
 from smlp_graph.graph.temporal_graph import TemporalGraph
 from smlp_graph.graph.texts import arrow_texts
 from smlp_graph.training.calibrated_model import Models
@@ -192,14 +191,7 @@ class Forecast:
         return NamedPlayers(sources, targets, present(options.exclude), among)
 
     def _players(self, ids: pa.Array) -> Ints:
-        numbers = self.context.graph.numbers_of(ids)
-        for player in ids.take(np.flatnonzero(numbers < 0)[:1]).to_pylist():
-            if player not in self._everything.stored.ids:
-                raise unknown_player(player, self._everything.stored.ids)
-            raise InputError(
-                f"The player {player!r} has no event with anyone else in the snapshots used."
-            )
-        return numbers
+        return player_numbers(self.context.graph, self._everything, ids)
 
     def knows(self, ids: list[str]) -> Flags:
         return self.context.graph.numbers_of(arrow_texts(ids)) >= 0
@@ -241,16 +233,3 @@ def _id_columns(sources: pa.Array, targets: pa.Array) -> dict[str, object]:
         "source": pd.arrays.ArrowStringArray(sources),
         "target": pd.arrays.ArrowStringArray(targets),
     }
-
-
-def layer_numbers(
-    graph: TemporalGraph, everything: TemporalGraph, names: Names | None
-) -> list[int]:
-    """Of the layers named, or else of all in alphabetical order."""
-    asked = dict.fromkeys(map(layer_name, listed(names) or sorted(graph.layers)))
-    for name in asked:
-        if name in everything.layers and name not in graph.layers:
-            raise InputError(f"The layer {name!r} has no events before --as-of.")
-        if name not in graph.layers:
-            raise unknown_name("layer", name, {*graph.layers, *everything.layers})
-    return [graph.layers.index(name) for name in asked]

@@ -9,11 +9,16 @@ from typing import Self, Unpack
 import numpy as np
 import pandas as pd
 
-from smlp_graph.api.configuring import list_options
-from smlp_graph.api.forecast import Forecast, PairList, layer_numbers
+from smlp_graph import defaults
+from smlp_graph.api.activity import ActivityForecast
+from smlp_graph.api.configuring import configured, for_churn, list_options
+from smlp_graph.api.forecast import Forecast, PairList
 from smlp_graph.api.loading import opened
+from smlp_graph.api.naming import layer_numbers
 from smlp_graph.api.options import File, Listing, Names, Reading, Source, checked, listed
 from smlp_graph.api.saving import Saved, read_forecaster, write_forecaster
+from smlp_graph.compute.lru import LruCache
+from smlp_graph.config import Config
 from smlp_graph.errors import InputError, unknown_name
 from smlp_graph.explain.formatter import namer
 from smlp_graph.feedback import log
@@ -48,7 +53,7 @@ def load_forecaster(path: File) -> "Forecaster":
 
 
 class Forecaster:
-    """From `Analysis.fit` or `load_forecaster`. None of its calls trains.
+    """From `Analysis.fit` or `load_forecaster`. None of its calls trains the model of pairs.
 
     Threads may share it. Updates take turns, and a question is answered from the events as they
     were before an update or after it.
@@ -102,6 +107,37 @@ class Forecaster:
             if graph is not forecast.context.graph:
                 forecast = self._forecast_on(ForecastContext(graph, forecast.context.config))
             return forecast.predict(listed(layers) or self._layers, listing)
+
+    def outlook(
+        self,
+        players: Names | None = None,
+        layers: Names | None = None,
+        *,
+        horizon: str | int | None = None,
+        budget: int = defaults.BUDGET,
+    ) -> pd.DataFrame:
+        """As `Analysis.outlook`. Its small model is fitted at the first call after an update."""
+        context = self._forecast.context
+        asked = {} if horizon is None else {"horizon": horizon}
+        activity = self._activity(
+            context, configured(context.config, asked, context.graph.timeline)
+        )
+        return activity.outlook(players, listed(layers) or self._layers, budget)
+
+    def churn(
+        self,
+        layers: Names | None = None,
+        *,
+        ties: bool = False,
+        horizon: str | int | None = None,
+        budget: int = defaults.BUDGET,
+    ) -> pd.DataFrame:
+        """As `Analysis.churn`. Its own small model is fitted at each call."""
+        context = self._forecast.context
+        activity = self._activity(
+            context, for_churn(context.config, horizon, context.graph.timeline)
+        )
+        return activity.churn(ties, listed(layers) or (self._layers if ties else None), budget)
 
     def features(
         self, pairs: PairList, layer: str | None = None, *, skip_bad_rows: bool = False
@@ -180,6 +216,13 @@ class Forecaster:
     def _move_to(self, context: ForecastContext) -> None:
         self._method.catch_up(context)
         self._forecast = self._forecast_on(context)
+        self._activities = LruCache[ActivityForecast](2)
+
+    def _activity(self, context: ForecastContext, config: Config) -> ActivityForecast:
+        graph, names_of = context.graph, namer(lambda ids: self._names)
+        return self._activities.get(
+            (graph, config), lambda: ActivityForecast(graph, config, names_of, graph)
+        )
 
     def _forecast_on(self, context: ForecastContext) -> Forecast:
         models, method = self._models, self._method

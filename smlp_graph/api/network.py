@@ -10,11 +10,21 @@ from typing import TYPE_CHECKING, Any, TypeVar, Unpack
 import pandas as pd
 
 from smlp_graph import defaults
-from smlp_graph.api import browsing, tables
-from smlp_graph.api.options import Evaluating, File, Names, Predicting, Time, checked, listed
+from smlp_graph.api.options import (
+    Evaluating,
+    File,
+    Names,
+    Predicting,
+    Spanning,
+    Time,
+    checked,
+    listed,
+)
+from smlp_graph.api.stored import browsing, tables
 from smlp_graph.compute.cache import Cache
-from smlp_graph.config import Config, check_lists
+from smlp_graph.config import Config, check_forecast, check_lists
 from smlp_graph.database import catalog, indexes, queries, results
+from smlp_graph.database.activity_runs import Kind
 from smlp_graph.database.catalog import NetworkRecord
 from smlp_graph.database.claims import Claim
 from smlp_graph.database.client import Database
@@ -29,9 +39,10 @@ from smlp_graph.feedback import log, step
 from smlp_graph.graph.schema import GraphSchema
 
 if TYPE_CHECKING:
+    from smlp_graph.api.activity import ActivityForecast
     from smlp_graph.api.analysis import Analysis
-    from smlp_graph.api.deleting import DeleteSummary
-    from smlp_graph.api.stored import StoredGraph
+    from smlp_graph.api.stored.deleting import DeleteSummary
+    from smlp_graph.api.stored.graph import StoredGraph
 
 _Result = TypeVar("_Result")
 
@@ -89,7 +100,7 @@ class Network:
         **options: Unpack[Predicting],
     ) -> pd.DataFrame:
         """As `Analysis.predict`, and written back in place of the method's last predictions."""
-        from smlp_graph.api.predicting import predict_and_write
+        from smlp_graph.api.stored.predicting import predict_and_write
 
         options = checked(options, Predicting)
         scheduler = options.pop("scheduler", None)
@@ -104,18 +115,55 @@ class Network:
         self._restyle_browser()
         return table
 
+    def outlook(
+        self,
+        players: Names | None = None,
+        layers: Names | None = None,
+        *,
+        write: bool = True,
+        budget: int = defaults.BUDGET,
+        **options: Unpack[Spanning],
+    ) -> pd.DataFrame:
+        """As `Analysis.outlook`. That of all players is written back, in place of the last."""
+        players = listed(players)
+        return self._forecast_activity(
+            "outlook",
+            lambda activity: activity.outlook(players, layers, budget),
+            checked(options, Spanning),
+            write and not players,
+        )
+
+    def churn(
+        self,
+        layers: Names | None = None,
+        *,
+        ties: bool = False,
+        write: bool = True,
+        budget: int = defaults.BUDGET,
+        **options: Unpack[Spanning],
+    ) -> pd.DataFrame:
+        """As `Analysis.churn`, and written back in place of the last."""
+        return self._forecast_activity(
+            "ties" if ties else "churn",
+            lambda activity: activity.churn(ties, listed(layers), budget),
+            checked(options, Spanning),
+            write,
+        )
+
     def evaluate(
         self,
         layers: Names | None = None,
         methods: Names | None = None,
         *,
+        what: str = "predictions",
         write: bool = True,
         **options: Unpack[Evaluating],
     ) -> pd.DataFrame:
-        """As `Analysis.evaluate`, and stored for the report."""
+        """As `Analysis.evaluate`, and for predictions, stored for the report."""
+        check_forecast(what, scheduler=options.get("scheduler"))
         with self._read_for(options.pop("scheduler", None)) as stored:
-            table = stored.analysis.evaluate(layers, methods, **options)
-        if write:
+            table = stored.analysis.evaluate(layers, methods, what=what, **options)
+        if write and what == "predictions":
             self._store(stored, "evaluation", lambda claim: results.write_evaluation(claim, table))
         return table
 
@@ -142,17 +190,27 @@ class Network:
         return table
 
     def verify(
-        self, layers: Names | None = None, method: str | None = None, *, history: bool = False
+        self,
+        layers: Names | None = None,
+        method: str | None = None,
+        *,
+        what: str = "predictions",
+        history: bool = False,
     ) -> pd.DataFrame:
         """How each stored run fared, where the events of its snapshot have been loaded since.
 
-        `history` adds the runs that they replaced, as those stood at the time.
+        `history` adds the runs that they replaced, as those stood at the time. `what` may also be
+        the `outlook`, `churn` or `ties`.
         """
-        from smlp_graph.api.verifying import verify_runs
+        from smlp_graph.api.stored.activity import verify_activity
+        from smlp_graph.api.stored.verifying import verify_runs
 
         layers = listed(layers)
+        check_forecast(what, method=method)
 
         def read(record: NetworkRecord) -> pd.DataFrame:
+            if what != "predictions":
+                return verify_activity(self._database, self._stored(record), what, layers, history)
             runs, earlier = self._runs(record, layers, method), None
             if history:
                 kinds = {(run.layer, run.method) for run in runs}
@@ -238,7 +296,7 @@ class Network:
 
         `group_by` names the players' property, such as an alliance, whose groups it compares.
         """
-        from smlp_graph.api.reporting import gathered
+        from smlp_graph.api.stored.reporting import gathered
         from smlp_graph.files.writers import replacing
         from smlp_graph.report.page import render
 
@@ -261,7 +319,7 @@ class Network:
         dry_run: bool = False,
     ) -> "DeleteSummary":
         """Remove the events that meet every filter. `player` alone forgets the person entirely."""
-        from smlp_graph.api.deleting import DeleteRequest, delete
+        from smlp_graph.api.stored.deleting import DeleteRequest, delete
 
         request = DeleteRequest(listed(player), listed(layer), before, after)
         return delete(self._database, self.name, self._cache(), request, dry_run)
@@ -276,6 +334,26 @@ class Network:
             drop_network(database, record)
             cache.clear()
         indexes.remove_if_unused(database)
+
+    def _forecast_activity(
+        self,
+        kind: Kind,
+        ask: Callable[["ActivityForecast"], pd.DataFrame],
+        options: Spanning,
+        write: bool,
+    ) -> pd.DataFrame:
+        from smlp_graph.api.stored.activity import write_back
+
+        if not write:
+            return ask(self.in_memory()._activity(kind, options))
+        with (
+            exclusively(self._database, self.name, "predictions"),
+            self._read_for(None, afresh=True) as stored,
+        ):
+            activity = stored.analysis._activity(kind, options)
+            table = ask(activity)
+            write_back(self._database, stored, kind, table, activity.span, options)
+        return table
 
     def _schema(self, record: NetworkRecord, what: str) -> GraphSchema:
         """Exported events have no labels or properties, so the kinds that those give are named."""
@@ -311,7 +389,7 @@ class Network:
             yield self._read_consistently(partial(self._stored, afresh=afresh, cluster=cluster))
 
     def _stored(self, record: NetworkRecord, **options: Any) -> "StoredGraph":
-        from smlp_graph.api.stored import StoredGraph
+        from smlp_graph.api.stored.graph import StoredGraph
 
         return StoredGraph(self._database, record, self._cache(), self._config, **options)
 

@@ -67,6 +67,15 @@ class Forecasting(Asking, total=False):
     keep_model: bool
 
 
+class Spanning(TypedDict, total=False):
+    """All that an outlook or churn depends on."""
+
+    as_of: Time | None
+    start: Time | None
+    horizon: str | int | None
+    seed: int
+
+
 class Listing(TypedDict, total=False):
     top: int
     only_new: bool

@@ -7,7 +7,17 @@ from typing import Annotated
 
 import typer
 
-from smlp_graph.cli import data, db, demo, evaluating, exploring, forecasting, removing, signs
+from smlp_graph.cli import (
+    activity,
+    data,
+    db,
+    demo,
+    evaluating,
+    exploring,
+    forecasting,
+    removing,
+    signs,
+)
 from smlp_graph.cli.help import Command, Group
 
 app = typer.Typer(
@@ -19,7 +29,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for module in (demo, data, removing, signs, forecasting, evaluating, exploring, db):
+for module in (demo, data, removing, signs, forecasting, activity, evaluating, exploring, db):
     for command in module.app.registered_commands:
         command.cls = Command
     if module is not db:

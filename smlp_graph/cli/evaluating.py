@@ -15,6 +15,7 @@ from smlp_graph.cli.options import (
     Scheduler,
     ScoringFlags,
     StoredMethod,
+    What,
     Write,
     opened,
 )
@@ -35,6 +36,7 @@ def evaluate(
     *,
     network: NetworkName = None,
     layers: Layers = None,
+    what: What = "predictions",
     methods: Annotated[
         list[str] | None,
         Option(
@@ -42,7 +44,7 @@ def evaluate(
         ),
     ] = None,
     last: Annotated[
-        int, Option(help="How many of the last snapshots to forecast.")
+        int, Option(help="How many of the last snapshots, or horizons, to forecast.")
     ] = defaults.TEST_SNAPSHOTS,
     runs: Annotated[int, Option(help="Runs of sampling.")] = defaults.RUNS,
     ranked_sources: Annotated[
@@ -64,6 +66,7 @@ def evaluate(
         table = stored.evaluate(
             layers,
             methods,
+            what=what,
             last=last,
             runs=runs,
             ranked_sources=ranked_sources,
@@ -71,7 +74,7 @@ def evaluate(
             write=write,
             **scoring.asking(),
         )
-    if output is not OutputFormat.TABLE:
+    if output is not OutputFormat.TABLE or what != "predictions":
         show(table, output)
         return
     leaders, is_contest = table.attrs["leaders"], table["method"].nunique() > 1
@@ -104,20 +107,21 @@ def evaluate(
 def verify(
     network: NetworkName = None,
     layers: Layers = None,
+    what: What = "predictions",
     method: StoredMethod = None,
     history: Annotated[
         bool, Option("--history", help="Also the earlier runs, as they stood when replaced.")
     ] = False,
     output: Format = OutputFormat.TABLE,
 ) -> None:
-    """Show how the stored predictions fared, after newer events are loaded.
+    """Show how the stored forecasts fared, after newer events are loaded.
 
     Example: smlp verify --layer raid
     """
     from smlp_graph.cli.output import show
 
     with opened(network) as stored:
-        table = stored.verify(layers, method, history=history)
+        table = stored.verify(layers, method, what=what, history=history)
     waiting = (table["status"] == "waiting for events").any()
     show(
         table,

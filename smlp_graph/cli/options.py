@@ -39,6 +39,24 @@ AsOf = Annotated[
     str | None,
     Option("--as-of", metavar="TIME", help="Use only the snapshots that have ended by then."),
 ]
+Start = Annotated[
+    str | None,
+    Option(
+        "--from", metavar="TIME|latest", help="Start the forecast then, from all earlier events."
+    ),
+]
+Horizon = Annotated[
+    str | None,
+    Option(
+        "--horizon",
+        metavar="SPAN",
+        help="The span to forecast, such as 7d. Default: a snapshot, and for churn seven.",
+    ),
+]
+What = Annotated[
+    str,
+    Option("--what", metavar="predictions|outlook|churn|ties", help="Which forecast to judge."),
+]
 SignRule = Annotated[
     str, Option("--sign-rule", help="`default`, `balance` for fixed thresholds, or `paper`.")
 ]
@@ -56,18 +74,8 @@ class ScoringFlags:
     """What a score depends on. The fields have the names of the library's options."""
 
     as_of: AsOf = None
-    start: Annotated[
-        str | None,
-        Option(
-            "--from",
-            metavar="TIME|latest",
-            help="Start the forecast then, from all earlier events.",
-        ),
-    ] = None
-    horizon: Annotated[
-        str | None,
-        Option(metavar="SPAN", help="The span to forecast, such as 7d. Default: a snapshot."),
-    ] = None
+    start: Start = None
+    horizon: Horizon = None
     use_property: Annotated[
         list[str] | None,
         Option(metavar="NAME", help="Let `learned` use this property; repeatable."),

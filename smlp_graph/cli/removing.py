@@ -9,7 +9,7 @@ from smlp_graph.cli.options import NetworkName, opened
 from smlp_graph.feedback import log
 
 if TYPE_CHECKING:
-    from smlp_graph.api.deleting import DeleteSummary
+    from smlp_graph.api.stored.deleting import DeleteSummary
 
 app = typer.Typer()
 

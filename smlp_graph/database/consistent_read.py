@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from typing import TypeVar
 
+from smlp_graph.database.activity_runs import current_activity_runs
 from smlp_graph.database.catalog import NetworkRecord, read_network
 from smlp_graph.database.client import Database, ReadOnlyError
 from smlp_graph.database.locks import exclusively
@@ -23,7 +24,8 @@ def read_consistently(
     """
 
     def state(record: NetworkRecord) -> object:
-        return record.revision, read_runs(database, record) if with_runs else None
+        readers = (read_runs, current_activity_runs) if with_runs else ()
+        return record.revision, [read_them(database, record) for read_them in readers]
 
     has_seen_writer = False
     while True:

@@ -7,7 +7,7 @@ from functools import cache
 from smlp_graph.resources import shipped
 
 #: The relationship types that hold our results, and so cannot hold events.
-RESERVED_TYPES = ("PREDICTED", "CORRELATES")
+RESERVED_TYPES = ("PREDICTED", "CORRELATES", "SMLP_OUTLOOK", "SMLP_CHURN", "SMLP_TIE_CHURN")
 
 
 def quoted(name: str) -> str:

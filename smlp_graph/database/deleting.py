@@ -8,6 +8,7 @@ import numpy as np
 
 from smlp_graph.compute.arrays import Ints, distinct
 from smlp_graph.database import reading, results
+from smlp_graph.database.activity_runs import remove_activity_runs
 from smlp_graph.database.catalog import DROP, NetworkRecord
 from smlp_graph.database.claims import Claim
 from smlp_graph.database.client import Database, in_batches
@@ -81,7 +82,9 @@ class Deletion:
         layers = {name: layer for name, layer in network.layers.items() if layer.events}
         if (declared := network.declared_hostile) and not declared <= layers.keys():
             save_declaration(claim, declared & layers.keys() or None)
-        _remove_layers(claim, list(network.layers.keys() - layers.keys()))
+        emptied = list(network.layers.keys() - layers.keys())
+        remove_activity_runs(claim, emptied)
+        _remove_layers(claim, emptied)
         results.delete_runs(claim, keep_complete=True)
         self._correct_runs(claim)
         del network.unfinished[key]
@@ -155,6 +158,7 @@ def drop_network(database: Database, network: NetworkRecord) -> None:
         network.unfinished[DROP] = "smlp drop"
         save_structure(claim, network)
     results.delete_runs(claim, keep_complete=False)
+    remove_activity_runs(claim, everything=True)
     if not network.attached:
         _remove_players(claim, reading.read_players(database, network), are_all=True)
     results.delete_signs(claim)

@@ -11,18 +11,18 @@ from uuid import uuid4
 import numpy as np
 import pandas as pd
 
-from smlp_graph.compute.arrays import Ints, distinct
+from smlp_graph.compute.arrays import Ints
 from smlp_graph.database.claims import Claim
-from smlp_graph.database.client import OutOfMemoryError, RefusedError, Transaction, in_batches
+from smlp_graph.database.client import OutOfMemoryError, RefusedError
 from smlp_graph.database.cypher import internal
 from smlp_graph.database.reading import Players
+from smlp_graph.database.result_rows import ROWS_PER_BATCH, write_rows
 from smlp_graph.database.results import delete_runs
 from smlp_graph.errors import DatabaseError, InputError
 from smlp_graph.feedback import log, step
 from smlp_graph.graph.mirrors import are_mirrors
 from smlp_graph.graph.timeline import to_datetime
 
-_BATCH = 5_000
 # One batch is packed and sent while the server commits another.
 _PARALLEL_WRITES = 2
 
@@ -40,7 +40,8 @@ class NewRuns:
     """When its block ends, the runs replace those of their layers and method, all at one instant.
 
     `times` are the start of the last snapshot used, and the forecast's start and end.
-    `history` is the digest of the snapshots. `outcomes` says how the old runs fared, by their ids.
+    `history` is the digest of the snapshots. `for_everyone` says that no option left out any
+    players or pairs. `outcomes` says how the old runs fared, by their ids.
     """
 
     def __init__(
@@ -51,6 +52,7 @@ class NewRuns:
         method: str,
         parameters: dict[str, Any],
         history: str,
+        for_everyone: bool,
         outcomes: Callable[[], dict[str, dict[str, Any]]],
     ) -> None:
         self._claim, self._players, self._outcomes = claim, players, outcomes
@@ -59,6 +61,7 @@ class NewRuns:
             "method": method,
             "parameters": json.dumps(parameters, default=str),
             "history": history,
+            "for_everyone": for_everyone,
         }
         self._runs: list[str] = []
         self._saved_models: set[str] = set()
@@ -118,34 +121,19 @@ class NewRuns:
         table = predictions.assign(**ends).drop(columns="layer")
         labels = {"run": run, "layer": layer, "method": self._shared["method"]}
         self._batches += [
-            self._pool.submit(self._write, table, order[start : start + _BATCH], labels)
-            for start in range(0, len(table), _BATCH)
+            self._pool.submit(self._write, table, order[start : start + ROWS_PER_BATCH], labels)
+            for start in range(0, len(table), ROWS_PER_BATCH)
         ]
 
     def _write(self, table: pd.DataFrame, batch: Ints, labels: dict[str, str]) -> None:
         """The sources and targets are places among the players."""
-        claim, players, rows = self._claim, self._players, table.take(batch)
+        rows = table.take(batch)
         is_mirror = "$is_mirror[i]" if "is_mirror" in rows else "null"
         query = internal("create_predictions", is_mirror=is_mirror)
-
-        def write(part: slice) -> None:
-            ends = {end: rows[end].to_numpy()[part] for end in ("source", "target")}
-            linked = players.take(distinct(np.concatenate(list(ends.values()))))
-            columns = {
-                str(name): values.to_numpy(object, na_value=None)
-                for name, values in rows[part].drop(columns=list(ends)).items()
-            } | {end: players.nodes[places] for end, places in ends.items()}
-
-            def work(transaction: Transaction) -> None:
-                claim.run(transaction, query, **columns, **labels)
-                claim.check_players(transaction, **linked.parameters())
-
-            claim.transact(work, check_last=True)
-
         if self._failure:
             raise self._failure
         try:
-            in_batches(write, len(rows), _BATCH)
+            write_rows(self._claim, self._players, query, rows, ("source", "target"), labels)
         except DatabaseError as failure:
             self._failure = failure
             raise

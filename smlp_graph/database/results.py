@@ -13,6 +13,7 @@ from smlp_graph.database.catalog import NetworkRecord
 from smlp_graph.database.claims import Claim
 from smlp_graph.database.client import Database, Transaction, in_batches
 from smlp_graph.database.cypher import internal
+from smlp_graph.database.result_rows import ROWS_PER_BATCH, read_in_shares
 from smlp_graph.feedback import step
 from smlp_graph.graph.timeline import from_datetime
 
@@ -26,12 +27,7 @@ PREDICTION_COLUMNS = (
     "is_new",
     "because",
 )
-_PREDICTIONS_PER_READ = 100_000
-# The server sorts a transaction's changes, and is quicker with those that fit in its caches.
-_PER_DELETE = 5_000
 _SIGNS_PER_TRANSACTION = 10_000
-# A prime, so that no pattern in the server's ids leaves shares empty.
-_SHARES = 4_093
 
 
 @dataclass(frozen=True)
@@ -105,7 +101,7 @@ def delete_runs(claim: Claim, keep_complete: bool) -> None:
                 continue
             if is_complete:
                 claim.write(internal("hide_run"), run=run["id"])
-            claim.delete_in_batches(internal("delete_predictions"), _PER_DELETE, run=run["id"])
+            claim.delete_in_batches(internal("delete_predictions"), ROWS_PER_BATCH, run=run["id"])
             claim.write(internal("delete_run"), run=run["id"])
         claim.write(internal("delete_unused_models"))
 
@@ -163,20 +159,12 @@ def read_predictions(
     """One run's predictions, best first, as `predict` chooses them. A large run comes in shares."""
     query, asked = internal("read_predictions", **network.fragments()), json.loads(run.parameters)
     wanted = {"with_reasons": with_reasons, "with_extras": lists in ("target", "both")}
-
-    def read(shares: slice) -> Any:
-        bounds = {"low": shares.start, "high": shares.stop, "shares": _SHARES}
-        return database.read(query, run=run.id, **wanted, **bounds)[0]
-
-    size = -(-_SHARES * _PREDICTIONS_PER_READ // max(run.predictions, 1))
-    rows = in_batches(read, _SHARES, size)
+    columns = read_in_shares(database, query, run.predictions, run=run.id, **wanted)
     types: dict[str, Any] = {"rank": np.int64, "score": float, "probability": float, "is_new": bool}
     types["target_rank"] = "Int64"
     table = pd.DataFrame(
         {
-            name: pd.Series(
-                [v for row in rows for v in row[name]], dtype=types.get(name, "string[pyarrow]")
-            )
+            name: pd.Series(columns[name], dtype=types.get(name, "string[pyarrow]"))
             for name in (*PREDICTION_COLUMNS[1:], "target_rank")
         }
     )

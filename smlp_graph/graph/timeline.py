@@ -94,8 +94,12 @@ class Width:
         """The length in microseconds, taking a month at its mean length."""
         return self.microseconds or self.months * 2_629_746 * SECOND
 
-    def times(self, count: int) -> relativedelta:
-        return relativedelta(months=count * self.months, microseconds=count * self.microseconds)
+    @property
+    def delta(self) -> relativedelta:
+        return relativedelta(months=self.months, microseconds=self.microseconds)
+
+    def __mul__(self, count: int) -> "Width":
+        return Width(count * self.microseconds, count * self.months)
 
     def __str__(self) -> str:
         if self.months:
@@ -146,7 +150,7 @@ class Timeline:
         wall = wall.replace(tzinfo=ZoneInfo(self.zone) if self.zone else UTC)
         # Datetimes of one zone are compared by their readings.
         while self._is_uneven(self.width) and self.local(from_datetime(wall)) != wall:
-            wall += self.width.times(1)
+            wall += self.width.delta
         return replace(self, origin=from_datetime(wall))
 
     def starting_with(self, index: int) -> "Timeline":
@@ -170,7 +174,7 @@ class Timeline:
             return time + width.microseconds
         is_by_clock = self.zone and self._is_uneven(self.width) and self.is_boundary(time)
         wall = self._wall(self.index(time)) if is_by_clock else self.local(time)
-        return from_datetime(wall + width.times(1))
+        return from_datetime(wall + width.delta)
 
     def local(self, time: int) -> datetime:
         return to_datetime(time).astimezone(ZoneInfo(self.zone) if self.zone else UTC)
@@ -226,7 +230,7 @@ class Timeline:
 
     def _wall(self, index: int) -> datetime:
         """What local clocks should read at a snapshot's start. They may skip it."""
-        return self.local(self.origin) + self.width.times(int(index))
+        return self.local(self.origin) + (self.width * int(index)).delta
 
     def _is_uneven(self, width: Width) -> bool:
         return bool(width.months or (self.zone and width.microseconds >= _SHORTEST_BY_THE_CLOCK))

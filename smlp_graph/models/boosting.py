@@ -53,7 +53,7 @@ def boost(
         drawn = _draw(bins, chosen, labels, chances, rng.random(len(labels), "float32"))
         # The odds of pairs span many orders of magnitude, which the first, larger steps cover.
         rate, tree = max(0.3 * 0.93**number, 0.1), trees.only(number)
-        _grow(*drawn, chosen, thresholds, rate, tree)
+        grow_tree(*drawn, chosen, thresholds, rate, tree)
         scores += tree.predict(bins)
         after_round()
     return trees
@@ -88,7 +88,7 @@ def _draw(
 
 
 @kernel
-def _grow(
+def grow_tree(
     bins: Unsigned,
     gradients: Floats,
     curvatures: Floats,

@@ -8,8 +8,8 @@ import pytest
 
 from benchmarks.reliability.proxy import COMMIT, Link, Proxy
 from smlp_graph import DatabaseError, InputError, NotStoredError, analyze, connect
-from smlp_graph.api import browsing
-from smlp_graph.database import new_runs, results
+from smlp_graph.api.stored import browsing
+from smlp_graph.database import new_runs, result_rows
 from smlp_graph.database.locks import exclusively
 from tests.support import VILLAGE, assert_same, change, during
 
@@ -154,7 +154,7 @@ def test_a_cap_is_named_and_a_refused_run_leaves_room(
             code = "Neo.ClientError.Transaction.TransactionHookFailed"
             return failure(code, message) if is_refused else data
 
-    monkeypatch.setattr(new_runs, "_BATCH", 25)
+    monkeypatch.setattr(new_runs, "ROWS_PER_BATCH", 25)
     proxy.new_link = Capped
     with remote() as far:
         network = far.network(village.name)
@@ -185,7 +185,7 @@ def test_predictions_that_cannot_be_stored_are_still_printed(
 def test_a_large_run_is_read_in_parts(village, monkeypatch):
     village.predict(method="cn")
     whole = village.predictions()
-    monkeypatch.setattr(results, "_PREDICTIONS_PER_READ", 20)
+    monkeypatch.setattr(result_rows, "_ROWS_PER_READ", 20)
     assert_same(village.predictions(), whole)
     assert len(whole) == 450
 

@@ -78,3 +78,15 @@ def test_the_future_changes_no_feature_and_no_example(world_events):
     assert_same(whole.features(pairs, **asked), alone.features(pairs, "raid"))
     assert_same(whole.player_features(**asked), alone.player_features(layer="raid"))
     assert_same(whole.training_set(**asked), alone.training_set("raid"))
+
+
+@pytest.mark.parametrize("cut", [{"as_of": "2024-01-07"}, {"start": "2024-01-06T15:00"}])
+def test_the_future_changes_no_outlook_and_no_churn(world_events, cut):
+    past = world_events[world_events["time"] < next(iter(cut.values()))]
+    future = world_events.drop(past.index)
+    strange = future.assign(source="A" + future["source"], layer="alms")
+    alone, whole = analyze(past), analyze(pd.concat([strange, future, past[::-1]]))
+    assert_same(whole.outlook(**cut), alone.outlook(**cut))
+    for ties in (False, True):
+        asked = {"ties": ties, "horizon": "2d", **cut}
+        assert_same(whole.churn(**asked), alone.churn(**asked))

@@ -19,7 +19,7 @@ ORDER = [
     "files database paper explain candidates",
     "signs state",
     "features",
-    "training",
+    "activity training",
     "forecast",
     "evaluation",
     "report",

@@ -6,14 +6,14 @@ from typing import Any
 
 import pandas as pd
 
-from smlp_graph.api.stored import StoredGraph
+from smlp_graph.api.stored.graph import StoredGraph
 from smlp_graph.database import results
 from smlp_graph.database.client import Database
 from smlp_graph.evaluation.verification import VERIFIED_FIGURES, verify
 from smlp_graph.graph.temporal_graph import TemporalGraph
 
 _COLUMNS = ["layer", "method", "from", "status", "predictions", *VERIFIED_FIGURES]
-_WAITING = "waiting for events"
+WAITING = "waiting for events"
 
 
 def verify_runs(
@@ -39,7 +39,20 @@ def verify_runs(
 def last_word(database: Database, stored: StoredGraph, run: results.Run) -> dict[str, Any]:
     """What to keep of a run that is being replaced."""
     outcome = _fared(database, stored, run)
-    return outcome | {"status": "replaced unchecked"} if outcome["status"] == _WAITING else outcome
+    return outcome | {"status": "replaced unchecked"} if outcome["status"] == WAITING else outcome
+
+
+def status_of(stored: StoredGraph, span: range, layer: str | None) -> str:
+    """How far the events allow a forecast of the span to be judged."""
+    multiplex, last_time = stored.graph.multiplex, stored.graph.events.extent[1]
+    if last_time < span.start:
+        return WAITING
+    if multiplex.snapshot_of(span.start) < 0 or layer not in (None, *multiplex.layers):
+        return "events deleted"
+    is_partial = span.stop > multiplex.start_of(multiplex.snapshots) or (
+        last_time < span.stop and _looks_cut_off(stored.graph, span.stop)
+    )
+    return "unfinished" if is_partial or stored.record.unfinished else "checked"
 
 
 def _fared(database: Database, stored: StoredGraph, run: results.Run) -> dict[str, Any]:
@@ -49,21 +62,15 @@ def _fared(database: Database, stored: StoredGraph, run: results.Run) -> dict[st
     is_snapshot = (run.start, run.stop) == tuple(map(multiplex.start_of, (snapshot, snapshot + 1)))
     if not is_snapshot and asked.get("start") is None and asked.get("horizon") is None:
         return {"status": "snapshots changed", **size}
-    last_time = events.extent[1]
-    if last_time < run.start:
-        return {"status": _WAITING, **size}
-    if snapshot < 0 or run.layer not in multiplex.layers:
-        return {"status": "events deleted", **size}
-    is_partial = run.stop > multiplex.start_of(multiplex.snapshots) or (
-        last_time < run.stop and _looks_cut_off(stored.graph, run.stop)
-    )
+    status = status_of(stored, range(run.start, run.stop), run.layer)
+    if status not in ("checked", "unfinished"):
+        return {"status": status, **size}
     table = results.read_predictions(database, stored.record, run, with_reasons=False)
     ends = {end: stored.players.places_of(table[end]) for end in ("source", "target")}
     # An attached graph's node may have been given another id, or lost its label.
     known = table.assign(**ends).query("source >= 0 and target >= 0")
     figures = verify(events, run.layer, range(run.start, run.stop), known)
     size["predictions"] = int(figures.pop("predictions", run.predictions))
-    status = "unfinished" if is_partial or stored.record.unfinished else "checked"
     return {"status": status, **size, **{name: float(v) for name, v in figures.items()}}
 
 

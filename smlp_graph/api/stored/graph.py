@@ -6,7 +6,7 @@ from uuid import uuid4
 
 from smlp_graph.api.analysis import Analysis
 from smlp_graph.api.analyzing import kinds_by_property
-from smlp_graph.api.last_runs import LastRuns
+from smlp_graph.api.stored.last_runs import LastRuns
 from smlp_graph.compute.archive import DamagedError
 from smlp_graph.compute.cache import Cache, digest
 from smlp_graph.config import Config

@@ -1,6 +1,7 @@
 """Makes a stored network's predictions, and writes them back with their models and the signs."""
 
 import json
+import math
 from collections.abc import Iterator, Mapping
 from contextlib import closing
 from itertools import chain, tee
@@ -9,19 +10,28 @@ from typing import Any
 import pandas as pd
 
 from smlp_graph import defaults
+from smlp_graph.activity.history import ActivityHistory
+from smlp_graph.activity.outlook import OutlookModel
 from smlp_graph.api.configuring import list_options
 from smlp_graph.api.forecast import Forecast
 from smlp_graph.api.options import Names, Predicting, listed
-from smlp_graph.api.stored import StoredGraph
-from smlp_graph.api.verifying import last_word
+from smlp_graph.api.stored.activity import by_layer
+from smlp_graph.api.stored.graph import StoredGraph
+from smlp_graph.api.stored.verifying import last_word
 from smlp_graph.compute.memory import release_memory
 from smlp_graph.database import results
+from smlp_graph.database.activity_runs import replace_activity_runs
 from smlp_graph.database.catalog import PREDICTOR
 from smlp_graph.database.client import Database
 from smlp_graph.database.new_runs import NewRuns, UsedModel
-from smlp_graph.errors import DatabaseError, NotStoredError
+from smlp_graph.errors import DatabaseError, InputError, NotStoredError
 from smlp_graph.feedback import log, step
+from smlp_graph.forecast.context import ForecastContext
 from smlp_graph.forecast.registry import method_named
+
+#: With any of these, the lists are not those of everyone's likeliest links.
+_NARROWING_OPTIONS = "sources", "targets", "only_new", "exclude", "among", "min_probability"
+_SHARE_OF_BUDGET_FOR_TOTALS, _LEAST_TOTAL = 0.1, 0.01
 
 
 def predict_and_write(
@@ -73,7 +83,8 @@ def _write(
 
         times = multiplex.start_of(multiplex.last), graph.cutoff, context.stop
         about = times, method.name, asked, multiplex.digest
-        with NewRuns(claim, stored.players, *about, outcomes) as new_runs:
+        for_everyone = not any(asked.get(option) for option in _NARROWING_OPTIONS)
+        with NewRuns(claim, stored.players, *about, for_everyone, outcomes) as new_runs:
             for name, table in zip(names, tables, strict=True):
                 model = used[models[name]] if models else None
                 new_runs.add(name, table.drop(columns="is_asked"), model)
@@ -83,7 +94,40 @@ def _write(
             with step("Finding signs"):
                 signs = context.signs.table()
             results.write_signs(claim, signs)
+            totals = (
+                _totals(context, layers, asked)
+                if for_everyone and method.gives_probabilities
+                else None
+            )
+        if totals is not None:
+            try:
+                span = range(graph.cutoff, context.stop)
+                replace_activity_runs(
+                    claim, stored.players, "totals", by_layer(totals, names), span, {}
+                )
+            except DatabaseError as error:
+                log.warning(
+                    "The predictions are stored, but the players' totals are not. %s", error
+                )
     return replaced
+
+
+def _totals(
+    context: ForecastContext, layers: list[int], asked: Mapping[str, Any]
+) -> pd.DataFrame | None:
+    """The partners that each player can expect in all, which no list of pairs adds up to.
+
+    None where they cannot be learned, or would bring a cluster's events into this process.
+    """
+    if context.graph.cluster or context.graph.timeline.clock == "none":
+        return None
+    try:
+        history = ActivityHistory(context.graph, context.config.horizon)
+        model = OutlookModel.fit(history, context.config.seed)
+    except InputError:
+        return None
+    most = math.ceil(asked.get("budget", defaults.BUDGET) * _SHARE_OF_BUDGET_FOR_TOTALS)
+    return model.totals(layers, most).query(f"partners >= {_LEAST_TOTAL}")
 
 
 def _warn_if_narrower(asked: Mapping[str, Any], replaced: list[results.Run]) -> None:

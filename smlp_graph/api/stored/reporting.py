@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from smlp_graph.api import browsing
-from smlp_graph.api.stored import StoredGraph
-from smlp_graph.api.tables import layer_table
-from smlp_graph.api.verifying import last_word
+from smlp_graph.api.stored import browsing
+from smlp_graph.api.stored.graph import StoredGraph
+from smlp_graph.api.stored.tables import layer_table
+from smlp_graph.api.stored.verifying import last_word
 from smlp_graph.database import queries, results
 from smlp_graph.database.client import Database
 from smlp_graph.evaluation.verification import VERIFIED_FIGURES

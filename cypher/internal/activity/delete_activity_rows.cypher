@@ -1,0 +1,5 @@
+// One batch of a run's rows.
+MATCH {{rows}}
+WITH row LIMIT $limit
+DELETE row
+RETURN count(*) AS deleted

@@ -1,0 +1,1 @@
+"""Forecasts of players' activity: how much to expect of each, and who will go quiet."""

@@ -1,0 +1,1 @@
+"""The calls that only a network in Neo4j has."""
