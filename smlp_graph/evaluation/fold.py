@@ -67,6 +67,11 @@ class EvaluationFold:
         any_negatives = [_sample_unlinked(allowed, self.positives, rng) for _ in range(runs)]
         new_negatives = [_sample_unlinked(allowed, ever, rng) for _ in range(runs)]
         new_negatives = [keys[~before.has(keys)] for keys in new_negatives]
+        self._pairs = allowed.distinct_pairs
+        if not context.graph.has_times:
+            # Without times a visible link has not lapsed, and is no negative.
+            any_negatives, lapsed = new_negatives, lapsed[:0]
+            self._pairs -= before.count
 
         # Lists overlap, and each distinct pair is scored once.
         keys = distinct(np.concatenate([ever, self.ranking.keys, *any_negatives, *new_negatives]))
@@ -79,7 +84,6 @@ class EvaluationFold:
         self._new = [contest(new, negatives) for negatives in new_negatives]
         self._hard = contest(self.positives, lapsed)
         self._ranked = np.searchsorted(keys, self.ranking.keys)
-        self._pairs = allowed.distinct_pairs
         self._lapsed_each = (before.count - len(self.positives) + len(new)) / max(len(lapsed), 1)
         self._strata = [
             np.searchsorted(keys, own[allowed.has(*split_keys(own))])

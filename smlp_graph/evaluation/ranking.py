@@ -50,6 +50,8 @@ class Ranking:
             adjacency, each = context.contacts.adjacency(layer), most_pairs // len(self.sources)
             negatives, weights = sample_negatives(adjacency, allowed, self.sources, each, rng)
         is_negative = ~is_among(allowed.keys(*split_keys(negatives)), positives)
+        if not context.graph.has_times:
+            is_negative &= ~before.has(allowed.keys(*split_keys(negatives)))
         # A link that was thought impossible still has to be found.
         order = np.argsort(keys := np.append(negatives[is_negative], asked), kind="stable")
         #: The pairs to score, and how many each stands for if they are a sample.

@@ -1,5 +1,6 @@
 """Rolls forward through the snapshots, testing every method on each."""
 
+import math
 import zlib
 from collections.abc import Iterator, Sequence
 from copy import deepcopy
@@ -18,13 +19,12 @@ from smlp_graph.forecast.context import ForecastContext
 from smlp_graph.forecast.method import Method, Scorer
 from smlp_graph.forecast.registry import usable
 from smlp_graph.forecast.shortlist import shortlists
-from smlp_graph.graph.events import Events
+from smlp_graph.graph.hiding import FOLDS, mirrors_of, with_hidden
 from smlp_graph.graph.links import Links
 from smlp_graph.graph.temporal_graph import TemporalGraph
 from smlp_graph.graph.texts import arrow_texts, places_among
 from smlp_graph.training.model_cache import ModelCache
 
-_HELD_OUT_SHARE = 0.1
 _CALIBRATED_SOURCES = 600
 
 
@@ -66,6 +66,8 @@ class RollingTest:
                 "snapshots tested, and flatter `learned`. A column `since` dates it.",
                 name,
             )
+        if self.is_untimed:
+            self._warn_of_mirrors(layers)
         rounds, results = self._snapshots or range(self._options.runs), []
         test = self._test_splits if self.is_untimed else self._test_snapshot
         with step("Evaluating", len(rounds) * len(layers)) as advance:
@@ -82,6 +84,16 @@ class RollingTest:
         if not tested:
             return {**numbers}
         return {**numbers, "span": (self._multiplex.start_of(tested[0]), self._stop_of(tested[-1]))}
+
+    def _warn_of_mirrors(self, layers: Sequence[int]) -> None:
+        links, names = self._multiplex.at(0), self._multiplex.layers
+        for layer in layers:
+            for mirror in mirrors_of(links, layer):
+                log.warning(
+                    "%r mirrors %r and would give its hidden links away, so both lose the same "
+                    "pairs.",
+                    *(names[mirror], names[layer]),
+                )
 
     def _stop_of(self, snapshot: int) -> int:
         """When a forecast from the snapshot's start ends."""
@@ -125,11 +137,8 @@ class RollingTest:
         for layer in layers:
             name, rng = self._multiplex.layers[layer], self._generator(run, layer)
             split = hold_out(self._graph, layer, rng)
-            if name not in split.layers:
-                yield FoldResult(name, 0)
-                continue
             context = ForecastContext(split.before(split.multiplex.start_of(1)), self._config)
-            future = split.multiplex.during(split.layers.index(name), 1, 2)
+            future = split.multiplex.during(layer, 1, 2)
             yield self._test(context, name, future, 1, rng)
 
     def _generator(self, number: int, layer: int) -> np.random.Generator:
@@ -168,19 +177,17 @@ class RollingTest:
 
 
 def hold_out(graph: TemporalGraph, layer: int, rng: np.random.Generator) -> TemporalGraph:
-    """A one-snapshot network, with a random tenth of one layer's links moved to a second."""
-    multiplex, events = graph.multiplex, {}
-    for number, links in enumerate(multiplex.at(0)):
-        is_moved = np.zeros(len(links), dtype=bool)
-        if number == layer:
-            keys = links.undirected_keys()
-            hidden = np.sort(rng.permutation(keys)[: int(np.ceil(_HELD_OUT_SHARE * len(keys)))])
-            is_moved = is_among(unordered_keys(links.source, links.target), hidden)
-        times = np.where(is_moved, multiplex.start_of(1), multiplex.start_of(0))
-        rows = np.ones(len(links), dtype=np.int64)
-        events[multiplex.layers[number]] = Events(*links.as_written(), times, links.weight, rows)
-    store = replace(graph.stored, ids=multiplex.players, chunks=[events])
-    return TemporalGraph.of(store, graph.limits)
+    """A one-snapshot network, with a random tenth of one layer's links moved to a second.
+
+    The layers that mirror it lose the same pairs.
+    """
+    layers = graph.multiplex.at(0)
+    keys = layers[layer].undirected_keys()
+    hidden = np.sort(rng.permutation(keys)[: math.ceil(len(keys) / FOLDS)])
+    together = layer, *mirrors_of(layers, layer)
+    return with_hidden(
+        graph, layers, [hidden if n in together else hidden[:0] for n in range(len(layers))]
+    )
 
 
 def _is_testable(graph: TemporalGraph, layer: int, future: Links) -> bool:
@@ -193,10 +200,16 @@ def _calibration_of_lists(fold: EvaluationFold, scorer: Scorer, rng: np.random.G
 
     The fold's own sources will not do: they are known to have linked, so they beat their odds.
     """
-    context, layer, options = scorer.context, fold.batch.layer, ListOptions()
+    context, layer = scorer.context, fold.batch.layer
+    options = ListOptions(only_new=not context.graph.has_times)
     shortlist = shortlists(scorer, range(len(context.graph.layers)), options)[layer]
     sources = np.sort(rng.permutation(shortlist.sources())[:_CALIBRATED_SOURCES])
     xs, ys = shortlist.pairs(sources)
+    if not context.graph.has_times:
+        # Neither a visible link nor its reverse is ever among the hidden ones.
+        visible = context.graph.multiplex.during(layer, 0, 1).undirected_keys()
+        can_be_hidden = ~is_among(unordered_keys(xs, ys), visible)
+        xs, ys = xs[can_be_hidden], ys[can_be_hidden]
     scores = scorer.score(context.batch(layer, xs, ys))
     best = best_per_source(xs, scores, options.top)
     allowed = context.graph.allowed_pairs(layer)

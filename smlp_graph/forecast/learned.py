@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 from uuid import uuid4
 
@@ -17,6 +18,7 @@ from smlp_graph.config import Config
 from smlp_graph.explain.formatter import Namer, ReasonFormatter
 from smlp_graph.features.extractor import FeatureExtractor
 from smlp_graph.forecast.context import ForecastContext
+from smlp_graph.forecast.known_links import KnownLinks
 from smlp_graph.forecast.method import Method, Row, Scored, Scorer, Widths
 from smlp_graph.forecast.reasons import Reasons
 from smlp_graph.graph.allowed_pairs import AllowedPairs
@@ -26,6 +28,7 @@ from smlp_graph.models.protocol import ExplainableModel, Model
 from smlp_graph.models.scikit_learn import ScikitLearnModel
 from smlp_graph.paper.pair_batch import PairBatch
 from smlp_graph.state.cutoff_state import CutoffState
+from smlp_graph.training import hidden_links
 from smlp_graph.training.calibrated_model import CalibratedModel, Models
 from smlp_graph.training.model_cache import ModelCache
 from smlp_graph.training.pipeline import model_ids, train
@@ -61,6 +64,8 @@ class LearnedMethod(Method):
         return self.estimator is None
 
     def why_unusable(self, context: ForecastContext) -> str | None:
+        if not context.graph.has_times:
+            return hidden_links.why_untrainable(context.graph)
         return context.split.why_untrainable()
 
     def fit(self, context: ForecastContext, layers: Sequence[int], cache: ModelCache) -> Models:
@@ -68,7 +73,11 @@ class LearnedMethod(Method):
         ids = model_ids(split, sorted(set(map(split.group_of, layers))), *kind)
         found = {group: own for group in ids if (own := cache.find(split, group, ids[group]))}
         if missing := {group: ids[group] for group in ids if group not in found}:
-            trained = train(split, missing, lambda: self._new_model(context.config))
+            new_model = partial(self._new_model, context.config)
+            if context.graph.has_times:
+                trained = train(split, missing, new_model)
+            else:
+                trained = hidden_links.train_by_hiding(split, context.state, missing, new_model)
             for group, model in zip(missing, trained, strict=True):
                 cache.add(group, model)
                 found[group] = model
@@ -102,6 +111,8 @@ class _LearnedScorer(Scorer):
         for start in range(0, len(order), _PAIRS_AT_ONCE):
             some = order[start : start + _PAIRS_AT_ONCE]
             scores[some] = extractor.log_odds(model, batch.sources[some], batch.targets[some])
+        if known := self._known_links(batch.layer):
+            scores += known.shifts(batch.sources, batch.targets)
         return [scores + self._seasonal_shift(batch.layer)]
 
     def probabilities(self, layer: int, scores: Floats) -> Floats:
@@ -137,7 +148,9 @@ class _LearnedScorer(Scorer):
         yield "score", None, f"{self.method.name}: log-odds{made_of}", score[0]
         (link,) = formatter.pair_in(layer, *ends)
         span = formatter.dates.span(context.graph.cutoff, context.stop)
-        yield "probability", None, f"of {link}, {span}", self.probabilities(layer, score)[0]
+        known = self._known_links(layer)
+        meaning = f"of {link}, {'if a tenth of the links are missing' if known else span}"
+        yield "probability", None, meaning, self.probabilities(layer, score)[0]
         if not self._can_exist(batch)[0]:
             return
         effects = self._reasons(layer, formatter).all_of(*ends)
@@ -147,6 +160,8 @@ class _LearnedScorer(Scorer):
         effects.insert(
             0, ("how busy this point of earlier cycles was", self._seasonal_shift(layer))
         )
+        if known:
+            effects.insert(0, (known.reason(*ends), known.shifts(*ends)[0]))
         left_over = score[0] - model.baseline() - sum(effect for _, effect in effects)
         start = model.baseline() + np.clip(left_over, -_ROUNDING, _ROUNDING)
         yield "contribution", None, "the starting point for any pair", start
@@ -180,6 +195,17 @@ class _LearnedScorer(Scorer):
                 return shift_to(total, model.model, extractor, allowed)
 
         return state.summary.kept((model, layer, now, *graph.attributes.values()), shift)
+
+    def _known_links(self, layer: int) -> KnownLinks | None:
+        graph, model = self.context.graph, self._model(layer)
+        if graph.has_times:
+            return None
+
+        def find() -> KnownLinks:
+            log_odds = partial(self._extractor(layer).log_odds, model.model)
+            return KnownLinks(graph, layer, log_odds, model.calibration)
+
+        return self.context.state.summary.kept((model, layer, *graph.attributes.values()), find)
 
     def _can_exist(self, batch: PairBatch) -> Flags:
         return self.context.graph.allowed_pairs(batch.layer).has(batch.sources, batch.targets)

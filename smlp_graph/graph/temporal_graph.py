@@ -109,6 +109,10 @@ class TemporalGraph:
         return self.completed.timeline
 
     @property
+    def has_times(self) -> bool:
+        return self.timeline.clock != "none"
+
+    @property
     def limits(self) -> Limits:
         return self.completed.edges.limits
 

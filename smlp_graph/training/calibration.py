@@ -43,14 +43,14 @@ def calibrate(
     for state in states:
         age = float(split.held_out[-1] - state.summary.multiplex.snapshots) * ageing
         for own, model, related in zip(lists, models, layers, strict=True):
-            for scores, came_true in _lists(split, state, model, related):
+            for scores, came_true in scored_lists(split, state, model, related):
                 own.append((scores, came_true, np.full(len(scores), age)))
         # It must go before the next is made.
         del state
     return [platt_scaling(*map(np.concatenate, zip(*own, strict=True))) for own in lists]
 
 
-def _lists(
+def scored_lists(
     split: TemporalSplit, state: CutoffState, model: Model, layers: Sequence[RelatedLayers]
 ) -> Iterator[tuple[Floats, Flags]]:
     """Scores and outcomes of lists like those written: the best of many are luckier than most."""
@@ -68,7 +68,11 @@ def _lists(
         most = min(_DRAWN_FROM_MOST_ACTIVE, max(size, count))
         pool = allowed.most_active_senders(adjacency.sending, most)
         sources = np.sort(rng.permutation(pool)[:count])
-        xs, ys = Candidates(adjacency, allowed, _CANDIDATES_PER_SOURCE).of(sources)
+        xs, ys = Candidates(adjacency, allowed, _CANDIDATES_PER_SOURCE, split.hides_links).of(
+            sources
+        )
+        is_open = split.is_open(layer, xs, ys)
+        xs, ys = xs[is_open], ys[is_open]
         extractor = FeatureExtractor(state, related, split.features)
         odds = extractor.log_odds(model, *allowed.ordered(xs, ys))
         if split.volume_cycles[layer]:

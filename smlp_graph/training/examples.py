@@ -19,10 +19,10 @@ _MOST_NEGATIVES_PER_POSITIVE = 40
 
 
 def sample_training_sets(
-    split: TemporalSplit, models: Sequence[Sequence[RelatedLayers]]
+    split: TemporalSplit, models: Sequence[Sequence[RelatedLayers]], share_of_negatives: float = 1
 ) -> list[TrainingSet]:
     """For each model, given the layers that it serves, examples from the latest snapshots."""
-    samples = [_Sample(split, layers) for layers in models]
+    samples = [_Sample(split, layers, share_of_negatives) for layers in models]
     snapshots = sorted({snapshot for sample in samples for snapshot in sample.snapshots})
     is_small = sum(split.multiplex.sizes) < split.config.limits.links_for_two_threads
     for_each = map if is_small else split.multiplex.shards.pipeline
@@ -45,14 +45,16 @@ class _Sample:
     Each cell has its own generator, so neither other models nor the order of work can change them.
     """
 
-    def __init__(self, split: TemporalSplit, layers: Sequence[RelatedLayers]) -> None:
+    def __init__(
+        self, split: TemporalSplit, layers: Sequence[RelatedLayers], share_of_negatives: float
+    ) -> None:
         self._split, self._layers = split, layers
         counts = split.positives[[related.layer for related in layers]]
         counts = counts * split.is_recent(counts.sum(axis=0))
         rng = np.random.default_rng(split.config.seed)
         self._positives = _cells_to_learn_from(counts, split.effort * _MOST_CELLS, rng)
         self._kept = np.minimum(self._positives.sum(axis=0), split.most_per_snapshot)
-        affordable = split.config.limits.negatives / self._kept.sum()
+        affordable = share_of_negatives * split.config.limits.negatives / self._kept.sum()
         self._negatives_each = split.effort * min(affordable, _MOST_NEGATIVES_PER_POSITIVE)
         self.snapshots = np.flatnonzero(self._kept).tolist()
 
@@ -72,6 +74,7 @@ class _Sample:
         draws = int(np.ceil(max(len(future), 1) * kept_share * self._negatives_each))
         xs, ys = allowed.ordered(*sampler.draw(draws, rng))
         unlinked = allowed.has(xs, ys) & ~is_among(pair_keys(xs, ys), future.keys())
+        unlinked &= split.is_open(layer, xs, ys)
         xs, ys = np.append(kept.source, xs[unlinked]), np.append(kept.target, ys[unlinked])
         order = np.argsort(pair_keys(xs, ys), kind="stable")
         xs, ys, labels = xs[order], ys[order], (order < len(kept)).astype(np.int8)

@@ -20,7 +20,7 @@ from smlp_graph.graph.temporal_graph import TemporalGraph
 from smlp_graph.state.cutoff_state import CutoffState
 from smlp_graph.training.seasonality import volume_cycle
 
-_FEWEST_POSITIVES = 50
+FEWEST_POSITIVES = 50
 # A layer gets its own model only among a few, so that many layers cost one training.
 _MOST_LAYERS_WITH_OWN_MODELS = 4
 # Each costs a pass over the whole state, and one snapshot of a large network says enough.
@@ -46,6 +46,9 @@ class _Arrivals(NamedTuple):
 
 
 class TemporalSplit:
+    #: Whether the links to forecast were hidden from a network without times.
+    hides_links = False
+
     def __init__(self, graph: TemporalGraph, config: Config) -> None:
         self.graph, self.config, self.multiplex = graph, config, graph.multiplex
         multiplex, self.span = graph.multiplex, graph.timeline.snapshots_in(config.horizon)
@@ -73,17 +76,20 @@ class TemporalSplit:
         self.positives: Ints = counts * is_fitted_on
 
     def why_untrainable(self) -> str | None:
-        if (positives := self.positives.sum()) >= _FEWEST_POSITIVES:
+        if (positives := self.positives.sum()) >= FEWEST_POSITIVES:
             return None
         return (
             f"training needs at least {math.ceil(self.span) + 2} snapshots and "
-            f"{_FEWEST_POSITIVES} links between returning players before the last one; here there "
+            f"{FEWEST_POSITIVES} links between returning players before the last one; here there "
             f"are {self.multiplex.snapshots} and {positives}"
         )
 
     def group_of(self, layer: int) -> Group:
         layers, enough = len(self.multiplex.layers), self.config.limits.positives_for_own_model
-        if layers <= _MOST_LAYERS_WITH_OWN_MODELS and self.positives[layer].sum() >= enough:
+        examples = (
+            self.positives[layer].sum() if self.graph.has_times else self.multiplex.sizes[layer]
+        )
+        if layers <= _MOST_LAYERS_WITH_OWN_MODELS and examples >= enough:
             return (layer,)
         return tuple(range(layers))
 
@@ -114,6 +120,10 @@ class TemporalSplit:
         links = self.multiplex.ahead(layer, snapshot, snapshot + self.span)
         return links[self._arrivals.latest(layer, links) < snapshot]
 
+    def is_open(self, layer: int, xs: Ints, ys: Ints) -> Flags:
+        """Which pairs could be in `future`, as far as the links before it show."""
+        return np.ones(len(xs), dtype=bool)
+
     def _hold_out_spare(self, counts: Ints) -> tuple[list[int], Flags] | None:
         """A busy network calibrates on its last snapshot and on one that its models do not need."""
         last = int(np.flatnonzero(counts.sum(axis=0)).max(initial=0))
@@ -135,7 +145,7 @@ class TemporalSplit:
         lengths = [round(cycle.length) for cycle in self.cycles]
         strides = (own for own in (3, 2, 5, 7) if all(length % own for length in lengths))
         latest_first = range(last, 0, -1 if overlap else -next(strides, 1))
-        enough = max(_FEWEST_POSITIVES, counts[:last].sum() / 2)
+        enough = max(FEWEST_POSITIVES, counts[:last].sum() / 2)
         most = _HELD_OUT_IF_LARGE if self.is_large else _HELD_OUT_IF_SMALL
         wanted = min(max(last // _SNAPSHOTS_PER_HELD_OUT, 2), most)
         for count in range(wanted, 0, -1):

@@ -99,4 +99,4 @@ def test_a_network_without_times_holds_out_a_tenth_in_both_directions():
     table = network.evaluate(methods=["ra", "edgebank"]).set_index("method")
     assert table.loc["ra", "auroc"] > 0.6
     # Had a hidden link stayed in either direction, memory would beat chance.
-    assert table.loc["edgebank", "auroc_new"] == 0.5 > table.loc["edgebank", "auroc"]
+    assert table.loc["edgebank", "auroc_new"] == 0.5 == table.loc["edgebank", "auroc"]
