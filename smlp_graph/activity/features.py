@@ -6,7 +6,6 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from scipy.signal import lfilter
 
 from smlp_graph.activity.history import (
     ACTIVE,
@@ -19,7 +18,7 @@ from smlp_graph.activity.history import (
     LayerActivity,
 )
 from smlp_graph.activity.periods import Periods
-from smlp_graph.activity.series import CountSeries
+from smlp_graph.activity.series import CountSeries, decayed_sums
 from smlp_graph.compute.arrays import Floats, Ints
 from smlp_graph.compute.threads import on_all_cores, one_blas_thread
 from smlp_graph.models.boosted_glm import BoostedGlm
@@ -151,8 +150,7 @@ def _log_rates(
 
     The seasons are taken out of the past, and that of the span is put in.
     """
-    decays = 0.5 ** (1 / np.array(half_lives))
-    exposure = np.array([lfilter([1], [1, -decay], activity.seasonal_index) for decay in decays])
+    exposure = decayed_sums(activity.seasonal_index, half_lives)
     exposure = (exposure[:, now - 1] / _season_ahead(activity, periods, now)).astype(np.float32)
     return np.log((activity.series.decayed(owners, now, half_lives) + _FRACTION) / exposure)
 

@@ -154,8 +154,8 @@ class ActivityHistory:
         return Activity(direction, series, self._seasons(series))
 
     def _seasons(self, series: CountSeries) -> Floats:
-        totals = np.bincount(series.period, series.counts[:, PARTNERS], self.periods.count)
-        return seasonal_index(totals.astype(float), self.cycles, self.periods.span)
+        totals = series.totals(PARTNERS, self.periods.count)
+        return seasonal_index(totals, self.cycles, self.periods.span)
 
 
 def _ends(ties: Ties, direction: str) -> list[Ints]:

@@ -2,22 +2,19 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from smlp_graph.activity import reasons, sampling
+from smlp_graph.activity import reasons
 from smlp_graph.activity.features import Features, in_batches, outlook_features
-from smlp_graph.activity.history import EVENTS, ActivityHistory, LayerActivity
-from smlp_graph.activity.intervals import Dispersion, HurdleCount
-from smlp_graph.compute.arrays import Floats, Ints, top_k
+from smlp_graph.activity.history import ActivityHistory, LayerActivity
+from smlp_graph.activity.hurdle import HurdleModel
+from smlp_graph.compute.arrays import Ints, top_k
 from smlp_graph.compute.threads import on_all_cores, one_blas_thread
+from smlp_graph.errors import InputError
 from smlp_graph.feedback import log, step
-from smlp_graph.models.boosted_glm import BoostedGlm
-
-_EXAMPLES = 80_000
 
 _Columns = dict[str, Any]
 
@@ -30,36 +27,23 @@ class _Batch(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class OutlookModel:
-    """A hurdle model for all layers, so that chance ≤ partners ≤ events always holds."""
+    """One model of what players send, and one of what they receive, each for all layers."""
 
     history: ActivityHistory
-    any_event: BoostedGlm
-    #: Given an event: the partners beyond the first, and the events beyond one for each partner.
-    more_partners: BoostedGlm
-    more_events: BoostedGlm
-    partners_dispersion: Dispersion
-    events_dispersion: Dispersion
+    models: dict[LayerActivity, HurdleModel]
 
     @classmethod
     def fit(cls, history: ActivityHistory, seed: int) -> "OutlookModel":
+        sent = [own for own in history.activities if own.direction != "in"]
+        received = [own for own in history.activities if own.direction == "in"]
+        groups = [group for group in (sent, received) if group]
         with step("Learning players' activity"), one_blas_thread():
-            features, counts, examples, group = _training_set(history, np.random.default_rng(seed))
-            had_any = counts[0] > 0
-            everyone = examples.for_fitting(features, had_any, history.periods.span)
-            active, (partners, events) = everyone.take(had_any), counts[:, had_any]
-            tasks = [
-                partial(BoostedGlm.fit, "binomial", everyone, had_any.astype(float)),
-                partial(BoostedGlm.fit, "poisson", active, partners - 1),
-                partial(BoostedGlm.fit, "poisson", active, events - partners),
-            ]
-            any_event, more_partners, more_events = on_all_cores(lambda fit: fit(seed), tasks)
-            more = more_partners.predict(active.features)
-            about = active.weights, group[had_any], len(history.activities)
-            dispersions = (
-                Dispersion.fit(partners - 1, more, *about),
-                Dispersion.fit(events - 1, more + more_events.predict(active.features), *about),
-            )
-        return cls(history, any_event, more_partners, more_events, *dispersions)
+            try:
+                models = on_all_cores(lambda group: HurdleModel.fit(history, group, seed), groups)
+            except InputError:
+                # One direction has nothing to learn from, as when every target is a newcomer.
+                models = [HurdleModel.fit(history, history.activities, seed)]
+        return cls(history, {own: model for model in models for own in model.activities})
 
     def figures(self, activity: LayerActivity, players: Ints | None = None) -> pd.DataFrame:
         """For the given players, or for all who are eligible, in order."""
@@ -126,22 +110,18 @@ class OutlookModel:
         return in_batches(rows, players)
 
     def _totals(self, batch: _Batch) -> _Columns:
-        matrix = batch.features.matrix
-        return {
-            "partners": self.any_event.predict(matrix) * (1 + self.more_partners.predict(matrix))
-        }
+        model = self.models[batch.activity]
+        return {"partners": model.partners(batch.activity, batch.features.matrix).mean}
 
     def _figures(self, batch: _Batch) -> _Columns:
-        matrix, group = batch.features.matrix, self.history.activities.index(batch.activity)
-        probability, more = self.any_event.predict(matrix), self.more_partners.predict(matrix)
-        partners = HurdleCount(probability, more, self.partners_dispersion.size(group, more))
-        more = more + self.more_events.predict(matrix)
-        events = HurdleCount(probability, more, self.events_dispersion.size(group, more))
+        model = self.models[batch.activity]
+        partners = model.partners(batch.activity, batch.features.matrix)
+        events = model.events(batch.activity, batch.features.matrix, partners)
         fewest, most = partners.interval()
         # Two sizes that were fitted apart could allow fewer events than partners.
         fewest_events, most_events = np.maximum(events.interval(), (fewest, most))
         return {
-            "probability": probability,
+            "probability": partners.probability,
             "partners": partners.mean,
             "partners_low": fewest,
             "partners_high": most,
@@ -151,29 +131,6 @@ class OutlookModel:
         }
 
     def _figures_and_reasons(self, batch: _Batch) -> _Columns:
-        contributions = batch.features.contributions(self.any_event)
+        contributions = batch.features.contributions(self.models[batch.activity].any_event)
         because = reasons.of_outlook(self.history, batch.activity, batch.players, contributions)
         return self._figures(batch) | {"because": because}
-
-
-def _training_set(
-    history: ActivityHistory, rng: np.random.Generator
-) -> tuple[Floats, Floats, sampling.Examples, Ints]:
-    """The features, [partners or events, example], the examples, and the activity of each."""
-    periods, activities = history.periods, history.activities
-    sizes = sampling.shared_out(_EXAMPLES, [own.series for own in activities])
-    samples, features, counts = [], [], []
-    for activity, size in zip(activities, sizes, strict=True):
-        players, now, _ = sample = sampling.of_everyone(
-            activity, history.arrival, periods, size, rng
-        )
-        stop = now + periods.span
-        samples.append(sample)
-        features.append(outlook_features(history, activity, players, now).matrix)
-        counts.append(
-            [activity.partners(players, stop), activity.series.total(EVENTS, players, now, stop)]
-        )
-    examples = sampling.Examples.joined(samples)
-    periods.check_examples("An outlook", bool(np.hstack(counts).any()))
-    group = np.repeat(np.arange(len(samples)), [len(own.now) for own in samples])
-    return np.hstack(features), np.hstack(counts), examples, group

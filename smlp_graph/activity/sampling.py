@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from smlp_graph.activity.history import LayerActivity
+from smlp_graph.activity.history import PARTNERS, LayerActivity
 from smlp_graph.activity.periods import Periods
 from smlp_graph.activity.series import CountSeries
 from smlp_graph.compute.arrays import Flags, Floats, Ints, hash_sample, pair_keys
@@ -18,6 +19,8 @@ _HALF_LIFE_IN_SPANS, _HALF_LIFE_IN_HISTORIES = 8, 0.125
 _HALF_LIVES_BACK = 6
 # Within so many horizons of an event, a forecast is far likelier to see another.
 _SPANS_AFTER_AN_EVENT = 3
+#: In periods.
+_HALF_LIFE_OF_VOLUME = 12
 _SHARE_OF_DORMANT = 0.25
 _SHARE_HELD_OUT = 0.2
 
@@ -79,6 +82,17 @@ def of_everyone(
     )
     order = np.argsort(pair_keys(both.owners, both.now))
     return Examples._make(column[order] for column in both)
+
+
+def weighted_by_volume(examples: Examples, activity: LayerActivity, periods: Periods) -> Examples:
+    """A time when the layer was busier than now counts for no more than the present does.
+
+    Only the volume before an example is used. Its own outcome would bias the means.
+    """
+    totals = pd.Series(activity.series.totals(PARTNERS, periods.count))
+    volume = 1 + totals.ewm(halflife=_HALF_LIFE_OF_VOLUME).mean().to_numpy()
+    factors = np.minimum(volume[-1] / volume[examples.now - 1], 1)
+    return examples._replace(weights=examples.weights * factors)
 
 
 def _after_events(

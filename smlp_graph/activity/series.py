@@ -59,6 +59,10 @@ class CountSeries:
         sums = self._running_sums[measure]
         return sums[self.entries_before(owners, stop)] - sums[self.entries_before(owners, start)]
 
+    def totals(self, measure: int, periods: int) -> Floats:
+        """Over all owners, for each period."""
+        return np.bincount(self.period, self.counts[:, measure], periods).astype(float)
+
     def first_and_last(self, owners: Ints, now: Ints | int) -> tuple[Ints, Ints]:
         """Each owner's first and last entries before `now`, or -1."""
         first, stop = self.entries_before(owners, 0), self.entries_before(owners, now)
@@ -84,6 +88,17 @@ class CountSeries:
     @cached_property
     def _running_sums(self) -> Floats:
         return np.pad(np.cumsum(self.counts.T, axis=1, dtype=float), ((0, 0), (1, 0)))
+
+
+def decayed_sums(values: Floats, half_lives: Sequence[float]) -> Floats:
+    """[half-life, period]: as `CountSeries.decayed`, for one value in each period and up to it.
+
+    >>> decayed_sums(np.array([4.0, 0.0, 1.0]), [1]).tolist()
+    [[4.0, 2.0, 2.0]]
+    """
+    periods, owner = np.arange(len(values), dtype=np.int32), np.zeros(len(values), dtype=np.int32)
+    series = CountSeries(owner, periods, values[:, None].astype(np.float32), periods)
+    return np.asarray(series.decayed(owner, periods + 1, half_lives)[0])
 
 
 @kernel
