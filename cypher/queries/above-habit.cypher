@@ -29,11 +29,12 @@ CALL (run, layer, length, periods, source, targets) {
   RETURN collect(target) AS linked
 }
 UNWIND listed AS prediction
-WITH source, endNode(prediction) AS target, prediction, periods,
+WITH run, source, endNode(prediction) AS target, prediction, periods,
      size([own IN linked WHERE own = endNode(prediction)]) AS linked_in
 WITH *, toFloat(linked_in) / periods AS habit
 WHERE prediction.probability > habit
 RETURN source.id AS source, target.id AS target, prediction.probability AS probability, habit,
        prediction.probability - habit AS above_habit, linked_in, periods,
-       prediction.is_new AS is_new, prediction.because AS because
+       prediction.is_new AS is_new, prediction.because AS because,
+       run.from AS from, run.until AS until
 ORDER BY above_habit DESC, source, target LIMIT $limit

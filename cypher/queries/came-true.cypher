@@ -14,5 +14,6 @@ WHERE type(event) = layer.type AND run.from <= event.at < run.until
   AND (startNode(event) = source OR run.undirected)
 RETURN source.id AS source, target.id AS target, prediction.rank AS rank,
        prediction.score AS score, prediction.probability AS probability,
-       prediction.is_new AS is_new, min(event.at) AS happened
+       prediction.is_new AS is_new, min(event.at) AS happened,
+       run.from AS from, run.until AS until
 ORDER BY score DESC LIMIT $limit

@@ -23,4 +23,4 @@ CALL (run, source, target) {
   WITH neighbor, links LIMIT $limit
   RETURN collect(neighbor) AS neighbors, collect(links) AS links
 }
-RETURN source, prediction, target, neighbors, links
+RETURN source, prediction, target, neighbors, links, run.from AS from, run.until AS until

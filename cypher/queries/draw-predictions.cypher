@@ -8,5 +8,5 @@ WHERE $method IS NULL OR run.method = $method
 WITH run ORDER BY run.created DESC LIMIT 1
 MATCH (source)-[prediction:PREDICTED {run: run.id}]->(target)
 WHERE prediction.is_mirror IS NULL
-RETURN source, prediction, target
+RETURN source, prediction, target, run.from AS from, run.until AS until
 ORDER BY prediction.score DESC LIMIT $limit

@@ -8,6 +8,7 @@ WHERE $method IS NULL OR run.method = $method
 WITH run ORDER BY run.created DESC LIMIT 1
 MATCH (source)-[prediction:PREDICTED {run: run.id, is_new: true}]->(target)
 WHERE prediction.is_mirror IS NULL
-WITH source, target, prediction ORDER BY prediction.score DESC, prediction.rank LIMIT $limit
+WITH run, source, target, prediction ORDER BY prediction.score DESC, prediction.rank LIMIT $limit
 RETURN source.id AS source, target.id AS target, prediction.score AS score,
-       prediction.probability AS probability, prediction.because AS because
+       prediction.probability AS probability, prediction.because AS because,
+       run.from AS from, run.until AS until

@@ -3,5 +3,5 @@
 // $limit = 100: the most pairs
 MATCH (layer:Layer {network: $network})-[sign:CORRELATES]->(other:Layer)
 WHERE layer.name < other.name
-RETURN layer, sign, other
+RETURN layer, sign, other, layer.signs_from AS from, layer.signs_until AS until
 ORDER BY sign.weight DESC LIMIT $limit

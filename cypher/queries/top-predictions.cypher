@@ -8,7 +8,8 @@ WHERE $method IS NULL OR run.method = $method
 WITH run ORDER BY run.created DESC LIMIT 1
 MATCH (source)-[prediction:PREDICTED {run: run.id}]->(target)
 WHERE prediction.is_mirror IS NULL
-WITH source, target, prediction ORDER BY prediction.score DESC, prediction.rank LIMIT $limit
+WITH run, source, target, prediction ORDER BY prediction.score DESC, prediction.rank LIMIT $limit
 RETURN source.id AS source, target.id AS target, prediction.rank AS rank,
        prediction.score AS score, prediction.probability AS probability,
-       prediction.is_new AS is_new, prediction.method AS method, prediction.because AS because
+       prediction.is_new AS is_new, prediction.method AS method, prediction.because AS because,
+       run.from AS from, run.until AS until

@@ -88,7 +88,8 @@ class Network:
             signs = partial(stored.analysis.signs, as_of=as_of)
             table = signs(sign_rule=sign_rule)
             if write:
-                self._store(stored, "signs", lambda claim: results.write_signs(claim, table))
+                span = stored.span_before(as_of)
+                self._store(stored, "signs", lambda claim: results.write_signs(claim, table, span))
             return signs(by_snapshot=True) if by_snapshot else table
 
     def predict(

@@ -93,7 +93,7 @@ def query(
             print("\n".join(map(printable, stored.query_text(text, **given).split("\n"))))
             return
         table = stored.query(text, **given)
-    show(table, output, "No rows. Most queries need `smlp predict` first." if table.empty else None)
+    show(table, output, "No rows." if table.empty else None)
 
 
 def _parsed_parameters(items: list[str] | None) -> dict[str, str]:

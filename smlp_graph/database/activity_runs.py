@@ -118,6 +118,8 @@ def replace_activity_runs(
         with step("Writing the forecast", sum(map(len, tables.values()))) as advance:
             for layer, table in tables.items():
                 properties = shared | {"id": runs[layer], "layer": layer, "rows": len(table)}
+                if layer is not None and claim.network.schema.is_undirected(layer):
+                    properties["undirected"] = True
                 claim.write(internal("create_activity_run"), properties=properties)
                 _write_rows(
                     claim, players, kind, table, {"run": runs[layer], "layer": layer}, advance

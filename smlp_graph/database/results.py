@@ -15,7 +15,7 @@ from smlp_graph.database.client import Database, Transaction, in_batches
 from smlp_graph.database.cypher import internal
 from smlp_graph.database.result_rows import ROWS_PER_BATCH, read_in_shares
 from smlp_graph.feedback import step
-from smlp_graph.graph.timeline import from_datetime
+from smlp_graph.graph.timeline import from_datetime, to_datetime
 
 PREDICTION_COLUMNS = (
     "layer",
@@ -53,8 +53,12 @@ def layers_per_transaction(network: NetworkRecord) -> int:
     return _SIGNS_PER_TRANSACTION // max(len(network.layers), 1)
 
 
-def write_signs(claim: Claim, signs: pd.DataFrame) -> None:
-    """Each layer's signs are replaced at one instant, and in a network of few layers, all."""
+def write_signs(claim: Claim, signs: pd.DataFrame, span: range) -> None:
+    """Each layer's signs are replaced at one instant, and in a network of few layers, all.
+
+    `span` is the time whose events they were found from.
+    """
+    bounds = {"from": to_datetime(span.start), "until": to_datetime(span.stop)}
     hostile, names = signs.attrs["hostile"], list(claim.network.layers)
 
     def write(batch: slice) -> None:
@@ -67,7 +71,7 @@ def write_signs(claim: Claim, signs: pd.DataFrame) -> None:
             claim.run(transaction, internal("delete_signs"), layers=names[batch])
             for layer, towards in by_layer.items():
                 own = {"layer": layer, "is_hostile": layer in hostile, "signs": towards}
-                claim.run(transaction, internal("create_signs"), **own)
+                claim.run(transaction, internal("create_signs"), **own, **bounds)
 
         claim.transact(replace)
         advance(len(by_layer))

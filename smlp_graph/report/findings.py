@@ -21,12 +21,10 @@ def findings(results: Results) -> Iterator[str]:
     for run in results.runs_in_detail[:MOST_NAMED]:
         if len(run.head):
             yield _about_prediction(results, run)
-    for row in results.answers.most_at_risk.dropna(subset="expected_of_listed")[:1].itertuples():
-        if results.runs[row.layer].narrowed_by:
-            continue
+    for row in results.answers.most_at_risk.dropna(subset="expected_attackers")[:1].itertuples():
         yield (
-            f"Counting only the listed predictions, {results.players.name(row.player)} is most at "
-            f"risk in “{row.layer}”, with {amount(row.expected_of_listed)} attackers expected."
+            f"{results.players.name(row.player)} is most at risk in “{row.layer}”, with "
+            f"{amount(row.expected_attackers)} attackers expected."
         )
     if results.evaluation is not None:
         tested = set(results.evaluation.dropna(subset="mrr")["layer"])

@@ -42,6 +42,10 @@ def pairs(table):
     return set(zip(table["source"], table["target"], strict=True))
 
 
+def both_ways(ordered):
+    return ordered | {(y, x) for x, y in ordered}
+
+
 def test_top_predictions(network, predictions):
     expected = predictions.query("layer == 'raid'")
     assert list(network.query("top-predictions", layer="RAID", limit=5)["score"]) == list(
@@ -60,6 +64,7 @@ def test_first_contacts(network, predictions):
 def test_likely_partners(network, predictions):
     expected = predictions.query("source == 'a1'").sort_values(["layer", "rank"])
     assert list(network.query("likely-partners", player="a1")["target"]) == list(expected["target"])
+    assert len(network.query("likely-partners", player="a1", limit=2)) == 2
 
 
 def test_likely_attackers(network, predictions):
@@ -70,14 +75,18 @@ def test_likely_attackers(network, predictions):
         == set(expected["source"])
         != set()
     )
+    traders = network.query("likely-attackers", player=victim, layer="Trade")["source"]
+    assert set(traders) == set(
+        predictions.query("target == @victim and layer == 'trade'")["source"]
+    )
 
 
 def test_friends_turning_hostile(network, predictions):
     friends = pairs(LAST_SEEN.query("layer != 'raid'"))
-    expected = pairs(predictions.query("layer == 'raid'")) & (
-        friends | {(y, x) for x, y in friends}
-    )
-    assert pairs(network.query("friends-turning-hostile", limit=999)) == expected != set()
+    enemies = pairs(EVENTS.query("layer == 'raid' and time < '2024-01-04'"))
+    friendly = pairs(predictions.query("layer == 'raid'")) & both_ways(friends)
+    found = pairs(network.query("friends-turning-hostile", limit=999))
+    assert set() != found == friendly - both_ways(enemies) != friendly
 
 
 def test_came_true(network, predictions):
@@ -106,10 +115,12 @@ def test_draw_prediction(network, predictions):
 def test_layer_signs(network, predictions):
     drawn = {
         (a["name"], b["name"]): sign["sign"]
-        for a, sign, b in network.query("layer-signs").to_numpy()
+        for a, sign, b, *_ in network.query("layer-signs").to_numpy()
     }
     expected = network.in_memory().signs(as_of="2024-01-04").query("layer < other")
     assert drawn == expected.set_index(["layer", "other"])["sign"].to_dict()
+    span = network.query("layer-signs").loc[0, ["from", "until"]]
+    assert span.tolist() == ["2024-01-01T00:00:00Z", "2024-01-04T00:00:00Z"]
 
 
 #: Texts and numbers, and every seventh player has none.
@@ -150,56 +161,120 @@ def realm(connection, request):
     return events, guilds, network
 
 
-def listed(network, layer, method):
+@pytest.fixture(scope="module")
+def totals(realm):
+    """The partners of the outlook, by layer, whether they are those sent to, and player."""
+    outlook = realm[-1].outlook(as_of="2024-01-07", horizon="2d", write=False)
+    return {
+        (layer, is_sent): own[own["direction"] != left_out].set_index("player")["partners"]
+        for layer, own in outlook.groupby("layer")
+        for is_sent, left_out in ((True, "in"), (False, "out"))
+    }
+
+
+def listed(network, layer, method, lists=None):
     """Each prediction once, with the orders of its pair that it stands for."""
     is_directed = network.info().set_index("layer").loc[layer, "directed"]
     once = {}
-    for row in network.predictions(layer, method).itertuples():
+    for row in network.predictions(layer, method, lists=lists).itertuples():
         pair = row.source, row.target
         once.setdefault(frozenset([pair] if is_directed else [pair, pair[::-1]]), row)
     return once.items()
 
 
-def test_most_at_risk(realm):
+def by_player(network, layer, is_sent, lists=None):
+    """For each player, the probability of each whom they may send to, or receive from."""
+    found = defaultdict(dict)
+    for orders, row in listed(network, layer, "learned", lists):
+        for source, target in orders:
+            player, other = (source, target) if is_sent else (target, source)
+            found[player][other] = row.probability
+    return found
+
+
+def test_most_at_risk(realm, totals):
     *_, network = realm
-    threats = defaultdict(dict)
-    for orders, row in listed(network, "raid", "learned"):
-        for attacker, victim in orders:
-            threats[victim][attacker] = row.probability
+    threats, stored = (by_player(network, "raid", False, lists) for lists in (None, "both"))
     found = network.query("most-at-risk", limit=999).set_index("player")
-    assert found["listed_attackers"].to_dict() == {own: len(by) for own, by in threats.items()}
-    assert found["expected_of_listed"].to_dict() == pytest.approx(
-        {own: sum(by.values()) for own, by in threats.items()}
-    )
-    assert found["expected_of_listed"].is_monotonic_decreasing
+    assert found["expected_attackers"].to_dict() == pytest.approx(totals["raid", False].to_dict())
+    assert found["expected_attackers"].is_monotonic_decreasing
+    assert {*found["from"], *found["until"]} == {"2024-01-07T00:00:00Z", "2024-01-09T00:00:00Z"}
     for victim, row in found.iterrows():
-        by = threats[victim]
+        assert row["listed_attackers"] == len(threats[victim])
+        assert row["expected_of_listed"] == pytest.approx(sum(threats[victim].values()))
+        by = stored[victim]
         assert by[row["likeliest_attacker"]] == row["probability"] == max(by.values())
 
     plain = network.query("most-at-risk", method="recency", limit=5)
     victims = Counter(y for orders, _ in listed(network, "raid", "recency") for _, y in orders)
     assert list(plain["listed_attackers"]) == [count for _, count in victims.most_common(5)]
-    assert plain["expected_of_listed"].isna().all()
+    # Its span is another than that of the totals.
+    assert plain[["expected_of_listed", "expected_attackers"]].isna().all(axis=None)
+
+
+@pytest.mark.parametrize(("asked", "layer"), [({}, "raid"), ({"layer": "trade"}, "trade")])
+def test_worst_offenders(realm, totals, asked, layer):
+    *_, network = realm
+    found = network.query("worst-offenders", limit=10, **asked).set_index("player")
+    assert list(found.index) == list(totals[layer, True].index[:10])
+    assert list(found["expected_victims"]) == pytest.approx(list(totals[layer, True][:10]))
+    stored = by_player(network, layer, True, "both")
+    for player, row in found.iterrows():
+        of = stored[player]
+        assert of[row["likeliest_victim"]] == row["probability"] == max(of.values())
+
+
+def test_likely_to_leave(realm):
+    *_, network = realm
+    expected = network.churn(as_of="2024-01-07", horizon="1d")[:5].drop(columns="name")
+    found = network.query("likely-to-leave", limit=5)
+    assert found[list(expected)].to_numpy().tolist() == expected.to_numpy().tolist()
+
+
+def test_fading_ties(realm):
+    events, _, network = realm
+    ties = network.churn(ties=True, as_of="2024-01-07", horizon="2d").query("layer == 'trade'")
+    past = events.query("layer == 'trade' and weight > 0 and time < @START")
+    times = defaultdict(set)
+    is_directed = network.info().set_index("layer").loc["trade", "directed"]
+    for row in past.itertuples():
+        for pair in [(row.source, row.target), (row.target, row.source)][: 1 if is_directed else 2]:
+            times[pair].add(row.time)
+    expected = ties[[len(times[row.source, row.target]) >= 3 for row in ties.itertuples()]]
+    found = network.query("fading-ties", limit=999)
+    assert list(found["probability"]) == list(expected["probability"])
+    assert set() != pairs(found) == pairs(expected) != pairs(ties)
+    assert set(network.query("fading-ties", layer="raid", occasions=1)["layer"]) == {"raid"}
 
 
 @pytest.mark.parametrize(
     ("layer", "relation", "within"), [("raid", "clash", 0), ("trade", "cooperate", 1)]
 )
-def test_between_groups(realm, layer, relation, within):
+def test_between_groups(realm, totals, layer, relation, within):
     _, guilds, network = realm
-    totals = defaultdict(lambda: np.zeros(3))
-    for orders, row in listed(network, layer, "learned"):
+    sums = defaultdict(lambda: np.zeros(4))
+
+    def add(orders, row, figures):
         groups = [guilds[row.source], guilds[row.target]]
         if None not in groups and (within or groups[0] != groups[1]):
             if len(orders) == 2:
                 groups.sort(key=lambda own: (isinstance(own, int), own))
-            totals[tuple(groups)] += 1, row.is_new, row.probability
+            sums[tuple(groups)] += figures
+
+    for orders, row in listed(network, layer, "learned"):
+        add(orders, row, [1, row.is_new, row.probability, 0])
+    stored = by_player(network, layer, True, "both")
+    for orders, row in listed(network, layer, "learned", "both"):
+        factors = [totals[layer, True][x] / sum(stored[x].values()) for x, _ in orders]
+        add(orders, row, [0, 0, 0, row.probability * np.mean(factors)])
     asked = {"layer": layer, "property": GUILD, "within": within, "limit": 999}
     found = network.query("between-groups", **asked).set_index(["source_group", "target_group"])
-    assert sorted(found.index, key=str) == sorted(totals, key=str)
-    figures = found[["listed_pairs", "listed_first_contacts", "expected_of_listed"]]
-    np.testing.assert_allclose(figures.astype(float), [totals[groups] for groups in found.index])
-    assert found["expected_of_listed"].is_monotonic_decreasing
+    assert sorted(found.index, key=str) == sorted(sums, key=str)
+    figures = found[
+        ["listed_pairs", "listed_first_contacts", "expected_of_listed", "expected_links"]
+    ]
+    np.testing.assert_allclose(figures.astype(float), [sums[own] for own in found.index], rtol=1e-5)
+    assert found["expected_links"].is_monotonic_decreasing
     assert set(found["relation"]) == {relation}
     plain = network.query("between-groups", method="recency", **asked)
     assert len(plain) and plain["expected_of_listed"].isna().all()
@@ -242,6 +317,7 @@ def crowd(connection):
 @pytest.mark.parametrize("name", shipped_queries())
 def test_each_query_is_described_tested_and_uses_an_index(connection, crowd, village, name):
     query = shipped_queries()[name]
+    assert "limit" in query.defaults
     assert f"test_{name.replace('-', '_')}" in globals()
     assert list_queries().set_index("query").loc[name, "answers"].endswith(".")
     village.predict(method="cn")
@@ -269,6 +345,7 @@ def test_each_query_is_described_tested_and_uses_an_index(connection, crowd, vil
         village.query_text(name, **{k: v for k, v in values.items() if k != "network"})
     )
     assert len(pasted) == len(connection.cypher(query.text, **values))
+    assert list(pasted)[-2:] == ["from", "until"]
 
 
 @pytest.mark.parametrize(
@@ -304,3 +381,30 @@ def test_parameter_mistakes_are_named(village):
             village.query("top-predictions", **parameters)
     with pytest.raises(InputError, match=r"property of the players 'nmae'.*mean 'name'"):
         village.query("between-groups", layer="raid", property="nmae")
+
+
+def test_an_empty_result_says_why(village, smlp):
+    def why(query, **parameters):
+        return village.query(query, **parameters).attrs.get("why_empty")
+
+    assert "Make them with `smlp predict`" in why("most-at-risk")
+    assert "`smlp signs`" in why("layer-signs")
+    assert "`smlp churn --ties`" in why("fading-ties")
+    village.predict("trade", "cn")
+    assert "No predictions are stored for “raid”" in why("worst-offenders")
+    assert "by smlp" in why("top-predictions", layer="trade", method="smlp")
+    assert "have not been loaded yet" in why("came-true", layer="trade")
+    assert "nobody" in why("top-predictions", layer="trade", limit=0)
+    assert why("top-predictions", layer="trade") is None
+    village.declare_hostile([])
+    village.signs()
+    assert "No layer is known to be hostile" in why("likely-attackers", player="a1")
+    printed = smlp("query", "likely-partners", "-n", village.name, "--param", "player=a11")
+    assert printed.code == 0 and "Unknown player 'a11'. Did you mean 'a1'?" in printed.err
+
+
+def test_an_outlook_alone_says_who_is_most_at_risk(village):
+    received = village.outlook(layers="raid").query("direction == 'in'")
+    found = village.query("most-at-risk", layer="raid", limit=3)
+    assert list(found["expected_attackers"]) == list(received["partners"][:3])
+    assert found["likeliest_attacker"].isna().all()

@@ -3,16 +3,20 @@
 import os
 import re
 from collections.abc import Iterable, Mapping
+from datetime import datetime
 from typing import Any
 from urllib.parse import quote, urlencode, urlsplit
 
 import pandas as pd
 
+from smlp_graph.api.stored.empty_results import why_empty
 from smlp_graph.database import catalog, queries, reading, results
 from smlp_graph.database.client import Database
 from smlp_graph.database.server import LocalServer
 from smlp_graph.errors import unknown_name
+from smlp_graph.feedback import log
 from smlp_graph.graph.attributes import DATED
+from smlp_graph.graph.timeline import Timeline, from_datetime
 from smlp_graph.resources import shipped
 
 _USUAL_HTTP_PORT, _USUAL_HTTPS_PORT = 7474, 7473
@@ -36,9 +40,9 @@ def prepared(
     if name not in known:
         raise unknown_name("query", name, known)
     query, values = known[name], {"network": record.name} | given
-    if "layer" in values:
+    if values.get("layer") is not None:
         values["layer"] = record.layer(str(values["layer"])).name
-    elif "layer" in query.parameters and len(record.layers) == 1:
+    elif "layer" in set(query.parameters) - set(query.defaults) and len(record.layers) == 1:
         values["layer"] = next(iter(record.layers))
     return query.text_for(record), query.bind(values)
 
@@ -46,13 +50,26 @@ def prepared(
 def answered(
     database: Database, record: catalog.NetworkRecord, name: str, given: dict[str, Any]
 ) -> pd.DataFrame:
-    """A shipped query's rows. Where a mistake leaves none, it is named."""
+    """A shipped query's rows. If there are none, a warning and `attrs["why_empty"]` say why."""
     text, values = prepared(record, name, given)
     table = queries.run_read_only(database, text, values)
     if table.empty and "property" in values:
         players = reading.read_players(database, record)
         check_property(values["property"], reading.read_properties(database, record, players))
-    return table
+    if table.empty:
+        table.attrs["why_empty"] = why_empty(database, record, name, values)
+        log.warning("%s", table.attrs["why_empty"])
+    return table.assign(**{end: _shown(record.timeline, table[end]) for end in ("from", "until")})
+
+
+def _shown(timeline: Timeline, times: pd.Series) -> pd.Series:
+    """As every command shows them: in the network's zone, or as steps."""
+    shown = {
+        time: timeline.show(from_datetime(datetime.fromisoformat(time)))
+        for time in times.dropna().unique()
+        if timeline.clock != "none"
+    }
+    return times.map(shown).astype("string")
 
 
 def check_property(name: str, players: Iterable[Mapping[str, Any]]) -> None:

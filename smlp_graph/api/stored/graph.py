@@ -6,6 +6,8 @@ from uuid import uuid4
 
 from smlp_graph.api.analysis import Analysis
 from smlp_graph.api.analyzing import kinds_by_property
+from smlp_graph.api.configuring import cutoff_of
+from smlp_graph.api.options import Time
 from smlp_graph.api.stored.last_runs import LastRuns
 from smlp_graph.compute.archive import DamagedError
 from smlp_graph.compute.cache import Cache, digest
@@ -68,6 +70,10 @@ class StoredGraph:
             player: {name: attribute_value(value) for name, value in own.items()}
             for player, own in zip(self.players.ids, properties, strict=True)
         }
+
+    def span_before(self, as_of: Time | None) -> range:
+        """Of the snapshots that have ended by then, or of all."""
+        return range(self.graph.multiplex.start_of(0), cutoff_of(self.graph, Config(as_of=as_of)))
 
     @contextmanager
     def writing_results(self, holder: str | None = None) -> Iterator[Claim]:

@@ -93,7 +93,7 @@ def _write(
             release_memory()
             with step("Finding signs"):
                 signs = context.signs.table()
-            results.write_signs(claim, signs)
+            results.write_signs(claim, signs, range(multiplex.start_of(0), graph.cutoff))
             totals = (
                 _totals(context, layers, asked)
                 if for_everyone and method.gives_probabilities

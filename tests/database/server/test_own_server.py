@@ -68,10 +68,16 @@ def test_the_whole_job(credentials, elsewhere, smlp, name, tmp_path):
     pd.testing.assert_series_equal(
         predicted["score"], analyze(VILLAGE).predict(method="smlp", as_of="2024-01-04")["score"]
     )
+    for flags in ([], ["--ties"]):
+        run("churn", "--horizon", "1d", *flags)
     values = predicted.query("layer == 'raid'").iloc[0].to_dict()
-    values |= {"player": values["target"], "property": "name"}
+    values |= {"player": values["target"], "property": "name", "[occasions]": 1}
     for query, parameters in list_queries()[["query", "parameters"]].to_numpy():
-        needed = [f"--param={key}={values[key]}" for key in parameters.split() if key in values]
+        needed = [
+            f"--param={key.strip('[]')}={values[key]}"
+            for key in parameters.split()
+            if key in values
+        ]
         rows = len(run("query", query, *needed, "--format", "csv").table)
         # It needs probabilities, which this method lacks.
         assert rows > 0 or query == "above-habit"
