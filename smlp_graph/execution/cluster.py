@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, nullcontext, suppress
+from pickle import PickleBuffer, loads
 from threading import RLock
 from typing import Any, TypeVar
 from uuid import uuid4
@@ -21,6 +22,7 @@ _Result = TypeVar("_Result")
 _POLL_SECONDS = 1
 _RESULT_SECONDS = 120
 _MOST_LOSSES_IN_A_ROW = 3
+_MOST_BYTES_IN_A_TASK = 2**16
 _DYING = "Dask workers kept dying, perhaps for lack of memory"
 
 
@@ -39,6 +41,18 @@ def cluster_for(scheduler: str | None, events: int, limits: Limits) -> Iterator[
 
 class _LostWorkerError(Exception):
     pass
+
+
+class _Pickled:
+    """Bytes that the scheduler passes on as they are."""
+
+    def __init__(self, pickled: bytes) -> None:
+        self.pickled = pickled
+
+
+def opened(shared: Any) -> Any:
+    """On a worker, the value that `Cluster.share` was given."""
+    return loads(shared.pickled) if isinstance(shared, _Pickled) else shared
 
 
 class Cluster:
@@ -83,6 +97,16 @@ class Cluster:
                 return self.client.scatter([value], to, hash=False, timeout=_POLL_SECONDS)[0]
             self._check_workers()
 
+    def share(self, value: object, shard: int) -> Any:
+        """An argument for tasks on any workers. A small one is quickest sent within each task."""
+        from distributed.protocol.pickle import dumps
+
+        arrays: list[PickleBuffer] = []
+        outline = dumps(value, buffer_callback=arrays.append)
+        if len(outline) + sum(own.raw().nbytes for own in arrays) > _MOST_BYTES_IN_A_TASK:
+            return self.send(value, shard)
+        return _Pickled(dumps(value) if arrays else outline)
+
     def submit(self, shard: int, work: Callable[..., Any], *arguments: Any) -> Any:
         """To the shard's worker and no other, which would first have to copy the shard."""
         place = {"workers": [self._address(shard)], "key": f"smlp-{uuid4().hex}"}
@@ -100,7 +124,8 @@ class Cluster:
 
     def results(self, futures: list[Any]) -> list[Any]:
         # Without a limit, this would wait for ever for a result that is lost on its way.
-        return [future.result(timeout=_RESULT_SECONDS) for future in self.finished(futures)]
+        gathering = self.client.gather, self.finished(futures)
+        return list(self.client.sync(_awaited, *gathering, callback_timeout=_RESULT_SECONDS))
 
     def remembering(self, make: Callable[[], list[Any]]) -> Callable[[], list[Any]]:
         """`make`, called only the first time and after the loss of a worker."""
@@ -211,6 +236,11 @@ def _check_release(process: str, answer: str | Exception) -> None:
         f"The Dask {process} {fault}. Install this client's release for the scheduler and every "
         "worker, and start them again."
     )
+
+
+async def _awaited(call: Callable[..., Any], *arguments: Any) -> Any:
+    """In the client's own loop, where its calls can be given a time limit."""
+    return await call(*arguments, asynchronous=True)
 
 
 def _is_done_soon(future: Any) -> bool:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from smlp_graph.compute.arrays import Ints
 from smlp_graph.compute.memory import collect_garbage, release_memory
-from smlp_graph.execution.cluster import Cluster
+from smlp_graph.execution.cluster import Cluster, opened
 from smlp_graph.execution.shards import Shards
 
 _Shard = TypeVar("_Shard")
@@ -105,7 +105,7 @@ class ClusterShards(Shards[_Shard]):
         keeps: bool = False,
     ) -> list[Any]:
         cluster, shards = self._cluster, self._make()
-        call = cluster.send(partial(_call, self._views, work, shared, keeps), min(own))
+        call = cluster.share(partial(_call, self._views, work, shared, keeps), min(own))
         # In a partial, Dask does not look through the arguments for tasks.
         return [cluster.submit(n, partial(_run, rest), call, shards[n]) for n, rest in own.items()]
 
@@ -132,8 +132,8 @@ def _built(build: Callable[..., Any], *arguments: Any) -> _Sized:
     return _Sized(build(*arguments))
 
 
-def _run(own: tuple[Any, ...], call: Callable[..., Any], shard: _Sized) -> Any:
-    return call(shard.value, own)
+def _run(own: tuple[Any, ...], call: Any, shard: _Sized) -> Any:
+    return opened(call)(shard.value, own)
 
 
 def _call(

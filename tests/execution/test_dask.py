@@ -7,6 +7,7 @@ import sys
 from collections.abc import Callable
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -20,6 +21,14 @@ from tests.support import ROOT, assert_same, during, limited, steps_taken, wait_
 
 #: Even a small network is then shared out.
 SHARING = {"events_for_cluster": 0, "events_per_message": 2_000}
+
+#: By default, four idle processes spend a fifth of a core on watching themselves.
+UNWATCHED = {
+    "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",
+    "DASK_DISTRIBUTED__ADMIN__TICK__INTERVAL": "1s",
+    "DASK_DISTRIBUTED__ADMIN__SYSTEM_MONITOR__INTERVAL": "10s",
+    "DASK_DISTRIBUTED__WORKER__MEMORY__MONITOR_INTERVAL": "500ms",
+}
 
 CACHES = shutil.ignore_patterns("__pycache__")
 
@@ -53,7 +62,7 @@ def cluster(tmp_path_factory):
             "DASK_TEMPORARY_DIRECTORY": str(folder),
             "PYTHONPATH": str(ROOT),
         }
-        environment |= variables
+        environment |= UNWATCHED | variables
         line = [*command, *arguments]
         # Not in the checkout, which would come before PYTHONPATH.
         started.append(
@@ -105,6 +114,16 @@ def test_a_shared_network_gives_the_local_answers(cluster, question):
         found = ask(network, scheduler=cluster.address)
     assert "Sharing out the network" in steps
     assert_same(found, ask(network_with()))
+
+
+@pytest.mark.parametrize("size", [10, 100_000], ids=["within the tasks", "sent ahead"])
+def test_an_argument_of_any_size_reaches_every_shard(cluster, size):
+    values = np.arange(size)
+    with network_with(**SHARING)._graph.distributed(cluster.address) as graph:
+        shards = graph.multiplex.shards
+        found = shards.map(lambda shard, own: (shard.owned.start, own), values)
+    assert [start for start, _ in found] == list(shards.starts) and len(found) == 3
+    assert all(np.array_equal(own, values) for _, own in found)
 
 
 def test_files_go_straight_to_the_workers(cluster, world, world_events, tmp_path):
