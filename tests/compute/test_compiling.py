@@ -24,6 +24,18 @@ FACTOR = {factor}
 @kernel
 def shifted(x): return x + {shift}
 """
+# In plain Python each step of training takes long, and the later ones run the same lines again.
+LISTS = """
+from unittest.mock import patch
+import smlp_graph
+
+world = smlp_graph.analyze(smlp_graph.generate_world(40, 4, 300))
+for method in ("smlp", "recency"):
+    print(world.predict("raid", method, top=1)[["source", "target"]])
+patch("smlp_graph.models.optimiser._BATCH_SIZES", (1_024, 1_024)).start()
+patch("smlp_graph.models.boosted_net._TREES_PER_NET", 6).start()
+print(world.predict("raid", top=1).attrs["method"])
+"""
 
 
 @pytest.fixture
@@ -65,14 +77,9 @@ def test_a_kernel_runs_where_its_code_cannot_be_kept():
 
 @pytest.mark.slow
 def test_the_kernels_give_the_same_lists_as_plain_python():
-    code = (
-        "import smlp_graph as s; w = s.analyze(s.generate_world(40, 4, 300)); "
-        "[print(w.predict('raid', m, top=1)[['source', 'target']]) for m in ('smlp', 'recency')]; "
-        "print(w.predict('raid', top=1).attrs['method'])"
-    )
     compiled, plain = (
         subprocess.check_output(
-            [sys.executable, "-c", code], env=os.environ | {"NUMBA_DISABLE_JIT": is_off}, text=True
+            [sys.executable, "-c", LISTS], env=os.environ | {"NUMBA_DISABLE_JIT": is_off}, text=True
         )
         for is_off in "01"
     )

@@ -36,6 +36,15 @@ def without_openmp(folder):
     return hidden
 
 
+def lend_machine_code(package):
+    """Numba uses it only for the same source. `compute` is left for the clean Python to compile."""
+    for file in (ROOT / "smlp_graph").rglob("*.nb[ic]"):
+        place = file.relative_to(ROOT / "smlp_graph")
+        if place.parts[0] != "compute":
+            (package / place).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy(file, package / place)
+
+
 @pytest.mark.slow
 def test_the_demo_runs_from_a_wheel(tmp_path, smlp, name):
     run(sys.executable, "-m", "pip", "wheel", "--no-deps", "--wheel-dir", tmp_path, ROOT)
@@ -59,10 +68,12 @@ def test_the_demo_runs_from_a_wheel(tmp_path, smlp, name):
         "cwd": tmp_path,
         "env": bare | {"PATH": str(programs), "SMLP_HOME": str(tmp_path / "home")},
     }
+    assert smlp("demo", "--players", 120, "-n", name).code == 0
+    (package,) = (tmp_path / "env").glob("[Ll]ib/**/site-packages/smlp_graph")
+    lend_machine_code(package)
     try:
         printed = run(programs / "smlp", "demo", "--players", 120, **options)
         assert "predictions by learned" in printed and max(map(len, printed.splitlines())) <= 100
-        assert smlp("demo", "--players", 120, "-n", name).code == 0
         export = "export", "--what", "predictions"
         assert run(programs / "smlp", *export, **options) == smlp(*export, "-n", name).out
         assert "because" in run(
