@@ -4,6 +4,7 @@ python3 run.py demo     any smlp command, such as demo
 python3 run.py test     the tests, but for the slow ones; further arguments go to pytest
         test --quick    only the short tests that need no server
         test --slow     only the slow tests: packaging, old releases and full real data
+        test --all      every test
 python3 run.py bench    the benchmarks; see docs/performance.md
 """
 

@@ -1,4 +1,6 @@
+import gc
 import io
+import os
 import shutil
 import sys
 from dataclasses import dataclass
@@ -17,6 +19,12 @@ from tests.support import ROOT, VILLAGE, stopped_afterwards
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
+
+# Two test processes fill two cores, so a library's own threads would only spin. They inherit this.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+# As in the command. Numba and pandas make many objects, and hardly any garbage cycles.
+gc.set_threshold(200_000)
 
 # The tests' servers do too little to repay Java's optimising compiler.
 BRIEF_JAVA = (
@@ -50,6 +58,7 @@ SERVER_FIXTURES = {"connection", "small_server", "server", "cluster", "chromium"
 def pytest_addoption(parser):
     parser.addoption("--quick", action="store_true", help="only short tests that need no server")
     parser.addoption("--slow", action="store_true", help="only the slow tests")
+    parser.addoption("--all", action="store_true", help="every test, with the slow ones last")
 
 
 def tier_of(item):
@@ -60,7 +69,7 @@ def is_asked_for(item, config):
     """A flag chooses its tier. Without one, a slow test runs only if it is named, or by -m."""
     if flagged := [tier for tier in ("quick", "slow") if config.getoption(tier)]:
         return tier_of(item) in flagged
-    if tier_of(item) != "slow" or config.getoption("markexpr"):
+    if tier_of(item) != "slow" or config.getoption("all") or config.getoption("markexpr"):
         return True
     named = (config.invocation_params.dir / each.partition("::")[0] for each in config.args)
     return item.path.resolve() in map(Path.resolve, named)
@@ -77,6 +86,16 @@ def pytest_collection_modifyitems(config, items):
     config.hook.pytest_deselected(items=[item for item in items if not is_asked_for(item, config)])
     items[:] = [item for item in items if is_asked_for(item, config)]
     items.sort(key=lambda item: [*map(item.nodeid.startswith, RUNNING_ORDER)].index(True))
+    if config.getoption("all"):
+        put_slow_tests_last(items)
+
+
+def put_slow_tests_last(items):
+    """They leave large networks in the servers. `--dist=loadgroup` deals a file in two parts."""
+    items.sort(key=lambda item: tier_of(item) == "slow")
+    for item in items:
+        part = "slow" if tier_of(item) == "slow" else "default"
+        item.add_marker(pytest.mark.xdist_group(f"{part}-{item.path.parent.name}-{item.path.stem}"))
 
 
 @pytest.hookimpl(wrapper=True)

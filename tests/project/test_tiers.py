@@ -60,6 +60,7 @@ def run_suite(tmp_path):
         ("", {"plain", *MEDIUM}),
         ("--quick", {"plain"}),
         ("--slow", {"slow", "real"}),
+        ("--all", {"plain", *MEDIUM, "slow", "real"}),
         ("tests", {"plain", *MEDIUM}),
         ("tests/test_it.py", {"plain", *MEDIUM, "slow", "real"}),
         ("tests/test_it.py::test_slow", {"slow"}),
@@ -68,6 +69,14 @@ def run_suite(tmp_path):
 def test_the_arguments_choose_the_tests(run_suite, arguments, expected):
     printed = run_suite(SUITE, "--collect-only", *arguments.split())
     assert set(re.findall(r"::test_(\w+)", printed)) == expected
+
+
+def test_with_all_the_slow_tests_of_every_file_come_last(run_suite, tmp_path):
+    suite = "import pytest\n@pytest.mark.slow\ndef test_slow(): pass\ndef test_plain(): pass"
+    (tmp_path / "tests" / "test_other.py").write_text(suite)
+    as_in_ci = "--all", "--numprocesses=1", "--dist=loadgroup", "--no-loadscope-reorder", "-vv"
+    passed = re.findall(r"PASSED \S+::test_(\w+)", run_suite(suite, *as_in_ci))
+    assert passed == ["plain", "plain", "slow", "slow"]
 
 
 def test_a_quick_test_that_starts_a_server_fails(run_suite):
