@@ -168,6 +168,7 @@ def test_a_nodes_properties_are_never_an_events(write):
         ("DL n=3\nformat = edgelist1\ndata:\n1 2\n2 3\n", "a UCINET"),
         ("dl\r\nN = 2\r\ndata:\r\n0 1\r\n1 0\r\n", "a UCINET"),
         ("*Node data\nID age\na 1\n*Tie data\nfrom to\na b\n", "a NetDraw"),
+        ("1 Ana\n2 Bo\n#\n1 2\n", "a Trivial"),
         ("c a remark\np edge 2 1\ne 1 2\n", "a DIMACS"),
         ("<http://x/a> <http://x/knows> <http://x/b> .\n", "an RDF"),
         ("<!DOCTYPE html>\n<html>", "a web page"),

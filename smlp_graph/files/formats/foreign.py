@@ -35,6 +35,7 @@ _BY_TEXT = (
     ),
     (r"(?i)\*(node|tie) (data|properties)", "a NetDraw VNA file", _GRAPH),
     (r"(c( .*)?\n)*p (edge|sp|col|max) \d+ \d+\s*\n[ace] ", "a DIMACS file", _GRAPH),
+    (r"(\d+( .*)?\n)+#\n\d+ \d+", "a Trivial Graph Format file", _GRAPH),
     (r"\(tlp |LEDA\.GRAPH", "a Tulip or LEDA file", _GRAPH),
     (r"@prefix |<\w+:[^\s>]*> <\w+:[^\s>]*> ", "an RDF file", _GRAPH),
     (

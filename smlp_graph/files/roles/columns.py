@@ -261,6 +261,8 @@ def _advice(sheet: Sheet, values: list[Column]) -> str:
     times = [column for column in values if column.is_timestamps]
     ids = [c for c in values if c.cells and not (c in times or c.counts_rows or c.is_clock_times)]
     pairs = [pair for pair in pairwise(ids) if min(len(c.distinct) for c in pair) > 1]
+    if all(column.is_numbers and len(column.cells) == len(values) > 3 for column in values):
+        return "If it is a matrix, give its rows and its columns the players' names."
     if not pairs:
         return "Each row needs a source and a target: check --delimiter, or name them in --columns."
 

@@ -24,8 +24,9 @@ _RATING_NAMES = "rating", "ratings", "score", "stars", "weight", "count", "plays
 _INDEX_NAMES = "", "unnamed0", "index", "idx", "row"
 # R's table() also lists the pairs that never met.
 _TALLIES = "freq", "frequency"
-_SENTENCE = re.compile(r"(\S+ +){5}\S|.* .*[^\W\d_]{3}[?!]$")
-_DELIMITED = {"tab": r".+\t.+", "space": r"\d+( +\d+)+", "::": r"[^:]+(::[^:]+){2}.*"}
+_SENTENCE = re.compile(r"(\S+ +){5}\S|.* .*[^\W\d_]{3}[?!]$|(\S+ +){3}.*[a-z]{2}\.$")
+# Ids that hold a delimiter. With spaces, each part ends in a digit, or the last is a Unix time.
+_DELIMITED = {"tab": r".+\t.+", "space": r"\S*\d( +\S*\d)+|.+ \d{9,}", "::": r"[^:]+(::[^:]+){2}.*"}
 _DELIMITED |= {mark: rf".*\S[{mark}]\S.*" for mark in ";|,"}
 
 
@@ -45,8 +46,8 @@ class Guess:
     roles: Roles
     #: The roles that are beyond doubt, as are those that --columns names.
     settled: Collection[str] = ()
-    #: Whether the text was split at a delimiter that was guessed too.
-    is_split_by_guess: bool = False
+    #: What the text was split at, if that was guessed too.
+    delimiter: str | None = None
 
     def checked(self) -> Roles:
         """These roles or better ones. Raises if only the user can tell."""
@@ -102,6 +103,8 @@ class Guess:
         advice = objection.advice or "Check that the file lists who did something to whom"
         if objection.instead:
             other = replace(self, roles=objection.instead)
+            if (further := other.objection()) and further.instead and further.is_sure:
+                other = replace(self, roles=further.instead)
             # Advice must work, so a reading is offered only if its own values bear it out.
             if not replace(other, settled=(*self.settled, "time", "weight")).objection():
                 advice = f"Give {other.flag(self.roles)}"
@@ -116,7 +119,14 @@ class Guess:
 
 def _row_counter(guess: Guess) -> Iterator[Objection]:
     source = guess.doubted("source")
-    if not source or guess.is_named("source") or not guess.unused:
+    if not source or guess.is_named("source"):
+        return
+    problem = f"the source, {source}, only numbers the rows"
+    if not guess.unused:
+        # In a tree, the children are numbered, and the parents are among them.
+        targets = guess.columns[guess.roles["target"]].distinct
+        if len(source.cells) >= _MANY_ROWS and source.counts_rows and not source.distinct & targets:
+            yield Objection(problem)
         return
     is_index = any(c.name for c in guess.columns) and simplified(source.name) in _INDEX_NAMES
     if source.counts_rows or (is_index and source.is_numbers):
@@ -126,7 +136,7 @@ def _row_counter(guess: Guess) -> Iterator[Objection]:
         places = sorted([*map(guess.roles.__getitem__, by_order), guess.unused[0].place])
         places.remove(source.place)
         instead = guess.roles | dict(zip(by_order, places, strict=True))
-        yield Objection(f"the source, {source}, only numbers the rows", instead, is_index)
+        yield Objection(problem, instead, is_index)
 
 
 def _unlikely_ids(guess: Guess) -> Iterator[Objection]:
@@ -138,14 +148,18 @@ def _unlikely_ids(guess: Guess) -> Iterator[Objection]:
             yield Objection(f"{example}, which are dates", _with_time_in(guess, column))
         if guess.is_named(end) and firmness(column.name) > 1:
             continue
-        for delimiter, pattern in _DELIMITED.items() if guess.is_split_by_guess else ():
-            if column.always(pattern):
-                advice = (
-                    f"Give --delimiter {shlex.quote(delimiter)} if that parts the columns, and "
-                    "--exact-ids if it is part of the ids"
-                )
-                yield Objection(f"{example}, which may be several", advice=advice)
         others = guess.columns[guess.roles[other]]
+        held = [
+            mark for mark, form in _DELIMITED.items() if guess.delimiter and column.always(form)
+        ]
+        if guess.delimiter == "\t" and "time" not in guess.roles and others.is_timestamps:
+            held += ["space"] * column.always(r"\S+ +\S+")
+        for mark in held:
+            # Spaces part the columns at tabs too. Any other two delimiters cannot both be read.
+            is_enough = guess.delimiter == " " or (guess.delimiter, mark) == ("\t", "space")
+            fix = f"Give --delimiter {shlex.quote(mark)}" if is_enough else "Use one delimiter"
+            advice = f"{fix} if they are, and give --exact-ids if they are not"
+            yield Objection(f"{example}, which may be several columns", advice=advice)
         if column.mostly(_SENTENCE.match) and not column.distinct & others.distinct:
             yield Objection(f"{example}, which are sentences")
 
@@ -226,7 +240,8 @@ def _players_as_layers(guess: Guess) -> Iterator[Objection]:
     if is_many and 2 * len(layer.distinct & (sources | targets)) > count:
         yield _without_layers(guess, f"{layer} would give {count:,} layers that are also players")
     elif layer.is_timestamps:
-        yield Objection(f"the layer, {layer}, has times", _with_time_in(guess, layer))
+        instead = _with_time_in(guess, layer)
+        yield Objection(f"the layer, {layer}, has times", instead, not guess.is_named("layer"))
 
 
 def _is_small(layer: Column) -> bool:

@@ -184,8 +184,8 @@ class Discovery:
         settled = settled_roles(effective.columns, is_from_recipe)
         settled += ["source", "target"] * bool(effective.exact_ids)
         settled += ["layer"] * has_layer_names
-        is_split_by_guess = bool(effective.delimiter) and not (asked.delimiter or asked.split)
-        guess = Guess(sheet.label, columns, roles, settled, is_split_by_guess)
+        guessed = None if asked.delimiter or asked.split else effective.delimiter
+        guess = Guess(sheet.label, columns, roles, settled, guessed)
         roles = guess.checked()
         if not effective.where and not self.converters:
             warn_of_rows_without_links(sheet.label, replace(guess, roles=roles).unused)
