@@ -1,6 +1,6 @@
 """Turns a model's log-odds into probabilities, on lists that it was not fitted on."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 from scipy.special import expit
@@ -81,8 +81,17 @@ def scored_lists(
         yield odds[best], is_among(allowed.keys(xs[best], ys[best]), future)
 
 
+def _log_loss(logits: Floats, came_true: Flags) -> tuple[Floats, Floats]:
+    """Of each example, with its derivative."""
+    return np.logaddexp(0, logits) - came_true * logits, expit(logits) - came_true
+
+
 def platt_scaling(
-    scores: Floats, came_true: Flags, ages: Floats | None = None
+    scores: Floats,
+    came_true: Flags,
+    ages: Floats | None = None,
+    *,
+    loss_of: Callable[[Floats, Flags], tuple[Floats, Floats]] = _log_loss,
 ) -> tuple[float, float]:
     """The likeliest slope and shift. The slope stays positive, so no order ever changes.
 
@@ -101,10 +110,8 @@ def platt_scaling(
     )
 
     def loss(parameters: Floats) -> tuple[float, Floats]:
-        logits, away = design @ parameters, parameters - neutral
-        value = (np.logaddexp(0, logits) - came_true * logits).sum()
-        gradient = design.T @ (expit(logits) - came_true)
-        return value + strength @ away**2 / 2, gradient + strength * away
+        (losses, slopes), away = loss_of(design @ parameters, came_true), parameters - neutral
+        return losses.sum() + strength @ away**2 / 2, design.T @ slopes + strength * away
 
     bounds = [(_LEAST_SLOPE, None), *[(None, None)] * (len(neutral) - 1)]
     slope, shift, *_ = minimize(loss, neutral, jac=True, bounds=bounds).x

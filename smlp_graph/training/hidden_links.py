@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import expit
 
 from smlp_graph.compute.arrays import Flags, Floats, Ints, is_among, split_keys, unordered_keys
 from smlp_graph.compute.threads import one_blas_thread
@@ -105,4 +106,19 @@ def _calibrate(
         state = fold.last_state()
         for own, model, layers in zip(lists, models, related, strict=True):
             own += scored_lists(fold, state, model, layers)
-    return [platt_scaling(*map(np.concatenate, zip(*own, strict=True))) for own in lists]
+    joined = (map(np.concatenate, zip(*own, strict=True)) for own in lists)
+    return [
+        platt_scaling(scores, hidden, loss_of=_loss_if_links_are_missing)
+        for scores, hidden in joined
+    ]
+
+
+def _loss_if_links_are_missing(logits: Floats, is_hidden: Flags) -> tuple[Floats, Floats]:
+    """The log loss and its derivative, where the links that really are missing pass for negatives.
+
+    If a tenth are missing, nine are hidden for every ten of those. So where a pair is missing with
+    probability p, the odds that a pair like it is a hidden one are 0.9 p.
+    """
+    odds = (1 - 1 / FOLDS) * expit(logits)
+    losses = np.log1p(odds) + is_hidden * np.logaddexp(0, -logits)
+    return losses, expit(-logits) * (odds / (1 + odds) - is_hidden)
