@@ -7,7 +7,7 @@ from smlp_graph.activity import churn
 from smlp_graph.activity.history import ActivityHistory
 from smlp_graph.activity.outlook import OutlookModel
 from smlp_graph.api.configuring import need_times
-from smlp_graph.api.naming import layer_numbers, player_numbers
+from smlp_graph.api.naming import layer_numbers, own_ids, player_numbers
 from smlp_graph.api.options import Names, listed
 from smlp_graph.compute.arrays import top_k
 from smlp_graph.compute.lru import LruCache
@@ -38,7 +38,7 @@ class ActivityForecast:
         need_times(self._graph.timeline, "An outlook")
         _check_budget(budget)
         layers, asked = layer_numbers(self._graph, self._everything, names), None
-        if ids := listed(players):
+        if ids := own_ids(self._graph).at(None, listed(players)):
             asked = player_numbers(self._graph, self._everything, arrow_texts(ids))
         return self._finished(self._model().table(layers, asked, budget), layers)
 

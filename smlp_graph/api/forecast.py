@@ -1,6 +1,7 @@
 """One method on one graph, asked by ids and names, and answering in tables."""
 
 from collections.abc import Callable, Generator, Iterable
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from smlp_graph.api.features import feature_table
-from smlp_graph.api.naming import layer_numbers, player_numbers
+from smlp_graph.api.naming import layer_numbers, own_ids, player_numbers
 from smlp_graph.api.options import File, Names, listed
 from smlp_graph.api.player_sets import with_ids
 from smlp_graph.compute.arrays import Flags, Ints, distinct
@@ -60,7 +61,9 @@ class Forecast:
         number = self.one_layer(layer)
         if newcomers and not self.method.scores_newcomers:
             raise InputError(f"{self.method.name} cannot score --newcomers. Try --method learned.")
-        sources, targets, (xs, ys) = self._usable(sources, targets, skip_bad_rows, newcomers)
+        sources, targets, (xs, ys) = self._usable(
+            number, sources, targets, skip_bad_rows, newcomers
+        )
         if self.method.is_relative and len(sources) < _FEW_PAIRS_FOR_BORDA:
             log.warning(
                 "%s gives Borda points, which compare only the %d pairs given. Give more pairs, "
@@ -79,13 +82,15 @@ class Forecast:
 
     def predict(self, names: Names | None, options: ListOptions) -> pd.DataFrame:
         layers = self.layers(names)
-        return self.table(layers, options, self.rank(layers, self.with_ids(options)))
+        return self.table(layers, options, self.rank(layers, self.with_ids(options, layers)))
 
-    def with_ids(self, options: ListOptions) -> ListOptions:
-        """With the files that they name read."""
-        if not options.exclude and options.among is None:
+    def with_ids(self, options: ListOptions, layers: list[int]) -> ListOptions:
+        """With the files that they name read, and with the players' stored ids."""
+        if not (options.names_players or options.exclude or options.among is not None):
             return options
-        return with_ids(options, self._everything.events.ids)
+        names = [self.context.graph.layers[layer] for layer in layers]
+        stored_ids = partial(own_ids(self._everything).at, layers=names)
+        return with_ids(options, lambda: self._everything.events.ids, stored_ids)
 
     def rank(
         self, layers: list[int], options: ListOptions, to_store: bool = False
@@ -96,6 +101,8 @@ class Forecast:
                 f"--min-probability needs probabilities, and {self.method.name} gives none."
             )
         named, scorer = self._named_players(options), self._scorer_for(layers)
+        if not self.context.graph.has_times:
+            _remark_on_no_times(self.method, options)
         return lists.predict(scorer, layers, options, named, self._names_of, to_store)
 
     def table(
@@ -125,7 +132,7 @@ class Forecast:
 
     def features(self, pairs: PairList, name: Names | None, skip_bad_rows: bool) -> pd.DataFrame:
         layer = self.one_layer(name)
-        sources, targets, ends = self._usable(*read_pairs(pairs), skip_bad_rows, False)
+        sources, targets, ends = self._usable(layer, *read_pairs(pairs), skip_bad_rows, False)
         extractor, batch = self._extractor(layer), self.context.batch(layer, *ends)
         order = np.argsort(batch.sources, kind="stable")
         matrix = extractor.of_pairs(batch.sources[order], batch.targets[order])[
@@ -138,7 +145,10 @@ class Forecast:
 
     def player_features(self, players: Names | None, name: Names | None) -> pd.DataFrame:
         layer = self.one_layer(name)
-        ids = arrow_texts(self.context.graph.ids if players is None else listed(players))
+        graph = self.context.graph
+        ids = arrow_texts(
+            graph.ids if players is None else own_ids(graph).at(None, listed(players))
+        )
         matrix = self._extractor(layer).of_players(self._players(ids))
         names = [feature.name for feature in PLAYER_ACTIVITY.features]
         return feature_table({"player": pd.arrays.ArrowStringArray(ids)}, names, matrix)
@@ -147,7 +157,9 @@ class Forecast:
         self, source: str, target: str, layer: Names | None, exhaustive: bool
     ) -> pd.DataFrame:
         number = self.one_layer(layer)
-        pair = np.concatenate(self._pairs(arrow_texts([str(source)]), arrow_texts([str(target)])))
+        graph = self.context.graph
+        ends = own_ids(graph).of_pairs([str(source)], [str(target)], [graph.layers[number]])
+        pair = np.concatenate(self._pairs(*map(arrow_texts, ends)))
         scorer = self._scorer_for([number])
         with step("Explaining"):
             return explanation.explain(scorer, number, pair, exhaustive, self._names_of)
@@ -197,7 +209,7 @@ class Forecast:
         return self.context.graph.numbers_of(arrow_texts(ids)) >= 0
 
     def _usable(
-        self, sources: pa.Array, targets: pa.Array, skip_bad_rows: bool, newcomers: bool
+        self, layer: int, sources: pa.Array, targets: pa.Array, skip_bad_rows: bool, newcomers: bool
     ) -> tuple[pa.Array, pa.Array, tuple[Ints, Ints]]:
         """The pairs to score, spelt as the network spells them, and their numbers or -1."""
         ids = pa.concat_arrays([sources, targets])
@@ -206,6 +218,11 @@ class Forecast:
             reader = IdReader(ReadOptions(), Spelling(self.knows), "the pairs")
             coded = ids.dictionary_encode()
             ids = arrow_texts(reader.respelt(coded.dictionary.to_pylist())).take(coded.indices)
+            numbers = self.context.graph.numbers_of(ids)
+        if not (own := own_ids(self.context.graph)).are_all_plain:
+            texts, names = ids.to_pylist(), [self.context.graph.layers[layer]]
+            ends = own.of_pairs(texts[: len(sources)], texts[len(sources) :], names)
+            ids = arrow_texts([*ends[0], *ends[1]])
             numbers = self.context.graph.numbers_of(ids)
         xs, ys = numbers.reshape(2, -1)
         sources, targets = ids[: len(xs)], ids[len(xs) :]
@@ -226,6 +243,16 @@ class Forecast:
         for player in sources.take(np.flatnonzero(xs == ys)[:1]).to_pylist():
             raise InputError(f"A pair needs two players, and one has {player!r} twice.")
         return xs, ys
+
+
+def _remark_on_no_times(method: Method, options: ListOptions) -> None:
+    if not options.only_new:
+        log.warning(
+            "The network has no times, so the links that it already has rank high. --only-new "
+            "lists only those that may be missing."
+        )
+    if method.gives_probabilities:
+        log.info("A probability is that of a link, if a tenth of the network's links are missing.")
 
 
 def _id_columns(sources: pa.Array, targets: pa.Array) -> dict[str, object]:

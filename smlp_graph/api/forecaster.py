@@ -242,7 +242,8 @@ class Forecaster:
     ) -> tuple[EventTable, frozenset[str] | None, dict[str, NodeAttribute]]:
         """The events, and the layers declared hostile and the properties after them."""
         stored, attributes = self._graph.stored, self._graph.attributes
-        here = Destination(self._forecast.knows, stored.timeline.zone, stored.schema)
+        timeline = stored.timeline
+        here = Destination(self._forecast.knows, timeline.zone, stored.schema, timeline.clock)
         reading = opened(source, options, destination=here, takes_census=bool(attributes))
         with reading as (events, _):
             if events.timeline(stored.timeline) != stored.timeline:

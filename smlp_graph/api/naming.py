@@ -11,7 +11,9 @@ from smlp_graph.compute.arrays import Ints
 from smlp_graph.errors import InputError, unknown_name
 from smlp_graph.graph.multiplex import unknown_player
 from smlp_graph.graph.names import layer_name
+from smlp_graph.graph.own_ids import OwnIds
 from smlp_graph.graph.temporal_graph import TemporalGraph
+from smlp_graph.graph.texts import arrow_texts
 
 
 def layer_numbers(
@@ -25,6 +27,10 @@ def layer_numbers(
         if name not in graph.layers:
             raise unknown_name("layer", name, {*graph.layers, *everything.layers})
     return [graph.layers.index(name) for name in asked]
+
+
+def own_ids(graph: TemporalGraph) -> OwnIds:
+    return OwnIds.of(graph, lambda ids: graph.numbers_of(arrow_texts(ids)) >= 0)
 
 
 def player_numbers(graph: TemporalGraph, everything: TemporalGraph, ids: pa.Array) -> Ints:

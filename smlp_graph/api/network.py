@@ -248,7 +248,8 @@ class Network:
 
     def query_text(self, name: str, /, **parameters: Any) -> str:
         """A shipped query with its parameters written in, to paste into Browser."""
-        return queries.with_values(*browsing.prepared(self._record(), name, parameters))
+        prepared = browsing.prepared(self._database, self._record(), name, parameters)
+        return queries.with_values(*prepared)
 
     def browser_link(self, query: str | None = None, /, **parameters: Any) -> str:
         """The address of Neo4j Browser, with a shipped query ready to run."""

@@ -1,7 +1,8 @@
 """The players that `--exclude` and `--among` name, by their ids or in files."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
+from functools import partial
 from os.path import exists
 from pathlib import Path
 
@@ -13,12 +14,24 @@ from smlp_graph.errors import InputError
 from smlp_graph.feedback import log
 from smlp_graph.files.sources.id_lists import read_ids
 from smlp_graph.graph.multiplex import unknown_player
+from smlp_graph.graph.own_ids import SOURCE, TARGET
+
+#: From an end, or None, and the ids that users know, to the stored ones.
+_StoredIds = Callable[[int | None, Iterable[str]], list[str]]
+_Resolver = Callable[[Iterable[str]], list[str]]
 
 
-def with_ids(options: ListOptions, known: pd.Index) -> ListOptions:
+def with_ids(
+    options: ListOptions, known: Callable[[], pd.Index], stored: _StoredIds
+) -> ListOptions:
     """With known players' ids in place of files, so that a run can record and forget them."""
-    exclude = _ids("--exclude", options.exclude, known)
-    among = None if options.among is None else _ids("--among", options.among, known)
+    sources, targets = stored(SOURCE, options.sources), stored(TARGET, options.targets)
+    options = replace(options, sources=tuple(sources), targets=tuple(targets))
+    if not options.exclude and options.among is None:
+        return options
+    exclude, among = _ids("--exclude", options.exclude, known(), partial(stored, None)), None
+    if options.among is not None:
+        among = _ids("--among", options.among, known(), partial(stored, TARGET))
     if among == ():
         raise InputError("--among names nobody.")
     for player in sorted({*options.sources, *options.targets}.intersection(exclude)):
@@ -28,22 +41,22 @@ def with_ids(options: ListOptions, known: pd.Index) -> ListOptions:
     return replace(options, exclude=exclude, among=among)
 
 
-def _ids(flag: str, given: Iterable[File], known: pd.Index) -> tuple[str, ...]:
+def _ids(flag: str, given: Iterable[File], known: pd.Index, stored: _Resolver) -> tuple[str, ...]:
     """A text is an id if a player has it. A file may also list some who have not joined."""
     ids: set[str] = set()
     for each in given:
-        if isinstance(each, str) and each in known:
-            ids.add(each)
+        if isinstance(each, str) and (player := stored([each])[0]) in known:
+            ids.add(player)
         elif isinstance(each, str) and not exists(each):  # noqa: PTH110 (a long id is no error)
             error = unknown_player(each, known)
             raise InputError(f"{flag} {each} is neither a player nor a file. {error}")
         else:
-            ids.update(_known_in_file(flag, Path(each), known))
+            ids.update(_known_in_file(flag, Path(each), known, stored))
     return tuple(sorted(ids))
 
 
-def _known_in_file(flag: str, path: Path, known: pd.Index) -> list[str]:
-    ids = read_ids(path)
+def _known_in_file(flag: str, path: Path, known: pd.Index, stored: _Resolver) -> list[str]:
+    ids = stored(read_ids(path))
     unknown = [player for player in ids if player not in known]
     if unknown and len(unknown) == len(ids):
         raise InputError(

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from smlp_graph.compute.arrays import Ints, distinct
+from smlp_graph.compute.arrays import Flags, Ints, distinct
 from smlp_graph.database.catalog import LayerRecord, NetworkRecord
 from smlp_graph.database.client import Database, RefusedError, in_batches
 from smlp_graph.database.cypher import internal, quoted
@@ -179,6 +179,14 @@ def find_nodes(database: Database, network: NetworkRecord, ids: Sequence[str]) -
 
     in_batches(find, len(ids), _NODES_PER_READ)
     return nodes
+
+
+def stand_at(database: Database, network: NetworkRecord, ids: Sequence[str], end: int) -> Flags:
+    """Which ids of an attached graph are the source (0) or the target (1) of some event."""
+    nodes = find_nodes(database, network, ids)
+    query = internal("find_ends", types=_types(network), **network.fragments())
+    rows = database.read(query, nodes=nodes[nodes >= 0].tolist())
+    return np.isin(nodes, [row["node"] for row in rows if row["ends"][end]])
 
 
 def read_properties(

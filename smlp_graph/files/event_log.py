@@ -25,7 +25,7 @@ from smlp_graph.files.sources.dated_names import take_times_from_names
 from smlp_graph.files.sources.discovery import Discovery
 from smlp_graph.files.sources.players import matched, read_players, with_changes
 from smlp_graph.files.sources.recipes import find_recipe
-from smlp_graph.files.staging.declarations import declared_schema, separate_kinds
+from smlp_graph.files.staging.declarations import declared_schema, separate_kinds, two_kinds
 from smlp_graph.files.staging.snapshots import TimeSurvey, choose_timeline, describe_clock
 from smlp_graph.files.staging.spans import ONGOING, Spans
 from smlp_graph.files.staging.spool import Spool
@@ -33,6 +33,7 @@ from smlp_graph.files.values.dates import find_order
 from smlp_graph.files.values.ids import Known, Spelling, none_known
 from smlp_graph.graph.events import PlayerProperties
 from smlp_graph.graph.names import layer_name
+from smlp_graph.graph.own_ids import OwnIds
 from smlp_graph.graph.schema import GraphSchema
 from smlp_graph.graph.timeline import Clock, Timeline
 
@@ -58,7 +59,7 @@ class EventLog:
     _skipped: list[str]
     _spans: Spans
     _census: Census
-    _known: Known
+    _destination: Destination
     _prefixed: list[str]
 
     @property
@@ -118,8 +119,16 @@ class EventLog:
 
     def matched(self, players: PlayerProperties) -> PlayerProperties:
         """With the ids spelt as those of the events are."""
-        options = self._converters[0].options
-        return matched(players, options, lambda ids: self._census.has(ids) | self._known(ids))
+        stored, first = self._destination, self._converters[0]
+        declared = {c: two_kinds(c.options.kinds) for c in self._converters if c.options.kinds}
+        kinds = stored.schema.kinds | {n: own for c, own in declared.items() for n in c.layers}
+        own_ids = OwnIds.declared(
+            GraphSchema(kinds=kinds, prefixed=self._prefixed),
+            lambda ids: self._census.has(ids) | stored.known(ids),
+        )
+        columns = [first.column_names()[first.roles[end]] for end in ("source", "target")]
+        ends = next((own for name in first.layers if len(own := kinds.get(name, [])) == 2), [])
+        return matched(players, first.options, own_ids, dict(zip(columns, ends, strict=False)))
 
     def describe(self, timeline: Timeline, schema: GraphSchema) -> dict[str, str]:
         """What was understood, for the user to check."""
@@ -208,7 +217,7 @@ def read_events(
             found.skipped,
             spans,
             census,
-            known,
+            destination,
             prefixed,
         )
         read.players.extend(map(read.matched, described + found.players) if takes_census else ())

@@ -88,3 +88,5 @@ class PlayerProperties:
     by_id: dict[str, dict[str, Any]]
     #: Whether a player with no events is stored all the same.
     adds_players: bool = False
+    #: The name of a table's column of ids, which may say what kind of player they are.
+    id_column: str = ""

@@ -4,12 +4,14 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.special import expit
 from sklearn.metrics import roc_auc_score
 
 from smlp_graph import analyze, load_forecaster
 from smlp_graph.config import Config
 from smlp_graph.evaluation.rolling import RollingTest, hold_out
-from smlp_graph.training.hidden_links import _folds
+from smlp_graph.training.calibration import platt_scaling
+from smlp_graph.training.hidden_links import _folds, _loss_if_links_are_missing
 from smlp_graph.training.split import TemporalSplit
 from tests.support import INPUTS
 
@@ -23,6 +25,14 @@ def test_a_visible_link_is_neither_a_negative_nor_a_rival():
     network = analyze(INPUTS / "untimed_cliques.csv", undirected="all")
     row = network.evaluate(methods="cn", runs=2).iloc[0]
     assert row["mrr"] == row["auroc"] == 1 and np.isnan(row["auroc_hard"])
+
+
+def test_lists_of_links_that_exist_get_a_remark(caplog):
+    network = analyze(INPUTS / "untimed_cliques.csv", undirected="all")
+    network.predict(method="cn", only_new=True)
+    assert "--only-new" not in caplog.text
+    network.predict(method="cn")
+    assert "--only-new" in caplog.text
 
 
 def test_the_figures_are_those_of_a_plain_count():
@@ -111,3 +121,14 @@ def test_a_saved_forecaster_scores_alike(exclusive, tmp_path):
 def test_too_few_links_fall_back(caplog):
     assert analyze(nx.star_graph(80)).predict(top=1).attrs["method"] == "smlp"
     assert "here there are 0" in caplog.text
+
+
+def test_calibration_allows_for_the_links_that_really_are_missing():
+    rng = np.random.default_rng(0)
+    scores = rng.normal(-2, 2, 60_000)
+    is_missing = rng.random(len(scores)) < expit(1.5 * scores + 0.5)
+    # Hidden links look like the missing ones, and there are nine for every ten.
+    hidden = scores[is_missing][: round(0.9 * is_missing.sum())]
+    labels = np.arange(len(scores) + len(hidden)) >= len(scores)
+    found = platt_scaling(np.append(scores, hidden), labels, loss_of=_loss_if_links_are_missing)
+    assert found == pytest.approx((1.5, 0.5), abs=0.1)

@@ -10,15 +10,18 @@ from urllib.parse import quote, urlencode, urlsplit
 import pandas as pd
 
 from smlp_graph.api.stored.empty_results import why_empty
+from smlp_graph.api.stored.naming import own_ids
 from smlp_graph.database import catalog, queries, reading, results
 from smlp_graph.database.client import Database
 from smlp_graph.database.server import LocalServer
 from smlp_graph.errors import unknown_name
 from smlp_graph.feedback import log
 from smlp_graph.graph.attributes import DATED
+from smlp_graph.graph.own_ids import SOURCE, TARGET
 from smlp_graph.graph.timeline import Timeline, from_datetime
 from smlp_graph.resources import shipped
 
+_END_OF_THE_PLAYER = {"likely-partners": SOURCE, "likely-attackers": TARGET}
 _USUAL_HTTP_PORT, _USUAL_HTTPS_PORT = 7474, 7473
 
 
@@ -33,7 +36,7 @@ def list_queries() -> pd.DataFrame:
 
 
 def prepared(
-    record: catalog.NetworkRecord, name: str, given: dict[str, Any]
+    database: Database, record: catalog.NetworkRecord, name: str, given: dict[str, Any]
 ) -> tuple[str, dict[str, Any]]:
     """A shipped query's text and the values of its parameters."""
     known = queries.shipped_queries()
@@ -44,6 +47,11 @@ def prepared(
         values["layer"] = record.layer(str(values["layer"])).name
     elif "layer" in set(query.parameters) - set(query.defaults) and len(record.layers) == 1:
         values["layer"] = next(iter(record.layers))
+    ends = {"source": SOURCE, "target": TARGET, "player": _END_OF_THE_PLAYER.get(name)}
+    for parameter in ends.keys() & values.keys():
+        layers = [values["layer"]] if values.get("layer") else list(record.layers)
+        end, asked = ends[parameter], [str(values[parameter])]
+        (values[parameter],) = own_ids(database, record, end).at(end, asked, layers)
     return query.text_for(record), query.bind(values)
 
 
@@ -51,7 +59,7 @@ def answered(
     database: Database, record: catalog.NetworkRecord, name: str, given: dict[str, Any]
 ) -> pd.DataFrame:
     """A shipped query's rows. If there are none, a warning and `attrs["why_empty"]` say why."""
-    text, values = prepared(record, name, given)
+    text, values = prepared(database, record, name, given)
     table = queries.run_read_only(database, text, values)
     if table.empty and "property" in values:
         players = reading.read_players(database, record)
@@ -102,7 +110,7 @@ def link(
     if database.credentials.database:
         arguments["db"] = database.credentials.database
     arguments["cmd"] = "edit"
-    arguments["arg"] = queries.with_values(*prepared(record, query, given))
+    arguments["arg"] = queries.with_values(*prepared(database, record, query, given))
     return f"{address}?{urlencode(arguments, quote_via=quote)}"
 
 

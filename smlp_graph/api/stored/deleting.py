@@ -4,6 +4,7 @@ import shlex
 from dataclasses import dataclass, replace
 
 from smlp_graph.api.options import Time
+from smlp_graph.api.stored.naming import own_ids
 from smlp_graph.compute.cache import Cache, digest
 from smlp_graph.database import catalog
 from smlp_graph.database.client import Database
@@ -89,6 +90,11 @@ def _planned(
     filters = request.filters(network)
     players = read_players(database, network)
     # An interrupted delete may already have removed what it names.
+    if _key(filters) not in network.unfinished:
+        stored = own_ids(database, network).at(None, filters.players)
+        # A user who is gone must never be taken for the item of that number.
+        named = {min(pair, key=len) for pair in zip(filters.players, stored, strict=True)}
+        filters = replace(filters, players=tuple(sorted(named)))
     if _key(filters) not in network.unfinished:
         for layer in filters.layers:
             network.layer(layer)

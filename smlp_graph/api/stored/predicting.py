@@ -41,7 +41,7 @@ def predict_and_write(
     asked, listing = {"method": method_named(method).name, **options}, list_options(options)
     forecast = stored.analysis._forecast(method, options)
     layers = forecast.layers(names)
-    listing = forecast.with_ids(listing)
+    listing = forecast.with_ids(listing, layers)
     asked |= {name: getattr(listing, name) for name in ("exclude", "among") if asked.get(name)}
     with closing(forecast.rank(layers, listing, to_store=True)) as ranking:
         to_write, to_return = tee(ranking)

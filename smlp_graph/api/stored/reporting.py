@@ -89,7 +89,7 @@ def _answers(
     record = stored.record
 
     def ask(name: str, **given: Any) -> pd.DataFrame:
-        return queries.read_table(database, *browsing.prepared(record, name, given))
+        return queries.read_table(database, *browsing.prepared(database, record, name, given))
 
     def in_each(name: str, among: list[LatestRun], **given: Any) -> dict[str, pd.DataFrame]:
         return {run.layer: ask(name, layer=run.layer, method=run.method, **given) for run in among}

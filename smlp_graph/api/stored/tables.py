@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from smlp_graph.api.options import Time
+from smlp_graph.api.stored.naming import own_ids
 from smlp_graph.database import reading
 from smlp_graph.database.catalog import NetworkRecord
 from smlp_graph.database.client import Database
@@ -68,6 +69,7 @@ def neighbour_table(
     if not 1 <= snapshot <= len(span):
         raise InputError(f"There is no snapshot {snapshot}. They run from 1 to {len(span)}.")
     layer = layer or next(iter(record.layers))
+    ids = own_ids(database, record).at(None, ids)
     return reading.read_neighbours(database, record, ids, layer, kind, span[snapshot - 1])
 
 

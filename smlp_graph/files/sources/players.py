@@ -22,11 +22,12 @@ from smlp_graph.files.sources.companions import table_rows
 from smlp_graph.files.sources.inputs import InputFile
 from smlp_graph.files.spreadsheet import unescape_formulas
 from smlp_graph.files.values.dates import UNREADABLE, find_order
-from smlp_graph.files.values.ids import IdReader, Known, Spelling, rounded_ids
+from smlp_graph.files.values.ids import IdReader, Spelling, rounded_ids
 from smlp_graph.files.values.text import TextFile
 from smlp_graph.files.values.times import TimeReader, parse_time
 from smlp_graph.graph.attributes import ALWAYS, DATED, Changes
 from smlp_graph.graph.events import PlayerProperties
+from smlp_graph.graph.own_ids import OwnIds
 from smlp_graph.graph.timeline import DAY, Clock
 
 _ID_COLUMNS = ("id", "playerid", "player", "userid", "user", "nodeid", "node", "actor")
@@ -103,6 +104,7 @@ def read_players(
     """
     rows: list[_Row] = []
     columns: dict[str, None] = {}
+    id_column = ""
     for sheet, chunk in table_rows(source, ReadOptions(header=True, encoding=options.encoding)):
         names = sheet.names or []
         words = [simplified(name) for name in names]
@@ -110,7 +112,7 @@ def read_players(
         if key in chunk.rounded and not options.exact_ids:
             raise rounded_ids(sheet.label, max(chunk.columns[key].to_pylist(), key=len))
         names = ["name" if w == "name" else n for n, w in zip(names, words, strict=True)]
-        names[key] = ""
+        id_column, names[key] = names[key], ""
         columns |= dict.fromkeys(filter(None, names))
         cells = [unescape_formulas(column).to_pylist() for column in chunk.columns]
         for line, row in zip(chunk.lines, zip(*cells, strict=True), strict=True):
@@ -131,7 +133,7 @@ def read_players(
     for player, own in by_time.items() if times and dated else ():
         changes = {name: [(t, own[t].get(name)) for t in sorted(own)] for name in dated}
         by_id[player] = dict.fromkeys(dated) | by_id[player] | {DATED: json.dumps(changes)}
-    return PlayerProperties(by_id, adds_players=True)
+    return PlayerProperties(by_id, adds_players=True, id_column=id_column)
 
 
 def _times(rows: list[_Row], since: str, options: ReadOptions, clock: Clock) -> list[int] | None:
@@ -158,9 +160,17 @@ def _times(rows: list[_Row], since: str, options: ReadOptions, clock: Clock) -> 
     return [ALWAYS if time == UNREADABLE else time for time in times]
 
 
-def matched(players: PlayerProperties, options: ReadOptions, known: Known) -> PlayerProperties:
-    """With each id spelt as in the events. Warns if a table's ids are none of theirs."""
+def matched(
+    players: PlayerProperties, options: ReadOptions, own: OwnIds, kind_of_column: dict[str, str]
+) -> PlayerProperties:
+    """With each id spelt as in the events. Warns if a table's ids are none of theirs.
+
+    `kind_of_column` has the names of the events' columns of ids.
+    """
+    known = own.knows
     ids = IdReader(options, Spelling(known), "the players").respelt(list(players.by_id))
+    if players.adds_players:
+        ids = _of_their_kind(ids, players.id_column, own, kind_of_column)
     by_id: dict[str, dict[str, Any]] = {}
     for player, properties in zip(ids, players.by_id.values(), strict=True):
         by_id[player] = by_id.get(player, {}) | properties
@@ -178,6 +188,30 @@ def matched(players: PlayerProperties, options: ReadOptions, known: Known) -> Pl
             *(ids[0], hint),
         )
     return PlayerProperties(by_id, players.adds_players)
+
+
+def _of_their_kind(
+    ids: list[str], column: str, own: OwnIds, kind_of_column: dict[str, str]
+) -> list[str]:
+    """Where kinds share ids, the name of the table's column tells whose these are."""
+
+    def stem(name: str) -> str:
+        return re.sub(r"(?<=.)ids?$", "", simplified(name))
+
+    names = kind_of_column | {kind: kind for kind in own.prefixes}
+    if kinds := {kind for name, kind in names.items() if stem(name) == stem(column)}:
+        return own.of_kinds(kinds, ids)
+    # A table that has prefixes, as an export does, has them wherever they are due.
+    marks = tuple(filter(None, own.prefixes.values()))
+    if any(player.startswith(marks) for player in ids):
+        return own.of_kinds([""], ids)
+    try:
+        return own.at(None, ids)
+    except InputError as error:
+        kinds_named = " or ".join(f"`{kind}`" for kind in own.prefixes)
+        raise InputError(
+            f"In the table of players: {error} Or name its column of ids {kinds_named}."
+        ) from None
 
 
 def with_changes(sheet: Sheet, read_times: Callable[[list[str]], list[int]]) -> PlayerProperties:
