@@ -3,7 +3,7 @@
 import pandas as pd
 import pytest
 
-from smlp_graph import InputError, preview
+from smlp_graph import InputError, analyze, preview
 from tests.files.samples import SIX_PAIRS
 from tests.support import INPUTS, read
 
@@ -75,6 +75,17 @@ def test_months_and_years_in_names(write):
     months = [write("a,b\n", f"{month}.csv") for month in ("2024-01", "2024-03")]
     assert preview(months).understood["snapshots"].startswith("3 of 1mo")
     assert [e[3] for e in read([write("a,b\n", f"t{y}.csv") for y in (2019, 2021)])] == [2019, 2021]
+
+
+def test_a_network_settles_what_a_lone_file_cannot(write):
+    forecaster = analyze([write("a,b\n", f"2024-01-0{day}.csv") for day in (1, 2)]).fit(
+        method="edgebank"
+    )
+    forecaster.update(write("b,c\n", "2024-01-03.csv"))
+    assert forecaster.score([("b", "c")])["score"].tolist() == [1]
+    by_steps = analyze(write("from,to,time\na,b,100100\n")).fit(method="edgebank")
+    by_steps.update(write("from,to,time\nb,c,100101\nb,c,100102\nb,c,100103\n"))
+    assert by_steps.score([("b", "c")])["score"].tolist() == [1]
 
 
 def test_the_date_of_a_lone_file_may_be_that_of_its_export(write, caplog):

@@ -62,6 +62,8 @@ def test_matrix_market(write, tmp_path):
         read(tmp_path / "dense.mtx")
     with pytest.raises(InputError, match="announces 2 entries, and there are 1"):
         read(write(SAMPLES["a.mtx"][:-6]))
+    with pytest.raises(InputError, match="and there are 0"):
+        read(write("%%MatrixMarket\n2 2 2\n"))
 
 
 @pytest.mark.parametrize("writer", [nx.write_pajek, nx.write_gml])
@@ -179,3 +181,8 @@ def test_a_known_format_is_named(write, text, name):
         with pytest.raises(InputError, match=f"is {name}") as refusal:
             read(write(text.encode(encoding), "a.txt"))
         assert "--" not in str(refusal.value).rpartition("a.txt")[2]
+
+
+@pytest.mark.parametrize("mark", ["--", "//"])
+def test_a_rule_of_marks_is_passed_over_quickly(write, mark):
+    assert links(write(f"{mark} " * 200 + "\nfrom,to\na,b\n")) == ["a>b"]

@@ -38,6 +38,7 @@ def read_delimited(file: InputFile, options: ReadOptions) -> Sheet:
         declared[1] if declared else _likeliest(head, options)
     )
     layout = find_layout(_split_each(head, delimiter), options, file.label)
+    layout = replace(layout, first_line=max(layout.first_line, (options.skip_lines or 0) + 1))
     header = layout.header(file.label)
 
     def chunks() -> Iterator[Rows]:

@@ -25,7 +25,7 @@ _BY_FIRST_BYTES = (
     (rb"%PDF-", "a PDF document", _TABLE),
 )
 _BY_TEXT = (
-    (r"(/\*.*\s+|//.*\s+)*(strict )?(di)?graph( \S+)?\s*\{", "a DOT file", _GRAPH),
+    (r"(/[*/].*\n\s*)*(strict )?(di)?graph( \S+)?\s*\{", "a DOT file", _GRAPH),
     (r"#.*\n# GMT .*\n#", "a NetworkX adjacency list", _GRAPH),
     (r"(?i)(node|edge)def>", "a GDF file", _GRAPH),
     (
@@ -39,7 +39,7 @@ _BY_TEXT = (
     (r"\(tlp |LEDA\.GRAPH", "a Tulip or LEDA file", _GRAPH),
     (r"@prefix |<\w+:[^\s>]*> <\w+:[^\s>]*> ", "an RDF file", _GRAPH),
     (
-        r"(?i)(--.*\s+)*(create table|insert into) |:begin\s|(create|merge) \(",
+        r"(?i)(--.*\n\s*)*(create table|insert into) |:begin\s|(create|merge) \(",
         "an SQL or Cypher script",
         _TABLE,
     ),

@@ -68,6 +68,9 @@ class Dynamics:
         self, edge: dict[str, str], life: Lifetime, may_inherit: bool
     ) -> Iterator[dict[str, str]]:
         """The edge for each of its intervals, which are cut wherever one of its values changes."""
+        if not (life.own or life.spells or life.values or self.scope or self.nodes):
+            yield edge
+            return
         changes = life.changes()
         intervals = life.intervals or _merged([when for own in changes.values() for when, _ in own])
         self.note(intervals)
