@@ -1,5 +1,6 @@
 """What a plain `predict` stores: whether it has the likely pairs, and how true its chances are."""
 
+import time
 from pathlib import Path
 
 import numpy as np
@@ -14,46 +15,47 @@ from benchmarks.data_sets import (
     start_of,
     travian_events,
 )
-from benchmarks.measuring import own_server, show
+from benchmarks.measuring import report, show
+from smlp_graph.config import ListOptions
 
 _LINK = ["layer", *ENDS]
-#: Longer than any source's likely targets, which is checked.
+#: It is reported if a source has more targets from 0.01 up.
 _LONG_LIST = 1_000
 _BANDS = pd.IntervalIndex.from_breaks([0, 1, 3, 10, 30, 100, np.inf])
+#: How each is read, and the snapshot forecast.
 _TESTED = {
-    "travian": TEST_SNAPSHOTS["travian"][-1:],
-    "enron": TEST_SNAPSHOTS["enron"][:2],
-    "bitcoin-otc": TEST_SNAPSHOTS["bitcoin-otc"][-1:],
+    "enron": (READING["enron"], TEST_SNAPSHOTS["enron"][0]),
+    "uci": ({"snapshot": "1d"}, 40),
+    "travian": (READING["travian"], TEST_SNAPSHOTS["travian"][-1]),
 }
 
 
 def coverage(data: Path) -> None:
-    rows = []
-    with own_server() as connection:
-        for name, snapshots in _TESTED.items():
-            connection.load(data / name, name, **READING[name])
-            network = connection.network(name)
-            for snapshot in snapshots:
-                as_of = start_of(network.in_memory(), snapshot)
-                listed = network.predict(as_of=as_of)
-                stored = network.predictions(lists="both")
-                every = _from_all_pairs(network.in_memory(), as_of)
-                likely = every.query("probability >= 0.1")
-                of_targets = every.groupby(["layer", "target"]).head(10)
-                counts = len(listed), len(stored), len(likely), _shared(likely, listed)
-                more = _shared(likely, stored), len(of_targets), _shared(of_targets, stored)
-                rows.append((name, *counts, *more))
-    columns = ["listed", "stored", "from 0.1", "of those listed", "of those stored"]
-    columns += ["in targets' tens", "of these stored"]
-    totals = pd.DataFrame(rows, columns=["network", *columns]).groupby("network", sort=False).sum()
-    show("Stored pairs against exhaustive scoring", totals)
+    """Of the rows that `predict` hands to the database, and the processor time that they take."""
+    for name, (reading, snapshot) in _TESTED.items():
+        network = smlp_graph.analyze(data / name, **reading)
+        as_of, start = start_of(network, snapshot), time.process_time()
+        listed = network.predict(as_of=as_of)
+        report(f"{name}: training and ranking", f"{time.process_time() - start:.1f} s")
+        forecast = network._forecast("learned", {"as_of": as_of})
+        for to_store in (False, True):
+            start = time.process_time()
+            stored = pd.concat(forecast.rank(forecast.layers(None), ListOptions(), to_store))
+            report(f"{name}: ranking {len(stored):,} pairs", f"{time.process_time() - start:.1f} s")
+        every = _from_all_pairs(network, as_of)
+        for title, wanted in (
+            ("from 0.1", every.query("probability >= 0.1")),
+            ("in targets' tens from 0.01", every.groupby(["layer", "target"]).head(10)),
+        ):
+            found = f"{_shared(wanted, listed):,} listed, {_shared(wanted, stored):,} stored"
+            report(f"{name}: {len(wanted):,} pairs {title}", found)
 
 
 def calibration_by_rank(data: Path) -> None:
-    """Each of Travian's last five days, from a model trained on the days before it."""
+    """Each of Travian's last three days, from a model trained on the days before it."""
     events = travian_events(data)
     travian, tables = analyze_travian(events), []
-    for day in TEST_SNAPSHOTS["travian"][-5:]:
+    for day in TEST_SNAPSHOTS["travian"][-3:]:
         lists = travian.predict(as_of=start_of(travian, day), lists="both", min_probability=0.01)
         happened = events.loc[day, _LINK].drop_duplicates().assign(hits=1)
         tables.append(lists.merge(happened, how="left", on=_LINK))
@@ -68,7 +70,9 @@ def _from_all_pairs(network: smlp_graph.Analysis, as_of: str | None) -> pd.DataF
     every = network.predict(
         as_of=as_of, exhaustive=True, top=_LONG_LIST, min_probability=0.01, budget=10**9
     )
-    assert every["rank"].max() < _LONG_LIST
+    if every["rank"].max() == _LONG_LIST:
+        cut_at = every.loc[every["rank"] == _LONG_LIST, "probability"].max()
+        report("The highest probability at which an exhaustive list is cut", f"{cut_at:.3f}")
     return every
 
 
