@@ -6,6 +6,7 @@ import pandas as pd
 from smlp_graph.activity import churn
 from smlp_graph.activity.history import ActivityHistory
 from smlp_graph.activity.outlook import OutlookModel
+from smlp_graph.activity.periods import Periods
 from smlp_graph.api.configuring import need_times
 from smlp_graph.api.naming import layer_numbers, own_ids, player_numbers
 from smlp_graph.api.options import Names, listed
@@ -40,11 +41,9 @@ class ActivityForecast:
         layers, asked = layer_numbers(self._graph, self._everything, names), None
         if ids := own_ids(self._graph).at(None, listed(players)):
             asked = player_numbers(self._graph, self._everything, arrow_texts(ids))
-        return self._finished(self._model().table(layers, asked, budget), layers)
-
-    def totals(self, layers: list[int], most: int) -> pd.DataFrame:
-        """The outlook's `layer`, `player`, `direction` and `partners` alone."""
-        return self._model().totals(layers, most)
+        model = self._model()
+        _warn_if_short(model.history.periods)
+        return self._finished(model.table(layers, asked, budget), layers)
 
     def churn(self, ties: bool, names: Names | None, budget: int) -> pd.DataFrame:
         _check_budget(budget)
@@ -53,6 +52,7 @@ class ActivityForecast:
         layers, seed = layer_numbers(self._graph, self._everything, names), self._config.seed
         history = self._history()
         table = churn.of_ties(history, layers, seed) if ties else churn.of_players(history, seed)
+        _warn_if_short(history.periods)
         if len(table) > budget:
             log.warning(
                 "%s were active. Keeping the %s likeliest to go quiet; --budget allows more.",
@@ -101,6 +101,15 @@ class ActivityForecast:
 def refuse_layers(names: Names | None, flag: str) -> None:
     if listed(names):
         raise InputError(f"A player goes quiet in all layers at once, so --layer needs {flag}.")
+
+
+def _warn_if_short(periods: Periods) -> None:
+    if periods.count < 2 * periods.span + 2:
+        log.warning(
+            "The history is only %.1f times as long as the horizon, which leaves little to learn "
+            "from, so these figures are rough. A shorter --horizon gives surer ones.",
+            periods.count / periods.span,
+        )
 
 
 def _check_budget(budget: int) -> None:

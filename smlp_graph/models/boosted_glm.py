@@ -1,6 +1,6 @@
 """A generalised linear model with boosted trees on top, for a chance or for a count.
 
-The linear part carries on beyond the range of the examples, as counts do. The trees bend it.
+The linear part carries on a little beyond the range of the examples, as counts do. The trees bend it.
 """
 
 import math
@@ -49,6 +49,8 @@ class BoostedGlm:
     intercept: float
     bins: Bins
     trees: Trees
+    #: No mean is higher. Far from the examples, the exponential would be wildly wrong.
+    ceiling: float
 
     @classmethod
     def fit(cls, family: Family, examples: GlmExamples, labels: Floats, seed: int) -> "BoostedGlm":
@@ -64,12 +66,14 @@ class BoostedGlm:
         binned = _Binned(bins.of(features), labels, weights, solution @ design)
         rng = np.random.default_rng(seed)
         trees = _boost(family, bins, binned.take(~is_held_out), binned.take(is_held_out), rng)
-        return cls(family, centres, solution[:-1] / scales, float(solution[-1]), bins, trees)
+        linear = centres, solution[:-1] / scales, float(solution[-1])
+        return cls(family, *linear, bins, trees, ceiling=2 * float(labels.max()) + 1)
 
     def predict(self, features: Floats) -> Floats:
         """The chance, or the mean count."""
         linear = self.coefficients @ (features - self.centres[:, None]) + self.intercept
-        return _mean(self.family, linear + self.trees.predict(self.bins.of(features)))
+        scores = linear + self.trees.predict(self.bins.of(features))
+        return np.minimum(_mean(self.family, scores), self.ceiling)
 
     def contributions(self, features: Floats, group_of_feature: Sequence[int]) -> Floats:
         """[example, group]: how far each group moved the log-odds, or the count's logarithm."""

@@ -235,6 +235,12 @@ def test_evaluate_gives_the_figures_that_scikit_learn_does(game, outlook, churn)
     )
 
 
+@pytest.mark.parametrize(("horizon", "is_rough"), [("3d", False), (None, True)])
+def test_a_history_of_few_horizons_gets_a_warning(world, caplog, horizon, is_rough):
+    world.churn(horizon=horizon)
+    assert ("these figures are rough" in caplog.text) == is_rough
+
+
 @pytest.mark.parametrize(
     ("ask", "message"),
     [

@@ -39,6 +39,11 @@ def test_the_trees_find_what_no_line_can_and_contributions_say_whose_it_is():
     assert np.corrcoef(contributions[:, 1], np.abs(FEATURES[2]) > 1)[0, 1] > 0.9
 
 
+def test_far_from_its_examples_it_expects_nothing_wild():
+    counts = RNG.poisson(np.exp(LINEAR))
+    assert counts.max() < fitted("poisson", counts).predict(10 * FEATURES).max() < 3 * counts.max()
+
+
 def test_labels_that_are_all_alike_give_no_certainty():
     few = np.ascontiguousarray(FEATURES[:, :5])
     model = BoostedGlm.fit(
