@@ -1,4 +1,4 @@
-// The predictions of a layer that came true. Load the forecast snapshot's events first.
+// The predictions in sources' lists that came true, as verify counts them. Load the events first.
 // $network: the network
 // $layer: the layer
 // $method = null: whose predictions; null takes the latest run
@@ -8,7 +8,7 @@ WHERE $method IS NULL OR run.method = $method
 WITH run ORDER BY run.created DESC LIMIT 1
 MATCH (layer:Layer {network: $network, name: run.layer})
 MATCH (source)-[prediction:PREDICTED {run: run.id}]->(target)
-WHERE prediction.is_mirror IS NULL
+WHERE prediction.is_mirror IS NULL AND prediction.is_extra IS NULL
 MATCH (source)-[event]-(target)
 WHERE type(event) = layer.type AND run.from <= event.at < run.until
   AND (startNode(event) = source OR run.undirected)

@@ -1,6 +1,6 @@
 """A generalised linear model with boosted trees on top, for a chance or for a count.
 
-The linear part carries on a little beyond the range of the examples, as counts do. The trees bend it.
+The linear part carries on a little past the examples, as counts do. The trees bend it.
 """
 
 import math
