@@ -7,7 +7,7 @@ from typer.core import TyperCommand, TyperGroup
 TASKS = {
     "Try it": ("demo",),
     "Manage data": ("load", "attach", "info", "export", "delete", "drop"),
-    "Forecast": ("signs", "predict", "score", "explain", "methods"),
+    "Forecast": ("signs", "predict", "outlook", "churn", "score", "explain", "methods"),
     "Check forecasts": ("evaluate", "verify"),
     "Look around": ("neighbors", "query", "browse", "report"),
     "Run Neo4j": ("db",),
