@@ -167,7 +167,10 @@ def stored(in_release, connection, case):
     names = {use: f"{prefix}-{use}" for use in ("keep", "cached", "uncached", "release")}
     tables = in_release(load_and_predict, **case, names=list(names.values()))
     networks = {use: connection.network(name) for use, name in names.items()}
-    return networks, *tables
+    yield networks, *tables
+    # They are migrated by now, and the release refuses a server that holds a later version.
+    for network in networks.values():
+        network.drop()
 
 
 def test_version_2_is_read_as_it_is_and_the_first_write_migrates_it(connection, stored):
