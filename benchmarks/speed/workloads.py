@@ -33,6 +33,10 @@ def _follow_ups(network: str) -> dict[str, Workload]:
     }
 
 
+def _of_players(network: str) -> dict[str, Workload]:
+    return {f"{network}-{command}": Workload(network, command) for command in ("outlook", "churn")}
+
+
 #: In this order, follow-ups find the results of `predict` in place.
 WORKLOADS = {
     "demo": Workload("demo", "demo"),
@@ -42,10 +46,12 @@ WORKLOADS = {
     "travian-next-day": Workload(
         "travian", "predict --keep-model", after="predict --as-of 2009-12-30T05:00Z"
     ),
+    **_of_players("travian"),
     "icews": Workload("icews14", "predict"),
     "sanremo": Workload("sanremo2016", "predict"),
     "cannes": Workload("cannes", "predict"),
     **_follow_ups("cannes"),
+    **_of_players("cannes"),
 }
 _TRAVIAN_RAID = "2370", "7858"
 
