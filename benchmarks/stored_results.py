@@ -12,6 +12,10 @@ _DELETE_PREDICTIONS = """
 MATCH (:SmlpPlayer {network: $network})-[prediction:PREDICTED]->()
 CALL (prediction) { DELETE prediction } IN TRANSACTIONS OF 50000 ROWS
 """
+_DELETE_ACTIVITY = """
+MATCH (:SmlpActivityRun {network: $network})-[row]->()
+CALL (row) { DELETE row } IN TRANSACTIONS OF 50000 ROWS
+"""
 
 
 def delete_models(network: str, home: Path | None = None) -> None:
@@ -19,8 +23,8 @@ def delete_models(network: str, home: Path | None = None) -> None:
 
 
 def delete_predictions(network: str, home: Path | None = None) -> None:
-    """With their runs and models."""
-    _write(network, home, _DELETE_PREDICTIONS, _DELETE_RUNS, _DELETE_MODELS)
+    """With their runs and models, and the forecasts of players."""
+    _write(network, home, _DELETE_PREDICTIONS, _DELETE_ACTIVITY, _DELETE_RUNS, _DELETE_MODELS)
 
 
 def _write(network: str, home: Path | None, *queries: str) -> None:
