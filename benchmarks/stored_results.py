@@ -7,7 +7,9 @@ import neo4j
 import smlp_graph
 
 _DELETE_MODELS = "MATCH (model:SmlpModel {network: $network}) DETACH DELETE model"
-_DELETE_RUNS = "MATCH (run:SmlpRun|SmlpOutcome|SmlpActivityRun {network: $network}) DETACH DELETE run"
+_DELETE_RUNS = (
+    "MATCH (run:SmlpRun|SmlpOutcome|SmlpActivityRun {network: $network}) DETACH DELETE run"
+)
 _DELETE_PREDICTIONS = """
 MATCH (:SmlpPlayer {network: $network})-[prediction:PREDICTED]->()
 CALL (prediction) { DELETE prediction } IN TRANSACTIONS OF 50000 ROWS
