@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from smlp_graph.activity import reasons, sampling
-from smlp_graph.activity.features import Features, churn_features, in_batches, tie_features
+from smlp_graph.activity.features import GroupedFeatures, churn_features, in_batches, tie_features
 from smlp_graph.activity.history import ActivityHistory
 from smlp_graph.activity.periods import Periods
 from smlp_graph.activity.series import CountSeries
@@ -19,7 +19,7 @@ from smlp_graph.models.boosted_glm import BoostedGlm
 _EXAMPLES = 100_000
 
 #: From owners and the periods at which their forecasts start.
-_Extractor = Callable[[Ints, Ints], Features]
+_Extractor = Callable[[Ints, Ints], GroupedFeatures]
 
 
 def of_players(history: ActivityHistory, seed: int) -> pd.DataFrame:
@@ -90,7 +90,7 @@ def _fit(
         samples.append(sample)
         features.append(extract(owners, now).matrix)
         labels.append(series.active_periods(owners, now, now + periods.span) == 0)
-    examples, is_quiet = sampling.Examples.joined(samples), np.concatenate(labels)
+    examples, is_quiet = sampling.ActivityExamples.joined(samples), np.concatenate(labels)
     periods.check_examples("Churn", len(is_quiet) > 0)
     fitting = examples.for_fitting(np.hstack(features), np.ones_like(is_quiet), periods.span)
     return BoostedGlm.fit("binomial", fitting, is_quiet.astype(float), seed)

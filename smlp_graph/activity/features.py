@@ -39,7 +39,7 @@ Topic = Activity | str
 
 
 @dataclass(frozen=True, eq=False)
-class Features:
+class GroupedFeatures:
     """Groups of features, each as [feature, example]. Several may have one topic."""
 
     groups: list[tuple[Topic, Floats]]
@@ -64,7 +64,7 @@ def in_batches(rows: Callable[[Ints], pd.DataFrame], owners: Ints) -> pd.DataFra
 
 def outlook_features(
     history: ActivityHistory, activity: LayerActivity, players: Ints, now: Ints
-) -> Features:
+) -> GroupedFeatures:
     periods, span = history.periods, history.periods.span
     own = [
         *_in_full(activity, periods, players, now),
@@ -72,7 +72,7 @@ def outlook_features(
         *_in_earlier_cycles(history, activity.series, players, now),
     ]
     others = history.opposite(activity), history.sent, history.received
-    return Features(
+    return GroupedFeatures(
         [
             (activity, np.array(own)),
             *((other, _in_brief(other, periods, players, now)) for other in others),
@@ -82,13 +82,13 @@ def outlook_features(
     )
 
 
-def churn_features(history: ActivityHistory, players: Ints, now: Ints) -> Features:
+def churn_features(history: ActivityHistory, players: Ints, now: Ints) -> GroupedFeatures:
     periods, others = history.periods, [history.received]
     if len(history.layers) > 1:
         others += [
             own for n in history.largest_layers[:_LAYERS_TOLD_APART] for own in history.layers[n]
         ]
-    return Features(
+    return GroupedFeatures(
         [
             (history.sent, np.array(_in_full(history.sent, periods, players, now))),
             *((other, _in_brief(other, periods, players, now)) for other in others),
@@ -97,7 +97,7 @@ def churn_features(history: ActivityHistory, players: Ints, now: Ints) -> Featur
     )
 
 
-def tie_features(history: ActivityHistory, layer: int, places: Ints, now: Ints) -> Features:
+def tie_features(history: ActivityHistory, layer: int, places: Ints, now: Ints) -> GroupedFeatures:
     periods, ties = history.periods, history.ties[layer]
     sent, received = history.layers[layer][0], history.layers[layer][-1]
     sources, targets = ties.sources[places], ties.targets[places]
@@ -110,7 +110,7 @@ def tie_features(history: ActivityHistory, layer: int, places: Ints, now: Ints) 
     def of_player(own: Activity, players: Ints) -> Floats:
         return np.vstack([_in_brief(each, periods, players, now) for each in (own, history.sent)])
 
-    return Features(
+    return GroupedFeatures(
         [
             ("pair", of_pair(places, _HALF_LIVES)),
             ("reverse", of_pair(ties.find(targets, sources), _FEWER_HALF_LIVES)),

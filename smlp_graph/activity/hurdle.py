@@ -64,7 +64,7 @@ class HurdleModel:
 
 def _training_set(
     history: ActivityHistory, activities: Sequence[LayerActivity], seed: int
-) -> tuple[Floats, Floats, sampling.Examples, Ints]:
+) -> tuple[Floats, Floats, sampling.ActivityExamples, Ints]:
     """The features, [partners or events, example], the examples, and the activity of each."""
     periods, rng = history.periods, np.random.default_rng(seed)
     sizes = sampling.shared_out(_EXAMPLES, [own.series for own in activities])
@@ -77,4 +77,4 @@ def _training_set(
         events = activity.series.total(EVENTS, players, now, stop)
         counts.append([activity.partners(players, stop), events])
     group = np.repeat(np.arange(len(samples)), [len(own.now) for own in samples])
-    return np.hstack(features), np.hstack(counts), sampling.Examples.joined(samples), group
+    return np.hstack(features), np.hstack(counts), sampling.ActivityExamples.joined(samples), group

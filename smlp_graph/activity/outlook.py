@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from smlp_graph.activity import reasons
-from smlp_graph.activity.features import Features, in_batches, outlook_features
+from smlp_graph.activity.features import GroupedFeatures, in_batches, outlook_features
 from smlp_graph.activity.history import ActivityHistory, LayerActivity
 from smlp_graph.activity.hurdle import HurdleModel
 from smlp_graph.compute.arrays import Ints, top_k
@@ -22,7 +22,7 @@ _Columns = dict[str, Any]
 class _Batch(NamedTuple):
     activity: LayerActivity
     players: Ints
-    features: Features
+    features: GroupedFeatures
 
 
 @dataclass(frozen=True, eq=False)

@@ -34,7 +34,7 @@ def of_outlook(
     players: Ints,
     contributions: Mapping[Topic, Floats],
 ) -> pd.arrays.ArrowStringArray:
-    facts = _Facts(history)
+    facts = _ActivityFacts(history)
     own = facts.of_players(activity, players, dated=True) + facts.partners(activity, players)
     return _joined(own, facts.clauses(players, contributions, but=activity), contributions)
 
@@ -42,7 +42,7 @@ def of_outlook(
 def of_churn(
     history: ActivityHistory, players: Ints, contributions: Mapping[Topic, Floats]
 ) -> pd.arrays.ArrowStringArray:
-    facts = _Facts(history)
+    facts = _ActivityFacts(history)
     own = facts.of_players(history.sent, players, dated=True) + facts.trend(
         history.sent.series, players
     )
@@ -52,7 +52,7 @@ def of_churn(
 def of_ties(
     history: ActivityHistory, layer: int, places: Ints, contributions: Mapping[Topic, Floats]
 ) -> pd.arrays.ArrowStringArray:
-    facts, ties = _Facts(history), history.ties[layer]
+    facts, ties = _ActivityFacts(history), history.ties[layer]
     sent, received = history.layers[layer][0], history.layers[layer][-1]
     sources, targets = ties.sources[places], ties.targets[places]
     clauses: dict[Topic, _Clause] = {
@@ -84,7 +84,7 @@ def _joined(
     return pd.array(own, dtype="string[pyarrow]")
 
 
-class _Facts:
+class _ActivityFacts:
     def __init__(self, history: ActivityHistory) -> None:
         self._history, self._periods = history, history.periods
         self._dates, self._now = Dates(history.graph.timeline), history.periods.count

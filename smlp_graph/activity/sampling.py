@@ -25,7 +25,7 @@ _SHARE_OF_DORMANT = 0.25
 _SHARE_HELD_OUT = 0.2
 
 
-class Examples(NamedTuple):
+class ActivityExamples(NamedTuple):
     """No example's span reaches past the cutoff."""
 
     owners: Ints
@@ -34,7 +34,7 @@ class Examples(NamedTuple):
     weights: Floats
 
     @classmethod
-    def joined(cls, parts: Sequence["Examples"]) -> "Examples":
+    def joined(cls, parts: Sequence["ActivityExamples"]) -> "ActivityExamples":
         return cls._make(map(np.concatenate, zip(*parts, strict=True)))
 
     def for_fitting(self, features: Floats, typical: Flags, span: int) -> GlmExamples:
@@ -54,7 +54,7 @@ def shared_out(examples: int, sources: Sequence[CountSeries]) -> list[int]:
 
 def of_the_active(
     series: CountSeries, periods: Periods, most: int, rng: np.random.Generator
-) -> Examples:
+) -> ActivityExamples:
     """Among those who had an event within a horizon before `now`."""
     return _after_events(series, periods, 1, periods.span, most, rng)
 
@@ -65,7 +65,7 @@ def of_everyone(
     periods: Periods,
     most: int,
     rng: np.random.Generator,
-) -> Examples:
+) -> ActivityExamples:
     """Among all players, from the period after each arrived. Few are taken of the many dormant."""
     series, players = activity.series, np.flatnonzero(activity.is_eligible)
     soonest, latest = 1 - periods.span, _SPANS_AFTER_AN_EVENT * periods.span
@@ -77,14 +77,16 @@ def of_everyone(
     is_dormant = (
         series.active_periods(anyone.owners, anyone.now - latest, anyone.now - soonest + 1) == 0
     )
-    both = Examples._make(
+    both = ActivityExamples._make(
         np.append(one[is_known], other[is_dormant]) for one, other in zip(near, anyone, strict=True)
     )
     order = np.argsort(pair_keys(both.owners, both.now))
-    return Examples._make(column[order] for column in both)
+    return ActivityExamples._make(column[order] for column in both)
 
 
-def weighted_by_volume(examples: Examples, activity: LayerActivity, periods: Periods) -> Examples:
+def weighted_by_volume(
+    examples: ActivityExamples, activity: LayerActivity, periods: Periods
+) -> ActivityExamples:
     """A time when the layer was busier than now counts for no more than the present does.
 
     Only the volume before an example is used. Its own outcome would bias the means.
@@ -102,7 +104,7 @@ def _after_events(
     latest: int,
     most: int,
     rng: np.random.Generator,
-) -> Examples:
+) -> ActivityExamples:
     """From `soonest` to `latest` periods after one with an event."""
     starts = series.period + soonest
     # Each stretch begins where the owner's one before ends, so that nothing is drawn twice.
@@ -112,7 +114,7 @@ def _after_events(
 
 def _within(
     owners: Ints, starts: Ints, stops: Ints, periods: Periods, most: int, rng: np.random.Generator
-) -> Examples:
+) -> ActivityExamples:
     """About `most` of the periods in the owners' stretches, or all if there are no more.
 
     It is a systematic sample, in which a period's chance is in proportion to its weight, up to 1.
@@ -132,7 +134,7 @@ def _within(
     stretch = np.searchsorted(ends, points, side="right")
     now = np.searchsorted(before, before[stops[stretch]] - (ends[stretch] - points), "right") - 1
     now = np.clip(now, starts[stretch], stops[stretch] - 1)
-    return Examples(owners[stretch], now, weights[now] / chances[now])
+    return ActivityExamples(owners[stretch], now, weights[now] / chances[now])
 
 
 def _chances(weights: Floats, sizes: Ints, most: int) -> Floats:

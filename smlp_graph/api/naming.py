@@ -11,7 +11,7 @@ from smlp_graph.compute.arrays import Ints
 from smlp_graph.errors import InputError, unknown_name
 from smlp_graph.graph.multiplex import unknown_player
 from smlp_graph.graph.names import layer_name
-from smlp_graph.graph.own_ids import OwnIds
+from smlp_graph.graph.own_ids import IdResolver
 from smlp_graph.graph.temporal_graph import TemporalGraph
 from smlp_graph.graph.texts import arrow_texts
 
@@ -29,8 +29,8 @@ def layer_numbers(
     return [graph.layers.index(name) for name in asked]
 
 
-def own_ids(graph: TemporalGraph) -> OwnIds:
-    return OwnIds.of(graph, lambda ids: graph.numbers_of(arrow_texts(ids)) >= 0)
+def own_ids(graph: TemporalGraph) -> IdResolver:
+    return IdResolver.of(graph, lambda ids: graph.numbers_of(arrow_texts(ids)) >= 0)
 
 
 def player_numbers(graph: TemporalGraph, everything: TemporalGraph, ids: pa.Array) -> Ints:

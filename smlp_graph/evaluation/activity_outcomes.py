@@ -26,7 +26,7 @@ CHURN_FIGURES = ["cases", "quiet", "expected_quiet", "auroc", "log_loss", "calib
 _LEAST = 1e-9
 
 
-class Outcomes:
+class ObservedActivity:
     """The events of one span. It is asked by ids, and one that it does not know had none."""
 
     def __init__(self, store: EventStore, span: range) -> None:
@@ -90,7 +90,7 @@ def poisson_deviance(actual: Floats, expected: Floats) -> Floats:
 
 
 def outlook_figures(rows: pd.DataFrame) -> dict[str, float]:
-    """For one layer and direction, from `Outcomes.with_counts`."""
+    """For one layer and direction, from `ObservedActivity.with_counts`."""
     figures: dict[str, float] = {"players": len(rows)}
     for count in COUNTS:
         actual, expected = rows[f"actual_{count}"], rows[count]

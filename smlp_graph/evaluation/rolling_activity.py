@@ -21,7 +21,7 @@ from smlp_graph.evaluation.activity_outcomes import (
     CHURN_FIGURES,
     COUNTS,
     OUTLOOK_FIGURES,
-    Outcomes,
+    ObservedActivity,
     churn_figures,
     outlook_figures,
     poisson_deviance,
@@ -113,7 +113,7 @@ class _ChurnTest:
 
 def _folds(
     graph: TemporalGraph, config: Config, last: int
-) -> Iterator[tuple[ActivityHistory, Outcomes]]:
+) -> Iterator[tuple[ActivityHistory, ObservedActivity]]:
     """The spans follow one another, and the last ends at the cutoff."""
     timeline, width = graph.timeline, graph.timeline.width_of(config.horizon)
     # One whole span, and something before it, is the least that can be learned from.
@@ -126,7 +126,10 @@ def _folds(
         for start in starts_before(timeline, graph.cutoff, width, last)[:-1].tolist():
             earlier = graph.before(start)
             history = ActivityHistory(earlier, config.horizon)
-            yield history, Outcomes(graph.events, range(earlier.cutoff, history.periods.stop))
+            yield (
+                history,
+                ObservedActivity(graph.events, range(earlier.cutoff, history.periods.stop)),
+            )
             advance(1)
 
 

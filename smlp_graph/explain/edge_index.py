@@ -47,14 +47,14 @@ def last_position(histories: np.ndarray) -> np.ndarray:
     return np.where(histories["events"] > 0, position, -1)
 
 
-class _Histories(NamedTuple):
+class _LinkHistories(NamedTuple):
     #: Ascending: pairs, or players.
     keys: Ints
     #: A `HISTORY` for each, and then one without events.
     rows: np.ndarray
 
     @classmethod
-    def of(cls, keys: Ints, links: Links, layer: int, first_recent: int) -> "_Histories":
+    def of(cls, keys: Ints, links: Links, layer: int, first_recent: int) -> "_LinkHistories":
         """With a key for each link."""
         order = stable_order(keys)
         keys, snapshot = keys[order], links.snapshot[order]
@@ -87,7 +87,7 @@ class EdgeIndex:
     def __init__(self, shard: EdgeShard, players: Ints | None) -> None:
         self._shard, self._players = shard, players
         self._first_recent = shard.snapshots - RECENT_SNAPSHOTS
-        self._of_pairs: dict[int | None, _Histories] = {}
+        self._of_pairs: dict[int | None, _LinkHistories] = {}
 
     def of_pairs(self, xs: Ints, ys: Ints, layer: int | None) -> np.ndarray:
         """The `HISTORY` from x to y in the layer, or else in the layer of their last link."""
@@ -100,7 +100,7 @@ class EdgeIndex:
         links = self._arcs(layer)
         links = links[np.isin(links.source if is_sent else links.target, players, kind="table")]
         own, others = (links.source, links.target) if is_sent else (links.target, links.source)
-        histories = _Histories.of(own, links, layer, self._first_recent)
+        histories = _LinkHistories.of(own, links, layer, self._first_recent)
         rows = histories.rows[:-1]
         is_counted = links.snapshot >= self._first_recent
         is_counted |= np.isin(own, histories.keys[~rows["is_recent"]], kind="table")
@@ -120,24 +120,24 @@ class EdgeIndex:
         sums = [_sums(asked, own.keys(), own.events) for own in pieces]
         return np.array(sums, dtype=np.int64).reshape(len(spans), len(asked))
 
-    def _pair_histories(self, layer: int | None) -> _Histories:
+    def _pair_histories(self, layer: int | None) -> _LinkHistories:
         if layer not in self._of_pairs:
             if layer is None:
                 self._of_pairs[layer] = self._in_last_layers()
             else:
                 links = self._shard.sent(self._arcs(layer))
-                histories = _Histories.of(links.keys(), links, layer, self._first_recent)
+                histories = _LinkHistories.of(links.keys(), links, layer, self._first_recent)
                 self._of_pairs[layer] = histories
         return self._of_pairs[layer]
 
-    def _in_last_layers(self) -> _Histories:
+    def _in_last_layers(self) -> _LinkHistories:
         layers = list(map(self._pair_histories, range(len(self._shard.links))))
         keys = np.concatenate([own.keys for own in layers])
         rows = np.concatenate([*(own.rows[:-1] for own in layers), np.zeros(1, HISTORY)])
         order = np.lexsort((last_position(rows[:-1]), keys))
         starts = run_starts(keys[order])
         latest = order[starts + np.diff(starts, append=len(keys)) - 1]
-        return _Histories(keys[latest], rows.take(np.append(latest, -1)))
+        return _LinkHistories(keys[latest], rows.take(np.append(latest, -1)))
 
     def _arcs(self, layer: int) -> Links:
         if self._players is None:

@@ -33,7 +33,7 @@ from smlp_graph.files.values.dates import find_order
 from smlp_graph.files.values.ids import Known, Spelling, none_known
 from smlp_graph.graph.events import PlayerProperties
 from smlp_graph.graph.names import layer_name
-from smlp_graph.graph.own_ids import OwnIds
+from smlp_graph.graph.own_ids import IdResolver
 from smlp_graph.graph.schema import GraphSchema
 from smlp_graph.graph.timeline import Clock, Timeline
 
@@ -122,7 +122,7 @@ class EventLog:
         stored, first = self._destination, self._converters[0]
         declared = {c: two_kinds(c.options.kinds) for c in self._converters if c.options.kinds}
         kinds = stored.schema.kinds | {n: own for c, own in declared.items() for n in c.layers}
-        own_ids = OwnIds.declared(
+        own_ids = IdResolver.declared(
             GraphSchema(kinds=kinds, prefixed=self._prefixed),
             lambda ids: self._census.has(ids) | stored.known(ids),
         )

@@ -19,7 +19,7 @@ from smlp_graph.explain.formatter import Namer, ReasonFormatter
 from smlp_graph.features.extractor import FeatureExtractor
 from smlp_graph.forecast.context import ForecastContext
 from smlp_graph.forecast.known_links import KnownLinks
-from smlp_graph.forecast.method import Method, Row, Scored, Scorer, Widths
+from smlp_graph.forecast.method import CandidateCounts, Method, Row, Scored, Scorer
 from smlp_graph.forecast.reasons import Reasons
 from smlp_graph.graph.allowed_pairs import AllowedPairs
 from smlp_graph.graph.cycles import earlier_cycles
@@ -168,7 +168,11 @@ class _LearnedScorer(Scorer):
         yield from (("contribution", None, *each) for each in effects if each[1])
 
     def candidates(
-        self, adjacency: DecayedAdjacency, allowed: AllowedPairs, widths: Widths, only_new: bool
+        self,
+        adjacency: DecayedAdjacency,
+        allowed: AllowedPairs,
+        widths: CandidateCounts,
+        only_new: bool,
     ) -> Candidates:
         most, fewest = widths.most * (_WIDER_FOR_FIRST_CONTACTS if only_new else 1), widths.fewest
         each = most if most >= allowed.most_targets else _widths(adjacency.sending, most, fewest)

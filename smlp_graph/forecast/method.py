@@ -23,7 +23,7 @@ from smlp_graph.training.model_cache import ModelCache
 Row = tuple[str, str | None, str, float | None]
 
 
-class Widths(NamedTuple):
+class CandidateCounts(NamedTuple):
     """The number of candidates: for a source that is worth it, and for any."""
 
     most: int
@@ -111,7 +111,11 @@ class Scorer(ABC):
         return self._adjacency.get(layer, lambda: self._find_adjacency(layer))
 
     def candidates(
-        self, adjacency: DecayedAdjacency, allowed: AllowedPairs, widths: Widths, only_new: bool
+        self,
+        adjacency: DecayedAdjacency,
+        allowed: AllowedPairs,
+        widths: CandidateCounts,
+        only_new: bool,
     ) -> Candidates:
         return Candidates(adjacency, allowed, widths.most)
 

@@ -14,7 +14,7 @@ from smlp_graph.compute.arrays import Ints, distinct
 from smlp_graph.config import ListOptions
 from smlp_graph.errors import InputError
 from smlp_graph.feedback import step
-from smlp_graph.forecast.method import Scored, Scorer, Widths
+from smlp_graph.forecast.method import CandidateCounts, Scored, Scorer
 
 # Over budget, half as many sources again are scored, so that there is a choice of what to keep.
 _SOURCE_SURPLUS = 1.5
@@ -51,7 +51,7 @@ class Shortlist:
     #: How many sources compete for that.
     source_count: int
     #: Unless the options are exhaustive.
-    widths: Widths
+    widths: CandidateCounts
     is_transposed: bool = False
 
     @cached_property
@@ -72,7 +72,7 @@ class Shortlist:
         other = replace(self, is_transposed=True)
         if only_likely:
             narrower = (own // _NARROWER_FOR_LIKELY_SOURCES for own in self.widths)
-            return replace(other, widths=Widths._make(narrower))
+            return replace(other, widths=CandidateCounts._make(narrower))
         targets, pairs_each = self.named.targets, other.eligible.most_targets
         if targets is not None and len(targets) * pairs_each <= _PAIRS_OF_NAMED_TARGETS:
             return replace(other, options=replace(self.options, exhaustive=True))
@@ -141,7 +141,7 @@ def shortlists(
     counts = np.minimum(np.ceil(quotas * _SOURCE_SURPLUS / top), players)
     fewest = _CANDIDATES_PER_PLACE * options.top
     width = max(int(np.clip(_CANDIDATES_IN_ALL / counts.sum(), *graph.limits.candidates)), fewest)
-    named, widths = named or NamedPlayers(), Widths(width, fewest)
+    named, widths = named or NamedPlayers(), CandidateCounts(width, fewest)
     return [
         Shortlist(scorer, layer, options, named, int(quota), int(quota + more), int(count), widths)
         for layer, quota, more, count in zip(layers, quotas, spare, counts, strict=True)

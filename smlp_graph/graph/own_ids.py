@@ -18,7 +18,7 @@ SOURCE, TARGET = 0, 1
 
 
 @dataclass(frozen=True)
-class OwnIds:
+class IdResolver:
     #: By kind in lower case, what goes before its stored ids. Empty for a kind with plain ids.
     prefixes: dict[str, str]
     #: By layer, the kinds of its sources and those of its targets. Any other layer may join all.
@@ -27,13 +27,13 @@ class OwnIds:
     knows: Callable[[list[str]], Flags]
 
     @classmethod
-    def declared(cls, schema: GraphSchema, knows: Callable[[list[str]], Flags]) -> "OwnIds":
+    def declared(cls, schema: GraphSchema, knows: Callable[[list[str]], Flags]) -> "IdResolver":
         ends = {name: [[kind] for kind in own] for name, own in schema.kinds.items() if own[1:]}
         plain = {kind: "" for own in ends.values() for (kind,) in own}
         return cls(plain | {kind.lower(): f"{kind}:" for kind in schema.prefixed}, ends, knows)
 
     @classmethod
-    def of(cls, graph: TemporalGraph, knows: Callable[[list[str]], Flags]) -> "OwnIds":
+    def of(cls, graph: TemporalGraph, knows: Callable[[list[str]], Flags]) -> "IdResolver":
         """Also with the kinds that labels or a property give, whose prefixes show in the ids."""
         declared = cls.declared(graph.completed.schema, knows)
         if not graph.completed.given_kinds:

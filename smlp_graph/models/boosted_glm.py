@@ -63,7 +63,7 @@ class BoostedGlm:
         solution, weights = _ridge_regression(family, design, labels, weights)
 
         bins = Bins.fitted_to([features])
-        binned = _Binned(bins.of(features), labels, weights, solution @ design)
+        binned = _BinnedExamples(bins.of(features), labels, weights, solution @ design)
         rng = np.random.default_rng(seed)
         trees = _boost(family, bins, binned.take(~is_held_out), binned.take(is_held_out), rng)
         linear = centres, solution[:-1] / scales, float(solution[-1])
@@ -139,7 +139,7 @@ def _ridge_regression(
     return solution.astype(np.float32), evidence
 
 
-class _Binned(NamedTuple):
+class _BinnedExamples(NamedTuple):
     #: [feature, example].
     bins: Unsigned
     labels: Floats
@@ -147,13 +147,17 @@ class _Binned(NamedTuple):
     #: Those of the model so far.
     scores: Floats
 
-    def take(self, which: Flags) -> "_Binned":
+    def take(self, which: Flags) -> "_BinnedExamples":
         numbers = (column[which].astype(np.float32) for column in self[1:])
-        return _Binned(np.compress(which, self.bins, axis=1), *numbers)
+        return _BinnedExamples(np.compress(which, self.bins, axis=1), *numbers)
 
 
 def _boost(
-    family: Family, bins: Bins, fitted: _Binned, held_out: _Binned, rng: np.random.Generator
+    family: Family,
+    bins: Bins,
+    fitted: _BinnedExamples,
+    held_out: _BinnedExamples,
+    rng: np.random.Generator,
 ) -> Trees:
     features, trees = len(fitted.bins), Trees.blank(_ROUNDS, _LEAVES)
     # A feature that fills a spare lane is tried at a second threshold.

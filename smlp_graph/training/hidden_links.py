@@ -26,7 +26,7 @@ _ENOUGH_POSITIVES = 20_000
 _CALIBRATING_FOLDS = 2
 
 
-class _Fold(TemporalSplit):
+class _HiddenLinksSplit(TemporalSplit):
     """The first snapshot has the visible links, and the second has the hidden ones."""
 
     hides_links = True
@@ -82,7 +82,7 @@ def _folds_to_fit_on(split: TemporalSplit, group: Group) -> int:
     return min(math.ceil(split.effort * _ENOUGH_POSITIVES / each), FOLDS - _CALIBRATING_FOLDS)
 
 
-def _folds(split: TemporalSplit, numbers: range) -> Iterator[_Fold]:
+def _folds(split: TemporalSplit, numbers: range) -> Iterator[_HiddenLinksSplit]:
     """Each layer's pairs are dealt into folds, and a pair is hidden in one of them."""
     layers, seed = split.multiplex.at(0), split.config.seed
     rng = np.random.default_rng(seed)
@@ -95,7 +95,7 @@ def _folds(split: TemporalSplit, numbers: range) -> Iterator[_Fold]:
             config = replace(
                 split.config, seed=int(np.random.default_rng([seed, number]).integers(2**31))
             )
-            yield _Fold(with_hidden(split.graph, layers, hidden), config)
+            yield _HiddenLinksSplit(with_hidden(split.graph, layers, hidden), config)
 
 
 def _calibrate(

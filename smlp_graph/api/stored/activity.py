@@ -23,7 +23,7 @@ from smlp_graph.errors import DatabaseError, InputError, NotStoredError
 from smlp_graph.evaluation.activity_outcomes import (
     CHURN_FIGURES,
     OUTLOOK_FIGURES,
-    Outcomes,
+    ObservedActivity,
     churn_figures,
     outlook_figures,
 )
@@ -113,7 +113,10 @@ def _fared(database: Database, stored: StoredGraph, run: ActivityRun) -> list[di
     # Until the span ends, every count is too low, and whoever has not acted yet would seem gone.
     if status != "checked":
         return [{"status": status}]
-    table, outcomes = read_rows(database, stored.record, run), Outcomes(stored.graph.events, span)
+    table, outcomes = (
+        read_rows(database, stored.record, run),
+        ObservedActivity(stored.graph.events, span),
+    )
     if run.kind != "outlook":
         figures = churn_figures(table["probability"].to_numpy(float), outcomes.went_quiet(table))
         return [{"status": status, **_plain(figures)}]

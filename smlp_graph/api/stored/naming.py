@@ -6,10 +6,10 @@ from smlp_graph.compute.arrays import Flags
 from smlp_graph.database import reading
 from smlp_graph.database.catalog import NetworkRecord
 from smlp_graph.database.client import Database
-from smlp_graph.graph.own_ids import OwnIds
+from smlp_graph.graph.own_ids import IdResolver
 
 
-def own_ids(database: Database, record: NetworkRecord, end: int | None = None) -> OwnIds:
+def own_ids(database: Database, record: NetworkRecord, end: int | None = None) -> IdResolver:
     """Nothing says which labels an attached layer joins, so there only those at the `end` count."""
 
     def knows(ids: list[str]) -> Flags:
@@ -17,7 +17,7 @@ def own_ids(database: Database, record: NetworkRecord, end: int | None = None) -
             return reading.stand_at(database, record, ids, end)
         return reading.find_nodes(database, record, ids) >= 0
 
-    declared = OwnIds.declared(record.schema, knows)
+    declared = IdResolver.declared(record.schema, knows)
     if not record.mapping.more_labels:
         return declared
     of_labels = {label.name.lower(): label.prefix for label in record.mapping.labels}

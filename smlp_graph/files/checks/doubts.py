@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 from smlp_graph.feedback import log
 from smlp_graph.files.checks.census import Census
 from smlp_graph.files.options import ReadOptions
-from smlp_graph.files.roles.contents import Column
+from smlp_graph.files.roles.contents import ColumnSample
 from smlp_graph.files.roles.names import simplified
 from smlp_graph.files.rows.convert import DEFAULT_LAYER, Converter
 
@@ -72,7 +72,7 @@ def _warn_of_shared_ids(converter: Converter) -> None:
             )
 
 
-def warn_of_rows_without_links(label: str, unused: list[Column]) -> None:
+def warn_of_rows_without_links(label: str, unused: list[ColumnSample]) -> None:
     """Removals of ties, and the negative examples of a benchmark."""
     for column in unused:
         if re.fullmatch(_SAYS_IF_LINKED, simplified(column.name)):

@@ -29,7 +29,7 @@ class Interval(NamedTuple):
         return _order(self.end) if self.end else math.inf
 
 
-class Lifetime:
+class ElementLifetime:
     """What a file says about the times of one node or edge."""
 
     def __init__(self, attrs: AttributesImpl) -> None:
@@ -47,7 +47,7 @@ class Lifetime:
         return {name: sorted(own, key=lambda v: v[0].low) for name, own in self.values.items()}
 
 
-class Dynamics:
+class GexfDynamics:
     """The times of one file, as the parser meets its graph, its nodes and its edges."""
 
     def __init__(self) -> None:
@@ -65,7 +65,7 @@ class Dynamics:
         self._bounds.update(time for own in intervals for time in own[:2])
 
     def events(
-        self, edge: dict[str, str], life: Lifetime, may_inherit: bool
+        self, edge: dict[str, str], life: ElementLifetime, may_inherit: bool
     ) -> Iterator[dict[str, str]]:
         """The edge for each of its intervals, which are cut wherever one of its values changes."""
         if not (life.own or life.spells or life.values or self.scope or self.nodes):

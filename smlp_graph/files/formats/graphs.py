@@ -14,7 +14,12 @@ from defusedxml.expatreader import create_parser
 
 from smlp_graph.errors import InputError
 from smlp_graph.feedback import log
-from smlp_graph.files.formats.gexf_times import Dynamics, Interval, Lifetime, intervals_of
+from smlp_graph.files.formats.gexf_times import (
+    ElementLifetime,
+    GexfDynamics,
+    Interval,
+    intervals_of,
+)
 from smlp_graph.files.formats.nested import as_text
 from smlp_graph.files.formats.tables import damage_reported, read_frame
 from smlp_graph.files.options import ReadOptions
@@ -149,7 +154,7 @@ class _Handler(ContentHandler):
 
     players: dict[str, dict[str, Any]] = field(default_factory=dict)
     changes: dict[str, dict[str, list[tuple[str, str]]]] = field(default_factory=dict)
-    dynamics: Dynamics = field(default_factory=Dynamics)
+    dynamics: GexfDynamics = field(default_factory=GexfDynamics)
     timezone: str | None = None
     edges: list[_Edge] = field(default_factory=list)
     graph: dict[str, str] = field(default_factory=dict)
@@ -164,7 +169,7 @@ class _Handler(ContentHandler):
         self._declaring, self._key, self._direction = "", "", "directed"
         self._open: list[tuple[str, dict[str, str], int]] = [("graph", self.graph, 0)]
         #: Of each node or edge that is open, in GEXF.
-        self._lives: list[Lifetime] = []
+        self._lives: list[ElementLifetime] = []
         self._text: list[str] = []
 
     def startElement(self, name: str, attrs: AttributesImpl) -> None:  # noqa: N802
@@ -197,7 +202,7 @@ class _Handler(ContentHandler):
             if tag == "edge":
                 own |= self._direction_of(attrs)
             self._open.append((tag, self._defaults[tag] | own, self.line() or 0))
-            self._lives.append(Lifetime(attrs))
+            self._lives.append(ElementLifetime(attrs))
         elif tag in ("data", "attvalue"):
             key = attrs.get("key") or attrs.get("for") or attrs["id"]
             self._key = self._names.get((kind, key)) or self._names.get(("all", key), key)
@@ -226,7 +231,7 @@ class _Handler(ContentHandler):
             events = self.dynamics.events(edge, self._lives.pop(), may_inherit=not has_time)
             self.edges += [(line, event) for event in events]
 
-    def _end_node(self, properties: dict[str, str], life: Lifetime) -> None:
+    def _end_node(self, properties: dict[str, str], life: ElementLifetime) -> None:
         if intervals := life.intervals:
             self.dynamics.nodes[properties["id"]] = intervals
             self.dynamics.note(intervals)

@@ -6,7 +6,7 @@ from itertools import pairwise, takewhile
 
 from smlp_graph.errors import InputError, unknown_name
 from smlp_graph.feedback import log
-from smlp_graph.files.roles.contents import Column
+from smlp_graph.files.roles.contents import ColumnSample
 from smlp_graph.files.roles.likely_ends import likely_ends
 from smlp_graph.files.roles.names import (
     NAMED_ROLES,
@@ -16,7 +16,7 @@ from smlp_graph.files.roles.names import (
     role_of,
     simplified,
 )
-from smlp_graph.files.roles.plausibility import Guess
+from smlp_graph.files.roles.plausibility import RoleGuess
 from smlp_graph.files.sheet import DIRECTION, NO_DIRECTION, Sheet
 
 ROLES = ("source", "target", "time", "layer", "weight", "count", "time_of_day", "end")
@@ -45,7 +45,7 @@ def settled_roles(columns: str | None, is_from_recipe: bool) -> list[str]:
 
 
 def assign_roles(
-    sheet: Sheet, values: list[Column], columns: str | None, is_from_recipe: bool = False
+    sheet: Sheet, values: list[ColumnSample], columns: str | None, is_from_recipe: bool = False
 ) -> dict[str, int]:
     """Each role's column number. Source and target are always there.
 
@@ -84,7 +84,7 @@ def assign_roles(
     return roles
 
 
-def _direction(values: list[Column]) -> dict[str, int]:
+def _direction(values: list[ColumnSample]) -> dict[str, int]:
     """Gephi's `Type` says whether an edge has a direction, and is no layer."""
     for column in reversed(values):
         if simplified(column.name) in _DIRECTION_NAMES:
@@ -94,7 +94,7 @@ def _direction(values: list[Column]) -> dict[str, int]:
     return {}
 
 
-def _date_in_parts(values: list[Column], roles: dict[str, int]) -> dict[str, int]:
+def _date_in_parts(values: list[ColumnSample], roles: dict[str, int]) -> dict[str, int]:
     """A year, a month and so on, or a date and an hour, unless one column has the whole time."""
     time = values[roles["time"]] if "time" in roles else None
     taken = {place for role, place in roles.items() if role != "time"}
@@ -202,7 +202,7 @@ def column_named(sheet: Sheet, name: str, width: int, taken: set[int]) -> int:
     raise InputError(f"{sheet.label} has no column {name!r}. Its columns are: {shown}.")
 
 
-def _by_header(sheet: Sheet, values: list[Column], given: dict[str, int]) -> dict[str, int]:
+def _by_header(sheet: Sheet, values: list[ColumnSample], given: dict[str, int]) -> dict[str, int]:
     names = sheet.names or []
     roles = given | likely_ends(sheet.label, values, given)
     free = [column for column in range(len(names)) if column not in roles.values()]
@@ -233,7 +233,7 @@ def _by_header(sheet: Sheet, values: list[Column], given: dict[str, int]) -> dic
     return roles
 
 
-def _by_content(sheet: Sheet, values: list[Column]) -> dict[str, int]:
+def _by_content(sheet: Sheet, values: list[ColumnSample]) -> dict[str, int]:
     free = [column for column in values if column.cells]
     roles = {}
     times = [c for c in free if c.may_be_dates] or [c for c in free if c.may_be_unix_times]
@@ -256,7 +256,7 @@ def _by_content(sheet: Sheet, values: list[Column]) -> dict[str, int]:
     return roles | {"source": free[0].place, "target": free[1].place}
 
 
-def _advice(sheet: Sheet, values: list[Column]) -> str:
+def _advice(sheet: Sheet, values: list[ColumnSample]) -> str:
     """With an example only if the values bear it out."""
     times = [column for column in values if column.is_timestamps]
     ids = [c for c in values if c.cells and not (c in times or c.counts_rows or c.is_clock_times)]
@@ -266,20 +266,20 @@ def _advice(sheet: Sheet, values: list[Column]) -> str:
     if not pairs:
         return "Each row needs a source and a target: check --delimiter, or name them in --columns."
 
-    def overlap(pair: tuple[Column, Column]) -> float:
+    def overlap(pair: tuple[ColumnSample, ColumnSample]) -> float:
         first, second = (column.distinct for column in pair)
         return len(first & second) / len(first | second)
 
     # Ratings are among the numbers of the players too, but few of them.
     source, target = max(pairs, key=overlap) if max(map(overlap, pairs)) > 0.5 else pairs[0]
     roles = {"source": source.place, "target": target.place}
-    guess = Guess(sheet.label, values, roles | ({"time": times[0].place} if times else {}))
+    guess = RoleGuess(sheet.label, values, roles | ({"time": times[0].place} if times else {}))
     if objection := guess.objection():
         return f"They may be no events: {objection.problem}."
     return f"Say which is which with --columns, such as {guess.flag()}."
 
 
-def _could_be_layer(column: Column, free: list[Column]) -> bool:
+def _could_be_layer(column: ColumnSample, free: list[ColumnSample]) -> bool:
     """Words that name no player, where the other two columns plainly hold players."""
     own = set(column.cells)
     first, second = (set(other.cells) for other in free if other is not column)

@@ -22,7 +22,7 @@ _LIKELY_UNIX_TIMES = 4.7e8, 2.2e9
 _FEWEST_COUNTED_ROWS = 5
 
 
-class Column:
+class ColumnSample:
     def __init__(self, name: str, place: int, array: pa.Array) -> None:
         #: Empty where there is no header.
         self.name, self.place, self._array = name, place, array
@@ -93,7 +93,7 @@ class Column:
         return len(counted) >= _FEWEST_COUNTED_ROWS and self.cells == counted
 
 
-def columns_in(sheet: Sheet, sample: Rows) -> list[Column]:
+def columns_in(sheet: Sheet, sample: Rows) -> list[ColumnSample]:
     names = sheet.names or [""] * len(sample.columns)
     named = zip(names, sample.columns, strict=True)
-    return [Column(name, place, array) for place, (name, array) in enumerate(named)]
+    return [ColumnSample(name, place, array) for place, (name, array) in enumerate(named)]

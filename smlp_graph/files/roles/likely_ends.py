@@ -6,7 +6,7 @@ from itertools import product
 
 from smlp_graph.errors import InputError
 from smlp_graph.feedback import log
-from smlp_graph.files.roles.contents import Column
+from smlp_graph.files.roles.contents import ColumnSample
 from smlp_graph.files.roles.names import firmness, named_pair, role_of, simplified
 
 _ENDS = "source", "target"
@@ -15,7 +15,7 @@ _CLEAR_LEAD = 5
 _FEW_VALUES, _MANY_ROWS, _MUCH_SHARED = 5, 50, 0.3
 
 
-def likely_ends(label: str, contents: list[Column], given: dict[str, int]) -> dict[str, int]:
+def likely_ends(label: str, contents: list[ColumnSample], given: dict[str, int]) -> dict[str, int]:
     """The ends that are not `given`, as far as any column claims them."""
     names, values = [c.name for c in contents], [c.cells for c in contents]
     free = [column for column in range(len(names)) if column not in given.values()]

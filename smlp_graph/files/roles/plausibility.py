@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from smlp_graph.errors import InputError
 from smlp_graph.feedback import log
-from smlp_graph.files.roles.contents import Column
+from smlp_graph.files.roles.contents import ColumnSample
 from smlp_graph.files.roles.names import firmness, named_pair, role_of, simplified
 
 Roles = dict[str, int]
@@ -30,7 +30,7 @@ _DELIMITED = {"tab": r".+\t.+", "space": r"\S*\d( +\S*\d)+|.+ \d{9,}", "::": r"[
 _DELIMITED |= {mark: rf".*\S[{mark}]\S.*" for mark in ";|,"}
 
 
-class Objection(NamedTuple):
+class RoleProblem(NamedTuple):
     problem: str
     instead: Roles | None = None
     #: Whether the values leave no other reading.
@@ -40,9 +40,9 @@ class Objection(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Guess:
+class RoleGuess:
     label: str
-    columns: list[Column]
+    columns: list[ColumnSample]
     roles: Roles
     #: The roles that are beyond doubt, as are those that --columns names.
     settled: Collection[str] = ()
@@ -61,7 +61,7 @@ class Guess:
             log.warning("In %s, %s. It is read as with %s.", self.label, problems[0], guess.flag())
         return guess.roles
 
-    def objection(self) -> Objection | None:
+    def objection(self) -> RoleProblem | None:
         rules = _row_counter, _unlikely_ids, _part_of_a_date, _misplaced_time, _players_as_layers
         return next(chain.from_iterable(rule(self) for rule in (*rules, _unused_columns)), None)
 
@@ -79,7 +79,7 @@ class Guess:
         items = ",".join(f"{role}={'+'.join(own)}" for role, own in words.items())
         return f"--columns {shlex.quote(items)}"
 
-    def doubted(self, role: str) -> Column | None:
+    def doubted(self, role: str) -> ColumnSample | None:
         """The role's column, unless it is settled."""
         is_open = role in self.roles and role not in self.settled
         return self.columns[self.roles[role]] if is_open else None
@@ -93,13 +93,13 @@ class Guess:
         )
 
     @property
-    def unused(self) -> list[Column]:
+    def unused(self) -> list[ColumnSample]:
         return [c for c in self.columns if c.place not in self.roles.values() and c.cells]
 
     def without(self, *roles: str) -> Roles:
         return {role: place for role, place in self.roles.items() if role not in roles}
 
-    def _question(self, objection: Objection) -> InputError:
+    def _question(self, objection: RoleProblem) -> InputError:
         advice = objection.advice or "Check that the file lists who did something to whom"
         if objection.instead:
             other = replace(self, roles=objection.instead)
@@ -117,7 +117,7 @@ class Guess:
         return InputError(f"In {self.label}, {objection.problem}. {advice}{keep}.")
 
 
-def _row_counter(guess: Guess) -> Iterator[Objection]:
+def _row_counter(guess: RoleGuess) -> Iterator[RoleProblem]:
     source = guess.doubted("source")
     if not source or guess.is_named("source"):
         return
@@ -126,7 +126,7 @@ def _row_counter(guess: Guess) -> Iterator[Objection]:
         # In a tree, the children are numbered, and the parents are among them.
         targets = guess.columns[guess.roles["target"]].distinct
         if len(source.cells) >= _MANY_ROWS and source.counts_rows and not source.distinct & targets:
-            yield Objection(problem)
+            yield RoleProblem(problem)
         return
     is_index = any(c.name for c in guess.columns) and simplified(source.name) in _INDEX_NAMES
     if source.counts_rows or (is_index and source.is_numbers):
@@ -136,16 +136,16 @@ def _row_counter(guess: Guess) -> Iterator[Objection]:
         places = sorted([*map(guess.roles.__getitem__, by_order), guess.unused[0].place])
         places.remove(source.place)
         instead = guess.roles | dict(zip(by_order, places, strict=True))
-        yield Objection(problem, instead, is_index)
+        yield RoleProblem(problem, instead, is_index)
 
 
-def _unlikely_ids(guess: Guess) -> Iterator[Objection]:
+def _unlikely_ids(guess: RoleGuess) -> Iterator[RoleProblem]:
     for end, other in (_ENDS, _ENDS[::-1]):
         if not (column := guess.doubted(end)) or not column.cells:
             continue
         example = f"the {end}, {column}, has values such as {column.cells[0][:60]!r}"
         if column.is_dates:
-            yield Objection(f"{example}, which are dates", _with_time_in(guess, column))
+            yield RoleProblem(f"{example}, which are dates", _with_time_in(guess, column))
         if guess.is_named(end) and firmness(column.name) > 1:
             continue
         others = guess.columns[guess.roles[other]]
@@ -159,12 +159,12 @@ def _unlikely_ids(guess: Guess) -> Iterator[Objection]:
             is_enough = guess.delimiter == " " or (guess.delimiter, mark) == ("\t", "space")
             fix = f"Give --delimiter {shlex.quote(mark)}" if is_enough else "Use one delimiter"
             advice = f"{fix} if they are, and give --exact-ids if they are not"
-            yield Objection(f"{example}, which may be several columns", advice=advice)
+            yield RoleProblem(f"{example}, which may be several columns", advice=advice)
         if column.mostly(_SENTENCE.match) and not column.distinct & others.distinct:
-            yield Objection(f"{example}, which are sentences")
+            yield RoleProblem(f"{example}, which are sentences")
 
 
-def _part_of_a_date(guess: Guess) -> Iterator[Objection]:
+def _part_of_a_date(guess: RoleGuess) -> Iterator[RoleProblem]:
     time = guess.doubted("time")
     if time and simplified(time.name) in ("day", "month", "hour") and "time 2" not in guess.roles:
         for column in guess.unused if time.always(r"\d{1,3}(\.0)?") else ():
@@ -177,10 +177,10 @@ def _part_of_a_date(guess: Guess) -> Iterator[Objection]:
                     "Name all the parts, the year first, as in --columns time=year+month+day. If "
                     f"it counts on by itself, give --columns time={time.name}"
                 )
-                yield Objection(f"{time} may be only a part of the date", advice=advice)
+                yield RoleProblem(f"{time} may be only a part of the date", advice=advice)
 
 
-def _misplaced_time(guess: Guess) -> Iterator[Objection]:
+def _misplaced_time(guess: RoleGuess) -> Iterator[RoleProblem]:
     time = guess.doubted("time")
     if "time" in guess.settled or (time and ("time 2" in guess.roles or time.is_timestamps)):
         return
@@ -193,7 +193,7 @@ def _misplaced_time(guess: Guess) -> Iterator[Objection]:
             problem = f"the {role}, {column}, has times such as {column.cells[0]!r}"
             if not time and guess.doubted("layer") and not guess.is_named("layer"):
                 yield _without_layers(guess, problem)
-            yield Objection(problem, _with_time_in(guess, column), not guess.is_named(role))
+            yield RoleProblem(problem, _with_time_in(guess, column), not guess.is_named(role))
     if not time:
         return
     stamps = [column for column in guess.unused if column.is_timestamps]
@@ -202,20 +202,22 @@ def _misplaced_time(guess: Guess) -> Iterator[Objection]:
             problem = f"the time, {time}, has values such as {(time.cells or [''])[0]!r}"
             is_sure = is_few and not is_named and len(stamps) == 1
             instead = _with_time_in(guess, column)
-            yield Objection(f"{problem}, while {column} has timestamps", instead, is_sure)
+            yield RoleProblem(f"{problem}, while {column} has timestamps", instead, is_sure)
     if is_named:
         return
     ends = [column for end in _ENDS if (column := guess.doubted(end)) and column.is_timestamps]
     if len(ends) == 1:
-        yield Objection(f"{ends[0]} may hold the times, and no ids", _with_time_in(guess, ends[0]))
+        yield RoleProblem(
+            f"{ends[0]} may hold the times, and no ids", _with_time_in(guess, ends[0])
+        )
     is_rating = is_few and len(time.cells) >= _MANY_ROWS and time.always(r"([0-5]([.,][05])?)")
     if simplified(time.name) in _RATING_NAMES or (
         is_rating and not time.name and time.cells != sorted(time.cells)
     ):
-        yield Objection(f"the time, {time}, looks like a rating", guess.without("time"))
+        yield RoleProblem(f"the time, {time}, looks like a rating", guess.without("time"))
 
 
-def _with_time_in(guess: Guess, column: Column) -> Roles | None:
+def _with_time_in(guess: RoleGuess, column: ColumnSample) -> Roles | None:
     """The roles that had a column keep their order, in the columns that are left."""
     if column.place not in guess.roles.values():
         return guess.roles | {"time": column.place}
@@ -229,7 +231,7 @@ def _with_time_in(guess: Guess, column: Column) -> Roles | None:
     return dict(zip(others, places, strict=True)) | {"time": column.place} if is_whole else None
 
 
-def _players_as_layers(guess: Guess) -> Iterator[Objection]:
+def _players_as_layers(guess: RoleGuess) -> Iterator[RoleProblem]:
     layer = guess.doubted("layer")
     # A header's numbered layers, as in a knowledge graph, share numbers with players by chance.
     if not layer or (guess.is_named("layer") and (layer.is_numbers or _is_small(layer))):
@@ -241,35 +243,35 @@ def _players_as_layers(guess: Guess) -> Iterator[Objection]:
         yield _without_layers(guess, f"{layer} would give {count:,} layers that are also players")
     elif layer.is_timestamps:
         instead = _with_time_in(guess, layer)
-        yield Objection(f"the layer, {layer}, has times", instead, not guess.is_named("layer"))
+        yield RoleProblem(f"the layer, {layer}, has times", instead, not guess.is_named("layer"))
 
 
-def _is_small(layer: Column) -> bool:
+def _is_small(layer: ColumnSample) -> bool:
     return len(layer.distinct) < _MANY_LAYERS
 
 
-def _without_layers(guess: Guess, problem: str) -> Objection:
+def _without_layers(guess: RoleGuess, problem: str) -> RoleProblem:
     """`layer source target weight` and `source target weight time` share the suffix .edges."""
     if list(guess.roles) != ["layer", "source", "target", "weight"] or guess.is_named("layer"):
-        return Objection(problem, guess.without("layer"))
+        return RoleProblem(problem, guess.without("layer"))
     first, _, third, last = (guess.columns[place] for place in guess.roles.values())
     instead = dict(zip(("source", "target", "weight", "time"), guess.roles.values(), strict=True))
     if last.is_timestamps and not (third.is_numbers and len(third.distinct) <= len(first.distinct)):
         with_layers = replace(guess, roles=guess.without("weight") | {"time": last.place})
         flags = (own.flag() for own in (with_layers, replace(guess, roles=instead)))
         advice = "Give {} if the first column has layers, and {} if it has players".format(*flags)
-        return Objection(problem, advice=advice)
-    return Objection(problem, instead, last.is_timestamps)
+        return RoleProblem(problem, advice=advice)
+    return RoleProblem(problem, instead, last.is_timestamps)
 
 
-def _unused_columns(guess: Guess) -> Iterator[Objection]:
+def _unused_columns(guess: RoleGuess) -> Iterator[RoleProblem]:
     for column in (column for column in guess.unused if column.name):
         lacking = {"weight", "time"} - {*guess.roles, *guess.settled}
         if "weight" in lacking and simplified(column.name) in _TALLIES and "0" in column.cells:
             advice = (
                 f"Give --columns weight={column.name}, or --columns weight=- if every row is one"
             )
-            yield Objection(f"rows whose {column} is 0 may be no events", advice=advice)
+            yield RoleProblem(f"rows whose {column} is 0 may be no events", advice=advice)
         if "time" in lacking and column.may_be_unix_times:
             advice = f"Give --columns time={column.name}, or --columns time=- if it does not"
-            yield Objection(f"{column} may hold times", advice=advice)
+            yield RoleProblem(f"{column} may hold times", advice=advice)

@@ -24,7 +24,7 @@ from smlp_graph.files.options import ReadOptions
 from smlp_graph.files.roles.columns import assign_roles, settled_roles
 from smlp_graph.files.roles.contents import columns_in
 from smlp_graph.files.roles.names import role_of
-from smlp_graph.files.roles.plausibility import Guess
+from smlp_graph.files.roles.plausibility import RoleGuess
 from smlp_graph.files.rows.conditions import meeting
 from smlp_graph.files.rows.convert import Converter
 from smlp_graph.files.sheet import Rows, Sheet
@@ -185,7 +185,7 @@ class Discovery:
         settled += ["source", "target"] * bool(effective.exact_ids)
         settled += ["layer"] * has_layer_names
         guessed = None if asked.delimiter or asked.split else effective.delimiter
-        guess = Guess(sheet.label, columns, roles, settled, guessed)
+        guess = RoleGuess(sheet.label, columns, roles, settled, guessed)
         roles = guess.checked()
         if not effective.where and not self.converters:
             warn_of_rows_without_links(sheet.label, replace(guess, roles=roles).unused)

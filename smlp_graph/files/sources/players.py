@@ -27,7 +27,7 @@ from smlp_graph.files.values.text import TextFile
 from smlp_graph.files.values.times import TimeReader, parse_time
 from smlp_graph.graph.attributes import ALWAYS, DATED, Changes
 from smlp_graph.graph.events import PlayerProperties
-from smlp_graph.graph.own_ids import OwnIds
+from smlp_graph.graph.own_ids import IdResolver
 from smlp_graph.graph.timeline import DAY, Clock
 
 _ID_COLUMNS = ("id", "playerid", "player", "userid", "user", "nodeid", "node", "actor")
@@ -161,7 +161,7 @@ def _times(rows: list[_Row], since: str, options: ReadOptions, clock: Clock) -> 
 
 
 def matched(
-    players: PlayerProperties, options: ReadOptions, own: OwnIds, kind_of_column: dict[str, str]
+    players: PlayerProperties, options: ReadOptions, own: IdResolver, kind_of_column: dict[str, str]
 ) -> PlayerProperties:
     """With each id spelt as in the events. Warns if a table's ids are none of theirs.
 
@@ -191,7 +191,7 @@ def matched(
 
 
 def _of_their_kind(
-    ids: list[str], column: str, own: OwnIds, kind_of_column: dict[str, str]
+    ids: list[str], column: str, own: IdResolver, kind_of_column: dict[str, str]
 ) -> list[str]:
     """Where kinds share ids, the name of the table's column tells whose these are."""
 
