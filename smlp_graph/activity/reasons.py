@@ -14,6 +14,7 @@ from smlp_graph.activity.history import EVENTS, Activity, ActivityHistory, Layer
 from smlp_graph.activity.series import CountSeries
 from smlp_graph.compute.arrays import Flags, Floats, Ints
 from smlp_graph.explain.dates import Dates
+from smlp_graph.explain.sentences import Texts
 from smlp_graph.explain.words import counted
 
 _RECENT_PERIODS = 7
@@ -22,8 +23,6 @@ _LEAST_CONTRIBUTION = 0.15
 _VERBS = {"out": "sent", "in": "received", "both": "took part in"}
 _PREPOSITIONS = {"out": "to", "in": "from", "both": "with"}
 
-#: An array of Python strings, which `+` joins row by row.
-Texts = np.ndarray
 #: From rows of the question to a clause for each.
 _Clause = Callable[[Ints], Texts]
 
@@ -119,7 +118,7 @@ class _ActivityFacts:
     ) -> Texts:
         """How many were recent. `dated` adds when the last was, unless that is the last period."""
         start, now, grain = self._now - self._recent, self._now, self._dates.grain
-        on = "on" if self._dates.length(self._periods.width) == "day" else "in"
+        on = self._dates.preposition(self._periods.width)
         recent = f"the last {self._dates.periods(self._recent, self._periods.width)}"
 
         def how_often(events: int, periods: int, has_any: int) -> str:

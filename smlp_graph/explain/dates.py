@@ -55,10 +55,9 @@ class Dates:
     def same_day(self) -> str:
         return "at the same step" if self.timeline.clock == "steps" else "on the same day"
 
-    @property
-    def preposition(self) -> str:
+    def preposition(self, width: Width | None = None) -> str:
         """Fit to go before `periods`."""
-        return "on" if self.length() == "day" else "in"
+        return "on" if self.length(width) == "day" else "in"
 
     def moment(self, instant: int) -> str:
         if self.timeline.clock == "steps":

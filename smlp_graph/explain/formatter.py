@@ -177,7 +177,7 @@ class ReasonFormatter:
         if not self.dates.exist:
             return said
         window = min(RECENT_SNAPSHOTS, self.multiplex.snapshots)
-        on, periods = self.dates.preposition, self.dates.periods
+        on, periods = self.dates.preposition(), self.dates.periods
         snapshots, is_recent = history["snapshots"], history["is_recent"]
         spans = np.full(len(history), "", dtype=object)
         spans[is_recent] = _each(
