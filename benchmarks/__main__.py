@@ -50,6 +50,7 @@ BENCHMARKS = {
     "outlook": "accuracy.activity:outlook",
     "churn": "accuracy.activity:churn",
     "raids-and-churn": "accuracy.activity:raids_and_churn",
+    "surprises": "accuracy.surprises:run",
     "untimed": "accuracy.untimed:run",
     "icews": "accuracy.icews:run",
     "wiki": "accuracy.wiki:run",

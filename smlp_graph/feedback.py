@@ -1,7 +1,7 @@
 """Remarks, warnings and progress. The library only announces them; a listener shows them."""
 
 import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 
 Advance = Callable[[float], None]
@@ -10,6 +10,11 @@ Listener = Callable[[str, float | None], AbstractContextManager[Advance]]
 log = logging.getLogger("smlp_graph")
 
 _listeners: list[Listener] = []
+
+
+def warn(sentences: Iterable[str]) -> None:
+    for sentence in sentences:
+        log.warning("%s", sentence)
 
 
 def step(description: str, total: float | None = None) -> AbstractContextManager[Advance]:

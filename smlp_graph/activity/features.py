@@ -98,9 +98,16 @@ def churn_features(history: ActivityHistory, players: Ints, now: Ints) -> Groupe
 
 
 def tie_features(history: ActivityHistory, layer: int, places: Ints, now: Ints) -> GroupedFeatures:
+    """Of pairs that have linked, by their places among the layer's ties."""
+    ties = history.ties[layer]
+    return pair_features(history, layer, ties.sources[places], ties.targets[places], now)
+
+
+def pair_features(
+    history: ActivityHistory, layer: int, sources: Ints, targets: Ints, now: Ints
+) -> GroupedFeatures:
     periods, ties = history.periods, history.ties[layer]
     sent, received = history.layers[layer][0], history.layers[layer][-1]
-    sources, targets = ties.sources[places], ties.targets[places]
 
     def of_pair(owners: Ints, half_lives: tuple[float, ...]) -> Floats:
         pairs = Activity(sent.direction, ties.series, sent.seasonal_index)
@@ -112,7 +119,7 @@ def tie_features(history: ActivityHistory, layer: int, places: Ints, now: Ints) 
 
     return GroupedFeatures(
         [
-            ("pair", of_pair(places, _HALF_LIVES)),
+            ("pair", of_pair(ties.find(sources, targets), _HALF_LIVES)),
             ("reverse", of_pair(ties.find(targets, sources), _FEWER_HALF_LIVES)),
             ("source", of_player(sent, sources)),
             ("target", of_player(received, targets)),

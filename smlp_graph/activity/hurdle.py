@@ -8,7 +8,7 @@ import numpy as np
 from smlp_graph.activity import sampling
 from smlp_graph.activity.features import outlook_features
 from smlp_graph.activity.history import EVENTS, ActivityHistory, LayerActivity
-from smlp_graph.activity.intervals import Dispersion, HurdleCount
+from smlp_graph.activity.intervals import Dispersion, FittedCounts, HurdleCount
 from smlp_graph.compute.arrays import Floats, Ints
 from smlp_graph.models.boosted_glm import BoostedGlm
 
@@ -27,6 +27,8 @@ class HurdleModel:
     more_events: BoostedGlm
     partners_dispersion: Dispersion
     events_dispersion: Dispersion
+    #: The partners and the events of the examples that had any.
+    fitted: tuple[FittedCounts, FittedCounts]
 
     @classmethod
     def fit(
@@ -43,11 +45,12 @@ class HurdleModel:
 
         more = more_partners.predict(active.features)
         about = active.weights, group[had_any], len(activities)
-        dispersions = (
-            Dispersion.fit(partners - 1, more, *about),
-            Dispersion.fit(events - 1, more + more_events.predict(active.features), *about),
+        fitted = (
+            FittedCounts(partners - 1, more, *about),
+            FittedCounts(events - 1, more + more_events.predict(active.features), *about),
         )
-        return cls(activities, any_event, more_partners, more_events, *dispersions)
+        dispersions = Dispersion.fit(fitted[0]), Dispersion.fit(fitted[1])
+        return cls(activities, any_event, more_partners, more_events, *dispersions, fitted)
 
     def partners(self, activity: LayerActivity, features: Floats) -> HurdleCount:
         more = self.more_partners.predict(features)

@@ -1,6 +1,7 @@
 """The distribution of a count: 0, or else 1 and a negative binomial number more."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import betainc, gammaln
@@ -58,6 +59,17 @@ class HurdleCount:
         return low
 
 
+class FittedCounts(NamedTuple):
+    """Examples of a count beyond 1, each with the mean that a model gave it."""
+
+    counts: Floats
+    means: Floats
+    weights: Floats
+    #: Such as a layer. They are numbered from 0 to `groups - 1`.
+    group: Ints
+    groups: int
+
+
 @dataclass(frozen=True, eq=False)
 class Dispersion:
     """The negative binomial's size, by group of examples and by band of the mean."""
@@ -65,10 +77,9 @@ class Dispersion:
     sizes: Floats
 
     @classmethod
-    def fit(
-        cls, counts: Floats, means: Floats, weights: Floats, group: Ints, groups: int
-    ) -> "Dispersion":
+    def fit(cls, examples: FittedCounts) -> "Dispersion":
         """By maximum likelihood."""
+        counts, means, weights, group, groups = examples
         bands = len(_BANDS) + 1
         cells = group * bands + np.searchsorted(_BANDS, means)
         columns = [weights, *(weights * _log_likelihood(counts, means, size) for size in _SIZES)]

@@ -59,6 +59,13 @@ def of_the_active(
     return _after_events(series, periods, 1, periods.span, most, rng)
 
 
+def of_the_linked(
+    series: CountSeries, periods: Periods, most: int, rng: np.random.Generator
+) -> ActivityExamples:
+    """Among those who have an event within a horizon from `now`."""
+    return _after_events(series, periods, 1 - periods.span, 0, most, rng)
+
+
 def of_everyone(
     activity: LayerActivity,
     arrival: Ints,

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from smlp_graph import defaults
-from smlp_graph.api import configuring
+from smlp_graph.api import configuring, feed
 from smlp_graph.api.activity import ActivityForecast
 from smlp_graph.api.features import training_table
 from smlp_graph.api.forecast import Forecast, PairList
@@ -24,12 +24,14 @@ from smlp_graph.api.options import (
     Forecasting,
     Names,
     Predicting,
+    Searching,
     Spanning,
     Time,
     checked,
     listed,
 )
 from smlp_graph.api.stored.last_runs import LastRuns
+from smlp_graph.api.surprises import check_history, find_surprises, from_start_of_span
 from smlp_graph.compute.cache import Cache
 from smlp_graph.compute.lru import LruCache
 from smlp_graph.config import Config, check_forecast
@@ -37,8 +39,9 @@ from smlp_graph.errors import InputError
 from smlp_graph.evaluation import summary
 from smlp_graph.evaluation.rolling import RollingTest
 from smlp_graph.explain.formatter import namer
-from smlp_graph.feedback import log, step
+from smlp_graph.feedback import log, step, warn
 from smlp_graph.forecast.context import ForecastContext
+from smlp_graph.forecast.method import Method
 from smlp_graph.forecast.registry import all_methods, method_named, methods_named, usable
 from smlp_graph.graph.attributes import Described, NodeAttribute
 from smlp_graph.graph.temporal_graph import TemporalGraph
@@ -72,7 +75,10 @@ class Analysis:
         names: Callable[[list[str]], dict[str, str]] | None = None,
         cache: Cache | None = None,
         last_runs: LastRuns | None = None,
+        complete_until: int | None = None,
+        checks_feed: bool = True,
     ) -> None:
+        self._complete_until, self._checks_feed = complete_until, checks_feed
         self._graph, self._config = graph, config
         self._cache, self._last_runs = cache, last_runs
         self._model_cache = ModelCache(cache, last_runs.models if last_runs else None)
@@ -178,6 +184,20 @@ class Analysis:
         """The chance of going quiet, for each player or tie that was active within the horizon."""
         return self._activity("churn", checked(options, Spanning)).churn(ties, layers, budget)
 
+    def surprises(
+        self,
+        layers: Names | None = None,
+        *,
+        top: int = defaults.SURPRISES,
+        **options: Unpack[Searching],
+    ) -> pd.DataFrame:
+        """What was least expected in the last snapshot, given the forecasts from its start."""
+        config = from_start_of_span(self._graph, self._configured(checked(options, Searching)))
+        context = self._context(config, align=self._aligns(config, method_named("learned")))
+        check_history(context)
+        forecast = self._forecast_with(context, method_named("learned"))
+        return find_surprises(forecast, self._graph, layers, top, namer(self._names))
+
     def features(
         self,
         pairs: PairList,
@@ -274,15 +294,20 @@ class Analysis:
 
     def _forecast(self, name: str, options: Mapping[str, Any]) -> Forecast:
         asked, config = method_named(name), self._configured(options)
-        runs = self._last_runs if config.keep_model and asked.stores_models else None
-        # A kept model sees the snapshots cut as they were in its training.
-        align = asked.needs_models and not (runs and runs.fit_snapshots(self._graph.timeline))
-        context = self._forecast_context(config, align)
+        context = self._forecast_context(config, self._aligns(config, asked))
         method, reason = usable(asked, context)
         if reason:
             log.warning("The method %s.", reason)
+        return self._forecast_with(context, method)
+
+    def _aligns(self, config: Config, method: Method) -> bool:
+        """A kept model sees the snapshots cut as they were in its training."""
+        runs = self._last_runs if config.keep_model and method.stores_models else None
+        return method.needs_models and not (runs and runs.fit_snapshots(self._graph.timeline))
+
+    def _forecast_with(self, context: ForecastContext, method: Method) -> Forecast:
         models_for = partial(method.fit, context, cache=self._model_cache)
-        if config.keep_model and method.needs_models:
+        if context.config.keep_model and method.needs_models:
             if self._last_runs is None:
                 raise InputError(
                     "keep_model needs a network in Neo4j. In memory, use `fit` and then `update`."
@@ -290,7 +315,9 @@ class Analysis:
             if method.stores_models:
                 models_for = partial(self._last_runs.kept_models, context)
             else:
-                log.warning("A registered model is never stored, so %s is fitted again.", name)
+                log.warning(
+                    "A registered model is never stored, so %s is fitted again.", method.name
+                )
         return Forecast(context, method, models_for, namer(self._names), self._graph)
 
     def _activity(self, what: str, options: Mapping[str, Any]) -> ActivityForecast:
@@ -328,7 +355,12 @@ class Analysis:
     def _forecast_context(self, config: Config, align: bool = False) -> ForecastContext:
         """As `_context`, with the remarks that whoever reads a forecast needs."""
         context = self._context(config, align)
-        if config.start is None and context.graph.cutoff == self._graph.cutoff:
-            configuring.warn_if_unfinished(context.graph.multiplex)
+        if (
+            config.start is None
+            and context.graph.cutoff == self._graph.cutoff
+            and self._checks_feed
+        ):
+            warn(feed.about_unfinished_snapshot(self._graph, self._complete_until))
+            warn(feed.about_missing_layers(self._graph))
         configuring.remark_on_kinds(context.graph)
         return context

@@ -12,7 +12,6 @@ from smlp_graph.feedback import log
 from smlp_graph.files.values.times import time_on
 from smlp_graph.forecast.registry import voters_named
 from smlp_graph.graph.event_store import EventStore
-from smlp_graph.graph.multiplex import Multiplex
 from smlp_graph.graph.temporal_graph import TemporalGraph
 from smlp_graph.graph.timeline import Timeline
 
@@ -74,16 +73,6 @@ def cutoff_of(graph: TemporalGraph, config: Config) -> int:
             f"No snapshot has ended by --as-of {config.as_of}. The first ends at {first_end}."
         )
     return multiplex.start_of(min(stop, multiplex.snapshots))
-
-
-def warn_if_unfinished(multiplex: Multiplex) -> None:
-    if multiplex.looks_unfinished():
-        start = multiplex.timeline.show(multiplex.start_of(multiplex.last))
-        log.warning(
-            "The last snapshot, from %s, looks unfinished, which skews forecasts and tests. "
-            "--as-of %s leaves it out, and --from latest forecasts from its last event.",
-            *(start, start),
-        )
 
 
 def remark_on_kinds(graph: TemporalGraph) -> None:

@@ -81,19 +81,18 @@ class Connection:
         players: "File | pd.DataFrame | None" = None,
         add: bool = False,
         supersede: bool = False,
+        complete_until: Time | None = None,
         **options: Unpack[Reading],
     ) -> "LoadSummary":
         """Write events from paths, a DataFrame or a graph. Loading twice changes nothing."""
         from smlp_graph.api.loading import load
 
-        records = catalog.read_networks(self._database).values()
-        if network is None:
-            # Real events must not end up in the demo's world.
-            own = [
-                record.name for record in records if not (record.is_generated or record.attached)
-            ]
-            network = _only(own or [_FIRST_NETWORK])
-        return load(self._database, network, source, players, options, add=add, supersede=supersede)
+        return load(
+            *(self._database, self._to_load_into(network), source, players, options),
+            add=add,
+            supersede=supersede,
+            complete_until=complete_until,
+        )
 
     def load_demo(
         self, network: str = "demo", *, players: int = 300, seed: int = 0
@@ -155,6 +154,12 @@ class Connection:
         from smlp_graph.database.queries import run_read_only
 
         return run_read_only(self._database, query, parameters)
+
+    def _to_load_into(self, name: str | None) -> str:
+        """Real events must not end up in the demo's world."""
+        records = catalog.read_networks(self._database).values()
+        own = [record.name for record in records if not (record.is_generated or record.attached)]
+        return _only(own or [_FIRST_NETWORK]) if name is None else name
 
 
 def _only(names: list[str]) -> str:

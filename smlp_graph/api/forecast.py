@@ -12,7 +12,7 @@ from smlp_graph.api.features import feature_table
 from smlp_graph.api.naming import layer_numbers, own_ids, player_numbers
 from smlp_graph.api.options import File, Names, listed
 from smlp_graph.api.player_sets import with_ids
-from smlp_graph.compute.arrays import Flags, Ints, distinct
+from smlp_graph.compute.arrays import Flags, Floats, Ints, distinct
 from smlp_graph.compute.lru import LruCache
 from smlp_graph.config import ListOptions
 from smlp_graph.errors import InputError
@@ -79,6 +79,15 @@ class Forecast:
         probabilities = np.where(is_known, scorer.probabilities(number, scores), np.nan)
         figures = {"score": scores, "probability": probabilities}
         return pd.DataFrame(_id_columns(sources, targets) | figures)
+
+    def link_probabilities(self, layers: list[int]) -> Callable[[int, Ints, Ints], Floats]:
+        """For pairs of known players in one of the layers, all as numbers."""
+        scorer = self._scorer_for(layers)
+
+        def probabilities(layer: int, xs: Ints, ys: Ints) -> Floats:
+            return scorer.probabilities(layer, scorer.score(self.context.batch(layer, xs, ys)))
+
+        return probabilities
 
     def predict(self, names: Names | None, options: ListOptions) -> pd.DataFrame:
         layers = self.layers(names)

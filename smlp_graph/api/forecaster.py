@@ -2,6 +2,7 @@
 
 from copy import copy
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from threading import Lock
 from typing import Self, Unpack
@@ -11,12 +12,13 @@ import pandas as pd
 
 from smlp_graph import defaults
 from smlp_graph.api.activity import ActivityForecast
-from smlp_graph.api.configuring import configured, for_churn, list_options
+from smlp_graph.api.configuring import configured, cutoff_of, for_churn, list_options
 from smlp_graph.api.forecast import Forecast, PairList
 from smlp_graph.api.loading import opened
 from smlp_graph.api.naming import layer_numbers
 from smlp_graph.api.options import File, Listing, Names, Reading, Source, checked, listed
 from smlp_graph.api.saving import Saved, read_forecaster, write_forecaster
+from smlp_graph.api.surprises import check_history, find_surprises, from_start_of_span
 from smlp_graph.compute.lru import LruCache
 from smlp_graph.config import Config
 from smlp_graph.errors import InputError, unknown_name
@@ -25,6 +27,7 @@ from smlp_graph.feedback import log
 from smlp_graph.files.event_log import Destination
 from smlp_graph.forecast.context import ForecastContext
 from smlp_graph.forecast.method import Method
+from smlp_graph.forecast.registry import method_named
 from smlp_graph.graph.attributes import NodeAttribute
 from smlp_graph.graph.events import MAX_LAYERS, EventTable
 from smlp_graph.graph.gaps import refuse_gaps
@@ -53,7 +56,7 @@ def load_forecaster(path: File) -> "Forecaster":
 
 
 class Forecaster:
-    """From `Analysis.fit` or `load_forecaster`. None of its calls trains the model of pairs.
+    """From `Analysis.fit` or `load_forecaster`. No call trains its model of pairs again.
 
     Threads may share it. Updates take turns, and a question is answered from the events as they
     were before an update or after it.
@@ -75,7 +78,7 @@ class Forecaster:
     ) -> None:
         self._method, self._layers, self._models, self._names = method, layers, models, names
         self._watermark = context.graph.events.watermark()
-        self._updating = Lock()
+        self._updating, self._earlier_models = Lock(), ModelCache()
         self._move_to(context)
 
     def __deepcopy__(self, memo: dict[int, object]) -> Self:
@@ -138,6 +141,27 @@ class Forecaster:
             context, for_churn(context.config, horizon, context.graph.timeline)
         )
         return activity.churn(ties, listed(layers) or (self._layers if ties else None), budget)
+
+    def surprises(
+        self, layers: Names | None = None, *, top: int = defaults.SURPRISES
+    ) -> pd.DataFrame:
+        """As `Analysis.surprises`, up to the end of the snapshot that has the last event.
+
+        If its own model has seen that span, or gives no probabilities, one is trained for this.
+        """
+        context, layers = self._forecast.context, listed(layers) or self._layers
+        graph, names_of = context.graph, namer(lambda ids: self._names)
+        config = from_start_of_span(graph, replace(context.config, as_of=None, start=None))
+        start = cutoff_of(graph, config)
+        if self._models and all(model.until <= start for model in self._models.values()):
+            forecast = self._forecast_on(ForecastContext(graph.before(start), config))
+        else:
+            earlier = ForecastContext(graph.before(start, align=True), config)
+            check_history(earlier)
+            learned = method_named("learned")
+            models_for = partial(learned.fit, earlier, cache=self._earlier_models)
+            forecast = Forecast(earlier, learned, models_for, names_of)
+        return find_surprises(forecast, graph, layers, top, names_of)
 
     def features(
         self, pairs: PairList, layer: str | None = None, *, skip_bad_rows: bool = False

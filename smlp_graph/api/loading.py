@@ -9,14 +9,15 @@ from typing import Any, Unpack
 
 import pandas as pd
 
-from smlp_graph.api.options import File, Reading, Source, checked, listed
+from smlp_graph.api.options import File, Reading, Source, Time, checked, listed
+from smlp_graph.api.stored.feed import about_feed_after_load, complete_until_on, declare_complete
 from smlp_graph.compute.arrays import Flags
 from smlp_graph.database import catalog, indexes, reading
 from smlp_graph.database.client import Database
 from smlp_graph.database.loading import Load
 from smlp_graph.database.structure import new_network
 from smlp_graph.errors import InputError, unknown_name
-from smlp_graph.feedback import log
+from smlp_graph.feedback import log, warn
 from smlp_graph.files.event_log import Destination, EventLog, read_events
 from smlp_graph.files.options import ReadOptions
 from smlp_graph.files.rows.bad_rows import BadRows
@@ -98,12 +99,19 @@ def load(
     add: bool = False,
     supersede: bool = False,
     is_generated: bool = False,
+    complete_until: Time | None = None,
+    for_refresh: bool = False,
 ) -> LoadSummary:
-    with opened(source, options, destination=_destination(database, name)) as (events, bad_rows):
+    """`for_refresh` passes over the files that were loaded before, and checks no feed."""
+    loaded_files = catalog.read_loaded_files(database, name)
+    destination = _destination(database, name, loaded_files if for_refresh else None)
+    with opened(source, options, destination=destination) as (events, bad_rows):
         described = events.described(players)
         with indexes.room_for(database, name, has_players=True):
             network = _network_for(database, name, events)
             network.is_generated = is_generated
+            if complete_until is not None:
+                complete_until_on(network.timeline, complete_until)
             _check_kind_property(database, network, described, options.get("kind_property"))
             events.question_direction(network.schema)
             understood = events.describe(network.timeline, network.schema)
@@ -117,19 +125,27 @@ def load(
             writing.write(events.spool.partitions(writing.enrol), events.count)
             for properties in described:
                 writing.describe(properties)
-            writing.finish(finished | {own}, events.hostile)
+            new_files = sorted(set(events.fingerprints) - loaded_files)
+            writing.finish(finished | {own}, events.hostile, new_files)
+            if complete_until is not None:
+                declare_complete(database, writing.network, complete_until)
+            if not for_refresh:
+                warn(about_feed_after_load(database, writing.network, writing.given))
         _warn_of_counts(writing)
         return LoadSummary(understood, events.count, bad_rows.count, name, **vars(writing.written))
 
 
-def _destination(database: Database, name: str) -> Destination:
+def _destination(
+    database: Database, name: str, already_loaded: frozenset[str] | None
+) -> Destination:
     if not (network := catalog.find_network(database, name)):
         return Destination()
 
     def known(ids: list[str]) -> Flags:
         return reading.find_nodes(database, network, ids) >= 0
 
-    return Destination(known, network.timeline.zone, network.schema, network.timeline.clock)
+    timeline = network.timeline
+    return Destination(known, timeline.zone, network.schema, timeline.clock, already_loaded)
 
 
 def _check_kind_property(

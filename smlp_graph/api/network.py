@@ -15,6 +15,7 @@ from smlp_graph.api.options import (
     File,
     Names,
     Predicting,
+    Searching,
     Spanning,
     Time,
     checked,
@@ -35,7 +36,7 @@ from smlp_graph.database.migration import migrate_between_loads
 from smlp_graph.database.server import LocalServer
 from smlp_graph.database.structure import save_declaration
 from smlp_graph.errors import DatabaseError, InputError, unknown_name
-from smlp_graph.feedback import log, step
+from smlp_graph.feedback import log, step, warn
 from smlp_graph.graph.schema import GraphSchema
 
 if TYPE_CHECKING:
@@ -74,6 +75,12 @@ class Network:
         migrate_between_loads(self._database, record)
         save_declaration(Claim.shared(self._database, record), names)
 
+    def declare_complete(self, until: Time) -> None:
+        """Store that no event before that time is missing, as `load --complete-until` does."""
+        from smlp_graph.api.stored.feed import declare_complete
+
+        declare_complete(self._database, self._record(), until)
+
     def signs(
         self,
         *,
@@ -107,11 +114,13 @@ class Network:
         scheduler = options.pop("scheduler", None)
         if not write:
             with self._read_for(scheduler) as stored:
+                stored.warn_if_old(options)
                 return stored.analysis.predict(layers, method, **options)
         with (
             exclusively(self._database, self.name, "predictions"),
             self._read_for(scheduler, afresh=True) as stored,
         ):
+            stored.warn_if_old(options)
             table = predict_and_write(self._database, stored, layers, method, options)
         self._restyle_browser()
         return table
@@ -150,6 +159,16 @@ class Network:
             checked(options, Spanning),
             write,
         )
+
+    def surprises(
+        self,
+        layers: Names | None = None,
+        *,
+        top: int = defaults.SURPRISES,
+        **options: Unpack[Searching],
+    ) -> pd.DataFrame:
+        """As `Analysis.surprises`. Nothing is written."""
+        return self.in_memory().surprises(layers, top=top, **options)
 
     def evaluate(
         self,
@@ -197,27 +216,28 @@ class Network:
         *,
         what: str = "predictions",
         history: bool = False,
+        by_probability: bool = False,
     ) -> pd.DataFrame:
         """How each stored run fared, where the events of its snapshot have been loaded since.
 
-        `history` adds the runs that they replaced, as those stood at the time. `what` may also be
-        the `outlook`, `churn` or `ties`.
+        `history` adds the runs that they replaced. `what` may also be the `outlook`, `churn` or
+        `ties`. `by_probability` gives a row for each band of probability.
         """
+        from smlp_graph.api.feed import about_missing_layers
+        from smlp_graph.api.stored import verifying
         from smlp_graph.api.stored.activity import verify_activity
-        from smlp_graph.api.stored.verifying import verify_runs
 
         layers = listed(layers)
-        check_forecast(what, method=method)
+        check_forecast(what, method=method, by_probability=by_probability)
 
         def read(record: NetworkRecord) -> pd.DataFrame:
-            if what != "predictions":
-                return verify_activity(self._database, self._stored(record), what, layers, history)
-            runs, earlier = self._runs(record, layers, method), None
-            if history:
-                kinds = {(run.layer, run.method) for run in runs}
-                outcomes = results.read_outcomes(self._database, record)
-                earlier = [own for own in outcomes if (own["layer"], own["method"]) in kinds]
-            return verify_runs(self._database, self._stored(record), runs, earlier)
+            runs = self._runs(record, layers, method) if what == "predictions" else None
+            stored = self._stored(record)
+            warn(about_missing_layers(stored.graph))
+            if runs is None:
+                return verify_activity(self._database, stored, what, layers, history)
+            table = verifying.verify_runs(self._database, stored, runs, history)
+            return verifying.by_probability(table) if by_probability else table
 
         return self._read_consistently(read, with_runs=True)
 
@@ -347,11 +367,14 @@ class Network:
         from smlp_graph.api.stored.activity import write_back
 
         if not write:
-            return ask(self.in_memory()._activity(kind, options))
+            stored = self._read()
+            stored.warn_if_old(options)
+            return ask(stored.analysis._activity(kind, options))
         with (
             exclusively(self._database, self.name, "predictions"),
             self._read_for(None, afresh=True) as stored,
         ):
+            stored.warn_if_old(options)
             activity = stored.analysis._activity(kind, options)
             table = ask(activity)
             write_back(self._database, stored, kind, table, activity.span, options)

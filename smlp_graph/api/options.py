@@ -76,6 +76,13 @@ class Spanning(TypedDict, total=False):
     seed: int
 
 
+class Searching(Spanning, total=False):
+    """All that surprises depend on."""
+
+    keep_model: bool
+    use_property: Names | None
+
+
 class Listing(TypedDict, total=False):
     top: int
     only_new: bool

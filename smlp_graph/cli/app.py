@@ -17,6 +17,7 @@ from smlp_graph.cli import (
     forecasting,
     removing,
     signs,
+    surprises,
 )
 from smlp_graph.cli.help import Command, Group
 
@@ -29,7 +30,8 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for module in (demo, data, removing, signs, forecasting, activity, evaluating, exploring, db):
+_MODULES = demo, data, removing, signs, forecasting, activity, surprises, evaluating, exploring, db
+for module in _MODULES:
     for command in module.app.registered_commands:
         command.cls = Command
     if module is not db:

@@ -50,6 +50,16 @@ Snapshot = Annotated[
 Origin = Annotated[
     str | None, Option("--origin", metavar="TIME", help="When the first snapshot starts.")
 ]
+Add = Annotated[
+    bool, Option("--add", help="Add to stored events of the same key, once for each file.")
+]
+Supersede = Annotated[
+    bool, Option("--supersede", help="Take the place of unfinished loads: end their warnings.")
+]
+CompleteUntil = Annotated[
+    str | None,
+    Option("--complete-until", metavar="TIME", help="The log has every event before then."),
+]
 
 
 @dataclass
@@ -152,12 +162,9 @@ def load(
     ],
     network: NetworkName = None,
     reading: ReadingFlags,
-    add: Annotated[
-        bool, Option("--add", help="Add to stored events of the same key, once for each file.")
-    ] = False,
-    supersede: Annotated[
-        bool, Option("--supersede", help="Take the place of unfinished loads: end their warnings.")
-    ] = False,
+    add: Add = False,
+    supersede: Supersede = False,
+    complete_until: CompleteUntil = None,
     dry_run: Annotated[
         bool, Option("--dry-run", help="Say what was understood, and write nothing.")
     ] = False,
@@ -173,7 +180,14 @@ def load(
         log.info("Read %s events. Nothing was written.", f"{summary.events:,}")
         return
     with smlp_graph.connect() as connection:
-        summary = connection.load(paths, network, add=add, supersede=supersede, **vars(reading))
+        summary = connection.load(
+            paths,
+            network,
+            add=add,
+            supersede=supersede,
+            complete_until=complete_until,
+            **vars(reading),
+        )
     changed = f"{summary.added_to:,} added to" if add else f"{summary.replaced:,} replaced"
     print(
         f"Loaded {summary.events:,} events into {summary.network!r}: {summary.created:,} "

@@ -1,6 +1,6 @@
 """The commands that test forecasts."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from typer import Option
@@ -20,6 +20,7 @@ from smlp_graph.cli.options import (
     opened,
 )
 from smlp_graph.feedback import log
+from smlp_graph.graph.names import printable
 
 app = typer.Typer()
 
@@ -109,8 +110,9 @@ def verify(
     layers: Layers = None,
     what: What = "predictions",
     method: StoredMethod = None,
-    history: Annotated[
-        bool, Option("--history", help="Also the earlier runs, as they stood when replaced.")
+    history: Annotated[bool, Option("--history", help="Also the runs that were replaced.")] = False,
+    by_probability: Annotated[
+        bool, Option("--by-probability", help="A row for each band of probability.")
     ] = False,
     output: Format = OutputFormat.TABLE,
 ) -> None:
@@ -119,12 +121,25 @@ def verify(
     Example: smlp verify --layer raid
     """
     from smlp_graph.cli.output import show
+    from smlp_graph.explain.bands import about_bands
 
     with opened(network) as stored:
-        table = stored.verify(layers, method, what=what, history=history)
-    waiting = (table["status"] == "waiting for events").any()
+        table = stored.verify(
+            layers, method, what=what, history=history, by_probability=by_probability
+        )
+    is_waiting = (table["status"] == "waiting for events").any()
+    caption = "Load the events of the forecast snapshot, then verify again." * bool(is_waiting)
+    if output is not OutputFormat.TABLE:
+        show(table, output, caption)
+        return
     show(
-        table,
+        table if table["is_look_back"].any() else table.drop(columns="is_look_back"),
         output,
-        "Load the events of the forecast snapshot, then verify again." if waiting else None,
+        caption,
     )
+    bands: dict[str, list[dict[str, Any]]] = {}
+    for band in table.attrs.get("by_probability", ()):
+        if band["status"] == "checked":
+            bands.setdefault(f"{band['layer']} by {band['method']}", []).append(band)
+    for run, own in [*bands.items()][:_LAYERS_REMARKED_ON]:
+        print(printable(f"{run}: {about_bands(own)}"))

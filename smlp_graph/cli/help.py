@@ -9,7 +9,7 @@ TASKS = {
     "Manage data": ("load", "attach", "info", "export", "delete", "drop"),
     "Forecast": ("signs", "predict", "outlook", "churn", "score", "explain", "methods"),
     "Check forecasts": ("evaluate", "verify"),
-    "Look around": ("neighbors", "query", "browse", "report"),
+    "Look around": ("surprises", "neighbors", "query", "browse", "report"),
     "Run Neo4j": ("db",),
 }
 

@@ -53,6 +53,13 @@ Horizon = Annotated[
         help="The span to forecast, such as 7d. Default: a snapshot, and for churn seven.",
     ),
 ]
+UseProperty = Annotated[
+    list[str] | None,
+    Option("--use-property", metavar="NAME", help="Let `learned` use this property; repeatable."),
+]
+KeepModel = Annotated[
+    bool, Option("--keep-model", help="Use the last run's model on today's events; do not train.")
+]
 What = Annotated[
     str,
     Option("--what", metavar="predictions|outlook|churn|ties", help="Which forecast to judge."),
@@ -76,10 +83,7 @@ class ScoringFlags:
     as_of: AsOf = None
     start: Start = None
     horizon: Horizon = None
-    use_property: Annotated[
-        list[str] | None,
-        Option(metavar="NAME", help="Let `learned` use this property; repeatable."),
-    ] = None
+    use_property: UseProperty = None
     window: Annotated[int, Option(metavar="N", help="Recent snapshots that MLP and SMLP use.")] = (
         defaults.WINDOW
     )
@@ -96,10 +100,7 @@ class ScoringFlags:
         ),
     ] = None
     seed: Seed = defaults.SEED
-    keep_model: Annotated[
-        bool,
-        Option("--keep-model", help="Use the last run's model on today's events; do not train."),
-    ] = False
+    keep_model: KeepModel = False
     thorough: Annotated[
         bool, Option("--thorough", help="Train `learned` on more examples, for a small gain.")
     ] = False

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 from uuid import uuid4
 
 import pandas as pd
@@ -54,6 +54,20 @@ class ActivityRun:
     created: datetime | None
     #: How it had fared when it was replaced, as JSON.
     outcome: str | None
+    #: These three are those of its `RunOrigin`, with the parameters as JSON.
+    parameters: str
+    history: str | None
+    is_look_back: bool
+
+
+class RunOrigin(NamedTuple):
+    """What a new run is about, and how it was made."""
+
+    span: range
+    parameters: Mapping[str, Any]
+    #: The digest of the network's snapshots.
+    history: str
+    is_look_back: bool = False
 
 
 def read_activity_runs(database: Database, network: NetworkRecord) -> list[ActivityRun]:
@@ -69,6 +83,9 @@ def read_activity_runs(database: Database, network: NetworkRecord) -> list[Activ
             run["rows"],
             run["created"].to_native() if "created" in run else None,
             run.get("outcome"),
+            run["parameters"],
+            run.get("history"),
+            run.get("is_look_back", False),
         )
         for (run,) in database.read(internal("read_activity_runs"), network=network.name)
     ]
@@ -101,17 +118,18 @@ def replace_activity_runs(
     players: Players,
     kind: Kind,
     tables: Mapping[str | None, pd.DataFrame],
-    span: range,
-    parameters: Mapping[str, Any],
+    origin: RunOrigin,
     outcome_of: Callable[[ActivityRun], object] | None = None,
 ) -> None:
     """A run for each layer's table. All take the place of the old ones at one instant."""
     remove_activity_runs(claim)
     shared = {
         "kind": kind,
-        "from": to_datetime(span.start),
-        "until": to_datetime(span.stop),
-        "parameters": json.dumps(parameters, default=str),
+        "from": to_datetime(origin.span.start),
+        "until": to_datetime(origin.span.stop),
+        "parameters": json.dumps(origin.parameters, default=str),
+        "history": origin.history,
+        "is_look_back": origin.is_look_back or None,
     }
     runs = {layer: uuid4().hex for layer in tables}
     try:

@@ -82,6 +82,10 @@ class NetworkRecord:
     schema: GraphSchema = field(default_factory=GraphSchema)
     #: The counts and the unfinished changes as they were read, to tell whether they still hold.
     as_read: str = ""
+    #: The user's word that no event before this time is missing.
+    complete_until: int | None = None
+    #: The digest of the last briefing that reached the webhook.
+    posted_briefing: str | None = None
 
     @property
     def revision(self) -> str:
@@ -142,6 +146,11 @@ def read_network(database: Database, name: str) -> NetworkRecord:
     return record
 
 
+def read_loaded_files(database: Database, name: str) -> frozenset[str]:
+    rows = database.read(internal("read_loaded_files"), network=name)
+    return frozenset(each for row in rows for each in row["fingerprints"])
+
+
 def has_networks(transaction: Transaction) -> bool:
     """Of any release."""
     return bool(list(transaction.run(_networks_query(), name=None, readable=[])))
@@ -189,4 +198,6 @@ def _record(node: dict[str, Any], layers: list[dict[str, Any]]) -> NetworkRecord
         as_read=repr(
             (node["players"], node.get("unfinished"), [(own.name, own.events) for own in records])
         ),
+        complete_until=time(node.get("complete_until")),
+        posted_briefing=node.get("posted_briefing"),
     )

@@ -13,7 +13,12 @@ from smlp_graph.database.catalog import DROP, NetworkRecord
 from smlp_graph.database.claims import Claim
 from smlp_graph.database.client import Database, in_batches
 from smlp_graph.database.cypher import internal, quoted
-from smlp_graph.database.structure import claim_events, save_declaration, save_structure
+from smlp_graph.database.structure import (
+    claim_events,
+    save_complete_until,
+    save_declaration,
+    save_structure,
+)
 from smlp_graph.feedback import step
 from smlp_graph.graph.events import Events
 from smlp_graph.graph.timeline import Timeline, to_datetime
@@ -75,6 +80,9 @@ class Deletion:
         claim = claim_events(self._database, network, new_edition=True)
         network.unfinished[key] = command
         save_structure(claim, network)
+        after, complete_until = self.filters.after, network.complete_until
+        if after is not None and complete_until is not None and after < complete_until:
+            save_complete_until(claim, after)
         self._delete_events(claim)
         _remove_players(claim, self.players.take(self.leaving))
 

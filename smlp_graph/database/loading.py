@@ -1,5 +1,6 @@
 """Writes events, so that loading the same ones again changes nothing."""
 
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
@@ -48,6 +49,8 @@ class Load:
         self.written = Written()
         #: Relationships that were added to, though nobody knows which files they held.
         self.of_unknown_files = 0
+        #: By layer and then by the index of a snapshot, the events given.
+        self.given: dict[str, Counter[int]] = defaultdict(Counter)
 
     def begin(self, layers: Iterable[str], key: str, label: str) -> None:
         """Mark the load unfinished. Counts are saved at the end, so a killed load's are redone."""
@@ -104,13 +107,18 @@ class Load:
 
         in_batches(write, len(ids), _BATCH)
 
-    def finish(self, finished: Iterable[str], hostile: frozenset[str] | None) -> None:
+    def finish(
+        self, finished: Iterable[str], hostile: frozenset[str] | None, new_files: Sequence[str]
+    ) -> None:
         """`finished` are the keys of the unfinished loads that this one completes."""
         if hostile is not None:
             save_declaration(self._claim, hostile)
         for key in finished:
             del self.network.unfinished[key]
         save_structure(self._claim, self.network)
+        # Last, since a file that is noted is never read by `refresh` again.
+        if new_files:
+            self._claim.write(internal("add_loaded_files"), fingerprints=new_files)
 
     def _nodes(self, ids: Sequence[str], may_exist: bool) -> tuple[Ints, np.ndarray]:
         """Each id's node, and which of them had to be created."""
@@ -139,6 +147,8 @@ class Load:
 
     def _write_layer(self, layer: LayerRecord, rows: FileRows, advance: Advance) -> None:
         events = given = rows.merged()
+        snapshots = self.network.timeline.indexes(given.time)
+        self.given[layer.name].update(pd.Series(given.rows).groupby(snapshots).sum().to_dict())
         stored = self._stored_twins(self._before[layer.name], events)
         is_stored = stored["event"].notna().to_numpy()
         weight, count = (stored[name].fillna(0).to_numpy() for name in ("weight", "count"))

@@ -53,6 +53,7 @@ class NewRuns:
         parameters: dict[str, Any],
         history: str,
         for_everyone: bool,
+        is_look_back: bool,
         outcomes: Callable[[], dict[str, dict[str, Any]]],
     ) -> None:
         self._claim, self._players, self._outcomes = claim, players, outcomes
@@ -62,6 +63,7 @@ class NewRuns:
             "parameters": json.dumps(parameters, default=str),
             "history": history,
             "for_everyone": for_everyone,
+            "is_look_back": is_look_back or None,
         }
         self._runs: list[str] = []
         self._saved_models: set[str] = set()

@@ -46,6 +46,8 @@ class Run:
     #: What was asked, as JSON.
     parameters: str
     model_until: int | None = None
+    #: Whether it was made after the fact.
+    is_look_back: bool = False
 
 
 def layers_per_transaction(network: NetworkRecord) -> int:
@@ -125,6 +127,7 @@ def read_runs(database: Database, network: NetworkRecord) -> list[Run]:
             run["created"].to_native(),
             run["parameters"],
             from_datetime(run["model_until"].to_native()) if "model_until" in run else None,
+            run.get("is_look_back", False),
         )
         for (run,) in _read(database, network, "read_runs")
         if run["status"] == "complete"
@@ -147,7 +150,7 @@ def read_outcomes(database: Database, network: NetworkRecord) -> list[dict[str, 
     """How the replaced runs fared."""
     return [
         outcome
-        | {"from": from_datetime(outcome["from"].to_native())}
+        | {end: from_datetime(outcome[end].to_native()) for end in ("from", "until")}
         | {"created": outcome["created"].to_native()}
         for (outcome,) in _read(database, network, "read_outcomes")
     ]

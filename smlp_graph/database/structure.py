@@ -65,6 +65,14 @@ def save_declaration(claim: Claim, hostile: Iterable[str] | None) -> None:
     claim.write(internal("set_network"), properties=properties)
 
 
+def save_complete_until(claim: Claim, time: int) -> None:
+    claim.write(internal("set_network"), properties={"complete_until": to_datetime(time)})
+
+
+def save_posted_briefing(claim: Claim, digest: str) -> None:
+    claim.write(internal("set_network"), properties={"posted_briefing": digest})
+
+
 def _properties(network: NetworkRecord) -> dict[str, Any]:
     return {
         "snapshot": network.timeline.show_width(),

@@ -47,12 +47,20 @@ class Destination:
     schema: GraphSchema = field(default_factory=GraphSchema)
     #: None for a new network.
     clock: Clock | None = None
+    #: The fingerprints of the files to pass over. None reads all.
+    already_loaded: frozenset[str] | None = None
+
+
+class NoNewEventsError(InputError):
+    """Every file is loaded already, or holds no events."""
 
 
 @dataclass(frozen=True)
 class EventLog:
     spool: Spool
     players: list[PlayerProperties]
+    #: Of the files of events.
+    fingerprints: list[str]
     _converters: list[Converter]
     _given: ReadOptions
     _survey: TimeSurvey
@@ -173,9 +181,12 @@ def read_events(
         # These flags are about the whole network, and outrank what any file says.
         of_files = replace(options, undirected=None, directed=None)
         recipe = find_recipe(loader) if loader else None
-        found = Discovery(of_files, recipe, folder, spelling, destination.zone)
+        already_loaded = destination.already_loaded
+        found = Discovery(of_files, recipe, folder, spelling, destination.zone, already_loaded)
         with step("Looking at the files"):
             found.add(source)
+            if already_loaded is not None and not found.converters and found.has_event_files:
+                raise NoNewEventsError("There are no new events to load.")
             prefixed = separate_kinds(found.converters, destination.schema)
         take_times_from_names(found.converters, destination.clock)
         _agree_on_time(found.converters, destination.clock)
@@ -211,6 +222,7 @@ def read_events(
         read = EventLog(
             spool,
             [],
+            found.fingerprints,
             found.converters,
             options,
             survey,

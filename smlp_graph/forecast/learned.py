@@ -1,5 +1,6 @@
 """The methods that train a model on our features: `learned`, and those that users register."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -23,6 +24,7 @@ from smlp_graph.forecast.method import CandidateCounts, Method, Row, Scored, Sco
 from smlp_graph.forecast.reasons import Reasons
 from smlp_graph.graph.allowed_pairs import AllowedPairs
 from smlp_graph.graph.cycles import earlier_cycles
+from smlp_graph.graph.feed import revival_factor
 from smlp_graph.models.boosted_net import BoostedNet
 from smlp_graph.models.protocol import ExplainableModel, Model
 from smlp_graph.models.scikit_learn import ScikitLearnModel
@@ -113,7 +115,7 @@ class _LearnedScorer(Scorer):
             scores[some] = extractor.log_odds(model, batch.sources[some], batch.targets[some])
         if known := self._known_links(batch.layer):
             scores += known.shifts(batch.sources, batch.targets)
-        return [scores + self._seasonal_shift(batch.layer)]
+        return [scores + self._seasonal_shift(batch.layer) + self._silence_shift(batch.layer)]
 
     def probabilities(self, layer: int, scores: Floats) -> Floats:
         return self._model(layer).probabilities(scores)
@@ -160,6 +162,7 @@ class _LearnedScorer(Scorer):
         effects.insert(
             0, ("how busy this point of earlier cycles was", self._seasonal_shift(layer))
         )
+        effects.insert(0, ("how long the whole layer has been silent", self._silence_shift(layer)))
         if known:
             effects.insert(0, (known.reason(*ends), known.shifts(*ends)[0]))
         left_over = score[0] - model.baseline() - sum(effect for _, effect in effects)
@@ -199,6 +202,15 @@ class _LearnedScorer(Scorer):
                 return shift_to(total, model.model, extractor, allowed)
 
         return state.summary.kept((model, layer, now, *graph.attributes.values()), shift)
+
+    def _silence_shift(self, layer: int) -> float:
+        """A model learns from snapshots that have links, so it never sees a layer that has died."""
+        graph = self.context.graph
+        if layer >= len(graph.completed.layers) or (graph.recent and len(graph.recent[layer].time)):
+            return 0
+        factor = revival_factor(graph.completed.totals[layer], graph.timeline)
+        # The calibration's slope must not weaken it.
+        return math.log(factor) / self._model(layer).calibration[0]
 
     def _known_links(self, layer: int) -> KnownLinks | None:
         graph, model = self.context.graph, self._model(layer)

@@ -7,5 +7,6 @@ WITH replaced
 UNWIND replaced AS old
 SET old.status = 'replaced'
 CREATE (outcome:SmlpOutcome {network: $network, run: old.id, layer: old.layer, method: old.method,
-                             from: old.from, until: old.until, created: old.created})
+                             from: old.from, until: old.until, created: old.created,
+                             is_look_back: old.is_look_back})
 SET outcome += coalesce($outcomes[old.id], {})

@@ -9,10 +9,21 @@ import pandas as pd
 
 from smlp_graph.api.activity import refuse_layers
 from smlp_graph.api.stored.graph import StoredGraph
-from smlp_graph.api.stored.verifying import WAITING, status_of
+from smlp_graph.api.stored.status import (
+    CHECKED,
+    UNCHECKED,
+    UNFINISHED,
+    WAITING,
+    is_look_back,
+    links_in,
+    status_of,
+    status_since,
+    warn_of_look_back,
+)
 from smlp_graph.database.activity_runs import (
     ActivityRun,
     Kind,
+    RunOrigin,
     read_activity_runs,
     read_rows,
     replace_activity_runs,
@@ -44,10 +55,13 @@ def write_back(
     tables: dict[str | None, pd.DataFrame] = {None: table}
     if kind != "churn":
         tables = by_layer(table, table.attrs["layers"])
+    origin = RunOrigin(span, asked, stored.graph.multiplex.digest, is_look_back(stored, span))
+    if origin.is_look_back:
+        warn_of_look_back(stored, span)
     try:
         with stored.writing_results(PREDICTOR) as claim:
             last_word = partial(_last_word, database, stored)
-            replace_activity_runs(claim, stored.players, kind, tables, span, asked, last_word)
+            replace_activity_runs(claim, stored.players, kind, tables, origin, last_word)
     except DatabaseError as error:
         failure = NotStoredError(f"The forecast was made, but storing it failed. {error}")
         failure.result = table
@@ -69,15 +83,17 @@ def verify_activity(
     timeline, rows = stored.record.timeline, []
     for run in _runs(database, stored.record, kind, layers):
         if run.status == "complete" or history:
-            outcome = json.loads(run.outcome) if run.outcome else _fared(database, stored, run)
-            about = {"layer": run.layer, "from": timeline.show(run.start)}
+            outcome = _fared_then(stored, run) if run.outcome else _fared(database, stored, run)
+            about: dict[str, Any] = {"layer": run.layer, "from": timeline.show(run.start)}
             about |= {
                 "until": timeline.show(run.stop),
                 "created": f"{run.created:%Y-%m-%dT%H:%M:%SZ}",
+                "is_look_back": run.is_look_back,
             }
             rows += [about | own for own in outcome]
     figures = OUTLOOK_FIGURES if kind == "outlook" else CHURN_FIGURES
     columns = [*_LABELS[kind], "from", "until", "status", *figures, *["created"] * history]
+    columns.append("is_look_back")
     counts = [
         name for name in ("players", "partners", "events", "cases", "quiet") if name in figures
     ]
@@ -102,8 +118,18 @@ def _runs(
 
 def _last_word(database: Database, stored: StoredGraph, run: ActivityRun) -> list[dict[str, Any]]:
     outcome = _fared(database, stored, run)
-    is_unchecked = outcome[0]["status"] in (WAITING, "unfinished")
-    return [{"status": "replaced unchecked"}] if is_unchecked else outcome
+    if outcome[0]["status"] in (WAITING, UNFINISHED):
+        return [{"status": UNCHECKED}]
+    links = links_in(stored, range(run.start, run.stop), run.layer)
+    return [own | {"links": links} for own in outcome]
+
+
+def _fared_then(stored: StoredGraph, run: ActivityRun) -> list[dict[str, Any]]:
+    """As it stood when it was replaced, unless events of its span have come since."""
+    outcome: list[dict[str, Any]] = json.loads(str(run.outcome))
+    judged = outcome[0]["status"], outcome[0].get("links")
+    status = status_since(stored, range(run.start, run.stop), run.layer, *judged)
+    return [{"status": status}] if status == UNCHECKED else outcome
 
 
 def _fared(database: Database, stored: StoredGraph, run: ActivityRun) -> list[dict[str, Any]]:
@@ -111,7 +137,7 @@ def _fared(database: Database, stored: StoredGraph, run: ActivityRun) -> list[di
     span = range(run.start, run.stop)
     status = status_of(stored, span, run.layer)
     # Until the span ends, every count is too low, and whoever has not acted yet would seem gone.
-    if status != "checked":
+    if status != CHECKED:
         return [{"status": status}]
     table, outcomes = (
         read_rows(database, stored.record, run),

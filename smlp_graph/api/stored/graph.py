@@ -1,16 +1,19 @@
 """A stored network read into memory, still tied to its nodes and runs."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from typing import Any
 from uuid import uuid4
 
 from smlp_graph.api.analysis import Analysis
 from smlp_graph.api.analyzing import kinds_by_property
 from smlp_graph.api.configuring import cutoff_of
+from smlp_graph.api.feed import about_old_events
 from smlp_graph.api.options import Time
 from smlp_graph.api.stored.last_runs import LastRuns
 from smlp_graph.compute.archive import DamagedError
 from smlp_graph.compute.cache import Cache, digest
+from smlp_graph.compute.lru import LruCache
 from smlp_graph.config import Config
 from smlp_graph.database import reading, results
 from smlp_graph.database.catalog import NetworkRecord
@@ -21,7 +24,7 @@ from smlp_graph.database.migration import migrate_between_loads
 from smlp_graph.database.queries import attribute_value
 from smlp_graph.errors import DatabaseError
 from smlp_graph.execution.cluster import Cluster
-from smlp_graph.feedback import step
+from smlp_graph.feedback import step, warn
 from smlp_graph.graph import packing
 from smlp_graph.graph.attributes import ALWAYS, Described, NodeAttribute
 from smlp_graph.graph.event_store import Chunk, EventStore
@@ -44,6 +47,7 @@ class StoredGraph:
         config: Config,
         afresh: bool = False,
         cluster: Cluster | None = None,
+        checks_feed: bool = True,
     ) -> None:
         self._database, self.record, self._cache = database, record, cache
         self._limits = config.limits
@@ -55,7 +59,10 @@ class StoredGraph:
         elif afresh or not self._recall():
             self._read()
         last_runs = LastRuns(*results.read_runs_and_models(database, record))
-        self.analysis = Analysis(self.graph, config, self.described, self.names, cache, last_runs)
+        of_database = self.described, self.names, cache, last_runs, record.complete_until
+        self.analysis = Analysis(self.graph, config, *of_database, checks_feed)
+        #: By the id of a run, the figures that these events give it.
+        self.verified = LruCache[dict[str, Any]](len(last_runs.runs))
 
     def names(self, ids: list[str]) -> dict[str, str]:
         """None once the database is out of reach, which must not cost a forecast its result."""
@@ -70,6 +77,15 @@ class StoredGraph:
             player: {name: attribute_value(value) for name, value in own.items()}
             for player, own in zip(self.players.ids, properties, strict=True)
         }
+
+    def warn_if_old(self, options: Mapping[str, Any]) -> None:
+        """Whoever names a time knows when the forecast is for, and so does the demo's user."""
+        names_time = options.get("as_of") is not None or options.get("start") not in (
+            None,
+            "latest",
+        )
+        if not (names_time or self.record.is_generated):
+            warn(about_old_events(self.graph))
 
     def span_before(self, as_of: Time | None) -> range:
         """Of the snapshots that have ended by then, or of all."""

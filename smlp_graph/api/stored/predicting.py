@@ -17,10 +17,11 @@ from smlp_graph.api.forecast import Forecast
 from smlp_graph.api.options import Names, Predicting, listed
 from smlp_graph.api.stored.activity import by_layer
 from smlp_graph.api.stored.graph import StoredGraph
+from smlp_graph.api.stored.status import is_look_back, warn_of_look_back
 from smlp_graph.api.stored.verifying import last_word
 from smlp_graph.compute.memory import release_memory
 from smlp_graph.database import results
-from smlp_graph.database.activity_runs import replace_activity_runs
+from smlp_graph.database.activity_runs import RunOrigin, replace_activity_runs
 from smlp_graph.database.catalog import PREDICTOR
 from smlp_graph.database.client import Database
 from smlp_graph.database.new_runs import NewRuns, UsedModel
@@ -74,6 +75,9 @@ def _write(
         own: UsedModel(own.id, own.to_bytes(), own.until, own.age(graph.timeline, graph.cutoff))
         for own in set(models.values())
     }
+    span = range(graph.cutoff, context.stop)
+    if looks_back := is_look_back(stored, span):
+        warn_of_look_back(stored, span)
     with stored.writing_results(PREDICTOR) as claim:
         runs = results.read_runs(database, stored.record)
         replaced = [run for run in runs if run.method == method.name and run.layer in names]
@@ -84,7 +88,7 @@ def _write(
         times = multiplex.start_of(multiplex.last), graph.cutoff, context.stop
         about = times, method.name, asked, multiplex.digest
         for_everyone = not any(asked.get(option) for option in _NARROWING_OPTIONS)
-        with NewRuns(claim, stored.players, *about, for_everyone, outcomes) as new_runs:
+        with NewRuns(claim, stored.players, *about, for_everyone, looks_back, outcomes) as new_runs:
             for name, table in zip(names, tables, strict=True):
                 model = used[models[name]] if models else None
                 new_runs.add(name, table.drop(columns="is_asked"), model)
@@ -101,9 +105,9 @@ def _write(
             )
         if totals is not None:
             try:
-                span = range(graph.cutoff, context.stop)
+                origin = RunOrigin(span, {}, multiplex.digest, looks_back)
                 replace_activity_runs(
-                    claim, stored.players, "totals", by_layer(totals, names), span, {}
+                    claim, stored.players, "totals", by_layer(totals, names), origin
                 )
             except DatabaseError as error:
                 log.warning(

@@ -8,11 +8,12 @@ import pandas as pd
 
 from smlp_graph.api.stored import browsing
 from smlp_graph.api.stored.graph import StoredGraph
+from smlp_graph.api.stored.status import CHECKED
 from smlp_graph.api.stored.tables import layer_table
-from smlp_graph.api.stored.verifying import last_word
+from smlp_graph.api.stored.verifying import track_record
 from smlp_graph.database import queries, results
 from smlp_graph.database.client import Database
-from smlp_graph.evaluation.verification import VERIFIED_FIGURES
+from smlp_graph.evaluation.verification import VERIFIED_FIGURES, bands_in
 from smlp_graph.explain.dates import Dates
 from smlp_graph.graph.attributes import Described
 from smlp_graph.graph.links import Links
@@ -110,17 +111,11 @@ def _answers(
 def _track_records(
     database: Database, stored: StoredGraph, runs: list[results.Run], layers: list[str]
 ) -> dict[tuple[str, str], pd.DataFrame]:
-    """The runs whose whole span could be checked. Of those from one start, the last counts."""
-    outcomes = results.read_outcomes(database, stored.record) + [
-        {"layer": run.layer, "method": run.method, "from": run.start, "created": run.created}
-        | last_word(database, stored, run)
-        for run in runs
-        if run.layer in layers
-    ]
-    checked = [own for own in outcomes if own.get("status") == "checked"]
-    columns = ["layer", "method", "from", "created", "predictions", *VERIFIED_FIGURES]
-    table = pd.DataFrame(checked, columns=columns).sort_values(["from", "created"])
-    table = table.drop_duplicates(["layer", "method", "from"], keep="last")
+    """The runs whose whole span could be checked."""
+    outcomes = track_record(database, stored, [run for run in runs if run.layer in layers])
+    checked = [own | {"bands": bands_in(own)} for own in outcomes if own["status"] == CHECKED]
+    columns = ["layer", "method", "from", "is_look_back", "predictions", *VERIFIED_FIGURES, "bands"]
+    table = pd.DataFrame(checked, columns=columns)
     table["start"] = [stored.record.timeline.show(start) for start in table["from"]]
     return {
         (layer, str(method)): own

@@ -54,6 +54,12 @@ class Discovery:
     spelling: Spelling
     #: The network's own zone, for times that name none.
     zone: str | None
+    #: The fingerprints of the files of events to pass over.
+    already_loaded: frozenset[str] | None = None
+    #: Of the files of events that are read.
+    fingerprints: list[str] = field(default_factory=list)
+    #: Whether read or passed over.
+    has_event_files: bool = False
     converters: list[Converter] = field(default_factory=list)
     players: list[PlayerProperties] = field(default_factory=list)
     #: Tables of nodes that came with the edges.
@@ -94,12 +100,18 @@ class Discovery:
             elif options.player_columns:
                 self.players.append(read_player_columns(file, options))
             elif len(files) == 1 or not self._set_aside_nodes(file, options):
-                beside = partial(_beside, file, by_folder[file.folder])
-                for sheet in open_sheets(file, options):
-                    self._add_sheet(_partitioned(sheet, file), options, beside, date_in_name(file))
+                self._add_events(file, options, partial(_beside, file, by_folder[file.folder]))
         for own in groups.values():
             # "day 10" comes after "day 9".
             self.players.append(read_groups(sorted(own, key=lambda each: _natural(each[0].name))))
+
+    def _add_events(self, file: InputFile, options: ReadOptions, beside: _Siblings) -> None:
+        self.has_event_files = True
+        fingerprint = file.fingerprint(options.layer, options.where or None)
+        if fingerprint not in (self.already_loaded or ()):
+            self.fingerprints.append(fingerprint)
+            for sheet in open_sheets(file, options):
+                self._add_sheet(_partitioned(sheet, file), options, beside, date_in_name(file))
 
     def _set_aside_nodes(self, file: InputFile, options: ReadOptions) -> bool:
         """Whether the file lists the nodes of the other files' edges."""

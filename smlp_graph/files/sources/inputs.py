@@ -3,6 +3,7 @@
 import bz2
 import glob
 import gzip
+import hashlib
 import lzma
 import re
 import shutil
@@ -61,6 +62,14 @@ class InputFile:
     def head(self, size: int) -> bytes:
         with self.path.open("rb") as stream:
             return stream.read(size)
+
+    def fingerprint(self, *options: object) -> str:
+        """Of its bytes, and of the names and options that may give its events a layer or a time."""
+        with self.path.open("rb") as stream:
+            hashed = hashlib.file_digest(stream, "sha256")
+        partitions = re.findall(r"\w+=[^/\\]*", self.folder)
+        hashed.update(ascii((self.name, partitions, options)).encode())
+        return hashed.hexdigest()[:16]
 
 
 def find_inputs(paths: Sequence[str], scratch: Path) -> list[InputFile]:
