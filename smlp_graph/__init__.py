@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from smlp_graph.api.network import Network
     from smlp_graph.api.stored.browsing import list_queries
     from smlp_graph.api.stored.deleting import DeleteSummary
+    from smlp_graph.briefing.contents import Briefing, NotDeliveredError
     from smlp_graph.database.server import LocalServer
     from smlp_graph.errors import DatabaseError, InputError, NotStoredError, SmlpError
     from smlp_graph.forecast.registry import register_metric, register_model
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Analysis",
+    "Briefing",
     "Connection",
     "DatabaseError",
     "DeleteSummary",
@@ -32,6 +34,7 @@ __all__ = [
     "LoadSummary",
     "LocalServer",
     "Network",
+    "NotDeliveredError",
     "NotStoredError",
     "SmlpError",
     "analyze",
@@ -58,6 +61,7 @@ _HOMES = {
     "api.forecaster": ("Forecaster", "load_forecaster"),
     "api.loading": ("LoadSummary", "preview"),
     "api.network": ("Network",),
+    "briefing.contents": ("Briefing", "NotDeliveredError"),
     "errors": ("DatabaseError", "InputError", "NotStoredError", "SmlpError"),
     "graph.generator": ("generate_world",),
     "forecast.registry": ("register_metric", "register_model"),

@@ -18,6 +18,10 @@ class InputError(SmlpError):
     """A file, an argument or a name cannot be used as given."""
 
 
+class TooLittleHistoryError(InputError):
+    """There are too few earlier snapshots to learn from."""
+
+
 class DatabaseError(SmlpError):
     """Neo4j could not be fetched, started or reached, or it refused a request."""
 

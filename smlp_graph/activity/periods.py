@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from smlp_graph.compute.arrays import Ints
-from smlp_graph.errors import InputError
+from smlp_graph.errors import TooLittleHistoryError
 from smlp_graph.graph.temporal_graph import TemporalGraph
 from smlp_graph.graph.timeline import MAX_SNAPSHOTS, Timeline, Width
 
@@ -51,7 +51,7 @@ class Periods:
 
     def check_examples(self, what: str, are_any: bool) -> None:
         if not are_any:
-            raise InputError(
+            raise TooLittleHistoryError(
                 f"{what} is learned from earlier spans as long as the horizon, and none has an "
                 "event to learn from. Load a longer history, or give a shorter --horizon."
             )

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Any, Self, Unpack
 
 from smlp_graph.api.network import Network
-from smlp_graph.api.options import File, Names, Reading, Source, Time
+from smlp_graph.api.options import File, Names, Reading, Refreshing, Source, Time
 from smlp_graph.config import Config
 from smlp_graph.database import catalog
 from smlp_graph.database.client import Database
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from smlp_graph.api.loading import LoadSummary
+    from smlp_graph.briefing.contents import Briefing
 
 _FIRST_NETWORK = "default"
 
@@ -93,6 +94,18 @@ class Connection:
             supersede=supersede,
             complete_until=complete_until,
         )
+
+    def refresh(
+        self,
+        source: Source | None = None,
+        network: str | None = None,
+        **options: Unpack[Refreshing],
+    ) -> "Briefing":
+        """As `Network.refresh`. With a source, the network is chosen or made as by `load`."""
+        if source is None:
+            return self.network(network).refresh(**options)
+        about = self._to_load_into(network), self.local_server, self._config
+        return Network(self._database, *about).refresh(source, **options)
 
     def load_demo(
         self, network: str = "demo", *, players: int = 300, seed: int = 0

@@ -10,11 +10,11 @@ from typing import Any, Unpack
 import pandas as pd
 
 from smlp_graph.api.options import File, Reading, Source, Time, checked, listed
-from smlp_graph.api.stored.feed import about_feed_after_load, complete_until_on, declare_complete
+from smlp_graph.api.stored.feed import about_feed_after_load, complete_until_on
 from smlp_graph.compute.arrays import Flags
 from smlp_graph.database import catalog, indexes, reading
 from smlp_graph.database.client import Database
-from smlp_graph.database.loading import Load
+from smlp_graph.database.loading import Load, LoadJournal
 from smlp_graph.database.structure import new_network
 from smlp_graph.errors import InputError, unknown_name
 from smlp_graph.feedback import log, warn
@@ -101,6 +101,7 @@ def load(
     is_generated: bool = False,
     complete_until: Time | None = None,
     for_refresh: bool = False,
+    journal: LoadJournal | None = None,
 ) -> LoadSummary:
     """`for_refresh` passes over the files that were loaded before, and checks no feed."""
     loaded_files = catalog.read_loaded_files(database, name)
@@ -110,8 +111,7 @@ def load(
         with indexes.room_for(database, name, has_players=True):
             network = _network_for(database, name, events)
             network.is_generated = is_generated
-            if complete_until is not None:
-                complete_until_on(network.timeline, complete_until)
+            until = complete_until_on(network.timeline, complete_until)
             _check_kind_property(database, network, described, options.get("kind_property"))
             events.question_direction(network.schema)
             understood = events.describe(network.timeline, network.schema)
@@ -120,15 +120,13 @@ def load(
             loads = network.unfinished_loads
             finished = {key for key in loads if supersede or _completes(events, key)}
             own = f"{events.spool.fingerprint()} {events.first_time} {events.last_time}"
-            writing = Load(database, network, add)
+            writing = Load(database, network, add, journal)
             writing.begin(events.spool.layers, own, _label(events, network.timeline))
             writing.write(events.spool.partitions(writing.enrol), events.count)
             for properties in described:
                 writing.describe(properties)
             new_files = sorted(set(events.fingerprints) - loaded_files)
-            writing.finish(finished | {own}, events.hostile, new_files)
-            if complete_until is not None:
-                declare_complete(database, writing.network, complete_until)
+            writing.finish(finished | {own}, events.hostile, new_files, until)
             if not for_refresh:
                 warn(about_feed_after_load(database, writing.network, writing.given))
         _warn_of_counts(writing)

@@ -15,7 +15,9 @@ from smlp_graph.api.options import (
     File,
     Names,
     Predicting,
+    Refreshing,
     Searching,
+    Source,
     Spanning,
     Time,
     checked,
@@ -44,6 +46,7 @@ if TYPE_CHECKING:
     from smlp_graph.api.analysis import Analysis
     from smlp_graph.api.stored.deleting import DeleteSummary
     from smlp_graph.api.stored.graph import StoredGraph
+    from smlp_graph.briefing.contents import Briefing
 
 _Result = TypeVar("_Result")
 
@@ -169,6 +172,15 @@ class Network:
     ) -> pd.DataFrame:
         """As `Analysis.surprises`. Nothing is written."""
         return self.in_memory().surprises(layers, top=top, **options)
+
+    def refresh(self, source: Source | None = None, **options: Unpack[Refreshing]) -> "Briefing":
+        """Load any new files, verify, find surprises, forecast, and give the briefing."""
+        from smlp_graph.api.refresh import refresh
+
+        about = self._database, self.name, self._cache(), self._config
+        briefing = refresh(*about, source, options, partial(self._write_report, group_by=None))
+        self._restyle_browser()
+        return briefing
 
     def evaluate(
         self,
@@ -318,18 +330,7 @@ class Network:
 
         `group_by` names the players' property, such as an alliance, whose groups it compares.
         """
-        from smlp_graph.api.stored.reporting import gathered
-        from smlp_graph.files.writers import replacing
-        from smlp_graph.report.page import render
-
-        with step("Writing the report"):
-            found = self._read_consistently(
-                lambda record: gathered(self._database, self._stored(record), group_by),
-                with_runs=True,
-            )
-            page = render(found)
-        with replacing(Path(path)) as file:
-            file.write_text(page, encoding="utf-8")
+        self._write_report(path, None, group_by)
 
     def delete(
         self,
@@ -379,6 +380,20 @@ class Network:
             table = ask(activity)
             write_back(self._database, stored, kind, table, activity.span, options)
         return table
+
+    def _write_report(self, path: File, briefing: "Briefing | None", group_by: str | None) -> None:
+        from smlp_graph.api.stored.reporting import gathered
+        from smlp_graph.files.writers import replacing
+        from smlp_graph.report.page import render
+
+        with step("Writing the report"):
+            found = self._read_consistently(
+                lambda record: gathered(self._database, self._stored(record), group_by, briefing),
+                with_runs=True,
+            )
+            page = render(found)
+        with replacing(Path(path)) as file:
+            file.write_text(page, encoding="utf-8")
 
     def _schema(self, record: NetworkRecord, what: str) -> GraphSchema:
         """Exported events have no labels or properties, so the kinds that those give are named."""

@@ -46,6 +46,25 @@ class Reading(TypedDict, total=False):
     kind_property: str | None
 
 
+class Refreshing(Reading, total=False):
+    #: A file or a DataFrame.
+    players: Any
+    add: bool
+    supersede: bool
+    complete_until: Time | None
+    watch: Players | None
+    report: File | None
+    webhook: bool
+    min_probability: float
+    top: int
+    budget: int
+    #: True is `--train`, and False `--keep-model`.
+    train: bool | None
+    use_property: Names | None
+    churn_horizon: str | int | None
+    seed: int
+
+
 class Scoring(TypedDict, total=False):
     as_of: Time | None
     window: int

@@ -1,6 +1,6 @@
-"""The players that `--exclude` and `--among` name, by their ids or in files."""
+"""The players that `--exclude`, `--among` and `--watch` name, by their ids or in files."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 from os.path import exists
@@ -42,17 +42,27 @@ def with_ids(
 
 
 def _ids(flag: str, given: Iterable[File], known: pd.Index, stored: _Resolver) -> tuple[str, ...]:
-    """A text is an id if a player has it. A file may also list some who have not joined."""
-    ids: set[str] = set()
+    """A file may also list some who have not joined."""
+    in_file = partial(_known_in_file, flag, known=known, stored=stored)
+    return tuple(sorted(set(named_ids(flag, given, known, stored, in_file))))
+
+
+def named_ids(
+    flag: str,
+    given: Iterable[File],
+    known: pd.Index,
+    stored: _Resolver,
+    in_file: Callable[[Path], list[str]],
+) -> Iterator[str]:
+    """In the order given. A text is an id if a player has it, and else a file."""
     for each in given:
         if isinstance(each, str) and (player := stored([each])[0]) in known:
-            ids.add(player)
+            yield player
         elif isinstance(each, str) and not exists(each):  # noqa: PTH110 (a long id is no error)
             error = unknown_player(each, known)
             raise InputError(f"{flag} {each} is neither a player nor a file. {error}")
         else:
-            ids.update(_known_in_file(flag, Path(each), known, stored))
-    return tuple(sorted(ids))
+            yield from in_file(Path(each))
 
 
 def _known_in_file(flag: str, path: Path, known: pd.Index, stored: _Resolver) -> list[str]:

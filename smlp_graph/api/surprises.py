@@ -11,7 +11,7 @@ from smlp_graph.api.forecast import Forecast
 from smlp_graph.api.naming import layer_numbers
 from smlp_graph.api.options import Names, listed
 from smlp_graph.config import Config, ListOptions
-from smlp_graph.errors import InputError
+from smlp_graph.errors import InputError, TooLittleHistoryError
 from smlp_graph.explain.formatter import Namer
 from smlp_graph.explain.words import MOST_NAMED, listing, rounded
 from smlp_graph.feedback import step
@@ -21,10 +21,6 @@ from smlp_graph.surprises.search import SurpriseSearch
 from smlp_graph.surprises.volume import VolumeRatios
 
 _BUSY = 1.5
-
-
-class TooLittleHistoryError(InputError):
-    """No forecast could have been made before the span, so nothing in it is a surprise."""
 
 
 def from_start_of_span(graph: TemporalGraph, config: Config) -> Config:

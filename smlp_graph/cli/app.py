@@ -15,6 +15,7 @@ from smlp_graph.cli import (
     evaluating,
     exploring,
     forecasting,
+    refresh,
     removing,
     signs,
     surprises,
@@ -30,7 +31,10 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-_MODULES = demo, data, removing, signs, forecasting, activity, surprises, evaluating, exploring, db
+_MODULES = (
+    *(demo, refresh, data, removing, signs, forecasting),
+    *(activity, surprises, evaluating, exploring, db),
+)
 for module in _MODULES:
     for command in module.app.registered_commands:
         command.cls = Command

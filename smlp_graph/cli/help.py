@@ -6,6 +6,7 @@ from typer.core import TyperCommand, TyperGroup
 
 TASKS = {
     "Try it": ("demo",),
+    "Each morning": ("refresh",),
     "Manage data": ("load", "attach", "info", "export", "delete", "drop"),
     "Forecast": ("signs", "predict", "outlook", "churn", "score", "explain", "methods"),
     "Check forecasts": ("evaluate", "verify"),

@@ -1,7 +1,7 @@
-"""Stores outlooks and churn as relationships, so that no player's own properties change."""
+"""Stores outlooks, churn and surprises as relationships, so that no player's properties change."""
 
 import json
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
@@ -21,13 +21,14 @@ from smlp_graph.feedback import Advance, step
 from smlp_graph.graph.timeline import from_datetime, to_datetime
 
 #: `totals` is the part of an outlook that `predict` stores beside its lists.
-Kind = Literal["outlook", "totals", "churn", "ties"]
+Kind = Literal["outlook", "totals", "churn", "ties", "surprises"]
 
 _TYPES = {
     "outlook": "SMLP_OUTLOOK",
     "totals": "SMLP_OUTLOOK",
     "churn": "SMLP_CHURN",
     "ties": "SMLP_TIE_CHURN",
+    "surprises": "SMLP_SURPRISE",
 }
 _COUNTS = [f"{count}{end}" for count in ("partners", "events") for end in ("", "_low", "_high")]
 _PROPERTIES = {
@@ -35,14 +36,20 @@ _PROPERTIES = {
     "totals": ["direction", "partners"],
     "churn": ["probability", "last_active", "because"],
     "ties": ["probability", "because"],
+    "surprises": [
+        *("kind", "layer", "source", "target", "events", "expected"),
+        *("tail_probability", "is_alert", "because"),
+    ],
 }
+#: A surprise about one player lacks one of these.
+_OPTIONAL = "source", "target"
 
 
 @dataclass(frozen=True)
 class ActivityRun:
     id: str
     kind: Kind
-    #: None for the churn of players, which is about all layers.
+    #: None for surprises and the churn of players, which are about all layers.
     layer: str | None
     #: `writing`, `complete`, `replaced`, or `retired` once its rows are gone.
     status: str
@@ -54,10 +61,15 @@ class ActivityRun:
     created: datetime | None
     #: How it had fared when it was replaced, as JSON.
     outcome: str | None
-    #: These three are those of its `RunOrigin`, with the parameters as JSON.
+    #: These are those of its `RunOrigin`, with the parameters as JSON.
     parameters: str
     history: str | None
     is_look_back: bool
+    remarks: tuple[str, ...]
+
+    @property
+    def is_left_over(self) -> bool:
+        return self.status not in ("complete", "retired")
 
 
 class RunOrigin(NamedTuple):
@@ -68,6 +80,7 @@ class RunOrigin(NamedTuple):
     #: The digest of the network's snapshots.
     history: str
     is_look_back: bool = False
+    remarks: Sequence[str] = ()
 
 
 def read_activity_runs(database: Database, network: NetworkRecord) -> list[ActivityRun]:
@@ -86,6 +99,7 @@ def read_activity_runs(database: Database, network: NetworkRecord) -> list[Activ
             run["parameters"],
             run.get("history"),
             run.get("is_look_back", False),
+            tuple(run.get("remarks", ())),
         )
         for (run,) in database.read(internal("read_activity_runs"), network=network.name)
     ]
@@ -95,19 +109,28 @@ def current_activity_runs(database: Database, network: NetworkRecord) -> list[Ac
     return [run for run in read_activity_runs(database, network) if run.status == "complete"]
 
 
-def read_rows(database: Database, network: NetworkRecord, run: ActivityRun) -> pd.DataFrame:
-    """In no order."""
+def read_rows(
+    database: Database, network: NetworkRecord, run: ActivityRun, only: Sequence[str] | None = None
+) -> pd.DataFrame:
+    """In no order. `only` has the ids of the players whose rows are wanted."""
     fragments = network.fragments()
     ids = {end: f"toStringOrNull({fragments[f'{end}_id']})" for end in _ends(run.kind)}
-    values = ids | {name: f"row.{name}" for name in _PROPERTIES[run.kind]}
+    # `collect` drops nulls.
+    values = ids | {
+        name: f"coalesce(row.{name}, '')" if name in _OPTIONAL else f"row.{name}"
+        for name in _PROPERTIES[run.kind]
+    }
+    is_wanted = "IS NOT NULL" if only is None else "IN $only"
     query = internal(
         "read_activity_rows",
         rows=_pattern(run.kind),
-        has_ids=" AND ".join(f"{own} IS NOT NULL" for own in ids.values()),
+        has_ids=" AND ".join(f"{own} {is_wanted}" for own in ids.values()),
         columns=", ".join(f"collect({value}) AS {name}" for name, value in values.items()),
     )
-    columns = read_in_shares(database, query, run.rows, network=network.name, run=run.id)
+    columns = read_in_shares(database, query, run.rows, network=network.name, run=run.id, only=only)
     table = pd.DataFrame(columns).astype(dict.fromkeys(ids, "string[pyarrow]"))
+    for name in set(_OPTIONAL).intersection(_PROPERTIES[run.kind]):
+        table[name] = table[name].astype("string[pyarrow]").mask(table[name] == "")
     if run.layer is not None:
         table.insert(0, "layer", run.layer)
     return table
@@ -130,6 +153,7 @@ def replace_activity_runs(
         "parameters": json.dumps(origin.parameters, default=str),
         "history": origin.history,
         "is_look_back": origin.is_look_back or None,
+        "remarks": list(origin.remarks) or None,
     }
     runs = {layer: uuid4().hex for layer in tables}
     try:
@@ -139,9 +163,8 @@ def replace_activity_runs(
                 if layer is not None and claim.network.schema.is_undirected(layer):
                     properties["undirected"] = True
                 claim.write(internal("create_activity_run"), properties=properties)
-                _write_rows(
-                    claim, players, kind, table, {"run": runs[layer], "layer": layer}, advance
-                )
+                labels = {"run": runs[layer], "run_layer": layer}
+                _write_rows(claim, players, kind, table, labels, advance)
     except (InputError, RefusedError, OutOfMemoryError):
         # On a server with a cap on relationships, the remains would take the room of other work.
         with suppress(DatabaseError):
@@ -157,12 +180,12 @@ def replace_activity_runs(
 
 
 def remove_activity_runs(
-    claim: Claim, layers: Collection[str] = (), everything: bool = False
+    claim: Claim, unwanted: Callable[[ActivityRun], bool] = lambda run: False
 ) -> None:
-    """Those that were replaced or never finished, and all of the given layers."""
+    """Those that were replaced or never finished, and the `unwanted`, with their outcomes."""
     for run in read_activity_runs(claim.database, claim.network):
-        is_unwanted = everything or run.layer in layers
-        if is_unwanted or run.status not in ("complete", "retired"):
+        is_unwanted = unwanted(run)
+        if is_unwanted or run.is_left_over:
             claim.write(internal("hide_activity_run"), run=run.id)
             query = internal("delete_activity_rows", rows=_pattern(run.kind))
             claim.delete_in_batches(query, ROWS_PER_BATCH, run=run.id)
@@ -189,7 +212,7 @@ def _write_rows(
     advance: Advance,
 ) -> None:
     properties = [f"{name}: ${name}[i]" for name in _PROPERTIES[kind]]
-    properties += ["run: $run", "layer: $layer"] * (kind == "ties")
+    properties += ["run: $run", "layer: $run_layer"] * (kind == "ties")
     name, ends = "create_tie_rows" if kind == "ties" else "create_player_rows", _ends(kind)
     query = internal(name, type=_TYPES[kind], properties=f"{{{', '.join(properties)}}}")
     places = {end: players.places_of(table[end]) for end in ends}

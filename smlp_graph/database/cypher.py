@@ -7,7 +7,10 @@ from functools import cache
 from smlp_graph.resources import shipped
 
 #: The relationship types that hold our results, and so cannot hold events.
-RESERVED_TYPES = ("PREDICTED", "CORRELATES", "SMLP_OUTLOOK", "SMLP_CHURN", "SMLP_TIE_CHURN")
+RESERVED_TYPES = (
+    *("PREDICTED", "CORRELATES"),
+    *("SMLP_OUTLOOK", "SMLP_CHURN", "SMLP_TIE_CHURN", "SMLP_SURPRISE"),
+)
 
 
 def quoted(name: str) -> str:

@@ -91,7 +91,8 @@ class Deletion:
         if (declared := network.declared_hostile) and not declared <= layers.keys():
             save_declaration(claim, declared & layers.keys() or None)
         emptied = list(network.layers.keys() - layers.keys())
-        remove_activity_runs(claim, emptied)
+        # Surprises quote events and name players, and so may not outlast any.
+        remove_activity_runs(claim, lambda run: run.layer in emptied or run.kind == "surprises")
         _remove_layers(claim, emptied)
         results.delete_runs(claim, keep_complete=True)
         self._correct_runs(claim)
@@ -166,7 +167,7 @@ def drop_network(database: Database, network: NetworkRecord) -> None:
         network.unfinished[DROP] = "smlp drop"
         save_structure(claim, network)
     results.delete_runs(claim, keep_complete=False)
-    remove_activity_runs(claim, everything=True)
+    remove_activity_runs(claim, lambda run: True)
     if not network.attached:
         _remove_players(claim, reading.read_players(database, network), are_all=True)
     results.delete_signs(claim)

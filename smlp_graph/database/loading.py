@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,12 @@ from smlp_graph.database.catalog import LayerRecord, NetworkRecord
 from smlp_graph.database.client import Database, Transaction, in_batches
 from smlp_graph.database.cypher import internal, quoted, relationship_type
 from smlp_graph.database.reading import find_nodes, recounted
-from smlp_graph.database.structure import claim_events, save_declaration, save_structure
+from smlp_graph.database.structure import (
+    claim_events,
+    save_complete_until,
+    save_declaration,
+    save_structure,
+)
 from smlp_graph.feedback import Advance, step
 from smlp_graph.graph.attributes import DATED, updated
 from smlp_graph.graph.events import Events, PlayerProperties, Roster
@@ -37,14 +42,31 @@ class Written:
     lost: int = 0
 
 
+@dataclass
+class LoadJournal:
+    """All that a load changed, for a caller who has the earlier events in memory."""
+
+    #: The new players' nodes, by id.
+    players: dict[str, int] = field(default_factory=dict)
+    #: By layer, the load's events as they are now stored. Their players are nodes.
+    events: dict[str, list[Events]] = field(default_factory=lambda: defaultdict(list))
+    commits: int = 0
+
+
 class Load:
     """One load into a network. The caller holds the network's lock on events.
 
     With `adds`, a stored event gains the rows of those files that it does not hold yet.
     """
 
-    def __init__(self, database: Database, network: NetworkRecord, adds: bool) -> None:
-        self._database, self._adds = database, adds
+    def __init__(
+        self,
+        database: Database,
+        network: NetworkRecord,
+        adds: bool,
+        journal: LoadJournal | None = None,
+    ) -> None:
+        self._database, self._adds, self._journal = database, adds, journal
         self.network = network
         self.written = Written()
         #: Relationships that were added to, though nobody knows which files they held.
@@ -108,7 +130,11 @@ class Load:
         in_batches(write, len(ids), _BATCH)
 
     def finish(
-        self, finished: Iterable[str], hostile: frozenset[str] | None, new_files: Sequence[str]
+        self,
+        finished: Iterable[str],
+        hostile: frozenset[str] | None,
+        new_files: Sequence[str],
+        complete_until: int | None,
     ) -> None:
         """`finished` are the keys of the unfinished loads that this one completes."""
         if hostile is not None:
@@ -116,9 +142,13 @@ class Load:
         for key in finished:
             del self.network.unfinished[key]
         save_structure(self._claim, self.network)
+        if complete_until is not None:
+            save_complete_until(self._claim, complete_until)
         # Last, since a file that is noted is never read by `refresh` again.
         if new_files:
             self._claim.write(internal("add_loaded_files"), fingerprints=new_files)
+        if self._journal:
+            self._journal.commits = self._claim.commits
 
     def _nodes(self, ids: Sequence[str], may_exist: bool) -> tuple[Ints, np.ndarray]:
         """Each id's node, and which of them had to be created."""
@@ -134,6 +164,8 @@ class Load:
 
         in_batches(create, len(missing), _BATCH)
         self.network.players += len(missing)
+        if self._journal:
+            self._journal.players.update(zip(missing, nodes[places].tolist(), strict=True))
         return nodes, is_new
 
     def _newcomers(self, layer: LayerRecord, nodes: Ints, is_new: np.ndarray) -> int:
@@ -165,6 +197,8 @@ class Load:
         advance(given.rows[is_stored].sum())
         self._create(layer, events.take(~is_stored), files[~is_stored], advance)
 
+        if self._journal:
+            self._journal.events[layer.name].append(events)
         self.written.created += int((~is_stored).sum())
         self.written.unchanged += int((is_stored & ~differs).sum())
         if self._adds:

@@ -112,6 +112,11 @@ def delete_runs(claim: Claim, keep_complete: bool) -> None:
         claim.write(internal("delete_unused_models"))
 
 
+def has_left_over_runs(database: Database, network: NetworkRecord) -> bool:
+    """Whether a killed command left any run that was replaced or never finished."""
+    return any(run["status"] != "complete" for (run,) in _read(database, network, "read_runs"))
+
+
 def read_runs(database: Database, network: NetworkRecord) -> list[Run]:
     """The complete runs, oldest first."""
     return [

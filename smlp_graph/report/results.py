@@ -5,6 +5,7 @@ from functools import cached_property
 
 import pandas as pd
 
+from smlp_graph.briefing.contents import Briefing
 from smlp_graph.explain.dates import Dates
 from smlp_graph.graph.mirrors import are_mirrors
 from smlp_graph.report.players import Players
@@ -64,6 +65,7 @@ class Answers:
 class Results:
     """Everything known about a network. None marks what has not been computed."""
 
+    briefing: Briefing
     info: pd.DataFrame
     dates: Dates
     #: From the start of the first snapshot to the end of the last.

@@ -62,8 +62,8 @@ class PairTests:
 
         more = in_batches(rows, np.arange(len(xs)))["more"].to_numpy()
         floor = _STRAY_LINKS / max(allowed.distinct_pairs, 1)
-        chance, raised = scaled_up(probability + floor, more, *ratios)
-        tail = chance * self._tail.at_least(layer, links.events - 1, raised)
+        chance, raised = scaled_up(probability + floor, more, ratios.links)
+        tail = chance * self._tail.at_least(layer, ratios.at_usual_pace(links.events) - 1, raised)
         columns = {
             "source": xs,
             "target": ys,

@@ -92,7 +92,8 @@ class PlayerTests:
         for which, name in enumerate(_COUNTS):
             count, more = counts[which, players], forecast[name].to_numpy()
             table[name], table[f"expected_{name}"] = count, probability * (1 + more)
-            chance, more = scaled_up(probability, more, ratios.links, ratios[which])
+            chance, more = scaled_up(probability, more, ratios.links)
+            count = ratios.at_usual_pace(count) if name == "events" else count
             of_known, of_newcomers = (
                 own.at_least(activity, which, count, more)
                 for own in (self._tails[self._outlook.models[activity]], self._newcomers_tails)

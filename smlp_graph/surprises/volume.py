@@ -20,6 +20,10 @@ class VolumeRatios(NamedTuple):
     links: float
     events: float
 
+    def at_usual_pace(self, events: Floats) -> Floats:
+        """The counts without the rise in events for each link that the whole layer had."""
+        return np.maximum(np.rint(events / max(self.events / self.links, 1)), 1)
+
 
 def volume_ratio(actual: Sequence[Floats], expected: Sequence[Floats]) -> float:
     """From the players' counts at each end. One pile-on has many senders, so the lower counts.
@@ -37,10 +41,8 @@ def volume_ratio(actual: Sequence[Floats], expected: Sequence[Floats]) -> float:
     return max(float(min(ratios)), 1.0)
 
 
-def scaled_up(
-    probability: Floats, more: Floats, link_ratio: float, count_ratio: float
-) -> tuple[Floats, Floats]:
+def scaled_up(probability: Floats, more: Floats, link_ratio: float) -> tuple[Floats, Floats]:
     """The chance of any event, and the mean count beyond 1 if there is any, on a busier day."""
     probability = np.clip(probability, 1e-12, 1 - 1e-12, dtype=float)
     raised = -np.expm1(link_ratio * np.log1p(-probability))
-    return raised, np.maximum(count_ratio * (1 + more) * probability / raised - 1, more)
+    return raised, np.maximum(link_ratio * (1 + more) * probability / raised - 1, more)

@@ -1,4 +1,4 @@
-// A network's outlooks and churn, oldest first.
+// A network's outlooks, churn and surprises, oldest first.
 MATCH (run:SmlpActivityRun {network: $network})
 RETURN run {.*} AS run
 ORDER BY run.created, run.layer

@@ -73,11 +73,16 @@ def answered(
 def _shown(timeline: Timeline, times: pd.Series) -> pd.Series:
     """As every command shows them: in the network's zone, or as steps."""
     shown = {
-        time: timeline.show(from_datetime(datetime.fromisoformat(time)))
+        time: timeline.show(time_in(time))
         for time in times.dropna().unique()
         if timeline.clock != "none"
     }
     return times.map(shown).astype("string")
+
+
+def time_in(cell: str) -> int:
+    """Of a shipped query's `from` or `until`."""
+    return from_datetime(datetime.fromisoformat(cell))
 
 
 def check_property(name: str, players: Iterable[Mapping[str, Any]]) -> None:

@@ -75,7 +75,9 @@ def _events_by_snapshot(
     return counts
 
 
-def complete_until_on(timeline: Timeline, given: Time) -> int:
+def complete_until_on(timeline: Timeline, given: Time | None) -> int | None:
+    if given is None:
+        return None
     if timeline.clock == "none":
         raise InputError("--complete-until needs a network with times.")
     time = time_on(timeline, given, "--complete-until")
@@ -84,7 +86,8 @@ def complete_until_on(timeline: Timeline, given: Time) -> int:
     return time
 
 
-def declare_complete(database: Database, network: NetworkRecord, given: Time) -> None:
-    if (time := complete_until_on(network.timeline, given)) != network.complete_until:
+def declare_complete(database: Database, network: NetworkRecord, given: Time | None) -> None:
+    time = complete_until_on(network.timeline, given)
+    if time is not None and time != network.complete_until:
         migrate_between_loads(database, network)
         save_complete_until(Claim.shared(database, network), time)

@@ -10,13 +10,14 @@ from smlp_graph.api.analyzing import kinds_by_property
 from smlp_graph.api.configuring import cutoff_of
 from smlp_graph.api.feed import about_old_events
 from smlp_graph.api.options import Time
+from smlp_graph.api.stored.cached_events import KnownEvents, recall, stamp_key
 from smlp_graph.api.stored.last_runs import LastRuns
 from smlp_graph.compute.archive import DamagedError
-from smlp_graph.compute.cache import Cache, digest
+from smlp_graph.compute.cache import Cache
 from smlp_graph.compute.lru import LruCache
 from smlp_graph.config import Config
 from smlp_graph.database import reading, results
-from smlp_graph.database.catalog import NetworkRecord
+from smlp_graph.database.catalog import NetworkRecord, read_network
 from smlp_graph.database.claims import Claim
 from smlp_graph.database.client import Database
 from smlp_graph.database.log_position import log_position
@@ -36,7 +37,8 @@ class StoredGraph:
     """The cache spares the reading for as long as the database's log stays at one position.
 
     `afresh` is for callers that will write to the players' nodes. With a `cluster`, the events pass
-    through temporary files to its workers, and are never in memory here.
+    through temporary files to its workers, and are never in memory here. `known` events also spare
+    the reading, if the log is still at their position.
     """
 
     def __init__(
@@ -48,6 +50,7 @@ class StoredGraph:
         afresh: bool = False,
         cluster: Cluster | None = None,
         checks_feed: bool = True,
+        known: KnownEvents | None = None,
     ) -> None:
         self._database, self.record, self._cache = database, record, cache
         self._limits = config.limits
@@ -56,9 +59,12 @@ class StoredGraph:
         self._reading: str | None = None
         if cluster:
             self._share_out(cluster)
+        elif known and known.position == self._position:
+            self._build(known.players, known.by_layer)
         elif afresh or not self._recall():
-            self._read()
-        last_runs = LastRuns(*results.read_runs_and_models(database, record))
+            players = reading.read_players(database, record)
+            self._build(players, reading.read_events(database, record, players))
+        self.last_runs = last_runs = LastRuns(*results.read_runs_and_models(database, record))
         of_database = self.described, self.names, cache, last_runs, record.complete_until
         self.analysis = Analysis(self.graph, config, *of_database, checks_feed)
         #: By the id of a run, the figures that these events give it.
@@ -77,6 +83,12 @@ class StoredGraph:
             player: {name: attribute_value(value) for name, value in own.items()}
             for player, own in zip(self.players.ids, properties, strict=True)
         }
+
+    def read_hostile_layers(self) -> None:
+        """Again, since writing predictions also writes the signs."""
+        for name, layer in read_network(self._database, self.record.name).layers.items():
+            if name in self.record.layers:
+                self.record.layers[name].hostile = layer.hostile
 
     def warn_if_old(self, options: Mapping[str, Any]) -> None:
         """Whoever names a time knows when the forecast is for, and so does the demo's user."""
@@ -101,6 +113,8 @@ class StoredGraph:
         database, record, read_at = self._database, self.record, self._position
         migrate_between_loads(database, record)
         claim = Claim.take(database, record, holder) if holder else Claim.shared(database, record)
+        if holder:
+            record.tokens[holder] = claim.token
         yield claim
         if read_at and not record.attached:
             with suppress(DatabaseError):
@@ -109,11 +123,9 @@ class StoredGraph:
                     self._position = now
                     self._stamp()
 
-    def _read(self) -> None:
-        database, record = self._database, self.record
-        self.players = reading.read_players(database, record)
-        events = self._store_of([reading.read_events(database, record, self.players)])
-        self._reading = uuid4().hex
+    def _build(self, players: reading.Players, by_layer: Chunk) -> None:
+        self.players, self._reading = players, uuid4().hex
+        events = self._store_of([by_layer])
         with step("Building snapshots"):
             self.graph = TemporalGraph.of(events, self._limits)
             contents = {
@@ -142,9 +154,9 @@ class StoredGraph:
         return NodeAttribute("label", by_id) if by_id else None
 
     def _recall(self) -> bool:
-        stamp = self._position and self._cache.get("stamp", self._stamp_key())
-        if not stamp or not (kept := self._cache.get("events", reading_id := stamp["reading"])):
+        if not (recalled := recall(self._database, self.record, self._cache, self._position)):
             return False
+        reading_id, kept = recalled
         try:
             events = packing.unpack_events(kept["events"])
             multiplex = packing.unpack_multiplex(kept["multiplex"], events, self._limits)
@@ -158,8 +170,5 @@ class StoredGraph:
     def _stamp(self) -> None:
         """Say that the cached reading is of the database as it is at the position."""
         if self._reading and self._position and not self.record.unfinished:
-            self._cache.put("stamp", self._stamp_key(), {"reading": self._reading})
-
-    def _stamp_key(self) -> str:
-        # Two users of one database may be allowed to see different parts of it.
-        return digest(self._position, self.record.revision, self._database.credentials.username)
+            key = stamp_key(self._database, self.record, self._position)
+            self._cache.put("stamp", key, {"reading": self._reading})

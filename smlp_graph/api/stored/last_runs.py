@@ -27,6 +27,13 @@ class LastRuns:
         except MisfitError as error:
             raise MisfitError(f"Cannot keep the last model. {error} {_REMEDY}") from error
 
+    def fitting_models(self, context: ForecastContext) -> Models:
+        """Those of `kept_models` for all layers, or none if one of them does not fit."""
+        try:
+            return self.kept_models(context, list(range(len(context.graph.layers))))
+        except MisfitError:
+            return {}
+
     def fit_snapshots(self, timeline: Timeline) -> bool:
         """Whether the last model's training ended with one of the timeline's snapshots."""
         ends = [run.model_until for run in self.runs if run.model_until is not None]

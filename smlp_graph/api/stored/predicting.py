@@ -36,7 +36,12 @@ _SHARE_OF_BUDGET_FOR_TOTALS, _LEAST_TOTAL = 0.1, 0.01
 
 
 def predict_and_write(
-    database: Database, stored: StoredGraph, names: Names | None, method: str, options: Predicting
+    database: Database,
+    stored: StoredGraph,
+    names: Names | None,
+    method: str,
+    options: Predicting,
+    warns_if_narrower: bool = True,
 ) -> pd.DataFrame:
     """The caller has checked the options, and holds the network's lock on predictions."""
     asked, listing = {"method": method_named(method).name, **options}, list_options(options)
@@ -54,7 +59,8 @@ def predict_and_write(
             failure = NotStoredError(f"The predictions were made, but storing them failed. {error}")
             failure.result = forecast.table(layers, listing, to_return)
             raise failure from error
-        _warn_if_narrower(asked, replaced)
+        if warns_if_narrower:
+            _warn_if_narrower(asked, replaced)
         return forecast.table(layers, listing, to_return)
 
 

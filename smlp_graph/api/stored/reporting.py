@@ -7,10 +7,12 @@ import numpy as np
 import pandas as pd
 
 from smlp_graph.api.stored import browsing
+from smlp_graph.api.stored.briefing import gather_briefing
 from smlp_graph.api.stored.graph import StoredGraph
 from smlp_graph.api.stored.status import CHECKED
 from smlp_graph.api.stored.tables import layer_table
 from smlp_graph.api.stored.verifying import track_record
+from smlp_graph.briefing.contents import Briefing
 from smlp_graph.database import queries, results
 from smlp_graph.database.client import Database
 from smlp_graph.evaluation.verification import VERIFIED_FIGURES, bands_in
@@ -33,7 +35,10 @@ _NARROWING = {
 }
 
 
-def gathered(database: Database, stored: StoredGraph, group_by: str | None = None) -> Results:
+def gathered(
+    database: Database, stored: StoredGraph, group_by: str | None, briefing: Briefing | None
+) -> Results:
+    """Without the `briefing` of a refresh, one is gathered from what is stored."""
     record, described = stored.record, stored.described()
     if group_by is not None:
         browsing.check_property(group_by, described.values())
@@ -48,6 +53,7 @@ def gathered(database: Database, stored: StoredGraph, group_by: str | None = Non
     drawn = max(drawable, key=lambda run: run.layer in hostile, default=None)
     multiplex = stored.graph.multiplex
     return Results(
+        briefing=briefing or gather_briefing(database, stored),
         info=info,
         dates=Dates(record.timeline),
         span=(multiplex.start_of(0), multiplex.start_of(multiplex.snapshots)),

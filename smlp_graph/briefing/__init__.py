@@ -1,0 +1,1 @@
+"""What an analyst needs each morning, as tables, as text and as a post."""
