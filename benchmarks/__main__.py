@@ -24,6 +24,8 @@ BENCHMARKS = {
     "speed-sanremo": "speed.forecasting:sanremo",
     "speed-cannes": "speed.forecasting:cannes",
     "speed-demo": "speed.forecasting:demo",
+    "refresh": "speed.refresh:beside_release",
+    "refresh-growth": "speed.refresh:as_history_grows",
     "forecaster": "speed.streaming:run",
     "scale": "scale.growth:run",
     "cluster": "scale.cluster:ten_times_cannes",
@@ -59,6 +61,7 @@ BENCHMARKS = {
 }
 NEED_NO_DATA = {"star", "scale", "faults", "speed-cannes", "speed-demo", "effects"}
 NEED_NO_DATA |= {"cluster", "cluster-3x", "fifty-million", "disk", "full-disk", "limits"}
+NEED_NO_DATA |= {"refresh-growth"}
 
 
 def run_benchmarks(words: list[str]) -> None:

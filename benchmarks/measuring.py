@@ -17,6 +17,7 @@ import pandas as pd
 import psutil
 
 import smlp_graph
+from smlp_graph.cli.refresh import NEEDS_ATTENTION
 
 ROOT = Path(__file__).resolve().parents[1]
 FIGURES = ROOT / "benchmarks" / "results" / "figures.md"
@@ -91,7 +92,8 @@ def command(
             with suppress(psutil.Error):
                 peak = max(peak, process.memory_info().rss)
             time.sleep(0.02)
-        if process.returncode:
+        found_alerts = arguments[0] == "refresh" and process.returncode == NEEDS_ATTENTION
+        if process.returncode and not found_alerts:
             errors.seek(0)
             sys.exit(
                 f"smlp {arguments[0]}, in {code}, ended with {process.returncode}: {errors.read()}"

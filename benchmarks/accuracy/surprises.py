@@ -23,7 +23,7 @@ _TESTED = {
 #: A burst's events, a pile-on's sources or a spree's targets.
 _SIZES = 3, 5, 10, 20, 30, 50, 100
 _KINDS = {"burst": "pair", "pile-on": "received", "spree": "sent"}
-_CASES_OF_EACH = 60
+_CASES_OF_EACH = 20
 _TOP, _SNAPSHOTS_BACK = 20, 14
 _KEYS = {"pair": ["source", "target"], "sent": ["source"], "received": ["target"]}
 

@@ -29,7 +29,7 @@ def run(commit: str, names: Collection[str], repeats: int, data: Path) -> None:
     with TemporaryDirectory(prefix="smlp-compare-") as folder:
         scratch = Path(folder)
         sources = sources_for((WORKLOADS[name] for name in chosen), data, scratch)
-        _extract(commit, scratch / commit)
+        extract(commit, scratch / commit)
         begin_section(f"compare {commit} with the checkout at {checkout}")
         print("Starting two servers, compiling kernels and loading the networks.", flush=True)
         with (
@@ -67,7 +67,7 @@ def _report_ratios(name: str, earlier: list[Cost], current: list[Cost]) -> None:
         )
 
 
-def _extract(commit: str, folder: Path) -> None:
+def extract(commit: str, folder: Path) -> None:
     with tarfile.open(fileobj=io.BytesIO(_git("archive", commit))) as files:
         files.extraction_filter = getattr(tarfile, "data_filter", None)
         files.extractall(folder)

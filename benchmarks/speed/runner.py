@@ -33,10 +33,10 @@ class Runner:
         return with_warm_kernels(once, self._code)
 
     def warm_up_and_load(self) -> None:
-        self._smlp("demo")
+        self.smlp("demo")
         for network, source in self._sources.items():
             if source.load:
-                self._smlp("load", *source.load, "-n", network)
+                self.smlp("load", *source.load, "-n", network)
 
     def _restore(self, network: str, after: str | None) -> None:
         """Leave nothing stored or cached for the network but what the command `after` makes."""
@@ -52,9 +52,9 @@ class Runner:
     def _run(self, network: str, template: str, *flags: str) -> Cost:
         fields = vars(self._sources[network])
         words = (word.format(**fields) for word in template.split())
-        return self._smlp(*words, *flags, "-n", network)
+        return self.smlp(*words, *flags, "-n", network)
 
-    def _smlp(self, *arguments: str) -> Cost:
+    def smlp(self, *arguments: str) -> Cost:
         with self.output.open("wb") as output:
             return command(
                 *arguments, code=self._code, home=self.home, cache=self._cache, output=output

@@ -17,7 +17,7 @@ from smlp_graph.cli.options import NetworkName, Seed, UseProperty
 app = typer.Typer()
 
 # 1 is for errors, and 2 for wrong usage.
-_NEEDS_ATTENTION = 3
+NEEDS_ATTENTION = 3
 
 
 class BriefingFormat(StrEnum):
@@ -102,4 +102,4 @@ def refresh(
     if failure:
         raise failure
     if briefing.needs_attention:
-        raise typer.Exit(_NEEDS_ATTENTION)
+        raise typer.Exit(NEEDS_ATTENTION)

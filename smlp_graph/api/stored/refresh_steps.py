@@ -2,7 +2,9 @@
 
 import json
 from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, cast
 
 from smlp_graph import defaults
@@ -29,6 +31,13 @@ from smlp_graph.explain.dates import Dates
 from smlp_graph.feedback import log
 from smlp_graph.forecast.context import ForecastContext
 from smlp_graph.forecast.registry import method_named, usable
+
+# Two steps at once need the memory of both.
+_MOST_LINKS_FOR_TWO_STEPS_AT_ONCE = 5_000_000
+
+_Write = Callable[[], None]
+#: It computes on any thread, and gives what stores the result, or None if that is stored already.
+_Step = Callable[[], _Write | None]
 
 
 @dataclass(frozen=True)
@@ -68,12 +77,28 @@ class RefreshSteps:
     def run(self) -> list[str]:
         """Returns remarks on what was left out, and why."""
         self._remove_remains()
-        # First, since it needs the model that the new predictions may replace.
-        self._if_possible("surprises", self._find_surprises)
-        self._predict()
-        self._if_possible("outlook", lambda: self._forecast_activity("outlook", self._spanning))
+        predicting = self._predictions_to_make()
         churn: Spanning = {**self._spanning, "horizon": self._churn_horizon()}
-        self._if_possible("churn", lambda: self._forecast_activity("churn", churn))
+        steps: dict[str, _Step] = {
+            "surprises": self._find_surprises,
+            "an outlook": partial(self._forecast_activity, "outlook", self._spanning),
+            "churn": partial(self._forecast_activity, "churn", churn),
+        }
+        background = ThreadPoolExecutor(1)
+        try:
+            if sum(self._stored.graph.multiplex.sizes) <= _MOST_LINKS_FOR_TWO_STEPS_AT_ONCE:
+                steps = {what: background.submit(step).result for what, step in steps.items()}
+            if predicting:
+                method, asked = predicting
+                if not asked.get("keep_model"):
+                    # They need the model that is about to be replaced.
+                    self._finish("surprises", steps.pop("surprises"))
+                about = self._database, self._stored, None, method, asked
+                predict_and_write(*about, warns_if_narrower=False)
+            for what, step in steps.items():
+                self._finish(what, step)
+        finally:
+            background.shutdown(wait=False, cancel_futures=True)
         return self._remarks
 
     def _leave_out_unfinished_snapshot(self, complete_until: int | None) -> None:
@@ -104,28 +129,36 @@ class RefreshSteps:
                 results.delete_runs(claim, keep_complete=True)
                 remove_activity_runs(claim)
 
-    def _if_possible(self, what: str, step: Callable[[], None]) -> None:
+    def _finish(self, what: str, step: _Step) -> None:
         try:
-            step()
+            write = step()
         except TooLittleHistoryError:
             self._remarks.append(f"The history is too short for {what}.")
+        else:
+            if write:
+                write()
 
-    def _find_surprises(self) -> None:
+    def _find_surprises(self) -> _Write | None:
         stored = self._stored
         config = from_start_of_span(stored.graph, self._analysis._configured(self._asking))
         context = self._analysis._context(config)
         span = range(context.graph.cutoff, context.stop)
         if self._is_stored("surprises", span, self._asking):
-            return
+            return None
         keeps = bool(stored.last_runs.fitting_models(context))
         table = self._analysis.surprises(**cast(Searching, self._asking | {"keep_model": keeps}))
         table["player"] = table["source"].fillna(table["target"])
         digest, remarks = stored.graph.multiplex.digest, table.attrs["remarks"]
         origin = RunOrigin(span, self._asking, digest, remarks=remarks)
-        with stored.writing_results(PREDICTOR) as claim:
-            replace_activity_runs(claim, stored.players, "surprises", {None: table}, origin)
 
-    def _predict(self) -> None:
+        def write() -> None:
+            with stored.writing_results(PREDICTOR) as claim:
+                replace_activity_runs(claim, stored.players, "surprises", {None: table}, origin)
+
+        return write
+
+    def _predictions_to_make(self) -> tuple[str, Predicting] | None:
+        """Their method and options."""
         options, context = self._options, self._context()
         method, reason = usable(method_named(defaults.METHOD), context)
         asked: dict[str, Any] = self._asking | {"top": options.top, "budget": options.budget}
@@ -134,11 +167,10 @@ class RefreshSteps:
         elif options.min_probability:
             asked["min_probability"] = options.min_probability
         if self._are_predictions_stored(context, {"method": method.name} | asked):
-            return
+            return None
         if not reason:
             asked["keep_model"] = self._keeps_model(context)
-        about = self._database, self._stored, None, method.name, cast(Predicting, asked)
-        predict_and_write(*about, warns_if_narrower=False)
+        return method.name, cast(Predicting, asked)
 
     def _keeps_model(self, context: ForecastContext) -> bool:
         if self._options.train is not None:
@@ -159,19 +191,19 @@ class RefreshSteps:
         }
         return layers == set(graph.layers)
 
-    def _forecast_activity(self, kind: Kind, spanning: Spanning) -> None:
+    def _forecast_activity(self, kind: Kind, spanning: Spanning) -> _Write | None:
         options, activity = self._options, self._analysis._activity(kind, spanning)
         asked: dict[str, Any] = {**spanning, "budget": options.budget}
         if kind == "outlook":
             asked["min_probability"] = options.min_probability
         if self._is_stored(kind, activity.span, asked):
-            return
+            return None
         if kind == "outlook":
             table = activity.outlook(None, None, options.budget)
             table = table[table["probability"] >= options.min_probability]
         else:
             table = activity.churn(False, None, options.budget)
-        write_back(self._database, self._stored, kind, table, activity.span, asked)
+        return partial(write_back, self._database, self._stored, kind, table, activity.span, asked)
 
     def _churn_horizon(self) -> str | int:
         """By default, one that a short history has room for twice."""
