@@ -192,6 +192,14 @@ def test_the_demo_says_it_is_generated_and_spares_real_networks(smlp, village, n
     assert smlp("info", "-n", name + "-demo", "--format", "csv").table["events"].sum() == 7_200
 
 
+def test_the_demo_briefs_on_two_screens(smlp, name):
+    printed = smlp("demo", "-n", name, "--players", 120)
+    assert printed.code == 0 and "Hostile: raid." in printed.out
+    for heading in ("Surprises of", "Most attackers", "Likeliest links", "to go quiet"):
+        assert heading in printed.out
+    assert len(printed.out.splitlines()) <= 42 and "smlp explain" in printed.err
+
+
 @pytest.mark.parametrize(
     ("arguments", "code", "message"),
     [

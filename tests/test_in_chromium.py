@@ -133,10 +133,40 @@ def test_the_report_answers_as_the_queries_and_verify_do(page, reported):
     ]
     hits = network.verify("trade", history=True)["hits"]
     assert [(row[2], int(row[4])) for row in rows(table_after(page, "record"))] == [
-        ("6 Jan 2024", hits[0]),
-        ("7 Jan 2024", hits[2]),
+        ("6 Jan 2024 (a look back)", hits[0]),
+        ("7 Jan 2024 (a look back)", hits[2]),
     ]
     assert f"listed links, {hits[0] + hits[2]} came true." in page.inner_text("body")
+
+
+def test_the_report_opens_with_the_briefing(page, connection, world_events, name, tmp_path):
+    events = world_events.replace({"raid": MARKUP})
+    is_last_day = events["time"] >= pd.Timestamp("2024-01-08", tz="UTC")
+    watched = events["source"].value_counts().index[0]
+    long_name = "Anne-Marie of the Northern Hills"
+    players = pd.DataFrame({"id": [watched], "name": [long_name]})
+    connection.refresh(events[~is_last_day], name, players=players)
+    report = tmp_path / "report.html"
+    briefing = connection.refresh(events[is_last_day], name, watch=watched, report=report)
+    page.goto(report.as_uri())
+
+    headings = page.locator("h2, h3").all_text_contents()[:5]
+    starts = "Since last time", "Surprises of 8 Jan", "Most attackers", "Regular", "Watched"
+    assert all(map(str.startswith, headings, starts)) and "for 9 Jan 2024" in headings[2]
+    assert " is most at risk" not in page.inner_text("body") and page.title().startswith(name)
+    likeliest = max(briefing.track_record["bands"][0], key=lambda band: band["probability_to"])
+    shown = rows(page.locator("#briefing table").first)[0]
+    assert shown[2] == f"{likeliest['hits']} of {likeliest['predictions']}"
+
+    line = page.locator("#briefing li").last
+    by_day = events[events["source"] == watched].resample("D", on="time").size()
+    assert line.get_by_role("img").get_attribute("title").endswith(", ".join(map(str, by_day)))
+    heights = line.locator("i").evaluate_all("all => all.map(bar => bar.offsetHeight)")
+    assert len(heights) == 8 and heights[by_day.argmax()] == max(heights) > heights[by_day.argmin()]
+    assert line.locator(".name").inner_text() == long_name
+    assert max(page.locator(".name").evaluate_all("all => all.map(own => own.offsetHeight)")) < 30
+    page.set_viewport_size({"width": 360, "height": 800})
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
 
 
 def test_a_layer_has_one_colour_throughout(page, reported):

@@ -6,25 +6,18 @@ The database and every answer must then be what the commands give in some order.
 In other rounds, someone edits the events in Cypher while `predict` runs, or restores a backup.
 """
 
-import logging
-import multiprocessing
-import os
 import random
-import threading
-import time
 from collections import Counter
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from itertools import count, permutations
-from multiprocessing.connection import Connection as Pipe
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-import psutil
-
 import smlp_graph
 from benchmarks.measuring import own_server, report
+from benchmarks.reliability import refresh_faults
 from benchmarks.reliability.backups import back_up, restore
+from benchmarks.reliability.clients import NETWORK, Attempt, Client, race
 from benchmarks.reliability.fault_model import (
     Ask,
     Command,
@@ -39,7 +32,6 @@ from benchmarks.reliability.proxy import COMMIT, Link, Proxy
 
 FAULTS = ["client", "cut", "client", "cut", "none", "server", "client", "cut", "client", "cut"]
 FAULTS += ["edit", "edit", "restore"]
-_NAME, _SECONDS = "faults", 300
 _EVENTS = """
 MATCH (x:SmlpPlayer {network: $n})-[e]->(y) WHERE type(e) <> 'PREDICTED'
 RETURN toLower(type(e)), x.id, y.id, e.at.epochSeconds, e.count, e.weight
@@ -59,17 +51,16 @@ MATCH (x:Theirs) RETURN elementId(x) AS id, labels(x), properties(x),
 """
 
 
-@dataclass(frozen=True)
-class Attempt:
-    command: Command
-    is_done: bool
-    answer: object = None
-
-
 def run(data: Path) -> None:
     with own_server() as connection:
         tally = rounds(connection.local_server, FAULTS * 10, seed=0)
-    report("Rounds that equal the model", ", ".join(f"{n} {what}" for what, n in tally.items()))
+        report("Rounds that equal the model", _in_words(tally))
+        tally = refresh_faults.mornings(connection.local_server, refresh_faults.FAULTS * 4, seed=0)
+        report("Mornings of `refresh` that equal an undisturbed one's", _in_words(tally))
+
+
+def _in_words(tally: Counter[str]) -> str:
+    return ", ".join(f"{number} {what}" for what, number in tally.items())
 
 
 def rounds(server: smlp_graph.LocalServer, faults: list[str], seed: int) -> Counter[str]:
@@ -82,12 +73,12 @@ def rounds(server: smlp_graph.LocalServer, faults: list[str], seed: int) -> Coun
 
     with Proxy(credentials.uri) as proxy:
         first = Load(0, add=False)
-        _Client(first, proxy.uri, credentials.password).outcome()
+        Client(first, proxy.uri, credentials.password).outcome()
         state = first.model(State())[0]
         for number, fault in enumerate(faults):
             with connected() as connection:
                 # They take the ids of the nodes that the last round deleted.
-                connection._database.write(_ADD_THEIRS, n=_NAME)
+                connection._database.write(_ADD_THEIRS, n=NETWORK)
                 theirs = connection._database.read(_THEIRS)
             if fault == "edit":
                 attempts, struck = _edit_during_predict(chance, proxy, connected), True
@@ -95,7 +86,7 @@ def rounds(server: smlp_graph.LocalServer, faults: list[str], seed: int) -> Coun
                 attempts, struck = _edit_around_a_restore(server, connected), True
             else:
                 commands = [random_command(chance) for _ in range(2)]
-                attempts, struck = _race(commands, fault, chance, proxy, server)
+                attempts, struck = race(commands, fault, chance, proxy, server)
             with connected() as connection:
                 commands = [attempt.command for attempt in attempts]
                 again = [attempt.command for attempt in attempts if not attempt.is_done]
@@ -113,42 +104,10 @@ def rounds(server: smlp_graph.LocalServer, faults: list[str], seed: int) -> Coun
                     )
             tally.update({"rounds": 1, f"with {fault} struck": struck, "repeated": len(again)})
         with connected() as connection:
-            connection.network(_NAME).drop()
+            connection.network(NETWORK).drop()
             if connection._database.read(_THEIRS) != theirs:
                 raise AssertionError("The drop changed nodes that are not ours.")
     return +tally
-
-
-def _race(
-    commands: list[Command],
-    fault: str,
-    chance: random.Random,
-    proxy: Proxy,
-    server: smlp_graph.LocalServer,
-) -> tuple[list[Attempt], bool]:
-    """The fault strikes some milliseconds after a random commit, so that it lands amid the work."""
-    running, commits, is_due = server.status(), count(), threading.Event()
-    due, delay, victim = chance.randrange(4, 45), chance.uniform(0, 0.02), chance.randrange(2)
-
-    class Counting(Link):
-        def request(self, data: bytes) -> bytes:
-            if COMMIT in data and next(commits) == due:
-                is_due.set()
-            return data
-
-    proxy.new_link = Counting
-    clients = [_Client(each, proxy.uri, running.credentials.password) for each in commands]
-    strikes: dict[str, Callable[[], None]] = {
-        "client": clients[victim].process.kill,
-        "server": lambda: _kill(running.pid),
-        "cut": proxy.cut,
-    }
-    while any(client.is_working() for client in clients) and not is_due.wait(0.01):
-        pass
-    if struck := is_due.is_set() and fault in strikes:
-        time.sleep(delay)
-        strikes[fault]()
-    return [client.outcome() for client in clients], struck
 
 
 def _edit_during_predict(
@@ -165,7 +124,7 @@ def _edit_during_predict(
 
     with connected() as connection:
         proxy.new_link, password = Editing, connection._database.credentials.password
-        predicted = _Client(Predict(chance.randint(2, 6)), proxy.uri, password).outcome()
+        predicted = Client(Predict(chance.randint(2, 6)), proxy.uri, password).outcome()
         proxy.new_link = Link
     if not edits:
         raise AssertionError("predict ended before the edit was due.")
@@ -187,20 +146,13 @@ def _edit_around_a_restore(
 
 
 def _done(command: Ask | Reverse, connection: smlp_graph.Connection) -> Attempt:
-    return Attempt(command, is_done=True, answer=command.send(connection, _NAME, Path()))
-
-
-def _kill(pid: int) -> None:
-    process = psutil.Process(pid)
-    process.kill()
-    while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
-        time.sleep(0.05)
+    return Attempt(command, is_done=True, answer=command.send(connection, NETWORK, Path()))
 
 
 def _recovered(commands: list[Command], uri: str, password: str) -> list[Attempt]:
     """A command that warns of the other's unfinished work goes after it."""
-    repeats = [_Client(command, uri, password).outcome() for command in commands]
-    repeats += [_Client(a.command, uri, password).outcome() for a in repeats if not a.is_done]
+    repeats = [Client(command, uri, password).outcome() for command in commands]
+    repeats += [Client(a.command, uri, password).outcome() for a in repeats if not a.is_done]
     if sum(attempt.is_done for attempt in repeats) != len(commands):
         raise AssertionError(f"Running {commands} again did not finish them.")
     return repeats
@@ -239,60 +191,9 @@ def _view(state: State) -> object:
 
 
 def _stored(connection: smlp_graph.Connection) -> object:
-    events = sorted(tuple(row) for row in connection._database.read(_EVENTS, n=_NAME))
-    predictions = listed(connection.cypher(_PREDICTIONS, n=_NAME))
-    info = connection.network(_NAME).info()
+    events = sorted(tuple(row) for row in connection._database.read(_EVENTS, n=NETWORK))
+    predictions = listed(connection.cypher(_PREDICTIONS, n=NETWORK))
+    info = connection.network(NETWORK).info()
     layers = {row.layer: (row.events, row.players) for row in info.itertuples()}
-    nodes = len(connection.cypher("MATCH (p:Player {network: $n}) RETURN p.id", n=_NAME))
+    nodes = len(connection.cypher("MATCH (p:Player {network: $n}) RETURN p.id", n=NETWORK))
     return events, predictions, layers, nodes, info.attrs["players"], info.attrs["unfinished"]
-
-
-class _Client:
-    """A command in a process of its own."""
-
-    def __init__(self, command: Command, uri: str, password: str) -> None:
-        context = multiprocessing.get_context("spawn" if os.name == "nt" else "forkserver")
-        context.set_forkserver_preload([__name__, "smlp_graph.api.stored.predicting"])
-        self._command, self._folder = command, TemporaryDirectory()
-        self._pipe, theirs = context.Pipe(duplex=False)
-        arguments = command, uri, password, Path(self._folder.name), dict(os.environ), theirs
-        self.process = context.Process(target=_send, args=arguments, daemon=True)
-        self.process.start()
-        theirs.close()
-
-    def is_working(self) -> bool:
-        return not self._pipe.poll()
-
-    def outcome(self) -> Attempt:
-        with self._folder, self._pipe:
-            if not self._pipe.poll(_SECONDS):
-                raise AssertionError(f"{self._command} hangs.")
-            try:
-                attempt = self._pipe.recv()
-            except (EOFError, OSError):
-                attempt = Attempt(self._command, is_done=False)
-            self.process.join()
-        if self.process.exitcode == 1:
-            raise AssertionError(f"{self._command} ended with a traceback.")
-        return attempt
-
-
-def _send(
-    command: Command, uri: str, password: str, folder: Path, environment: dict, pipe: Pipe
-) -> None:
-    from smlp_graph.database import deleting, loading, new_runs
-
-    os.environ.update(environment)
-    # Small batches give a small network as many moments to fail at as a large one has.
-    loading._BATCH = new_runs.ROWS_PER_BATCH = 40
-    deleting._PLAYERS_PER_BATCH = 3
-    warnings: list[str] = []
-    logging.getLogger("smlp_graph").addFilter(lambda record: warnings.append(record.getMessage()))
-    try:
-        with smlp_graph.connect(uri, password=password) as connection:
-            answer = command.send(connection, _NAME, folder)
-    except smlp_graph.DatabaseError:
-        pipe.send(Attempt(command, is_done=False))
-    else:
-        is_done = not any("unfinished" in text or "next `predict`" in text for text in warnings)
-        pipe.send(Attempt(command, is_done, answer))

@@ -115,8 +115,9 @@ def load(
             _check_kind_property(database, network, described, options.get("kind_property"))
             events.question_direction(network.schema)
             understood = events.describe(network.timeline, network.schema)
-            for topic, text in understood.items():
-                log.info("%-10s %s", topic.capitalize(), text)
+            if not is_generated:
+                for topic, text in understood.items():
+                    log.info("%-10s %s", topic.capitalize(), text)
             loads = network.unfinished_loads
             finished = {key for key in loads if supersede or _completes(events, key)}
             own = f"{events.spool.fingerprint()} {events.first_time} {events.last_time}"

@@ -1,10 +1,14 @@
 """The events of the last snapshots, counted for the small pictures beside a briefing's lines."""
 
+from collections.abc import Callable
+from functools import cache, partial
+
 import numpy as np
 import pandas as pd
 
 from smlp_graph.compute.arrays import distinct, pair_keys, split_keys
 from smlp_graph.graph.event_store import EventStore
+from smlp_graph.graph.temporal_graph import TemporalGraph
 
 RECENT_SNAPSHOTS = 14
 
@@ -55,3 +59,8 @@ class RecentEvents:
 
     def _snapshots_of(self, times: np.ndarray) -> np.ndarray:
         return self._store.timeline.indexes(times) - self._first if len(times) else times
+
+
+def recent_events_of(graph: TemporalGraph) -> Callable[[int], RecentEvents]:
+    """Gives those before a time, and reads them once."""
+    return cache(partial(RecentEvents, graph.events, list(graph.layers)))

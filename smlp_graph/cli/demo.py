@@ -25,10 +25,12 @@ def demo(
     seed: Seed = defaults.SEED,
     output: Format = OutputFormat.TABLE,
 ) -> None:
-    """Generate a game world, load it, find its signs and predict its next day.
+    """Generate a game world, load it, find its signs and brief you on its next day.
 
     Example: smlp demo
     """
+    from smlp_graph.cli.output import show_briefing
+
     log.info("This world is generated: its players and events are made up.")
     with smlp_graph.connect() as connection:
         connection.load_demo(network, players=players, seed=seed)
@@ -39,8 +41,12 @@ def demo(
                 world.signs()[["layer", "other", "sign", "hostile", "weight", "evidence"]], output
             )
             print()
-        predictions = world.predict(method=method, seed=seed)
-    show_predictions(predictions, output, rows_per_layer=3)
+        if output is OutputFormat.TABLE and method == defaults.METHOD:
+            show_briefing(connection.refresh(None, network, min_probability=0, seed=seed).to_text())
+            predictions = world.predictions("raid")
+        else:
+            predictions = world.predict(method=method, seed=seed)
+            show_predictions(predictions, output, rows_per_layer=3)
     best, chosen = predictions.query("layer == 'raid'").iloc[0], f"-n {shlex.quote(network)}"
     log.info("")
     log.info("Try next:")

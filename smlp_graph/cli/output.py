@@ -4,6 +4,7 @@ import json
 import math
 import re
 import sys
+import textwrap
 from collections.abc import Collection
 from typing import Any
 
@@ -93,8 +94,7 @@ def _print_table(frame: pd.DataFrame, marked: Collection[tuple[Any, str]]) -> No
             cells.append(Text(_as_text(value) + star, style="bold" if is_marked else ""))
         table.add_row(*cells)
     # A cut figure would mislead, so a table too wide for the terminal or the page overflows it.
-    room = console.width if console.is_terminal else _PAGE_WIDTH
-    console.width = max(room, sum(map(_least_width, table.columns)))
+    console.width = max(_room(console), sum(map(_least_width, table.columns)))
     if console.is_terminal:
         console.print(table)
         return
@@ -105,6 +105,18 @@ def _print_table(frame: pd.DataFrame, marked: Collection[tuple[Any, str]]) -> No
 def _print_caption(caption: str) -> None:
     """A long one gets a line for each sentence."""
     print(caption if cell_len(caption) <= _PAGE_WIDTH else re.sub(r"\. (?=[A-Z])", ".\n", caption))
+
+
+def show_briefing(text: str) -> None:
+    """A line that is too long goes on below, indented, and is broken only at spaces."""
+    wrapper = textwrap.TextWrapper(
+        _room(Console()), subsequent_indent=" " * 4, break_long_words=False, break_on_hyphens=False
+    )
+    print("\n".join(map(wrapper.fill, text.split("\n"))), flush=True)
+
+
+def _room(console: Console) -> int:
+    return console.width if console.is_terminal else _PAGE_WIDTH
 
 
 def _least_width(column: Column) -> int:

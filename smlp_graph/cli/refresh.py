@@ -74,6 +74,8 @@ def refresh(
 
     Example: smlp refresh logs/ --watch vips.txt --report today.html
     """
+    from smlp_graph.cli.output import show_briefing
+
     failure = None
     try:
         with smlp_graph.connect() as connection:
@@ -97,8 +99,10 @@ def refresh(
             )
     except smlp_graph.NotDeliveredError as error:
         briefing, failure = error.briefing, error
-    is_json = output is BriefingFormat.JSON
-    print(json.dumps(briefing.to_dict(), indent=1) if is_json else briefing.to_text(), flush=True)
+    if output is BriefingFormat.JSON:
+        print(json.dumps(briefing.to_dict(), indent=1), flush=True)
+    else:
+        show_briefing(briefing.to_text())
     if failure:
         raise failure
     if briefing.needs_attention:

@@ -23,8 +23,8 @@ def findings(results: Results) -> Iterator[str]:
             yield _about_prediction(results, run)
     for row in results.answers.most_at_risk.dropna(subset="expected_attackers")[:1].itertuples():
         yield (
-            f"{results.players.name(row.player)} is most at risk in “{row.layer}”, with "
-            f"{amount(row.expected_attackers)} attackers expected."
+            f"Most attackers expected in “{row.layer}”{results.for_span([row.layer])}: "
+            f"{amount(row.expected_attackers)}, against {results.players.name(row.player)}."
         )
     if results.evaluation is not None:
         tested = set(results.evaluation.dropna(subset="mrr")["layer"])

@@ -15,9 +15,12 @@ import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
 
+from smlp_graph.briefing import text as briefing_text
+from smlp_graph.briefing.recent import RECENT_SNAPSHOTS
 from smlp_graph.compute.threads import ignoring_warnings
 from smlp_graph.evaluation.figures import calibration_error
 from smlp_graph.explain import words
+from smlp_graph.explain.bands import summed_bands
 from smlp_graph.graph.names import printable
 from smlp_graph.graph.timeline import DAY, Width
 from smlp_graph.report import plots
@@ -31,6 +34,7 @@ from smlp_graph.report.verdicts import about_record, about_tests
 
 _LAYERS_IN_GRID, _LAYERS_WITH_INFORMATION = 14, 3
 _EFFECTS_DRAWN, _EFFECTS_IN_WORDS = 12, 6
+_SURPRISES_SHOWN = 6
 
 
 def render(results: Results) -> str:
@@ -58,6 +62,11 @@ def render(results: Results) -> str:
         colours=colours,
         width=Width,
         half_a_day=DAY // 2,
+        briefing_text=briefing_text,
+        layers_in_detail=LAYERS_IN_DETAIL,
+        most_surprises=_SURPRISES_SHOWN,
+        recent_snapshots=RECENT_SNAPSHOTS,
+        summed_bands=summed_bands,
         about_record=about_record,
         track_record=track_record,
         lookup=lookup(results, colours),

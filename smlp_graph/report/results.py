@@ -1,12 +1,15 @@
 """What a report is made from."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
 import pandas as pd
 
 from smlp_graph.briefing.contents import Briefing
+from smlp_graph.briefing.recent import RecentEvents
 from smlp_graph.explain.dates import Dates
+from smlp_graph.explain.words import listing
 from smlp_graph.graph.mirrors import are_mirrors
 from smlp_graph.report.players import Players
 
@@ -85,11 +88,19 @@ class Results:
     track_records: dict[tuple[str, str], pd.DataFrame]
     #: The links around one prediction, whose `attrs` give its source, target and layer.
     neighbourhood: pd.DataFrame | None
+    #: Those before a time.
+    recent_events: Callable[[int], RecentEvents]
 
     @cached_property
     def layers(self) -> list[str]:
         """The busiest first."""
         return list(self.info.sort_values("events", ascending=False, kind="stable")["layer"])
+
+    def for_span(self, layers: Iterable[str]) -> str:
+        """Such as " for 9 Jan 2024", of the layers' latest runs. Nothing if there are no times."""
+        spans = sorted({(self.runs[own].start, self.runs[own].stop) for own in layers})
+        dates = [self.dates.span(*own) for own in spans] if self.dates.exist else []
+        return f" for {listing(dates)}" if dates else ""
 
     @property
     def runs_in_detail(self) -> list[LatestRun]:

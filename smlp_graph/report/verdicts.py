@@ -54,6 +54,8 @@ def about_record(runs: pd.DataFrame, dates: Dates) -> str:
         if len(runs) == 1
         else f"{len(runs):,} forecasts, the first from {first} and the last from {last}."
     )
+    if look_backs := int(runs["is_look_back"].sum()):
+        which += f" {counted(look_backs, 'look back')}, made when the events were already loaded."
     hits, expected = int(runs["hits"].sum()), runs["expected_hits"].sum(skipna=False)
     promise = "" if pd.isna(expected) else f", where {amount(expected)} were expected"
     listed = counted(int(runs["predictions"].sum()), "listed link")

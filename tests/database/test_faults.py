@@ -5,7 +5,7 @@ import psutil
 import pytest
 
 import smlp_graph
-from benchmarks.reliability import faults
+from benchmarks.reliability import faults, refresh_faults
 from smlp_graph.database import client, results
 from tests.support import NEW_YEAR, VILLAGE, change, spawn, stopped_afterwards, wait_until
 
@@ -117,6 +117,11 @@ def test_nothing_is_left_behind_with_the_last_network(small_server):
 def test_random_commands_under_random_faults_equal_the_model(small_server):
     tally = faults.rounds(small_server, ["client", "cut"] * 3 + ["edit"] * 2, seed=1)
     assert tally["rounds"] == 8 and tally["repeated"] > 0
+
+
+def test_a_refresh_that_is_struck_is_finished_by_the_next(small_server):
+    tally = refresh_faults.mornings(small_server, ["client", "cut", "client"], seed=1)
+    assert tally["mornings"] == 3 and tally["repeated"] > 0
 
 
 def test_a_killed_server_loses_and_doubles_nothing(small_server, name, log):

@@ -8,6 +8,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import pandas as pd
 import pytest
 
+from benchmarks.reliability.refresh_faults import stored
 from smlp_graph import InputError, NotDeliveredError, generate_world
 from smlp_graph.api.loading import load
 from smlp_graph.api.stored.cached_events import KnownEvents
@@ -18,17 +19,6 @@ from tests.support import assert_same, change, killed_during, steps_taken
 
 LAST_DAY = pd.Timestamp("2024-01-08", tz="UTC")
 VICTIM = "<!channel> & <b>"
-STORED = """
-CALL () {
-  MATCH (x {network: $name})-[row:PREDICTED|SMLP_OUTLOOK|SMLP_CHURN|SMLP_SURPRISE]->(y)
-  RETURN type(row) AS type, [x.layer, CASE WHEN x:Player THEN x.id END, y.id, row.layer,
-         row.direction, row.probability, row.tail_probability, row.because] AS facts
-  UNION ALL
-  MATCH (run:Run|SmlpActivityRun|SmlpOutcome|SmlpModel {network: $name})
-  RETURN 'run' AS type, [labels(run), run.kind, run.layer, run.status, run.hits] AS facts
-}
-RETURN type, facts
-"""
 
 
 @pytest.fixture(scope="module")
@@ -58,10 +48,6 @@ def game(connection, name, feed):
 
 def deliver(feed, events, file="today.csv"):
     events[events["time"] >= LAST_DAY].to_csv(feed / file, index=False)
-
-
-def stored(connection, name):
-    return sorted(map(str, connection.cypher(STORED, name=name).to_numpy().tolist()))
 
 
 @contextmanager
@@ -146,7 +132,9 @@ def test_the_cached_events_are_extended_unless_someone_else_wrote(connection, na
 
     def extended_by(rows, edit=None, **options):
         network.in_memory()
-        before = KnownEvents.cached(database, catalog.read_network(database, name), network._cache())
+        before = KnownEvents.cached(
+            database, catalog.read_network(database, name), network._cache()
+        )
         load(database, name, rows, None, {}, journal=(journal := LoadJournal()), **options)
         if edit:
             change(connection, edit, name=name)

@@ -73,7 +73,7 @@ def test_the_demo_runs_from_a_wheel(tmp_path, smlp, name):
     lend_machine_code(package)
     try:
         printed = run(programs / "smlp", "demo", "--players", 120, **options)
-        assert "predictions by learned" in printed and max(map(len, printed.splitlines())) <= 100
+        assert "Likeliest links" in printed and max(map(len, printed.splitlines())) <= 100
         export = "export", "--what", "predictions"
         assert run(programs / "smlp", *export, **options) == smlp(*export, "-n", name).out
         assert "because" in run(

@@ -1,7 +1,6 @@
 """Gathers a briefing from a network's stored forecasts, and so trains nothing."""
 
 from collections.abc import Iterable, Sequence
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,7 @@ from smlp_graph.api.stored.graph import StoredGraph
 from smlp_graph.api.stored.status import CHECKED, UNFINISHED
 from smlp_graph.api.stored.verifying import track_record
 from smlp_graph.briefing.contents import COLUMNS, Briefing
-from smlp_graph.briefing.recent import RecentEvents
+from smlp_graph.briefing.recent import recent_events_of
 from smlp_graph.database import queries, results
 from smlp_graph.database.activity_runs import ActivityRun, Kind, current_activity_runs, read_rows
 from smlp_graph.database.client import Database
@@ -59,8 +58,7 @@ class _StoredForecasts:
         self._layers = sorted(
             layers, key=lambda own: (not layers[own].hostile, -layers[own].events)
         )
-        events, with_events = stored.graph.events, list(stored.graph.layers)
-        self._recent = cache(lambda stop: RecentEvents(events, with_events, stop))
+        self._recent = recent_events_of(stored.graph)
 
     def runs_of(self, kind: Kind) -> list[ActivityRun]:
         return [run for run in self._activity_runs if run.kind == kind]

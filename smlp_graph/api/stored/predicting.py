@@ -41,9 +41,12 @@ def predict_and_write(
     names: Names | None,
     method: str,
     options: Predicting,
-    warns_if_narrower: bool = True,
+    for_refresh: bool = False,
 ) -> pd.DataFrame:
-    """The caller has checked the options, and holds the network's lock on predictions."""
+    """The caller has checked the options, and holds the network's lock on predictions.
+
+    A refresh is narrow by design, and its outlook holds the players' totals.
+    """
     asked, listing = {"method": method_named(method).name, **options}, list_options(options)
     forecast = stored.analysis._forecast(method, options)
     layers = forecast.layers(names)
@@ -52,14 +55,14 @@ def predict_and_write(
     with closing(forecast.rank(layers, listing, to_store=True)) as ranking:
         to_write, to_return = tee(ranking)
         # Nothing is written until a layer has been ranked, so a refused question leaves no trace.
-        first = next(to_write)
+        tables = chain([next(to_write)], to_write)
         try:
-            replaced = _write(database, stored, forecast, layers, chain([first], to_write), asked)
+            replaced = _write(database, stored, forecast, layers, tables, asked, not for_refresh)
         except DatabaseError as error:
             failure = NotStoredError(f"The predictions were made, but storing them failed. {error}")
             failure.result = forecast.table(layers, listing, to_return)
             raise failure from error
-        if warns_if_narrower:
+        if not for_refresh:
             _warn_if_narrower(asked, replaced)
         return forecast.table(layers, listing, to_return)
 
@@ -71,6 +74,7 @@ def _write(
     layers: list[int],
     tables: Iterator[pd.DataFrame],
     asked: dict[str, Any],
+    with_totals: bool,
 ) -> list[results.Run]:
     """Each layer's predictions are written while the next is ranked. Returns the runs replaced."""
     context, method = forecast.context, forecast.method
@@ -106,7 +110,7 @@ def _write(
             results.write_signs(claim, signs, range(multiplex.start_of(0), graph.cutoff))
             totals = (
                 _totals(context, layers, asked)
-                if for_everyone and method.gives_probabilities
+                if with_totals and for_everyone and method.gives_probabilities
                 else None
             )
         if totals is not None:

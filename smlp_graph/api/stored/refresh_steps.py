@@ -94,7 +94,7 @@ class RefreshSteps:
                     # They need the model that is about to be replaced.
                     self._finish("surprises", steps.pop("surprises"))
                 about = self._database, self._stored, None, method, asked
-                predict_and_write(*about, warns_if_narrower=False)
+                predict_and_write(*about, for_refresh=True)
             for what, step in steps.items():
                 self._finish(what, step)
         finally:

@@ -13,6 +13,7 @@ from smlp_graph.api.stored.status import CHECKED
 from smlp_graph.api.stored.tables import layer_table
 from smlp_graph.api.stored.verifying import track_record
 from smlp_graph.briefing.contents import Briefing
+from smlp_graph.briefing.recent import recent_events_of
 from smlp_graph.database import queries, results
 from smlp_graph.database.client import Database
 from smlp_graph.evaluation.verification import VERIFIED_FIGURES, bands_in
@@ -69,6 +70,7 @@ def gathered(
         answers=_answers(database, stored, in_detail, described, group_by),
         track_records=_track_records(database, stored, runs, [run.layer for run in in_detail]),
         neighbourhood=None if drawn is None else _neighbourhood(stored, drawn, players),
+        recent_events=recent_events_of(stored.graph),
     )
 
 

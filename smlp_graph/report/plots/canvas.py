@@ -1,5 +1,6 @@
 """What all plots share: panels, legends, labels and the axis of time."""
 
+import textwrap
 from collections.abc import Sequence
 from datetime import datetime, time, timedelta
 from typing import Any
@@ -42,10 +43,10 @@ def legend(figure: Figure, handles: Sequence[Any], names: Sequence[str]) -> None
 
 
 def label(name: str, per_line: int = _LONGEST_LABEL) -> str:
-    """A user's text, shortened, and kept from being read as a formula."""
+    """A user's text, shortened, wrapped only at spaces, and kept from being read as a formula."""
     text = printable(name)
     short = text if len(text) <= _LONGEST_LABEL else text[: _LONGEST_LABEL - 1] + "…"
-    lines = (short[at : at + per_line] for at in range(0, len(short), per_line))
+    lines = textwrap.wrap(short, per_line, break_long_words=False, break_on_hyphens=False)
     return "\n".join(lines).replace("$", r"\$")
 
 

@@ -51,6 +51,7 @@ def neighbourhood(
             "arrowstyle": "-" if layer in links.attrs.get("undirected", ()) else "-|>",
             "color": line.get_color(),
             "linewidth": line.get_linewidth(),
+            "linestyle": line.get_linestyle(),
             "connectionstyle": f"arc3,rad={bend}",
             "patchA": boxes[start],
             "patchB": boxes[end],
@@ -62,7 +63,7 @@ def neighbourhood(
         bend = 0.05 + 0.04 * layers.index(link.layer)
         arrow(link.source, link.target, link.layer, bend, lines[link.layer])
     foretold = links.attrs.get("layer")
-    predicted = Line2D([], [], color=colours.get(foretold, INK), linewidth=3.5)
+    predicted = Line2D([], [], color=colours.get(foretold, INK), linewidth=2.5, linestyle=":")
     arrow(source, target, foretold, 0, predicted)
     axes.set(xlim=(-5, 5), ylim=(-reach, reach))
     axes.set_axis_off()

@@ -24,7 +24,7 @@
   const names = data.names.map((name, player) => name || ids[player]);
   const foldedNames = names.map(folded), foldedIds = ids.map(folded);
 
-  const link = player => Object.assign(make("a", "", names[player]), {href: `#player-${player}`});
+  const link = player => Object.assign(make("a", "name", names[player]), {href: `#player-${player}`});
 
   function table(layer, heading, rows, end) {
     const isExplained = rows.some(row => layer.because[row]);
