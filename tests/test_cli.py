@@ -192,6 +192,7 @@ def test_the_demo_says_it_is_generated_and_spares_real_networks(smlp, village, n
     assert smlp("info", "-n", name + "-demo", "--format", "csv").table["events"].sum() == 7_200
 
 
+@pytest.mark.medium
 def test_the_demo_briefs_on_two_screens(smlp, name):
     printed = smlp("demo", "-n", name, "--players", 120)
     assert printed.code == 0 and "Hostile: raid." in printed.out

@@ -41,7 +41,7 @@ def surprises(
     seed: Seed = defaults.SEED,
     output: Format = OutputFormat.TABLE,
 ) -> None:
-    """Find what was least expected in the last snapshot: bursts, pile-ons and sprees.
+    """Find the last snapshot's least expected bursts and pile-ons.
 
     Example: smlp surprises --layer raid
     """

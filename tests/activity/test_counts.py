@@ -11,7 +11,7 @@ from scipy import stats
 from smlp_graph import analyze
 from smlp_graph.activity import sampling
 from smlp_graph.activity.history import ACTIVE, EVENTS, PARTNERS, ActivityHistory
-from smlp_graph.activity.intervals import Dispersion, HurdleCount
+from smlp_graph.activity.intervals import Dispersion, FittedCounts, HurdleCount
 from smlp_graph.activity.seasons import seasonal_index
 from smlp_graph.graph.timeline import DAY
 from tests.activity import oracles
@@ -109,7 +109,7 @@ def test_each_group_gets_its_own_burstiness():
     group, means = rng.integers(2, size=6_000), rng.uniform(5, 10, 6_000)
     sizes = np.array([0.4, 6.0])[group]
     counts = rng.negative_binomial(sizes, sizes / (sizes + means))
-    fitted = Dispersion.fit(counts, means, np.ones(6_000), group, 2)
+    fitted = Dispersion.fit(FittedCounts(counts, means, np.ones(6_000), group, 2))
     assert [fitted.size(own, np.array([7.0]))[0] for own in (0, 1)] == pytest.approx(
         [0.4, 6], rel=0.2
     )

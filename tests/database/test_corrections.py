@@ -202,5 +202,6 @@ def test_the_history_keeps_how_each_replaced_run_fared(connection, name, smlp):
     assert list(history["status"]) == [*["checked"] * 2, "replaced unchecked", "waiting for events"]
     assert list(history["hits"][:2]) == hits and min(hits) > 0
     assert list(history["from"].str[:10]) == ["2024-01-03", "2024-01-04", *["2024-01-05"] * 2]
-    assert list(history.columns) == [*network.verify().columns, "created"]
+    *released, added = network.verify().columns
+    assert list(history.columns) == [*released, "created", added]
     assert len(network.verify()) == 1
