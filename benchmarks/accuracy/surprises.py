@@ -11,6 +11,7 @@ import smlp_graph
 from benchmarks.data_sets import TEST_SNAPSHOTS, analyze, start_of
 from benchmarks.measuring import report, show
 from smlp_graph.activity.history import ActivityHistory
+from smlp_graph.activity.outlook import OutlookModel
 from smlp_graph.graph.event_store import EventStore
 from smlp_graph.graph.events import Events
 from smlp_graph.surprises.search import SurpriseSearch
@@ -62,7 +63,8 @@ def measure(
         graph, forecast = context.graph, forecaster._forecast_on(context)
         layers = list(range(len(graph.layers)))
         history = ActivityHistory(graph, None)
-        search = SurpriseSearch(history, forecast.link_probabilities(layers), seed=0)
+        outlook = OutlookModel.fit(history, seed=0)
+        search = SurpriseSearch(outlook, forecast.link_probabilities(layers), seed=0)
         recent = _recent_events(store, graph.layers, graph.cutoff)
         alerts.append(search.run(store, layers, _TOP, list).table["is_alert"].sum())
         quiet = _quiet_players(recent, store.ids.get_indexer(graph.ids))

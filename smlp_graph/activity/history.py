@@ -9,6 +9,7 @@ from smlp_graph.activity.periods import Periods
 from smlp_graph.activity.seasons import cycle_lengths, seasonal_index
 from smlp_graph.activity.series import CountSeries
 from smlp_graph.compute.arrays import Flags, Floats, Ints, numbered, pair_keys, places_in
+from smlp_graph.compute.cache import digest
 from smlp_graph.graph.events import Events
 from smlp_graph.graph.temporal_graph import TemporalGraph
 from smlp_graph.graph.texts import arrow_texts
@@ -109,6 +110,18 @@ class ActivityHistory:
     def largest_layers(self) -> list[int]:
         """By their links, the largest first."""
         return sorted(range(len(self.ties)), key=lambda layer: -len(self.ties[layer].series))
+
+    @cached_property
+    def digest(self) -> str:
+        """Of everything that a model of activity can depend on."""
+        parts: list[object] = [self.periods.starts, self.periods.span, self.cycles]
+        for activity in self.activities:
+            parts += [activity.layer, activity.direction, activity.is_eligible]
+        for ties in self.ties:
+            series = ties.series
+            parts += [ties.sources, ties.targets, series.owner, series.period]
+            parts += [series.counts, series.last_time]
+        return digest(*parts)
 
     def opposite(self, activity: LayerActivity) -> LayerActivity:
         own = self.layers[activity.layer]

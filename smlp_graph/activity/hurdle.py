@@ -9,6 +9,7 @@ from smlp_graph.activity import sampling
 from smlp_graph.activity.features import outlook_features
 from smlp_graph.activity.history import EVENTS, ActivityHistory, LayerActivity
 from smlp_graph.activity.intervals import Dispersion, FittedCounts, HurdleCount
+from smlp_graph.compute.archive import Contents
 from smlp_graph.compute.arrays import Floats, Ints
 from smlp_graph.models.boosted_glm import BoostedGlm
 
@@ -51,6 +52,25 @@ class HurdleModel:
         )
         dispersions = Dispersion.fit(fitted[0]), Dispersion.fit(fitted[1])
         return cls(activities, any_event, more_partners, more_events, *dispersions, fitted)
+
+    @classmethod
+    def unpacked(cls, contents: Contents, history: ActivityHistory) -> "HurdleModel":
+        """From `packed`, for a history with the same digest."""
+        activities = [history.activities[place] for place in contents["activities"]]
+        any_event, more_partners, more_events = map(BoostedGlm.unpacked, contents["parts"])
+        of_partners, of_events = map(Dispersion, contents["sizes"])
+        partners, events = map(FittedCounts._make, contents["fitted"])
+        parts = any_event, more_partners, more_events
+        return cls(activities, *parts, of_partners, of_events, (partners, events))
+
+    def packed(self, history: ActivityHistory) -> Contents:
+        parts = self.any_event, self.more_partners, self.more_events
+        return {
+            "activities": [history.activities.index(own) for own in self.activities],
+            "parts": [part.packed() for part in parts],
+            "sizes": [self.partners_dispersion.sizes, self.events_dispersion.sizes],
+            "fitted": self.fitted,
+        }
 
     def partners(self, activity: LayerActivity, features: Floats) -> HurdleCount:
         more = self.more_partners.predict(features)

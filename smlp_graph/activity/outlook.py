@@ -12,6 +12,7 @@ from smlp_graph.activity.features import GroupedFeatures, in_batches, outlook_fe
 from smlp_graph.activity.history import ActivityHistory, LayerActivity
 from smlp_graph.activity.hurdle import HurdleModel
 from smlp_graph.compute.arrays import Ints, top_k
+from smlp_graph.compute.cache import Cache, digest
 from smlp_graph.compute.threads import on_all_cores, one_blas_thread
 from smlp_graph.errors import InputError
 from smlp_graph.feedback import log, step
@@ -33,16 +34,14 @@ class OutlookModel:
     models: dict[LayerActivity, HurdleModel]
 
     @classmethod
-    def fit(cls, history: ActivityHistory, seed: int) -> "OutlookModel":
-        sent = [own for own in history.activities if own.direction != "in"]
-        received = [own for own in history.activities if own.direction == "in"]
-        groups = [group for group in (sent, received) if group]
-        with step("Learning players' activity"), one_blas_thread():
-            try:
-                models = on_all_cores(lambda group: HurdleModel.fit(history, group, seed), groups)
-            except InputError:
-                # One direction has nothing to learn from, as when every target is a newcomer.
-                models = [HurdleModel.fit(history, history.activities, seed)]
+    def fit(cls, history: ActivityHistory, seed: int, cache: Cache | None = None) -> "OutlookModel":
+        """The cache keeps the last one, since tomorrow's surprises need today's outlook."""
+        kept = (cache or Cache()).keep(
+            "outlook",
+            lambda: digest(history.digest, seed),
+            lambda: {"models": [own.packed(history) for own in _fit_directions(history, seed)]},
+        )
+        models = [HurdleModel.unpacked(own, history) for own in kept["models"]]
         return cls(history, {own: model for model in models for own in model.activities})
 
     def figures(self, activity: LayerActivity, players: Ints | None = None) -> pd.DataFrame:
@@ -134,3 +133,15 @@ class OutlookModel:
         contributions = batch.features.contributions(self.models[batch.activity].any_event)
         because = reasons.of_outlook(self.history, batch.activity, batch.players, contributions)
         return self._figures(batch) | {"because": because}
+
+
+def _fit_directions(history: ActivityHistory, seed: int) -> list[HurdleModel]:
+    sent = [own for own in history.activities if own.direction != "in"]
+    received = [own for own in history.activities if own.direction == "in"]
+    groups = [group for group in (sent, received) if group]
+    with step("Learning players' activity"), one_blas_thread():
+        try:
+            return on_all_cores(lambda group: HurdleModel.fit(history, group, seed), groups)
+        except InputError:
+            # One direction has nothing to learn from, as when every target is a newcomer.
+            return [HurdleModel.fit(history, history.activities, seed)]

@@ -11,6 +11,7 @@ from smlp_graph.api.configuring import need_times
 from smlp_graph.api.naming import layer_numbers, own_ids, player_numbers
 from smlp_graph.api.options import Names, listed
 from smlp_graph.compute.arrays import top_k
+from smlp_graph.compute.cache import Cache
 from smlp_graph.compute.lru import LruCache
 from smlp_graph.config import Config
 from smlp_graph.errors import InputError
@@ -25,9 +26,14 @@ class ActivityForecast:
     """Its models are fitted when first needed. `everything` serves only to word errors."""
 
     def __init__(
-        self, graph: TemporalGraph, config: Config, names_of: Namer, everything: TemporalGraph
+        self,
+        graph: TemporalGraph,
+        config: Config,
+        names_of: Namer,
+        everything: TemporalGraph,
+        cache: Cache | None = None,
     ) -> None:
-        self._graph, self._config = graph, config
+        self._graph, self._config, self._cache = graph, config, cache
         self._names_of, self._everything = names_of, everything
         self._outlook_model = LruCache[OutlookModel]()
 
@@ -80,8 +86,8 @@ class ActivityForecast:
             return ActivityHistory(self._graph, self._config.horizon)
 
     def _model(self) -> OutlookModel:
-        seed = self._config.seed
-        return self._outlook_model.get(None, lambda: OutlookModel.fit(self._history(), seed))
+        seed, cache = self._config.seed, self._cache
+        return self._outlook_model.get(None, lambda: OutlookModel.fit(self._history(), seed, cache))
 
     def _finished(self, table: pd.DataFrame, layers: list[int]) -> pd.DataFrame:
         """With the players' names, and with what it is about in `attrs`."""

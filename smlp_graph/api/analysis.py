@@ -326,7 +326,7 @@ class Analysis:
             config = configuring.for_churn(config, options.get("horizon"), self._graph.timeline)
         graph, names_of = self._forecast_context(config).graph, namer(self._names)
         return self._activities.get(
-            config, lambda: ActivityForecast(graph, config, names_of, self._graph)
+            config, lambda: ActivityForecast(graph, config, names_of, self._graph, self._cache)
         )
 
     def _untrained(self, options: Forecasting) -> Forecast:

@@ -5,6 +5,7 @@ from dataclasses import replace
 import pandas as pd
 
 from smlp_graph.activity.history import ActivityHistory
+from smlp_graph.activity.outlook import OutlookModel
 from smlp_graph.activity.periods import starts_before
 from smlp_graph.api import configuring
 from smlp_graph.api.forecast import Forecast
@@ -56,7 +57,10 @@ def find_surprises(
     link_probabilities = forecast.link_probabilities(layers)
     with step("Counting activity"):
         history = ActivityHistory(graph, context.config.horizon)
-    search = SurpriseSearch(history, link_probabilities, context.config.seed)
+    seed = context.config.seed
+    search = SurpriseSearch(
+        OutlookModel.fit(history, seed, context.cache), link_probabilities, seed
+    )
     found = search.run(everything.events, layers, top, names_of)
     remarks = _about_volumes(found.volumes)
     if not listed(names) and (new := _new_layers(everything, graph, context.stop)):

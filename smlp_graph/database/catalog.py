@@ -58,6 +58,8 @@ class LayerRecord:
     last: int | None = None
     #: None until signs have been found.
     hostile: bool | None = None
+    #: The end of the time that they were found from.
+    signs_until: int | None = None
 
 
 @dataclass
@@ -170,6 +172,7 @@ def _record(node: dict[str, Any], layers: list[dict[str, Any]]) -> NetworkRecord
             first=time(each.get("first")),
             last=time(each.get("last")),
             hostile=each.get("hostile"),
+            signs_until=time(each.get("signs_until")),
         )
         for each in sorted(layers, key=lambda each: each["name"])
     ]

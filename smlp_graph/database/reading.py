@@ -156,7 +156,7 @@ def with_counts(
     network: NetworkRecord, players: Players, by_layer: dict[str, Events]
 ) -> NetworkRecord:
     layers = {
-        name: LayerRecord(name, old.type, hostile=old.hostile)
+        name: LayerRecord(name, old.type, hostile=old.hostile, signs_until=old.signs_until)
         for name, old in network.layers.items()
     }
     for name, events in by_layer.items():

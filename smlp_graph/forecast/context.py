@@ -23,7 +23,7 @@ class ForecastContext:
     """Each thing is worked out once, when first asked for. Nothing here trains a model."""
 
     def __init__(self, graph: TemporalGraph, config: Config, cache: Cache | None = None) -> None:
-        self.graph, self.config, self._cache = graph, config, cache or Cache()
+        self.graph, self.config, self.cache = graph, config, cache or Cache()
         #: What follows from the completed snapshots alone, and so outlasts an update within one.
         self._of_completed = LruCache[Any](2)
         self._state = LruCache[CutoffState]()
@@ -80,7 +80,7 @@ class ForecastContext:
     def _signs(self) -> Callable[[], Signs]:
         """It must not refer to this context, or each update would leave a cycle to collect."""
         of_all = LruCache[Any]() if self.graph.recent else self._of_completed
-        find = partial(_find_signs, self.graph, self.config.sign_rule, self._cache)
+        find = partial(_find_signs, self.graph, self.config.sign_rule, self.cache)
         return partial(of_all.get, "signs", find)
 
     @cached_property

@@ -11,6 +11,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from scipy.special import expit, logit
 
+from smlp_graph.compute.archive import Contents
 from smlp_graph.compute.arrays import Flags, Floats, Ints, Unsigned
 from smlp_graph.models.bins import Bins
 from smlp_graph.models.boosting import grow_tree
@@ -68,6 +69,15 @@ class BoostedGlm:
         trees = _boost(family, bins, binned.take(~is_held_out), binned.take(is_held_out), rng)
         linear = centres, solution[:-1] / scales, float(solution[-1])
         return cls(family, *linear, bins, trees, ceiling=2 * float(labels.max()) + 1)
+
+    @classmethod
+    def unpacked(cls, contents: Contents) -> "BoostedGlm":
+        """From `packed`, as the cache kept it."""
+        tables: Contents = {"bins": Bins(contents["bins"]), "trees": Trees._make(contents["trees"])}
+        return cls(**contents | tables)
+
+    def packed(self) -> Contents:
+        return vars(self) | {"bins": self.bins.edges}
 
     def predict(self, features: Floats) -> Floats:
         """The chance, or the mean count."""

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from smlp_graph.activity.history import ActivityHistory
 from smlp_graph.activity.outlook import OutlookModel
 from smlp_graph.compute.threads import one_blas_thread
 from smlp_graph.explain.formatter import Namer
@@ -38,15 +37,15 @@ class Surprises:
 
 
 class SurpriseSearch:
-    """Its models know only the `history`, which ends where the span starts."""
+    """Its models know only the outlook's history, which ends where the span starts."""
 
     def __init__(
-        self, history: ActivityHistory, link_probabilities: LinkProbabilities, seed: int
+        self, outlook: OutlookModel, link_probabilities: LinkProbabilities, seed: int
     ) -> None:
-        self._history, outlook = history, OutlookModel.fit(history, seed)
+        self._history = outlook.history
         with step("Learning how bursty players are"), one_blas_thread():
             self._players = PlayerTests(outlook)
-            self._pairs = PairTests(history, link_probabilities, seed)
+            self._pairs = PairTests(outlook.history, link_probabilities, seed)
 
     def run(self, store: EventStore, layers: Sequence[int], top: int, names_of: Namer) -> Surprises:
         """The `top` surprises among the store's events in the span, and any further alerts."""

@@ -80,7 +80,9 @@ def test_a_morning_gives_what_the_commands_give_and_a_second_run_changes_nothing
     deliver(feed, events)
     with steps_taken() as steps:
         briefing = game.refresh(feed, train=False, watch=[VICTIM])
-    assert "Training" not in steps
+    # Yesterday's outlook serves the surprises, so only today's is fitted.
+    assert "Training" not in steps and steps.count("Learning players' activity") == 1
+    assert "Finding signs" not in steps
 
     today = events[events["time"] >= LAST_DAY]
     hits = yesterday.merge(today[["layer", "source", "target"]].drop_duplicates())
@@ -88,6 +90,7 @@ def test_a_morning_gives_what_the_commands_give_and_a_second_run_changes_nothing
     assert record["hits"].to_dict() == hits.groupby("layer").size().to_dict()
     assert set(record["status"]) == {"checked"} and record.index[0] == "raid"
 
+    game._cache().clear()
     surprises = game.surprises(keep_model=True)
     assert_same(briefing.surprises[["because"]].astype(str), surprises[["because"]][:5].astype(str))
     assert briefing.alerts == surprises["is_alert"].sum() and briefing.needs_attention
@@ -110,7 +113,7 @@ def test_a_morning_gives_what_the_commands_give_and_a_second_run_changes_nothing
     printed = smlp("refresh", feed, "-n", game.name, "--watch", VICTIM)
     assert (printed.code, printed.out.split()) == (3, briefing.to_text().split())
     assert (printed.out + printed.err).count("The events ended") == 1
-    assert len(printed.out.splitlines()) <= 32 and "no new events" in printed.err
+    assert len(briefing.to_text().splitlines()) <= 32 and "no new events" in printed.err
     as_json = smlp("refresh", "-n", game.name, "--format", "json", "--report", tmp_path / "r.html")
     assert json.loads(as_json.out)["surprises"]["rows"][0]["target"] == VICTIM
     assert log_position(connection._database) == position
@@ -121,6 +124,14 @@ def test_a_morning_gives_what_the_commands_give_and_a_second_run_changes_nothing
     game.delete(player=VICTIM)
     assert "channel" not in str(stored(connection, game.name))
     assert VICTIM not in game.refresh(feed).to_text()
+
+
+@pytest.mark.slow
+def test_kept_signs_follow_a_declaration_and_its_end(game, feed, events):
+    deliver(feed, events)
+    for top, declared, hostile in ((5, "trade", "trade"), (6, None, "raid")):
+        game.declare_hostile(declared)
+        assert set(game.refresh(feed, train=False, top=top).at_risk["layer"]) == {hostile}
 
 
 def test_the_cached_events_are_extended_unless_someone_else_wrote(connection, name, feed, events):

@@ -29,6 +29,7 @@ from smlp_graph.errors import DatabaseError, InputError, NotStoredError
 from smlp_graph.feedback import log, step
 from smlp_graph.forecast.context import ForecastContext
 from smlp_graph.forecast.registry import method_named
+from smlp_graph.training.calibrated_model import Models
 
 #: With any of these, the lists are not those of everyone's likeliest links.
 _NARROWING_OPTIONS = "sources", "targets", "only_new", "exclude", "among", "min_probability"
@@ -45,7 +46,8 @@ def predict_and_write(
 ) -> pd.DataFrame:
     """The caller has checked the options, and holds the network's lock on predictions.
 
-    A refresh is narrow by design, and its outlook holds the players' totals.
+    A refresh is narrow by design, and its outlook holds the players' totals. With a kept model it
+    keeps the signs too: they cost time in proportion to all history, and a day hardly moves them.
     """
     asked, listing = {"method": method_named(method).name, **options}, list_options(options)
     forecast = stored.analysis._forecast(method, options)
@@ -57,7 +59,7 @@ def predict_and_write(
         # Nothing is written until a layer has been ranked, so a refused question leaves no trace.
         tables = chain([next(to_write)], to_write)
         try:
-            replaced = _write(database, stored, forecast, layers, tables, asked, not for_refresh)
+            replaced = _write(database, stored, forecast, layers, tables, asked, for_refresh)
         except DatabaseError as error:
             failure = NotStoredError(f"The predictions were made, but storing them failed. {error}")
             failure.result = forecast.table(layers, listing, to_return)
@@ -74,7 +76,7 @@ def _write(
     layers: list[int],
     tables: Iterator[pd.DataFrame],
     asked: dict[str, Any],
-    with_totals: bool,
+    for_refresh: bool,
 ) -> list[results.Run]:
     """Each layer's predictions are written while the next is ranked. Returns the runs replaced."""
     context, method = forecast.context, forecast.method
@@ -105,12 +107,13 @@ def _write(
             # The signs are found while the last lists are written, in the room that ranking took.
             forecast.release()
             release_memory()
-            with step("Finding signs"):
-                signs = context.signs.table()
-            results.write_signs(claim, signs, range(multiplex.start_of(0), graph.cutoff))
+            if not (for_refresh and _has_signs_for(database, stored, context, models)):
+                with step("Finding signs"):
+                    signs = context.signs.table()
+                results.write_signs(claim, signs, range(multiplex.start_of(0), graph.cutoff))
             totals = (
                 _totals(context, layers, asked)
-                if with_totals and for_everyone and method.gives_probabilities
+                if for_everyone and method.gives_probabilities and not for_refresh
                 else None
             )
         if totals is not None:
@@ -126,6 +129,24 @@ def _write(
     return replaced
 
 
+def _has_signs_for(
+    database: Database, stored: StoredGraph, context: ForecastContext, models: Models
+) -> bool:
+    """Whether the stored signs are no older than the kept models, and follow the declaration."""
+    record = stored.record
+    if not context.config.keep_model or not models:
+        return False
+    trained_until = max(model.until for model in models.values())
+    ends = [layer.signs_until for layer in record.layers.values()]
+    if any(end is None or end < trained_until for end in ends):
+        return False
+    if record.declared_hostile is not None:
+        return record.declared_hostile == {
+            name for name, own in record.layers.items() if own.hostile
+        }
+    return "declared" not in set(results.read_signs(database, record).get("evidence", []))
+
+
 def _totals(
     context: ForecastContext, layers: list[int], asked: Mapping[str, Any]
 ) -> pd.DataFrame | None:
@@ -137,7 +158,7 @@ def _totals(
         return None
     try:
         history = ActivityHistory(context.graph, context.config.horizon)
-        model = OutlookModel.fit(history, context.config.seed)
+        model = OutlookModel.fit(history, context.config.seed, context.cache)
     except InputError:
         return None
     most = math.ceil(asked.get("budget", defaults.BUDGET) * _SHARE_OF_BUDGET_FOR_TOTALS)
