@@ -57,6 +57,7 @@ BENCHMARKS = {
     "icews": "accuracy.icews:run",
     "wiki": "accuracy.wiki:run",
     "signs": "signs.rules:run",
+    "fitted-signs": "signs.fitted:run",
     "effects": "signs.effects:run",
 }
 NEED_NO_DATA = {"star", "scale", "faults", "speed-cannes", "speed-demo", "effects"}

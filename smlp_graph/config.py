@@ -9,7 +9,7 @@ from typing import Any
 from smlp_graph import defaults
 from smlp_graph.errors import InputError, unknown_name
 
-SIGN_RULES = ("default", "balance", "paper")
+SIGN_RULES = ("default", "balance", "paper", "fitted")
 LISTS = ("source", "target", "both")
 NEW_IN = ("layer", "any")
 #: What `evaluate` and `verify` can judge. `ties` is the churn of ties.

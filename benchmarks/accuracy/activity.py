@@ -15,7 +15,7 @@ from benchmarks.data_sets import (
     travian_events,
 )
 from benchmarks.measuring import report, show
-from smlp_graph.evaluation.figures import auroc
+from smlp_graph.compute.figures import auroc
 
 #: The last two are tested on their last two years.
 _TESTED = {

@@ -1,5 +1,6 @@
 """Generated worlds whose hostile layers are known."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from itertools import product
 
@@ -97,6 +98,29 @@ class World:
             "two camps": 2 * rng.integers(min(alliances // 2, 5), size=len(xs)) + 1,
         }[rivals]
         return self._allies(xs + self._size * distance * rng.choice([-1, 1], len(xs)))
+
+
+def question_site(users: int, overlap: float, seed: int) -> pd.DataFrame:
+    """Threads of answers and comments, with no hostile layer.
+
+    Those who ask and those who answer are different people, but for the share `overlap`.
+    """
+    rng = np.random.default_rng(seed)
+    topic, is_expert = rng.integers(max(users // 100, 2), size=users), rng.random(users) < 0.2
+    does_both = rng.random(users) < overlap
+    asking = rng.lognormal(0, 0.8, users) * (~is_expert | does_both)
+    answering = rng.lognormal(0, 1.2, users) * (is_expert | does_both)
+    rows: dict[str, list[tuple[int, int, int]]] = defaultdict(list)
+    for asker in rng.choice(users, 3 * users, p=asking / asking.sum()):
+        day, appeal = rng.integers(_DAYS), answering * np.where(topic == topic[asker], 1, 0.03)
+        experts = rng.choice(users, 6, p=appeal / appeal.sum())
+        rows["question comment"] += [(own, asker, day) for own in experts[3:][: rng.integers(3)]]
+        for answerer in experts[: 1 + rng.integers(3)]:
+            rows["answer"].append((answerer, asker, day))
+            chances = {rng.choice(experts): 0.6, asker: 0.3}
+            readers = (reader for reader, chance in chances.items() if rng.random() < chance)
+            rows["answer comment"] += [(reader, answerer, day) for reader in readers]
+    return _frame(**{layer: np.array(own) for layer, own in rows.items()})
 
 
 def _frame(**layers: np.ndarray) -> pd.DataFrame:

@@ -10,7 +10,7 @@ WHERE $method IS NULL OR run.method = $method
 WITH layer, run ORDER BY run.created DESC
 WITH layer, head(collect(run)) AS run,
      COLLECT { MATCH (other:Layer {network: $network, hostile: false})
-               WHERE other <> layer RETURN other.type } AS friendly
+               WHERE other <> layer AND other.suspected IS NULL RETURN other.type } AS friendly
 MATCH (source)-[prediction:PREDICTED {run: run.id}]->(target)
 WHERE prediction.is_mirror IS NULL
 MATCH (source)-[event]-(target)

@@ -1,4 +1,5 @@
 // The layers and their signs, drawn: the pairs that share most links come first.
+// A + says that two layers go together, and one of them may still be hostile.
 // $network: the network
 // $limit = 100: the most pairs
 MATCH (layer:Layer {network: $network})-[sign:CORRELATES]->(other:Layer)

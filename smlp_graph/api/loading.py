@@ -11,6 +11,7 @@ import pandas as pd
 
 from smlp_graph.api.options import File, Reading, Source, Time, checked, listed
 from smlp_graph.api.stored.feed import about_feed_after_load, complete_until_on
+from smlp_graph.api.stored.suspicion import about_suspected_layers, suspected_layers
 from smlp_graph.compute.arrays import Flags
 from smlp_graph.database import catalog, indexes, reading
 from smlp_graph.database.client import Database
@@ -121,6 +122,7 @@ def load(
             loads = network.unfinished_loads
             finished = {key for key in loads if supersede or _completes(events, key)}
             own = f"{events.spool.fingerprint()} {events.first_time} {events.last_time}"
+            new_layers = events.spool.layers.keys() - network.layers.keys()
             writing = Load(database, network, add, journal)
             writing.begin(events.spool.layers, own, _label(events, network.timeline))
             writing.write(events.spool.partitions(writing.enrol), events.count)
@@ -131,7 +133,16 @@ def load(
             if not for_refresh:
                 warn(about_feed_after_load(database, writing.network, writing.given))
         _warn_of_counts(writing)
+        # A briefing and the demo say it for themselves.
+        if events.hostile is None and not (for_refresh or is_generated):
+            _remark_on_suspicion(writing.network, new_layers)
         return LoadSummary(understood, events.count, bad_rows.count, name, **vars(writing.written))
+
+
+def _remark_on_suspicion(network: catalog.NetworkRecord, new_layers: set[str]) -> None:
+    """Only with the load that brings a suspected layer."""
+    if new_layers & suspected_layers(network).keys():
+        log.info("%s", *about_suspected_layers(network))
 
 
 def _destination(

@@ -37,9 +37,8 @@ def demo(
         world = connection.network(network)
         if output is OutputFormat.TABLE:
             print()
-            show_signs(
-                world.signs()[["layer", "other", "sign", "hostile", "weight", "evidence"]], output
-            )
+            columns = ["layer", "other", "sign", "hostile", "weight", "evidence"]
+            show_signs(world.signs()[columns], output, network)
             print()
         if output is OutputFormat.TABLE and method == defaults.METHOD:
             show_briefing(connection.refresh(None, network, min_probability=0, seed=seed).to_text())

@@ -65,7 +65,11 @@ What = Annotated[
     Option("--what", metavar="predictions|outlook|churn|ties", help="Which forecast to judge."),
 ]
 SignRule = Annotated[
-    str, Option("--sign-rule", help="`default`, `balance` for fixed thresholds, or `paper`.")
+    str,
+    Option(
+        "--sign-rule",
+        help="`default`, `balance`, `paper`, or `fitted` for what forecast best.",
+    ),
 ]
 Seed = Annotated[int, Option("--seed", help="The same seed gives the same result.")]
 Write = Annotated[bool, Option("--write/--no-write", help="Store the result in Neo4j.")]

@@ -34,6 +34,9 @@ def signs(
         list[str] | None,
         Option(metavar="LAYER", help="Declare a layer hostile, for good; repeatable."),
     ] = None,
+    none_hostile: Annotated[
+        bool, Option("--none-hostile", help="Declare that no layer is hostile.")
+    ] = False,
     detect: Annotated[
         bool, Option("--detect", help="Forget the declaration, and go by the data.")
     ] = False,
@@ -51,13 +54,17 @@ def signs(
 
     if hostile and detect:
         raise InputError("Give --hostile or --detect, not both.")
-    if (hostile or detect) and not write:
+    if none_hostile and (hostile or detect):
+        raise InputError("--none-hostile cannot go with --hostile or --detect.")
+    declares = hostile or none_hostile or detect
+    if declares and not write:
         raise InputError(
-            "--hostile and --detect store a choice, so they cannot go with --no-write."
+            "--hostile, --none-hostile and --detect store a choice, so they cannot go with "
+            "--no-write."
         )
     with opened(network) as stored:
-        if hostile or detect:
-            stored.declare_hostile(hostile or None)
+        if declares:
+            stored.declare_hostile(None if detect else hostile or [])
         table = stored.signs(
             by_snapshot=by_snapshot,
             sign_rule=sign_rule,
@@ -65,15 +72,20 @@ def signs(
             write=write,
             scheduler=scheduler,
         )
-    (show if by_snapshot else show_signs)(table, output)
+    if by_snapshot:
+        show(table, output)
+    else:
+        show_signs(table, output, stored.name)
 
 
-def show_signs(table: "pd.DataFrame", output: OutputFormat) -> None:
+def show_signs(table: "pd.DataFrame", output: OutputFormat, network: str) -> None:
     from smlp_graph.cli.output import show
-    from smlp_graph.signs.rules import doubts
+    from smlp_graph.signs.remarks import about_doubts, about_meaning, about_suspicion
 
     hostile = ", ".join(table.attrs["hostile"][:10]) + ", ..." * (len(table.attrs["hostile"]) > 10)
     caption = f"Hostile: {hostile}." if hostile else "No layer is found to be hostile."
     if table.empty:
         caption = "A sign is between two layers, and this network has one."
-    show(table, output, caption + doubts(table))
+    suspicion = about_suspicion(table.attrs["suspected_because"], table.attrs["hostile"], network)
+    remarks = *suspicion, *about_meaning(table), *about_doubts(table, with_advice=not suspicion)
+    show(table, output, " ".join([caption, *remarks]))

@@ -58,7 +58,9 @@ class LayerRecord:
     last: int | None = None
     #: None until signs have been found.
     hostile: bool | None = None
-    #: The end of the time that they were found from.
+    #: Why it may be hostile, if that was not shown.
+    suspected: str | None = None
+    #: The end of the time that the signs were found from.
     signs_until: int | None = None
 
 
@@ -172,6 +174,7 @@ def _record(node: dict[str, Any], layers: list[dict[str, Any]]) -> NetworkRecord
             first=time(each.get("first")),
             last=time(each.get("last")),
             hostile=each.get("hostile"),
+            suspected=each.get("suspected"),
             signs_until=time(each.get("signs_until")),
         )
         for each in sorted(layers, key=lambda each: each["name"])

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from smlp_graph.compute.arrays import Flags, Ints, distinct
-from smlp_graph.database.catalog import LayerRecord, NetworkRecord
+from smlp_graph.database.catalog import NetworkRecord
 from smlp_graph.database.client import Database, RefusedError, in_batches
 from smlp_graph.database.cypher import internal, quoted
 from smlp_graph.database.mapping import Mapping
@@ -156,7 +156,7 @@ def with_counts(
     network: NetworkRecord, players: Players, by_layer: dict[str, Events]
 ) -> NetworkRecord:
     layers = {
-        name: LayerRecord(name, old.type, hostile=old.hostile, signs_until=old.signs_until)
+        name: replace(old, events=0, players=0, first=None, last=None)
         for name, old in network.layers.items()
     }
     for name, events in by_layer.items():

@@ -73,6 +73,7 @@ def write_signs(claim: Claim, signs: pd.DataFrame, span: range) -> None:
             claim.run(transaction, internal("delete_signs"), layers=names[batch])
             for layer, towards in by_layer.items():
                 own = {"layer": layer, "is_hostile": layer in hostile, "signs": towards}
+                own["suspected"] = signs.attrs["suspected_because"].get(layer)
                 claim.run(transaction, internal("create_signs"), **own, **bounds)
 
         claim.transact(replace)

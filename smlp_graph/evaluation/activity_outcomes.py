@@ -5,7 +5,7 @@ import pandas as pd
 from scipy.special import kl_div
 
 from smlp_graph.compute.arrays import Flags, Floats, Ints, distinct, is_among, split_keys
-from smlp_graph.evaluation.figures import auroc, calibration_bins, calibration_error
+from smlp_graph.compute.figures import auroc, calibration_bins, calibration_error
 from smlp_graph.graph.allowed_pairs import AllowedPairs
 from smlp_graph.graph.event_store import EventStore
 from smlp_graph.graph.events import Events

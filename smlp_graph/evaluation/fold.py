@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from smlp_graph.compute.arrays import Flags, Floats, Ints, distinct, is_among, pair_keys, split_keys
-from smlp_graph.evaluation.figures import auroc, log_loss, roc_curve
+from smlp_graph.compute.figures import auroc, log_loss, roc_curve
 from smlp_graph.evaluation.historical_pairs import HistoricalPairs
 from smlp_graph.evaluation.ranking import Ranking, Ranks
 from smlp_graph.forecast.context import ForecastContext

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from smlp_graph.candidates.negatives import sample_negatives
 from smlp_graph.compute.arrays import Floats, Ints, distinct, is_among, pair_keys, split_keys
-from smlp_graph.evaluation.figures import filtered_ranks
+from smlp_graph.compute.figures import filtered_ranks
 from smlp_graph.evaluation.historical_pairs import HistoricalPairs
-from smlp_graph.evaluation.negatives import sample_negatives
 from smlp_graph.forecast.context import ForecastContext
 
 _FEWEST_SOURCES = 250

@@ -9,10 +9,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from smlp_graph.compute.arrays import Floats, Ints, is_among, unordered_keys
+from smlp_graph.compute.figures import calibration_bins
 from smlp_graph.compute.selection import best_per_source
 from smlp_graph.config import Config, EvaluationOptions, ListOptions
 from smlp_graph.errors import InputError
-from smlp_graph.evaluation.figures import calibration_bins
 from smlp_graph.evaluation.fold import EvaluationFold, Outcome
 from smlp_graph.feedback import log, step
 from smlp_graph.forecast.context import ForecastContext

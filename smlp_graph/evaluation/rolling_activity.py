@@ -14,6 +14,7 @@ from smlp_graph.activity.history import ActivityHistory, LayerActivity
 from smlp_graph.activity.outlook import OutlookModel
 from smlp_graph.activity.periods import starts_before
 from smlp_graph.compute.arrays import Flags, Floats
+from smlp_graph.compute.figures import auroc
 from smlp_graph.config import Config
 from smlp_graph.errors import InputError
 from smlp_graph.evaluation import simple_rules
@@ -26,7 +27,6 @@ from smlp_graph.evaluation.activity_outcomes import (
     outlook_figures,
     poisson_deviance,
 )
-from smlp_graph.evaluation.figures import auroc
 from smlp_graph.feedback import step
 from smlp_graph.graph.temporal_graph import TemporalGraph
 from smlp_graph.graph.texts import arrow_texts

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from smlp_graph.compute.arrays import Floats, Ints
+from smlp_graph.compute.figures import ROC_FALSE_POSITIVE_RATES
 from smlp_graph.evaluation import margins
-from smlp_graph.evaluation.figures import ROC_FALSE_POSITIVE_RATES
 from smlp_graph.evaluation.rolling import FoldResult
 
 _AVERAGED = ("auroc", "auroc_new", "auroc_hard", "mrr", "hits_at_10", "mrr_new", "log_loss")

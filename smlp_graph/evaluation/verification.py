@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from smlp_graph.compute.arrays import Flags, Floats, Ints, distinct, is_among
-from smlp_graph.evaluation.figures import calibration_bins, calibration_error
+from smlp_graph.compute.figures import calibration_bins, calibration_error
 from smlp_graph.graph.allowed_pairs import AllowedPairs
 from smlp_graph.graph.event_store import EventStore
 from smlp_graph.graph.mirrors import are_mirrors

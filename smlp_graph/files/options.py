@@ -32,6 +32,8 @@ class ReadOptions:
     layer_names: dict[str, str] | None = None
     #: The layers of positive and of negative weights.
     layers_by_sign: list[str] | None = None
+    #: Those that were made from negative ratings, as an export's recipe names them.
+    negative_layers: list[str] | None = None
     #: Patterns of files beside the events that give a name for each number.
     player_names_file: str | None = None
     layer_names_file: str | None = None

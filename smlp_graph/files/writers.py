@@ -45,6 +45,7 @@ def recipe_for(
         "directed": sorted(schema.is_directed.keys() - set(schema.undirected)),
         "prefixed_kinds": schema.prefixed,
         "kind_property": schema.kind_property,
+        "negative_layers": schema.negative_layers,
     }
     settings |= {key: value for key, value in declared.items() if value}
     # JSON's strings and lists are valid TOML.

@@ -10,9 +10,11 @@ from smlp_graph.compute.arrays import Floats, Ints
 from smlp_graph.compute.cache import Cache, digest
 from smlp_graph.compute.lru import LruCache
 from smlp_graph.config import Config
+from smlp_graph.feedback import step
 from smlp_graph.graph.temporal_graph import TemporalGraph
 from smlp_graph.paper.pair_batch import PairBatch
 from smlp_graph.paper.snapshot_graphs import SnapshotGraphs
+from smlp_graph.signs.fitted import with_fitted_signs
 from smlp_graph.signs.rules import Signs, find_signs
 from smlp_graph.state.cutoff_state import CutoffState
 from smlp_graph.state.summary import GraphSummary
@@ -74,7 +76,11 @@ class ForecastContext:
 
     @property
     def signs(self) -> Signs:
-        return self._signs()
+        signs = self._signs()
+        if self.config.sign_rule != "fitted":
+            return signs
+        with step("Fitting signs"):
+            return with_fitted_signs(signs, self.graph, self.config, range(len(signs.layers)))
 
     @cached_property
     def _signs(self) -> Callable[[], Signs]:
@@ -85,12 +91,15 @@ class ForecastContext:
 
     @cached_property
     def _snapshot_graphs(self) -> SnapshotGraphs:
-        signs = self._signs
+        signs, graph, config = self._signs, self.graph, self.config
 
         def layer_factors(layer: int, signed: bool) -> Floats:
-            return signs().weight[layer] * (signs().sign[layer] if signed else 1)
+            own = signs()
+            if signed and config.sign_rule == "fitted":
+                own = with_fitted_signs(own, graph, config, [layer])
+            return own.weight[layer] * (own.sign[layer] if signed else 1)
 
-        return SnapshotGraphs(self.graph, self.config, layer_factors)
+        return SnapshotGraphs(graph, config, layer_factors)
 
 
 def _find_signs(graph: TemporalGraph, rule: str, cache: Cache) -> Signs:
@@ -99,9 +108,10 @@ def _find_signs(graph: TemporalGraph, rule: str, cache: Cache) -> Signs:
         signs = find_signs(multiplex, rule)
         graph.completed.snapshot_cache.update(multiplex.until(multiplex.last).own_cache())
         return signs
+    said = None if declared is None else sorted(declared), multiplex.schema.negative_layers
     kept = cache.keep(
         "signs",
-        lambda: digest(multiplex.digest, rule, None if declared is None else sorted(declared)),
+        lambda: digest(multiplex.digest, rule, *said),
         lambda: vars(find_signs(multiplex, rule)),
     )
     return replace(Signs(**kept), layers=multiplex.layers, hostile=tuple(kept["hostile"]))

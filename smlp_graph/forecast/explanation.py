@@ -16,6 +16,7 @@ from smlp_graph.graph.links import Links
 from smlp_graph.graph.multiplex import Multiplex
 
 _NAMES_LISTED = 8
+_VERBS_OF_SIGNS = {1: "goes together with", 0: "is not counted for", -1: "opposes"}
 _LAYERS_LISTED = 6
 
 
@@ -67,7 +68,7 @@ def _facts(
         name = multiplex.layers[number]
         if number != layer:
             sign, weight = context.signs.sign[layer, number], context.signs.weight[layer, number]
-            verb = "agrees with" if sign > 0 else "opposes"
+            verb = _VERBS_OF_SIGNS[sign]
             yield "sign", name, f"{verb} {multiplex.layers[layer]}, with weight {weight:.3f}", sign
         for detail, count in _history(formatter, number, pair):
             yield "history", name, detail, count

@@ -1,7 +1,7 @@
 """A network's snapshots in memory: what the analytics work on."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -50,8 +50,9 @@ class Multiplex:
     declared_hostile: frozenset[str] | None
     schema: GraphSchema
     given_kinds: NodeAttribute | None
-    #: Results that depend on one snapshot alone, shared with every `until` of this multiplex.
-    snapshot_cache: dict[int, Any] = field(default_factory=dict, repr=False)
+    #: Results shared with every `until` of this multiplex. A key is the last snapshot that the
+    #: result depends on, and what it is.
+    snapshot_cache: dict[tuple[int, Hashable], Any] = field(default_factory=dict, repr=False)
 
     @classmethod
     def of(cls, events: EventStore, limits: Limits, cluster: Cluster | None = None) -> "Multiplex":
@@ -193,10 +194,11 @@ class Multiplex:
             snapshot_cache=self.own_cache(),
         )
 
-    def own_cache(self) -> dict[int, Any]:
+    def own_cache(self) -> dict[tuple[int, Hashable], Any]:
         """The part of `snapshot_cache` that is about this multiplex's own snapshots."""
         # Copied, since another thread may add to it.
-        return {at: own for at, own in self.snapshot_cache.copy().items() if at < self.snapshots}
+        entries = self.snapshot_cache.copy().items()
+        return {key: own for key, own in entries if key[0] < self.snapshots}
 
     def looks_unfinished(self) -> bool:
         """Whether the last snapshot ends early, or is thin, beside the few before it."""

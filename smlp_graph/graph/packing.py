@@ -177,6 +177,7 @@ def _unpack_schema(contents: Contents | None) -> GraphSchema:
     require(all(len(own) == 2 or own == [ANY] for own in schema.kinds.values()), "kinds")
     typed("kinds", schema.prefixed, list[str])
     typed("kinds", schema.kind_property, str | None)
+    typed("negative layers", schema.negative_layers, list[str])
     return schema
 
 

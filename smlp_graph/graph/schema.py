@@ -17,6 +17,8 @@ class GraphSchema:
     #: The kinds whose ids are written `kind:id`, since another kind has the same ones.
     prefixed: list[str] = field(default_factory=list)
     kind_property: str | None = None
+    #: The layers that were made from negative ratings.
+    negative_layers: list[str] = field(default_factory=list)
 
     @classmethod
     def of(cls, plain: dict[str, Any] | None) -> "GraphSchema":
@@ -34,6 +36,7 @@ class GraphSchema:
             self,
             is_directed={name: own for name, own in self.is_directed.items() if name in layers},
             kinds={name: own for name, own in self.kinds.items() if name in layers},
+            negative_layers=[name for name in self.negative_layers if name in layers],
         )
 
     def is_undirected(self, layer: str) -> bool:

@@ -9,7 +9,7 @@ from smlp_graph.explain.words import MOST_NAMED, amount, counted, named, percent
 from smlp_graph.graph.timeline import DAY
 from smlp_graph.report.results import LatestRun, Results
 from smlp_graph.report.verdicts import about_methods
-from smlp_graph.signs.rules import doubts
+from smlp_graph.signs.remarks import about_doubts
 
 
 def findings(results: Results) -> Iterator[str]:
@@ -53,8 +53,11 @@ def _about_network(results: Results) -> Iterator[str]:
 
 
 def _about_signs(results: Results, signs: pd.DataFrame) -> str:
-    opposed = signs[signs["sign"] < 0]
-    caution = doubts(signs).replace("`", "")
+    # A fitted − says what forecasts best, and not that layers oppose.
+    opposed = signs.dropna(subset="hostile") if "hostile" in signs else signs[:0]
+    # The briefing has the command for suspected layers.
+    doubts = about_doubts(signs, with_advice=not results.suspected)
+    caution = "".join(f" {doubt}" for doubt in doubts).replace("`", "")
     if not len(opposed):
         return f"No two layers are found to oppose each other.{caution}"
     hostile = [layer for layer in results.layers if layer in results.hostile]

@@ -17,8 +17,8 @@ from matplotlib.figure import Figure
 
 from smlp_graph.briefing import text as briefing_text
 from smlp_graph.briefing.recent import RECENT_SNAPSHOTS
+from smlp_graph.compute.figures import calibration_error
 from smlp_graph.compute.threads import ignoring_warnings
-from smlp_graph.evaluation.figures import calibration_error
 from smlp_graph.explain import words
 from smlp_graph.explain.bands import summed_bands
 from smlp_graph.graph.names import printable
@@ -31,6 +31,7 @@ from smlp_graph.report.plots.canvas import NARROW
 from smlp_graph.report.plots.colours import GREY, layer_colours
 from smlp_graph.report.results import LAYERS_IN_DETAIL, Results
 from smlp_graph.report.verdicts import about_record, about_tests
+from smlp_graph.signs.remarks import about_meaning
 
 _LAYERS_IN_GRID, _LAYERS_WITH_INFORMATION = 14, 3
 _EFFECTS_DRAWN, _EFFECTS_IN_WORDS = 12, 6
@@ -57,6 +58,7 @@ def render(results: Results) -> str:
         dates=results.dates,
         facts=results.info.attrs,
         findings=list(findings(results)),
+        about_meaning=about_meaning,
         network_flag=f"-n {shlex.quote(results.info.attrs['network'])}",
         plots=plots,
         colours=colours,

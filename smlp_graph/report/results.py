@@ -80,6 +80,7 @@ class Results:
     effects: pd.DataFrame | None
     by_snapshot: pd.DataFrame | None
     hostile: list[str]
+    suspected: list[str]
     evaluation: pd.DataFrame | None
     #: By layer, the busiest first.
     runs: dict[str, LatestRun]

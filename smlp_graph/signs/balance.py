@@ -13,20 +13,15 @@ from scipy.special import xlogy
 from smlp_graph.compute.arrays import Flags, Floats, ratio
 from smlp_graph.signs.triangles import Counts
 
+#: One kind of triangle must be so many times commoner than another.
+FACTOR = 1.07
 # In standard errors.
-_FIRM = 3.0
+_NEEDED, _FIRM = 0.5, 3.0
 # A hostile layer gets a − with every other, so it must be shown to oppose this share of them.
 _LEAST_OPPOSED = 0.2
 _LEAST_COMPARABLE, _CONTAINED = 0.1, 0.9
 # Layers avoid or attract each other if they share this many times fewer or more pairs than chance.
 _TELLING_OVERLAP = 1.25
-
-
-class Strictness(NamedTuple):
-    """By how much one kind of triangle must be commoner than another."""
-
-    factor: float = 1.07
-    standard_errors: float = 0.5
 
 
 class Triangles(NamedTuple):
@@ -43,6 +38,18 @@ class Triangles(NamedTuple):
         # A triangle within one layer closes three paths.
         own = Counts(by_itself.seen / 3, by_itself.expected / 3)
         return cls(own.reversed(), closed.reversed(), closed, own)
+
+    def alternation(self) -> Floats:
+        """The standard errors by which the weakest of the balance test's three steps holds."""
+        none, one, two, three = self
+        steps = [_commoner(*pair) for pair in ((none, one), (two, one), (two, three))]
+        return np.asarray(np.min(steps, axis=0))
+
+    def with_chance_scaled(self, factors: Floats) -> "Triangles":
+        """[p, r]: by how much, for the triangles with two sides in p and one in r."""
+        own = np.broadcast_to(factors.diagonal()[:, None], factors.shape)
+        by_kind = zip(self, (own.T, factors.T, factors, own), strict=True)
+        return Triangles(*(Counts(kind.seen, kind.expected * by) for kind, by in by_kind))
 
     def no_surer_than(self, distinct: "Triangles") -> "Triangles":
         """A triangle that lasts for many snapshots is still one piece of evidence."""
@@ -73,40 +80,50 @@ class Verdict(NamedTuple):
     evidence: NDArray[np.str_]
 
 
-class _Findings(NamedTuple):
+class Findings(NamedTuple):
     """What each pair of layers shows by itself."""
 
     #: [H, F]: the standard errors by which H is shown hostile to F.
     hostility: Floats
+    #: [H, F]: whether their triangles firmly go the other way.
+    is_denied: Flags
     agree: Flags
-    #: Whether something speaks against the two being friendly.
-    is_suspect: Flags
+    #: Whether something speaks against the two going together.
+    is_doubtful: Flags
+    coincide: Flags
+
+    def apparently_hostile(self) -> Flags:
+        """The layers that oppose more than oppose them, and enough of the others."""
+        opposed = self._opposes().sum(axis=1)
+        others = (self.coincide & ~self._is_accused()).sum(axis=1)
+        return np.asarray(self._is_accused() & (opposed >= _LEAST_OPPOSED * others))
+
+    def verdict(self, is_hostile: Flags) -> Verdict:
+        hostile_side = is_hostile[:, None] & ~is_hostile & self.coincide
+        is_opposed = hostile_side | hostile_side.T
+        is_firm = hostile_side & (self.hostility > _FIRM)
+        # Firm hostility that fits no division of the layers leaves every agreement in doubt.
+        is_unexplained = (self.hostility[self._is_accused() & ~is_hostile] > _FIRM).any()
+        supports = np.where(is_opposed, is_firm | is_firm.T, self.agree)
+        is_doubtful = self.is_doubtful | (self.agree & is_unexplained)
+        contradicts = np.where(is_opposed, self.agree, is_doubtful)
+        evidence = np.select([contradicts, supports], ["conflicting", "enough"], "thin")
+        return Verdict(is_hostile, hostile_side, evidence)
+
+    def _opposes(self) -> Flags:
+        # Among many layers, some pair would pass by luck.
+        luck = np.sqrt(np.log(max(len(self.agree) - 1, 1)) / 2)
+        return np.asarray((self.hostility > _NEEDED + luck) & (self.hostility > self.hostility.T))
+
+    def _is_accused(self) -> Flags:
+        opposes = self._opposes()
+        return np.asarray(opposes.sum(axis=1) > opposes.sum(axis=0))
 
 
-def judge(counts: LayerPairCounts, strictness: Strictness | None = None) -> Verdict:
-    strictness = strictness or Strictness()
-    hostility, agree, is_suspect = _findings(counts, strictness)
-    # Among many layers, some pair would pass by luck.
-    luck = np.sqrt(np.log(max(len(agree) - 1, 1)) / 2)
-    opposes = (hostility > strictness.standard_errors + luck) & (hostility > hostility.T)
-    is_accused = opposes.sum(axis=1) > opposes.sum(axis=0)
-    others = (counts.coincide & ~is_accused).sum(axis=1)
-    is_hostile = is_accused & (opposes.sum(axis=1) >= _LEAST_OPPOSED * others)
-    hostile_side = is_hostile[:, None] & ~is_hostile & counts.coincide
-
-    is_opposed, is_firm = hostile_side | hostile_side.T, hostile_side & (hostility > _FIRM)
-    # Firm hostility that fits no division of the layers leaves every agreement in doubt.
-    is_suspect |= agree & (hostility[is_accused & ~is_hostile] > _FIRM).any()
-    supports = np.where(is_opposed, is_firm | is_firm.T, agree)
-    contradicts = np.where(is_opposed, agree, is_suspect)
-    evidence = np.select([contradicts, supports], ["conflicting", "enough"], "thin")
-    return Verdict(is_hostile, hostile_side, evidence)
-
-
-def _findings(counts: LayerPairCounts, strictness: Strictness) -> _Findings:
-    shared, (factor, needed) = counts.shared, strictness
+def examine(counts: LayerPairCounts) -> Findings:
+    shared = counts.shared
     both = Counts(shared.seen, (shared.expected + shared.expected.T) / 2)
-    avoid = _above_chance(both, 1 / _TELLING_OVERLAP) < -needed
+    avoid = _above_chance(both, 1 / _TELLING_OVERLAP) < -_NEEDED
     attract = _above_chance(both, _TELLING_OVERLAP) > _FIRM
     is_part = ratio(shared.seen, shared.seen.diagonal()[:, None]) > _CONTAINED
     # Layers that join different kinds of player make the alternation too.
@@ -115,27 +132,28 @@ def _findings(counts: LayerPairCounts, strictness: Strictness) -> _Findings:
 
     hint, shown = np.full((2, *avoid.shape), -np.inf)
     is_denied = np.zeros_like(avoid)
-    for none, one, two, three in (counts.overall, counts.within_snapshots):
-        steps = [_commoner(*pair, factor) for pair in ((none, one), (two, one), (two, three))]
-        alternation = np.where(can_oppose, np.min(steps, axis=0), -np.inf)
+    for triangles in (counts.overall, counts.within_snapshots):
+        none, one, two, three = triangles
+        alternation = np.where(can_oppose, triangles.alternation(), -np.inf)
         hint = np.maximum(hint, np.maximum(alternation, alternation.T))
         # Layers that join the same players, as friendly ones do, need more than that.
         is_balanced = avoid | ((none.seen > none.expected) & (two.seen > two.expected))
         shown = np.maximum(shown, np.where(is_balanced, alternation, -np.inf))
-        reversal = np.maximum(_commoner(one, none, factor), _commoner(three, two, factor))
+        reversal = np.maximum(_commoner(one, none), _commoner(three, two))
         is_denied |= ~avoid & (reversal > _FIRM)
 
     has_cliques = _above_chance(counts.overall.three, 2) > _FIRM
     could_meet = (can_meet | can_meet.T) & counts.coincide
     agree = (attract | (has_cliques & has_cliques.T)) & could_meet & (hint < 0) & ~avoid
     np.fill_diagonal(agree, False)
-    is_suspect = (avoid & could_meet) | (hint > _FIRM)
-    return _Findings(np.where(is_denied, -np.inf, shown), agree, is_suspect)
+    is_doubtful = (avoid & could_meet) | (hint > _FIRM)
+    hostility = np.where(is_denied, -np.inf, shown)
+    return Findings(hostility, is_denied & can_oppose, agree, is_doubtful, counts.coincide)
 
 
-def _commoner(first: Counts, second: Counts, factor: float) -> Floats:
-    """By how many standard errors seen / expected is over `factor` times higher in `first`."""
-    share = ratio(factor * first.expected, factor * first.expected + second.expected)
+def _commoner(first: Counts, second: Counts) -> Floats:
+    """By how many standard errors seen / expected is over `FACTOR` times higher in `first`."""
+    share = ratio(FACTOR * first.expected, FACTOR * first.expected + second.expected)
     total = first.seen + second.seen
     deviance = _deviance(first.seen, total * share) + _deviance(second.seen, total * (1 - share))
     return np.asarray(np.sign(first.seen - total * share) * np.sqrt(deviance))

@@ -1,7 +1,8 @@
 """What one snapshot says about every two of its layers, in one pass over its triangles."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, fields
 from itertools import pairwise
 
 import numpy as np
@@ -38,22 +39,53 @@ class Evidence:
     mi_global: Floats
 
 
-def evidence_of(multiplex: Multiplex) -> dict[int, Evidence]:
-    """By snapshot, for those with links."""
+def evidence_of(multiplex: Multiplex, merged: int = 1) -> dict[int, Evidence]:
+    """By snapshot, for those with links.
+
+    With `merged`, so many snapshots at a time count as one, which has the number of their first.
+    """
     totals, known = multiplex.totals.sum(axis=0), multiplex.snapshot_cache
-    if missing := [at for at in np.flatnonzero(totals).tolist() if at not in known]:
-        weights = totals[missing[0] :]
-        starts = missing[0] + even_starts(weights, math.ceil(weights.sum() / _LINKS_PER_TASK))
-        spans = [range(*ends) for ends in pairwise([*starts.tolist(), multiplex.snapshots])]
-        run = on_two_threads if len(spans) > 1 else map
-        for found in multiplex.by_span(spans, run).map(_measure_each):
-            known.update(found)
-    return {at: known[at] for at in np.flatnonzero(totals).tolist()}
+    starts = distinct(np.flatnonzero(totals) // merged * merged).tolist()
+    spans = [range(start, min(start + merged, multiplex.snapshots)) for start in starts]
+    if missing := [span for span in spans if (span[-1], span) not in known]:
+        first = missing[0].start
+        weights = np.add.reduceat(totals[first:], np.arange(0, len(totals) - first, merged))
+        tasks = first + merged * even_starts(weights, math.ceil(weights.sum() / _LINKS_PER_TASK))
+        of_tasks = [range(*ends) for ends in pairwise([*tasks.tolist(), multiplex.snapshots])]
+        run = on_two_threads if len(of_tasks) > 1 else map
+        for found in multiplex.by_span(of_tasks, run).map(_measure_each, missing):
+            known.update({(span[-1], span): own for span, own in found.items()})
+    return {span.start: known[span[-1], span] for span in spans}
 
 
-def _measure_each(layers: list[Links]) -> dict[int, Evidence]:
-    snapshots = distinct(np.concatenate([links.snapshot for links in layers])).tolist()
-    return {at: _measure([links.at(at) for links in layers]) for at in snapshots}
+def summed(evidence: Iterable[Evidence], layers: int) -> dict[str, Floats]:
+    """Each table summed over the snapshots in which both layers have links.
+
+    `own_x[a, b]` is x[a, a], summed over just the snapshots that a shares with b.
+    """
+    tables = [table.name for table in fields(Evidence) if table.name != "layers"]
+    own = ("closed_paths", "expected_paths", "shared_links")
+    names = "snapshots", *tables, *(f"own_{name}" for name in own)
+    total: dict[str, Floats] = {name: np.zeros((layers, layers)) for name in names}
+    for snapshot in evidence:
+        cells = np.ix_(snapshot.layers, snapshot.layers)
+        total["snapshots"][cells] += 1
+        for name in tables:
+            total[name][cells] += getattr(snapshot, name)
+        for name in own:
+            total[f"own_{name}"][cells] += getattr(snapshot, name).diagonal()[:, None]
+    return total
+
+
+def _measure_each(layers: list[Links], spans: list[range]) -> dict[range, Evidence]:
+    """Of the spans in which the layers have links."""
+    present = distinct(np.concatenate([links.snapshot for links in layers]))
+    bounds = np.searchsorted(present, [(span.start, span.stop) for span in spans])
+    return {
+        span: _measure([links.during(span.start, span.stop) for links in layers])
+        for span, (begin, end) in zip(spans, bounds, strict=True)
+        if begin < end
+    }
 
 
 def _measure(in_snapshot: list[Links]) -> Evidence:

@@ -1,22 +1,28 @@
 """Which layers oppose each other, and which of them is the hostile one."""
 
-from dataclasses import dataclass, fields
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 import pandas as pd
 
 from smlp_graph.compute.arrays import Flags, Floats, Ints, ratio
 from smlp_graph.graph.multiplex import Multiplex
-from smlp_graph.signs.balance import LayerPairCounts, Triangles, Verdict, judge
-from smlp_graph.signs.evidence import Evidence, evidence_of
-from smlp_graph.signs.triangles import Counts, closed_paths, shared_pairs
+from smlp_graph.signs.agreement import agreed_verdict
+from smlp_graph.signs.balance import Verdict
+from smlp_graph.signs.evidence import evidence_of, summed
+from smlp_graph.signs.suspicion import suspected_by_name
 
 _GLOBAL_GAIN = 1.25
 _CORE_SHARE = 0.5
 _HOSTILITY_THRESHOLD = 0.25
 # Below this many links or closed paths, a few events can turn a sign.
 _THIN_EVIDENCE = 30
-_QUALITIES = np.array(["conflicting", "enough", "thin"])
+_QUALITIES = np.array(["conflicting", "enough", "fitted", "thin"])
+_FITTED = _QUALITIES.tolist().index("fitted")
+#: The values of `evidence` that leave no doubt about a sign.
+FIRM_EVIDENCE = ("enough", "declared", "fitted")
 _MI_COLUMNS = ("mi_normal", "mi_core", "mi_global")
 
 
@@ -43,40 +49,49 @@ class Signs:
     #: The layers that count as hostile overall.
     hostile: tuple[str, ...]
     is_declared: bool
+    #: Those that may be hostile, though it is not shown, each with the reason.
+    suspected: dict[str, str]
+
+    def fitted(self, by_layer: Mapping[int, Mapping[int, int]]) -> "Signs":
+        """With these signs of other layers. They accuse none, so the hostile stay as they are."""
+        sign, quality = self.sign.copy(), self.quality.copy()
+        for layer, of_others in by_layer.items():
+            cells = layer, list(of_others)
+            sign[cells], quality[cells] = list(of_others.values()), _FITTED
+        return replace(self, sign=sign, quality=quality)
 
     def table(self) -> pd.DataFrame:
-        """A row for each ordered pair of layers. `attrs["hostile"]` lists the hostile ones."""
+        """A row for each ordered pair of layers, with the hostile and suspected in `attrs`."""
         names = np.array(self.layers, dtype=object)
         pair = layer, other = np.nonzero(~np.eye(len(names), dtype=bool))
         hostile = np.where(self.is_hostile_side[pair], names[layer], names[other])
         table = pd.DataFrame({"layer": names[layer], "other": names[other]})
         table["sign"], table["paper_sign"] = self.sign[pair], self.paper_sign[pair]
-        table["hostile"] = pd.Series(hostile).where(self.sign[pair] < 0)
+        table["hostile"] = pd.Series(hostile).where(
+            (self.is_hostile_side | self.is_hostile_side.T)[pair]
+        )
         table["weight"] = self.weight[pair]
         measured = self.snapshots[pair] > 0
         for name in (*_MI_COLUMNS, "hostility", "overlap"):
             table[name] = np.where(measured, getattr(self, name)[pair], np.nan)
         table["snapshots"] = self.snapshots[pair]
         quality = np.where(measured, _QUALITIES[self.quality[pair]], "undetermined")
-        table["evidence"] = "declared" if self.is_declared else quality
+        is_declared = self.is_declared & (self.quality[pair] != _FITTED)
+        table["evidence"] = np.where(is_declared, "declared", quality)
         table = table.sort_values(["layer", "other"], ignore_index=True)
-        table.attrs = {"hostile": list(self.hostile)}
+        table.attrs = {
+            "hostile": list(self.hostile),
+            "suspected": sorted(self.suspected),
+            "suspected_because": dict(self.suspected),
+        }
         return table
-
-
-def doubts(table: pd.DataFrame) -> str:
-    """What to add to any words about a table of signs."""
-    if not (count := (~table["evidence"].isin(["enough", "declared"])).sum() // 2):
-        return ""
-    return (
-        f" The evidence is thin, conflicting or missing for {count:,} of {len(table) // 2:,} pairs "
-        "of layers. If you know which are hostile, declare them with `smlp signs --hostile LAYER`."
-    )
 
 
 def find_signs(multiplex: Multiplex, rule: str = "default") -> Signs:
     """The signs that all of `multiplex` supports, unless its hostile layers are declared."""
-    total = _summed_evidence(multiplex)
+    # A lone layer has nothing to be compared with.
+    in_snapshots = evidence_of(multiplex).values() if len(multiplex.layers) > 1 else ()
+    total = summed(in_snapshots, len(multiplex.layers))
     measured = total["snapshots"] > 0
     normal, core, wide = (ratio(total[name], total["snapshots"]) for name in _MI_COLUMNS)
     supported = (normal > 0) & ((wide >= _GLOBAL_GAIN * normal) | (core >= _CORE_SHARE * normal))
@@ -91,10 +106,11 @@ def find_signs(multiplex: Multiplex, rule: str = "default") -> Signs:
     expected = total["expected_links"]
     overlap = _lift(total["shared_links"], (expected + expected.T) / 2)
 
+    by_structure: dict[str, str] = {}
     if multiplex.declared_hostile is not None or len(multiplex.layers) < 2:
         verdict = _declared(multiplex)
-    elif rule == "default":
-        verdict = judge(count_layer_pairs(multiplex, total))
+    elif rule in ("default", "fitted"):
+        verdict, by_structure = agreed_verdict(multiplex)
     elif rule == "paper":
         verdict = _by_thresholds(unsupported, as_hostile, total)
     else:
@@ -106,7 +122,7 @@ def find_signs(multiplex: Multiplex, rule: str = "default") -> Signs:
         np.where(hostile_side | hostile_side.T, -1, 1),
         np.where(unsupported, -1, 1),
         hostile_side,
-        ratio(total["shared_links"], total["shared_links"].diagonal()),
+        _weights(total["shared_links"]),
         normal,
         core,
         wide,
@@ -116,22 +132,29 @@ def find_signs(multiplex: Multiplex, rule: str = "default") -> Signs:
         np.searchsorted(_QUALITIES, evidence),
         tuple(sorted(multiplex.layers[layer] for layer in np.flatnonzero(is_hostile))),
         multiplex.declared_hostile is not None,
+        by_structure | _suspected_by_name(multiplex, verdict),
     )
 
 
-def count_layer_pairs(
-    multiplex: Multiplex, total: dict[str, Floats] | None = None
-) -> LayerPairCounts:
-    total, closed = total or _summed_evidence(multiplex), closed_paths(multiplex)
-    own = (np.broadcast_to(table.diagonal()[:, None], table.shape) for table in closed)
-    overall = Triangles.of(closed, Counts(*own))
-    # These count each path from both of its ends.
-    in_snapshots = (
-        Counts(total[f"{prefix}closed_paths"] / 2, total[f"{prefix}expected_paths"] / 2)
-        for prefix in ("", "own_")
-    )
-    within = Triangles.of(*in_snapshots).no_surer_than(overall)
-    return LayerPairCounts(overall, within, *shared_pairs(multiplex), total["snapshots"] > 0)
+def layer_weights(multiplex: Multiplex) -> Floats:
+    """`Signs.weight`, at a fraction of the cost."""
+    shared = np.zeros((len(multiplex.layers),) * 2)
+    for evidence in evidence_of(multiplex).values():
+        shared[np.ix_(evidence.layers, evidence.layers)] += evidence.shared_links
+    return _weights(shared)
+
+
+def _weights(shared_links: Floats) -> Floats:
+    return ratio(shared_links, shared_links.diagonal())
+
+
+def _suspected_by_name(multiplex: Multiplex, verdict: Verdict) -> dict[str, str]:
+    """A name overrules neither a declaration nor structure that firmly shows the other side."""
+    if multiplex.declared_hostile is not None:
+        return {}
+    is_other_side = (verdict.hostile_side & (verdict.evidence == "enough")).any(axis=0)
+    undecided = compress(multiplex.layers, ~(verdict.is_hostile | is_other_side))
+    return suspected_by_name(undecided, multiplex.schema)
 
 
 def _declared(multiplex: Multiplex) -> Verdict:
@@ -171,26 +194,6 @@ def evidence_by_snapshot(multiplex: Multiplex) -> pd.DataFrame:
     if not parts:
         return pd.DataFrame(columns=["layer", "other", "snapshot", *_MI_COLUMNS])
     return pd.concat(parts).sort_values(["layer", "other", "snapshot"], ignore_index=True)
-
-
-def _summed_evidence(multiplex: Multiplex) -> dict[str, Floats]:
-    """Each table summed over the snapshots in which both layers have links.
-
-    `own_x[a, b]` is x[a, a], summed over just the snapshots that a shares with b.
-    """
-    tables = [table.name for table in fields(Evidence) if table.name != "layers"]
-    own = ("closed_paths", "expected_paths", "shared_links")
-    shape = len(multiplex.layers), len(multiplex.layers)
-    total = {name: np.zeros(shape) for name in ("snapshots", *tables, *(f"own_{n}" for n in own))}
-    # A lone layer has nothing to be compared with.
-    for evidence in evidence_of(multiplex).values() if len(multiplex.layers) > 1 else ():
-        cells = np.ix_(evidence.layers, evidence.layers)
-        total["snapshots"][cells] += 1
-        for name in tables:
-            total[name][cells] += getattr(evidence, name)
-        for name in own:
-            total[f"own_{name}"][cells] += getattr(evidence, name).diagonal()[:, None]
-    return dict(total)
 
 
 def _lift(seen: Floats, expected: Floats) -> Floats:

@@ -1,5 +1,6 @@
-"""How every two layers meet over the whole history, beside what the players' degrees give."""
+"""How every two layers meet over a span of snapshots, beside what the players' degrees give."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from smlp_graph.compute.arrays import (
     distinct,
     numbered,
     pair_keys,
+    ratio,
     split_keys,
     unordered_keys,
     within,
@@ -19,6 +21,7 @@ from smlp_graph.compute.compiling import kernel
 from smlp_graph.compute.kernels import find
 from smlp_graph.compute.threads import in_slices
 from smlp_graph.execution.matrix import stacked
+from smlp_graph.graph.links import Links
 from smlp_graph.graph.multiplex import Multiplex
 from smlp_graph.graph.storage.edge_shard import EdgeShard
 
@@ -63,9 +66,9 @@ class _Neighbours(NamedTuple):
     layers: list[Ints]
 
     @classmethod
-    def of(cls, shard: EdgeShard) -> "_Neighbours":
+    def of(cls, shard: EdgeShard, span: range) -> "_Neighbours":
         def keys(layer: int) -> Ints:
-            links = shard.touching(layer)
+            links = shard.touching(layer, span.start, span.stop)
             xs, ys = np.append(links.source, links.target), np.append(links.target, links.source)
             return distinct(pair_keys(xs, ys)[shard.has(xs)])
 
@@ -119,9 +122,9 @@ class _Neighbours(NamedTuple):
         return sums
 
 
-def closed_paths(multiplex: Multiplex) -> Counts:
+def closed_paths(multiplex: Multiplex, span: range) -> Counts:
     """[p, r]: the two-step paths in p whose ends are linked in r. Direction is ignored."""
-    shards = multiplex.shards.derive(_Neighbours.of)
+    shards = multiplex.shards.derive(_Neighbours.of, span)
     degrees = stacked(shards.map(_Neighbours.degrees))
     by_layer = degrees.tocsc()
     columns = (np.split(own, by_layer.indptr[1:-1]) for own in (by_layer.indices, by_layer.data))
@@ -185,24 +188,29 @@ def _count_common(
         out[pair] = count
 
 
-def shared_pairs(multiplex: Multiplex) -> tuple[Counts, Floats]:
+def shared_pairs(multiplex: Multiplex, span: range) -> tuple[Counts, Floats]:
     """[a, b]: a's ordered pairs that b has too; and the share of them that b could have had.
 
     Chance keeps what each player sends and receives, so it never joins two of the wrong kinds.
     """
-    received = stacked(multiplex.shards.map(_partners_received))
+    received = stacked(multiplex.shards.map(_partners_received, span))
     counts = np.maximum(received.sum(axis=0), 1)
-    seen, expected, possible = np.sum(multiplex.shards.map(_shared, received, counts), axis=0)
+    by_shard = multiplex.shards.map(_shared, span, received, counts)
+    seen, expected, possible = np.sum(by_shard, axis=0)
     return Counts(seen, expected), possible / counts[:, None]
 
 
-def _partners_received(shard: EdgeShard) -> csr_array:
-    targets = (split_keys(distinct(shard.arcs(n).keys()))[1] for n in range(len(shard.links)))
+def _arcs(shard: EdgeShard, span: range) -> Iterator[Links]:
+    return (shard.arcs(layer, span.start, span.stop) for layer in range(len(shard.links)))
+
+
+def _partners_received(shard: EdgeShard, span: range) -> csr_array:
+    targets = (split_keys(distinct(links.keys()))[1] for links in _arcs(shard, span))
     return _degrees(shard.players, [own[shard.has(own)] for own in targets])
 
 
-def _shared(shard: EdgeShard, received: csr_array, counts: Ints) -> list[Floats]:
-    layers = [distinct(shard.sent(shard.arcs(layer)).keys()) for layer in range(len(shard.links))]
+def _shared(shard: EdgeShard, span: range, received: csr_array, counts: Ints) -> list[Floats]:
+    layers = [distinct(shard.sent(links).keys()) for links in _arcs(shard, span)]
     pairs, sent = (
         _DistinctPairs(layers),
         _degrees(shard.players, [split_keys(own)[0] for own in layers]),
@@ -211,3 +219,27 @@ def _shared(shard: EdgeShard, received: csr_array, counts: Ints) -> list[Floats]
     chances = sent.multiply(received[pairs.ys]).tocsr()
     chances.data = np.minimum(chances.data / counts[chances.indices], 1)
     return [(pairs.has @ table).toarray() for table in (pairs.has.T, chances, chances.sign())]
+
+
+def effect_of_direction(multiplex: Multiplex) -> Floats:
+    """[p, r]: the factor on chance's triangles with two sides in p and one in r.
+
+    It comes from keeping what each player sends and receives, and not just their degree. Where
+    senders and receivers are different people, chance itself gives a layer no triangles.
+    """
+    layers = len(multiplex.layers)
+    # [layer, end, layer, end]: the products of two degrees, summed over the players.
+    products = np.sum(multiplex.shards.map(_degree_products), axis=0).reshape(layers, 2, layers, 2)
+    # A link leaves one corner of a triangle, and enters the next.
+    own, across = np.einsum("papb->pab", products)[:, :, ::-1], products[:, :, :, ::-1]
+    directed = np.einsum("pab,pbrc,rcpa->pr", own, across, across)
+    halved = products.sum(axis=(1, 3)) / 2
+    undirected = halved.diagonal()[:, None] * halved**2
+    return np.where(undirected > 0, ratio(directed, undirected), 1)
+
+
+def _degree_products(shard: EdgeShard) -> Floats:
+    arcs = (distinct(links.keys()) for links in _arcs(shard, range(shard.snapshots)))
+    ends = [end[shard.has(end)] for keys in arcs for end in split_keys(keys)]
+    degrees = _degrees(shard.players, ends).astype(float)
+    return np.asarray((degrees.T @ degrees).toarray())

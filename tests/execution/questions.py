@@ -38,6 +38,7 @@ QUESTIONS = {
     "training set": lambda network, **on: network.training_set("trade", use_property="team"),
     "player features": lambda network, **on: network.player_features(layer="raid", start="latest"),
     "signs": lambda network, **on: network.signs(**on),
+    "fitted signs": lambda network, **on: network.signs(sign_rule="fitted", **on),
     "evaluate": lambda network, **on: network.evaluate(
         "trade", "fixed", last=1, runs=1, horizon="2d", **on
     ),

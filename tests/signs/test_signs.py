@@ -69,7 +69,8 @@ def test_counts_over_the_whole_history_match_the_definitions(rows):
         nx.DiGraph([(x, y) for x, y, _, own, _ in rows if own == layer and x != y])
         for layer in history.layers
     ]
-    closed, (shared, comparable) = closed_paths(history), shared_pairs(history)
+    span = range(history.snapshots)
+    closed, (shared, comparable) = closed_paths(history, span), shared_pairs(history, span)
     for (p, first), (r, second) in itertools.product(enumerate(arcs), repeat=2):
         paths, closing = first.to_undirected(), second.to_undirected()
         ends = [two for z in paths for two in itertools.combinations(paths[z], 2)]
@@ -94,7 +95,7 @@ def test_counts_over_the_whole_history_match_the_definitions(rows):
 
 @pytest.mark.parametrize("name", [name for name in KNOWN if "/" in name])
 def test_real_networks_are_judged_rightly_or_not_firmly(shared_data, name):
-    signs, hostile = read(shared_data, name).signs(), KNOWN[name]
+    signs, hostile = read(shared_data, name, KNOWN[name].widths[0]).signs(), KNOWN[name].hostile
     is_opposed = signs["layer"].isin(hostile) != signs["other"].isin(hostile)
     assert ((signs["sign"] < 0) == is_opposed)[signs["evidence"] == "enough"].all()
     # Baboons fight those whom they groom.

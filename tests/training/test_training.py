@@ -9,7 +9,7 @@ import pytest
 from scipy.special import expit
 
 from smlp_graph import analyze, load_forecaster
-from smlp_graph.evaluation.figures import calibration_error
+from smlp_graph.compute.figures import calibration_error
 from smlp_graph.features.extractor import FeatureExtractor
 from smlp_graph.features.feature_set import FeatureSet
 from smlp_graph.feedback import listening

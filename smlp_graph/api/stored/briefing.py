@@ -10,6 +10,7 @@ from smlp_graph.api.feed import about_missing_layers
 from smlp_graph.api.stored import browsing
 from smlp_graph.api.stored.graph import StoredGraph
 from smlp_graph.api.stored.status import CHECKED, UNFINISHED
+from smlp_graph.api.stored.suspicion import about_suspected_layers
 from smlp_graph.api.stored.verifying import track_record
 from smlp_graph.briefing.contents import COLUMNS, Briefing
 from smlp_graph.briefing.recent import recent_events_of
@@ -32,6 +33,7 @@ def gather_briefing(
         f"A load of {record.unfinished[key] or 'events'} is unfinished, so events are missing."
         for key in record.unfinished_loads
     ]
+    of_surprises = [remark for run in forecasts.runs_of("surprises") for remark in run.remarks]
     return Briefing(
         record.name,
         forecasts.track_record(),
@@ -41,7 +43,7 @@ def gather_briefing(
         forecasts.churn(),
         forecasts.watched(list(watched)),
         problems,
-        [remark for run in forecasts.runs_of("surprises") for remark in run.remarks],
+        about_suspected_layers(record) + of_surprises,
     )
 
 

@@ -88,7 +88,8 @@ class StoredGraph:
         """Again, since writing predictions also writes the signs."""
         for name, layer in read_network(self._database, self.record.name).layers.items():
             if name in self.record.layers:
-                self.record.layers[name].hostile = layer.hostile
+                own = self.record.layers[name]
+                own.hostile, own.suspected = layer.hostile, layer.suspected
 
     def warn_if_old(self, options: Mapping[str, Any]) -> None:
         """Whoever names a time knows when the forecast is for, and so does the demo's user."""

@@ -10,6 +10,7 @@ from smlp_graph.api.stored import browsing
 from smlp_graph.api.stored.briefing import gather_briefing
 from smlp_graph.api.stored.graph import StoredGraph
 from smlp_graph.api.stored.status import CHECKED
+from smlp_graph.api.stored.suspicion import suspected_layers
 from smlp_graph.api.stored.tables import layer_table
 from smlp_graph.api.stored.verifying import track_record
 from smlp_graph.briefing.contents import Briefing
@@ -65,6 +66,7 @@ def gathered(
         effects=stored.analysis.signs().dropna(subset="effect") if len(signs) else None,
         by_snapshot=stored.analysis.signs(by_snapshot=True) if len(signs) else None,
         hostile=hostile,
+        suspected=list(suspected_layers(record)),
         evaluation=results.read_evaluation(database, record),
         runs=latest,
         answers=_answers(database, stored, in_detail, described, group_by),

@@ -24,8 +24,12 @@ def declared_schema(
     directions: dict[str, set[bool]] = {}
     kinds: dict[str, list[str]] = {}
     flagged_kinds: dict[str, list[str]] = {}
+    negative = set(stored.negative_layers)
     for converter in converters:
         options = converter.options
+        negative.update(map(layer_name, options.negative_layers or []))
+        if options.layers_by_sign and "weight" in converter.roles:
+            negative.add(layer_name(options.layers_by_sign[1]))
         said = dict(_directions(options, converter.layers, strict=False))
         for layer, by_row in [*said.items(), *converter.directions]:
             directions.setdefault(layer, set()).add(said.get(layer, by_row))
@@ -55,6 +59,7 @@ def declared_schema(
         {n: own for n, own in (kinds | stored.kinds | flagged_kinds).items() if n in layers},
         sorted({*stored.prefixed, *prefixed}),
         given.kind_property or stored.kind_property or of_files,
+        sorted(negative.intersection(layers)),
     )
 
 

@@ -10,6 +10,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 from smlp_graph.graph.names import layer_name
 from smlp_graph.report.plots.canvas import NARROW, label, legend, over_time, panels
 from smlp_graph.report.plots.colours import FAINT, GREY, INK, PAPER, Colours, layer_colours
+from smlp_graph.signs.rules import FIRM_EVIDENCE
 
 
 def activity(
@@ -40,8 +41,8 @@ def signs(table: pd.DataFrame, layers: Sequence[str] | None = None) -> Figure:
     figure, (axes,) = panels(1, size + margin, size + 0.7 * margin)
     for row in table[table["layer"].isin(layers) & table["other"].isin(layers)].itertuples():
         place = layers.index(row.other), layers.index(row.layer)
-        mark, fill, ink = ("−", INK, "white") if row.sign < 0 else ("+", PAPER, INK)
-        mark += "" if row.evidence in ("enough", "declared") else "?"
+        fill, ink = (INK, "white") if row.sign < 0 else (PAPER, INK)
+        mark = {-1: "−", 0: "0", 1: "+"}[row.sign] + "?" * (row.evidence not in FIRM_EVIDENCE)
         axes.bar(place[0], 0.92, 0.92, place[1] - 0.46, color=fill)
         axes.text(*place, mark, ha="center", va="center", color=ink, weight="bold")
     names = [label(layer) for layer in layers]

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from sklearn.metrics import roc_auc_score, roc_curve
 
 from smlp_graph import analyze
+from smlp_graph.compute import figures
 from smlp_graph.compute.arrays import pair_keys, split_keys
-from smlp_graph.evaluation import figures
 from smlp_graph.evaluation.fold import _sample_unlinked
 from smlp_graph.graph.allowed_pairs import AllowedPairs
 from tests.support import VILLAGE, frame
