@@ -75,7 +75,7 @@ def test_the_cache_can_be_damaged_removed_or_unwritable(network, monkeypatch):
         for file in (files := sorted(folder.iterdir())):
             file.write_bytes(spoil(file.read_bytes()))
             assert_same(scores(network.in_memory()), expected)
-        assert len(files) == 4
+        assert len(files) == 5
 
     shutil.rmtree(folder)
     with steps_taken() as steps:
