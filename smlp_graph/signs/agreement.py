@@ -14,23 +14,23 @@ from smlp_graph.signs.triangles import effect_of_direction
 
 def agreed_verdict(multiplex: Multiplex) -> tuple[Verdict, dict[str, str]]:
     """The default rule's verdict, and the suspected layers, each with the reason."""
-    checks, suspected = _Checks(multiplex), {}
-    is_hostile = checks.findings.apparently_hostile()
+    checks, suspected = _HostilityChecks(multiplex), {}
+    is_hostile = checks.pairwise.apparently_hostile()
     while is_hostile.any() and (failure := checks.first_failure(is_hostile)):
         fails, objection = failure
         for layer in np.flatnonzero(fails):
             suspected[multiplex.layers[layer]] = f"its triangles look hostile, but {objection}"
         # Those that remain must now oppose these too, so they are checked again.
         is_hostile = is_hostile & ~fails
-    return checks.findings.verdict(is_hostile), suspected
+    return checks.pairwise.verdict(is_hostile), suspected
 
 
-class _Checks:
+class _HostilityChecks:
     """Each takes the layers that are held to be hostile, and says which of them pass."""
 
     def __init__(self, multiplex: Multiplex) -> None:
         self._multiplex, self._counts = multiplex, count_layer_pairs(multiplex)
-        self.findings = examine(self._counts)
+        self.pairwise = examine(self._counts)
 
     def first_failure(self, is_hostile: Flags) -> tuple[Flags, str] | None:
         """The layers that fail a check, and what that means. The cheapest checks come first."""
@@ -47,8 +47,8 @@ class _Checks:
 
     def _across_pairs(self, is_hostile: Flags) -> Flags:
         # Foes deal with each other too, so going together counts only beside separate roles.
-        findings = self.findings
-        contradicts = findings.is_denied | (findings.agree & self._has_separate_roles[:, None])
+        pairwise = self.pairwise
+        contradicts = pairwise.is_denied | (pairwise.agree & self._has_separate_roles[:, None])
         return np.asarray(~(contradicts & ~is_hostile).any(axis=1))
 
     def _with_directions_kept(self, is_hostile: Flags) -> Flags:
@@ -74,7 +74,7 @@ class _Checks:
 
     def _recurs(self, hostility: Floats, is_hostile: Flags) -> Flags:
         """Whether some pair that shows a layer hostile in all the evidence does so here too."""
-        shows_it = (self.findings.hostility > 0) & ~is_hostile
+        shows_it = (self.pairwise.hostility > 0) & ~is_hostile
         return np.asarray((shows_it & (hostility > 0)).any(axis=1))
 
     @cached_property
@@ -88,7 +88,7 @@ class _Checks:
 
     @cached_property
     def _hostility_in_halves(self) -> list[Floats]:
-        links = self._multiplex.totals[self.findings.apparently_hostile()].sum(axis=0)
+        links = self._multiplex.totals[self.pairwise.apparently_hostile()].sum(axis=0)
         return [examine(count_layer_pairs(self._multiplex, own)).hostility for own in halves(links)]
 
 

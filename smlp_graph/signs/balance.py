@@ -80,7 +80,7 @@ class Verdict(NamedTuple):
     evidence: NDArray[np.str_]
 
 
-class Findings(NamedTuple):
+class PairwiseBalance(NamedTuple):
     """What each pair of layers shows by itself."""
 
     #: [H, F]: the standard errors by which H is shown hostile to F.
@@ -120,7 +120,7 @@ class Findings(NamedTuple):
         return np.asarray(opposes.sum(axis=1) > opposes.sum(axis=0))
 
 
-def examine(counts: LayerPairCounts) -> Findings:
+def examine(counts: LayerPairCounts) -> PairwiseBalance:
     shared = counts.shared
     both = Counts(shared.seen, (shared.expected + shared.expected.T) / 2)
     avoid = _above_chance(both, 1 / _TELLING_OVERLAP) < -_NEEDED
@@ -148,7 +148,7 @@ def examine(counts: LayerPairCounts) -> Findings:
     np.fill_diagonal(agree, False)
     is_doubtful = (avoid & could_meet) | (hint > _FIRM)
     hostility = np.where(is_denied, -np.inf, shown)
-    return Findings(hostility, is_denied & can_oppose, agree, is_doubtful, counts.coincide)
+    return PairwiseBalance(hostility, is_denied & can_oppose, agree, is_doubtful, counts.coincide)
 
 
 def _commoner(first: Counts, second: Counts) -> Floats:

@@ -81,7 +81,7 @@ def _gains(graph: TemporalGraph, config: Config, layer: int, snapshot: int) -> _
     if not others or not len(links):
         return {}
     positives = (links.both_ways() if earlier.multiplex.is_undirected(layer) else links).keys()
-    validation = _Validation(earlier, config, layer, positives)
+    validation = _ValidationFold(earlier, config, layer, positives)
     with_plus, gains = validation.figures(weights), {}
     for other in map(int, others):
         for sign in (0, -1):
@@ -97,7 +97,7 @@ def _mean_and_variance(differences: Floats) -> tuple[float, float]:
     return float(differences.mean()), float((differences**2).mean() / len(differences))
 
 
-class _Validation:
+class _ValidationFold:
     """A small `evaluate` of one snapshot. `positives` are the sorted keys of its links."""
 
     def __init__(self, earlier: TemporalGraph, config: Config, layer: int, positives: Ints) -> None:
