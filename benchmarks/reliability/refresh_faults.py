@@ -26,7 +26,7 @@ CALL () {
          [x.layer, CASE WHEN x:Player THEN x.id END, y.id, row.at, row.count, row.layer,
           row.direction, row.probability, row.tail_probability, row.because] AS facts
   UNION ALL
-  MATCH (run:Run|SmlpActivityRun|SmlpOutcome|SmlpModel {network: $name})
+  MATCH (run:SmlpRun|SmlpActivityRun|SmlpOutcome|SmlpModel {network: $name})
   RETURN 'run' AS type, [labels(run), run.kind, run.layer, run.status, run.hits] AS facts
 }
 RETURN type, facts
@@ -61,8 +61,12 @@ def mornings(server: smlp_graph.LocalServer, faults: list[str], seed: int) -> Co
             proxy.new_link, proxy.target = Link, server.start().credentials.uri
             last = first if first.is_done else Client(Refresh(feed), proxy.uri, password).outcome()
             with smlp_graph.connect(proxy.target, password=password) as connection:
-                if stored(connection, NETWORK) != stored(connection, _TWIN):
-                    raise AssertionError(f"Day {day} ({fault}) left a wrong graph.")
+                found, right = (Counter(stored(connection, name)) for name in (NETWORK, _TWIN))
+            if found != right:
+                raise AssertionError(
+                    f"Day {day} ({fault}) left {(found - right).total()} wrong rows, such as "
+                    f"{list(found - right)[:3]}, and lacks {list(right - found)[:3]}."
+                )
             if last.answer != wanted:
                 raise AssertionError(f"Day {day} ({fault}) gave {last.answer}, and not {wanted}.")
             tally.update({"mornings": 1, f"with {fault} struck": struck})
