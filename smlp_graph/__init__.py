@@ -12,13 +12,22 @@ if TYPE_CHECKING:
     from smlp_graph.api.connection import Connection, connect
     from smlp_graph.api.features import list_features
     from smlp_graph.api.forecaster import Forecaster, load_forecaster
+    from smlp_graph.api.live.answers import LiveAnswers
+    from smlp_graph.api.live.database import LiveDatabase
+    from smlp_graph.api.live.network import LiveNetwork
     from smlp_graph.api.loading import LoadSummary, preview
     from smlp_graph.api.network import Network
     from smlp_graph.api.stored.browsing import list_queries
     from smlp_graph.api.stored.deleting import DeleteSummary
     from smlp_graph.briefing.contents import Briefing, NotDeliveredError
     from smlp_graph.database.server import LocalServer
-    from smlp_graph.errors import DatabaseError, InputError, NotStoredError, SmlpError
+    from smlp_graph.errors import (
+        DatabaseError,
+        InputError,
+        NotReadyError,
+        NotStoredError,
+        SmlpError,
+    )
     from smlp_graph.forecast.registry import register_metric, register_model
     from smlp_graph.graph.generator import generate_world
     from smlp_graph.report import plots
@@ -31,10 +40,14 @@ __all__ = [
     "DeleteSummary",
     "Forecaster",
     "InputError",
+    "LiveAnswers",
+    "LiveDatabase",
+    "LiveNetwork",
     "LoadSummary",
     "LocalServer",
     "Network",
     "NotDeliveredError",
+    "NotReadyError",
     "NotStoredError",
     "SmlpError",
     "analyze",
@@ -59,10 +72,13 @@ _HOMES = {
     "api.stored.deleting": ("DeleteSummary",),
     "api.features": ("list_features",),
     "api.forecaster": ("Forecaster", "load_forecaster"),
+    "api.live.answers": ("LiveAnswers",),
+    "api.live.database": ("LiveDatabase",),
+    "api.live.network": ("LiveNetwork",),
     "api.loading": ("LoadSummary", "preview"),
     "api.network": ("Network",),
     "briefing.contents": ("Briefing", "NotDeliveredError"),
-    "errors": ("DatabaseError", "InputError", "NotStoredError", "SmlpError"),
+    "errors": ("DatabaseError", "InputError", "NotReadyError", "NotStoredError", "SmlpError"),
     "graph.generator": ("generate_world",),
     "forecast.registry": ("register_metric", "register_model"),
     "database.server": ("LocalServer",),

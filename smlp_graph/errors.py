@@ -26,6 +26,10 @@ class DatabaseError(SmlpError):
     """Neo4j could not be fetched, started or reached, or it refused a request."""
 
 
+class NotReadyError(SmlpError):
+    """A live network is still being read, or its model is still being trained."""
+
+
 class NotStoredError(DatabaseError):
     """A forecast was made, and could not be written back. It is the `result`."""
 

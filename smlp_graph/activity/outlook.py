@@ -11,7 +11,7 @@ from smlp_graph.activity import reasons
 from smlp_graph.activity.features import GroupedFeatures, in_batches, outlook_features
 from smlp_graph.activity.history import ActivityHistory, LayerActivity
 from smlp_graph.activity.hurdle import HurdleModel
-from smlp_graph.compute.arrays import Ints, top_k
+from smlp_graph.compute.arrays import Ints, distinct, top_k
 from smlp_graph.compute.cache import Cache, digest
 from smlp_graph.compute.threads import on_all_cores, one_blas_thread
 from smlp_graph.errors import InputError
@@ -57,9 +57,8 @@ class OutlookModel:
     def table(self, layers: Sequence[int], players: Ints | None, budget: int) -> pd.DataFrame:
         """With reasons. By layer and direction, with the busiest players first."""
         activities = self._activities(layers)
-        chosen = [np.flatnonzero(own.is_eligible) for own in activities]
-        if players is not None:
-            chosen = [np.intersect1d(own, players) for own in chosen]
+        asked = np.arange(self.history.graph.known) if players is None else distinct(players)
+        chosen = [asked[own.is_eligible[asked]].astype(np.int64) for own in activities]
         if (wanted := sum(map(len, chosen))) > budget:
             log.warning(
                 "The whole outlook has %s rows. Keeping the %s that expect most partners; "

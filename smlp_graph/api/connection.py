@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Any, Self, Unpack
 
 from smlp_graph.api.network import Network
-from smlp_graph.api.options import File, Names, Reading, Refreshing, Source, Time
+from smlp_graph.api.options import File, Names, Reading, Refreshing, Source, Time, listed
 from smlp_graph.config import Config
 from smlp_graph.database import catalog
 from smlp_graph.database.client import Database
@@ -14,6 +14,7 @@ from smlp_graph.errors import InputError, unknown_name
 if TYPE_CHECKING:
     import pandas as pd
 
+    from smlp_graph.api.live.database import LiveDatabase
     from smlp_graph.api.loading import LoadSummary
     from smlp_graph.briefing.contents import Briefing
 
@@ -161,6 +162,19 @@ class Connection:
         }
         attach(self._database, network, mapping, types, read_options(times | schema))
         return self.network(network)
+
+    def live(self, networks: Names | None = None, *, write: bool = True) -> "LiveDatabase":
+        """Hold those networks, or all, in memory, and follow every change to them.
+
+        With `write`, one that has neither a model nor any stored result gets a `refresh`.
+        """
+        from smlp_graph.api.live.database import LiveDatabase
+
+        def open_network(name: str) -> Network:
+            return Network(self._database, name, self.local_server, self._config)
+
+        only = [self.network(name).name for name in listed(networks)]
+        return LiveDatabase(self._database, open_network, only, write)
 
     def cypher(self, query: str, /, **parameters: Any) -> "pd.DataFrame":
         """Run your own Cypher, read-only."""

@@ -57,9 +57,9 @@ def about_unfinished_snapshot(graph: TemporalGraph, complete_until: int | None) 
     ]
 
 
-def about_old_events(graph: TemporalGraph) -> list[str]:
-    """Once the next snapshot, and a day more, are over by the clock."""
-    timeline, (first, last) = graph.timeline, graph.events.extent
+def about_old_events(graph: TemporalGraph, extent: tuple[int, int] | None = None) -> list[str]:
+    """Once the next snapshot, and a day more, are over by the clock. `extent` spares a search."""
+    timeline, (first, last) = graph.timeline, extent or graph.events.extent
     now = from_datetime(datetime.now(UTC))
     if timeline.clock != "utc" or 0 <= first < _RELATIVE_TIMES or now < graph.stop(None) + DAY:
         return []

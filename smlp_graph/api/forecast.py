@@ -49,10 +49,11 @@ class Forecast:
         models_for: Callable[[list[int]], Models],
         names_of: Namer,
         everything: TemporalGraph | None = None,
+        layers_kept: int = 1,
     ) -> None:
         self.context, self.method, self.models_for = context, method, models_for
-        self._names_of = names_of
-        self._everything, self._scorer = everything or context.graph, LruCache[Scorer]()
+        self._names_of, self._layers_kept = names_of, layers_kept
+        self._everything, self._scorer = everything or context.graph, LruCache[Scorer](layers_kept)
 
     def score(
         self, pairs: PairList, layer: Names | None, skip_bad_rows: bool, newcomers: bool
@@ -186,9 +187,13 @@ class Forecast:
 
     def _scorer_for(self, layers: list[int]) -> Scorer:
         models = self.models_for(layers)
-        return self._scorer.get(
-            (*models.items(),), lambda: self.method.scorer(self.context, models)
-        )
+
+        def new_scorer() -> Scorer:
+            scorer = self.method.scorer(self.context, models)
+            scorer.keep_tables(self._layers_kept)
+            return scorer
+
+        return self._scorer.get((*models.items(),), new_scorer)
 
     def _extractor(self, layer: int) -> FeatureExtractor:
         """That of the layer's model if one is at hand, or else of the one that would be trained."""

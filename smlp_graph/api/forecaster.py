@@ -7,7 +7,6 @@ from pathlib import Path
 from threading import Lock
 from typing import Self, Unpack
 
-import numpy as np
 import pandas as pd
 
 from smlp_graph import defaults
@@ -36,6 +35,8 @@ from smlp_graph.training.calibrated_model import MisfitError, Models
 from smlp_graph.training.model_cache import ModelCache
 
 _SCHEMA_OPTIONS = {"undirected", "directed", "kinds", "kind_property"}
+# Questions come about one layer and then another, and each has tables of its own.
+_LAYERS_KEPT = 4
 
 
 def load_forecaster(path: File) -> "Forecaster":
@@ -77,6 +78,8 @@ class Forecaster:
         names: dict[str, str],
     ) -> None:
         self._method, self._layers, self._models, self._names = method, layers, models, names
+        # It must not refer to the forecaster, or a discarded copy would wait to be collected.
+        self._names_of = namer(lambda ids: names)
         self._watermark = context.graph.events.watermark()
         self._updating, self._earlier_models = Lock(), ModelCache()
         self._move_to(context)
@@ -150,7 +153,7 @@ class Forecaster:
         If its own model has seen that span, or gives no probabilities, one is trained for this.
         """
         context, layers = self._forecast.context, listed(layers) or self._layers
-        graph, names_of = context.graph, namer(lambda ids: self._names)
+        graph, names_of = context.graph, self._names_of
         config = from_start_of_span(graph, replace(context.config, as_of=None, start=None))
         start = cutoff_of(graph, config)
         if self._models and all(model.until <= start for model in self._models.values()):
@@ -209,17 +212,11 @@ class Forecaster:
             return self
         with self._updating:
             table, hostile, attributes = self._read(events, players, options)
-            times = np.concatenate([layer.time for layer in table.layers.values()])
-            before, first_time = self._graph, int(times.min())
+            before = self._graph
             if not allow_gap:
-                refuse_gaps(before, self._watermark.last_time, times)
-            before.timeline.span(min(first_time, before.completed.start_of(0)), int(times.max()))
-            watermark = self._watermark.passing(times)
-            graph = replace(before.updated(table, watermark.latest, hostile), attributes=attributes)
-            if not graph.known:
-                raise InputError("No event between two different players would be left.")
-            self._move_to(self._forecast.context.advanced(graph, first_time))
-            self._watermark = watermark
+                refuse_gaps(before, self._watermark.last_time, table.times)
+            self._add(table, hostile, attributes)
+            graph = self._graph
         if self._method.needs_models:
             for layer in sorted(set(graph.layers) - set(before.layers)):
                 log.warning("The model knows nothing of the layer %r. Fit again to use it.", layer)
@@ -237,13 +234,29 @@ class Forecaster:
     def _graph(self) -> TemporalGraph:
         return self._forecast.context.graph
 
+    def _add(
+        self,
+        table: EventTable,
+        hostile: frozenset[str] | None,
+        attributes: dict[str, NodeAttribute],
+    ) -> None:
+        before, times = self._graph, table.times
+        first_time = int(times.min())
+        before.timeline.span(min(first_time, before.completed.start_of(0)), int(times.max()))
+        watermark = self._watermark.passing(times)
+        graph = replace(before.updated(table, watermark.latest, hostile), attributes=attributes)
+        if not graph.known:
+            raise InputError("No event between two different players would be left.")
+        self._move_to(self._forecast.context.advanced(graph, first_time))
+        self._watermark = watermark
+
     def _move_to(self, context: ForecastContext) -> None:
         self._method.catch_up(context)
         self._forecast = self._forecast_on(context)
         self._activities = LruCache[ActivityForecast](2)
 
     def _activity(self, context: ForecastContext, config: Config) -> ActivityForecast:
-        graph, names_of = context.graph, namer(lambda ids: self._names)
+        graph, names_of = context.graph, self._names_of
         return self._activities.get(
             (graph, config), lambda: ActivityForecast(graph, config, names_of, graph)
         )
@@ -259,7 +272,7 @@ class Forecaster:
                 )
             return {name: models[name] for name in names}
 
-        return Forecast(context, method, models_for, namer(lambda ids: self._names))
+        return Forecast(context, method, models_for, self._names_of, layers_kept=_LAYERS_KEPT)
 
     def _read(
         self, source: Source, players: File | pd.DataFrame | None, options: Reading

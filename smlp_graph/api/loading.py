@@ -106,11 +106,11 @@ def load(
 ) -> LoadSummary:
     """`for_refresh` passes over the files that were loaded before, and checks no feed."""
     loaded_files = catalog.read_loaded_files(database, name)
-    destination = _destination(database, name, loaded_files if for_refresh else None)
+    destination = destination_of(database, name, loaded_files if for_refresh else None)
     with opened(source, options, destination=destination) as (events, bad_rows):
         described = events.described(players)
         with indexes.room_for(database, name, has_players=True):
-            network = _network_for(database, name, events)
+            network = network_for(database, name, events)
             network.is_generated = is_generated
             until = complete_until_on(network.timeline, complete_until)
             _check_kind_property(database, network, described, options.get("kind_property"))
@@ -132,7 +132,7 @@ def load(
             writing.finish(finished | {own}, events.hostile, new_files, until)
             if not for_refresh:
                 warn(about_feed_after_load(database, writing.network, writing.given))
-        _warn_of_counts(writing)
+        warn_of_counts(writing)
         # A briefing and the demo say it for themselves.
         if events.hostile is None and not (for_refresh or is_generated):
             _remark_on_suspicion(writing.network, new_layers)
@@ -145,8 +145,8 @@ def _remark_on_suspicion(network: catalog.NetworkRecord, new_layers: set[str]) -
         log.info("%s", *about_suspected_layers(network))
 
 
-def _destination(
-    database: Database, name: str, already_loaded: frozenset[str] | None
+def destination_of(
+    database: Database, name: str, already_loaded: frozenset[str] | None = None
 ) -> Destination:
     if not (network := catalog.find_network(database, name)):
         return Destination()
@@ -190,7 +190,7 @@ def _label(events: EventLog, timeline: Timeline) -> str:
     return f"{files} ({timeline.show(events.first_time)} to {timeline.show(events.last_time)})"
 
 
-def _warn_of_counts(writing: Load) -> None:
+def warn_of_counts(writing: Load) -> None:
     if lost := writing.written.lost:
         log.warning(
             "Stored counts fell by %s, since a load replaces events of the same layer, players and "
@@ -207,7 +207,7 @@ def _warn_of_counts(writing: Load) -> None:
         )
 
 
-def _network_for(database: Database, name: str, events: EventLog) -> catalog.NetworkRecord:
+def network_for(database: Database, name: str, events: EventLog) -> catalog.NetworkRecord:
     """The network as it will be, after every check that could refuse the load."""
     stored = catalog.find_network(database, name)
     if stored is None:

@@ -17,6 +17,10 @@ Players = File | Iterable[File]
 Source = Any
 
 
+class PlayerId(str):
+    """Among `Players`, an id that is never taken for the name of a file."""
+
+
 class Reading(TypedDict, total=False):
     loader: str | None
     layer: str | None
@@ -167,5 +171,5 @@ def _ids_and_files(players: Players) -> list[File]:
         players = [players]
     elif hasattr(players, "columns"):
         raise InputError("Give the players as one column of the table, such as table['id'].")
-    given = [own if isinstance(own, os.PathLike) else str(own) for own in players]
+    given = [own if isinstance(own, os.PathLike | PlayerId) else str(own) for own in players]
     return sorted(given, key=str)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from smlp_graph.api.options import File
+from smlp_graph.api.options import File, PlayerId
 from smlp_graph.config import ListOptions
 from smlp_graph.errors import InputError
 from smlp_graph.feedback import log
@@ -58,6 +58,8 @@ def named_ids(
     for each in given:
         if isinstance(each, str) and (player := stored([each])[0]) in known:
             yield player
+        elif isinstance(each, PlayerId):
+            raise unknown_player(each, known)
         elif isinstance(each, str) and not exists(each):  # noqa: PTH110 (a long id is no error)
             error = unknown_player(each, known)
             raise InputError(f"{flag} {each} is neither a player nor a file. {error}")

@@ -17,6 +17,7 @@ from smlp_graph.cli import (
     forecasting,
     refresh,
     removing,
+    serve,
     signs,
     surprises,
 )
@@ -33,7 +34,7 @@ app = typer.Typer(
 )
 _MODULES = (
     *(demo, refresh, data, removing, signs, forecasting),
-    *(activity, surprises, evaluating, exploring, db),
+    *(activity, surprises, evaluating, exploring, serve, db),
 )
 for module in _MODULES:
     for command in module.app.registered_commands:

@@ -188,8 +188,8 @@ def explain(
 
     Example: smlp explain alice bob --layer raid
     """
-    from smlp_graph.cli.explaining import in_brief
     from smlp_graph.cli.output import show
+    from smlp_graph.explain.brief import in_brief
 
     with opened(network) as stored:
         table = stored.in_memory().explain(

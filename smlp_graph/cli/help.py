@@ -11,6 +11,7 @@ TASKS = {
     "Forecast": ("signs", "predict", "outlook", "churn", "score", "explain", "methods"),
     "Check forecasts": ("evaluate", "verify"),
     "Look around": ("surprises", "neighbors", "query", "browse", "report"),
+    "Answer at once": ("serve",),
     "Run Neo4j": ("db",),
 }
 

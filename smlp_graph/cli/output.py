@@ -1,7 +1,6 @@
 """Prints a result on standard output: as a table, CSV or JSON."""
 
 import json
-import math
 import re
 import sys
 import textwrap
@@ -17,6 +16,7 @@ from rich.text import Text
 
 from smlp_graph.cli.options import OutputFormat
 from smlp_graph.feedback import log
+from smlp_graph.files.plain_values import json_records, plain_rows
 from smlp_graph.graph.names import printable
 
 _MOST_TABLE_ROWS = 1_000
@@ -49,25 +49,10 @@ def show(
 
         write_csv(table, sys.stdout)
     else:
-        rows = (
-            json.dumps(_finite(dict(zip(table.columns, row, strict=True))), default=str)
-            for row in _rows(table)
-        )
+        rows = (json.dumps(row, default=str) for row in json_records(table))
         print("[" + ",\n ".join(rows) + "]")
     if caption:
         log.info("%s", caption)
-
-
-def _rows(table: pd.DataFrame) -> Any:
-    return table.astype(object).where(table.notna(), None).to_numpy().tolist()
-
-
-def _finite(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _finite(each) for key, each in value.items()}
-    if isinstance(value, list):
-        return [_finite(each) for each in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def _print_table(frame: pd.DataFrame, marked: Collection[tuple[Any, str]]) -> None:
@@ -86,7 +71,7 @@ def _print_table(frame: pd.DataFrame, marked: Collection[tuple[Any, str]]) -> No
             overflow="fold",
             min_width=24 if wraps else None,
         )
-    for label, row in zip(frame.index, _rows(frame), strict=True):
+    for label, row in zip(frame.index, plain_rows(frame), strict=True):
         cells = []
         for name, value in zip(frame.columns, row, strict=True):
             is_marked = (label, name) in marked

@@ -90,6 +90,8 @@ class NetworkRecord:
     complete_until: int | None = None
     #: The digest of the last briefing that reached the webhook.
     posted_briefing: str | None = None
+    #: Changes with every write of results or declarations.
+    last_annotation: str = ""
 
     @property
     def revision(self) -> str:
@@ -103,6 +105,11 @@ class NetworkRecord:
     def unfinished_loads(self) -> list[str]:
         """The keys in `unfinished` that are no drop's or delete's."""
         return [key for key in self.unfinished if not key.startswith((DROP, DELETE))]
+
+    @property
+    def hostile_layers(self) -> list[str]:
+        """As the stored signs have them."""
+        return [name for name, layer in self.layers.items() if layer.hostile]
 
     @property
     def mapping(self) -> Mapping:
@@ -206,4 +213,5 @@ def _record(node: dict[str, Any], layers: list[dict[str, Any]]) -> NetworkRecord
         ),
         complete_until=time(node.get("complete_until")),
         posted_briefing=node.get("posted_briefing"),
+        last_annotation=str(node.get("annotated_at")),
     )

@@ -134,6 +134,10 @@ class Database:
 
         return self._retried(attempt, writes=access == neo4j.WRITE_ACCESS)
 
+    def in_one_transaction(self, work: Callable[["Database"], _Result]) -> _Result:
+        """Commit all that `work` does through the database that it is given, or none of it."""
+        return self.transact(lambda transaction: work(_InTransaction(transaction)))
+
     def hold(self, query: str, metadata: dict[str, str], **parameters: Any) -> OpenTransaction:
         return self._retried(
             lambda: OpenTransaction(self._session(neo4j.WRITE_ACCESS), query, parameters, metadata)
@@ -240,6 +244,21 @@ class Database:
                 f"The connection to Neo4j at {uri} was lost. Run the same command again: "
                 "nothing will be lost or doubled."
             ) from error
+
+
+class _InTransaction(Database):
+    """It only reads, writes and transacts, all in a transaction that its maker commits."""
+
+    def __init__(self, transaction: Transaction) -> None:
+        self._transaction = transaction
+
+    def transact(
+        self,
+        work: Callable[[Transaction], _Result],
+        access: str = neo4j.WRITE_ACCESS,
+        timeout: float | None = None,
+    ) -> _Result:
+        return work(self._transaction)
 
 
 class _Column(list[Any]):

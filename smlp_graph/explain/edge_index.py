@@ -88,10 +88,16 @@ class EdgeIndex:
         self._shard, self._players = shard, players
         self._first_recent = shard.snapshots - RECENT_SNAPSHOTS
         self._of_pairs: dict[int | None, _LinkHistories] = {}
+        self._arcs_of_players: dict[int, Links] = {}
 
     def of_pairs(self, xs: Ints, ys: Ints, layer: int | None) -> np.ndarray:
         """The `HISTORY` from x to y in the layer, or else in the layer of their last link."""
-        return self._pair_histories(layer).find(pair_keys(xs, ys))
+        if self._players is None:
+            return self._pair_histories(layer).find(pair_keys(xs, ys))
+        # A hub among a few players has thousands of links that nobody asks about.
+        layers = range(len(self._shard.links)) if layer is None else [layer]
+        histories = [self._sum_up(self._arcs(own).between(xs, ys), own) for own in layers]
+        return _in_last_layers(histories).find(pair_keys(xs, ys))
 
     def of_players(
         self, players: Ints, layer: int, is_sent: bool, kinds: Ints | None
@@ -123,27 +129,36 @@ class EdgeIndex:
     def _pair_histories(self, layer: int | None) -> _LinkHistories:
         if layer not in self._of_pairs:
             if layer is None:
-                self._of_pairs[layer] = self._in_last_layers()
+                by_layer = list(map(self._pair_histories, range(len(self._shard.links))))
+                self._of_pairs[layer] = _in_last_layers(by_layer)
             else:
-                links = self._shard.sent(self._arcs(layer))
-                histories = _LinkHistories.of(links.keys(), links, layer, self._first_recent)
-                self._of_pairs[layer] = histories
+                self._of_pairs[layer] = self._sum_up(self._arcs(layer), layer)
         return self._of_pairs[layer]
 
-    def _in_last_layers(self) -> _LinkHistories:
-        layers = list(map(self._pair_histories, range(len(self._shard.links))))
-        keys = np.concatenate([own.keys for own in layers])
-        rows = np.concatenate([*(own.rows[:-1] for own in layers), np.zeros(1, HISTORY)])
-        order = np.lexsort((last_position(rows[:-1]), keys))
-        starts = run_starts(keys[order])
-        latest = order[starts + np.diff(starts, append=len(keys)) - 1]
-        return _LinkHistories(keys[latest], rows.take(np.append(latest, -1)))
+    def _sum_up(self, arcs: Links, layer: int) -> _LinkHistories:
+        links = self._shard.sent(arcs)
+        return _LinkHistories.of(links.keys(), links, layer, self._first_recent)
 
     def _arcs(self, layer: int) -> Links:
         if self._players is None:
             return self._shard.arcs(layer)
-        links = self._shard.links[layer].of_players(self._players)
-        return links.both_ways() if self._shard.is_undirected[layer] else links
+        if layer not in self._arcs_of_players:
+            links = self._shard.links[layer].of_players(self._players)
+            is_undirected = self._shard.is_undirected[layer]
+            self._arcs_of_players[layer] = links.both_ways() if is_undirected else links
+        return self._arcs_of_players[layer]
+
+
+def _in_last_layers(layers: list[_LinkHistories]) -> _LinkHistories:
+    """Each pair's history in whichever of the layers has its last link."""
+    if len(layers) == 1:
+        return layers[0]
+    keys = np.concatenate([own.keys for own in layers])
+    rows = np.concatenate([*(own.rows[:-1] for own in layers), np.zeros(1, HISTORY)])
+    order = np.lexsort((last_position(rows[:-1]), keys))
+    starts = run_starts(keys[order])
+    latest = order[starts + np.diff(starts, append=len(keys)) - 1]
+    return _LinkHistories(keys[latest], rows.take(np.append(latest, -1)))
 
 
 def events_between_groups(shard: EdgeShard, layer: int, group: Ints, xs: Ints, ys: Ints) -> Ints:

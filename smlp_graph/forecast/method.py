@@ -77,7 +77,12 @@ class Scorer(ABC):
 
     def __init__(self, method: Method, context: ForecastContext) -> None:
         self.method, self.context = method, context
-        self._adjacency, self._candidates = LruCache[DecayedAdjacency](), LruCache[Candidates]()
+        self.keep_tables(1)
+
+    def keep_tables(self, layers: int) -> None:
+        """From now on, keep those that candidates come from for the last so many layers."""
+        self._adjacency = LruCache[DecayedAdjacency](layers)
+        self._candidates = LruCache[Candidates](layers)
 
     @abstractmethod
     def votes(self, batch: PairBatch) -> list[Floats]:

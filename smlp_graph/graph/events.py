@@ -73,6 +73,10 @@ class EventTable:
     ids: list[str]
     layers: dict[str, Events]
 
+    @property
+    def times(self) -> Ints:
+        return np.concatenate([events.time for events in self.layers.values()])
+
 
 @dataclass(frozen=True)
 class Roster:

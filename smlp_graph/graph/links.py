@@ -87,17 +87,22 @@ class Links:
         return self[(self.source == player) | (self.target == player)]
 
     def of_players(self, players: Ints) -> "Links":
-        is_asked = np.zeros(players.max(initial=0) + 2, dtype=bool)
-        is_asked[players] = True
-        at_source, at_target = (
-            is_asked.take(end, mode="clip") for end in (self.source, self.target)
-        )
-        return self[np.flatnonzero(at_source | at_target)]
+        return self[np.flatnonzero(_among(self.source, players) | _among(self.target, players))]
+
+    def between(self, sources: Ints, targets: Ints) -> "Links":
+        """From any of the sources to any of the targets."""
+        return self[np.flatnonzero(_among(self.source, sources) & _among(self.target, targets))]
 
     def common_neighbours(self, pair: Ints) -> Ints:
         """Those linked with both players, in either direction."""
         near_x, near_y = (np.append(own.source, own.target) for own in map(self.of_player, pair))
         return np.setdiff1d(np.intersect1d(near_x, near_y), pair)
+
+
+def _among(ends: Ints, players: Ints) -> Flags:
+    is_asked = np.zeros(players.max(initial=0) + 2, dtype=bool)
+    is_asked[players] = True
+    return is_asked.take(ends, mode="clip")
 
 
 def by_layer(*of_shards: list[Links]) -> list[Links]:

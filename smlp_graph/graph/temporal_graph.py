@@ -26,6 +26,8 @@ from smlp_graph.graph.timeline import Timeline
 
 # An update within a snapshot makes another graph of the same completed snapshots.
 _KINDS = WeakKeyDictionary[Multiplex, Kinds]()
+# However few its events, a table takes some kibibytes.
+_MOST_PENDING_TABLES = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -219,7 +221,11 @@ class TemporalGraph:
             events.updated([batches[name].renumbered(numbers)]) if name in batches else events
             for name, events in zip(self.layers, graph.recent, strict=True)
         )
-        return replace(graph, cutoff=cutoff, recent=recent, pending=(*self.pending, table))
+        pending = (*self.pending, table)
+        if len(pending) > _MOST_PENDING_TABLES:
+            merged = EventStore(self.stored.ids[:0], [], self.timeline).updated(pending)
+            pending = (EventTable(merged.ids.tolist(), merged.by_layer()),)
+        return replace(graph, cutoff=cutoff, recent=recent, pending=pending)
 
     def _numbers_of_newcomers(self, ids: pa.Array) -> Ints:
         places = places_among(ids, self.newcomers)

@@ -65,15 +65,11 @@ class Answers:
 
 
 @dataclass(frozen=True)
-class Results:
-    """Everything known about a network. None marks what has not been computed."""
+class LayerResults:
+    """What is known about a network's layers. None marks what has not been computed."""
 
-    briefing: Briefing
     info: pd.DataFrame
     dates: Dates
-    #: From the start of the first snapshot to the end of the last.
-    span: tuple[int, int]
-    players: Players
     activity: pd.DataFrame
     signs: pd.DataFrame | None
     #: The rows of signs that have an effect.
@@ -81,6 +77,21 @@ class Results:
     by_snapshot: pd.DataFrame | None
     hostile: list[str]
     suspected: list[str]
+
+    @cached_property
+    def layers(self) -> list[str]:
+        """The busiest first."""
+        return list(self.info.sort_values("events", ascending=False, kind="stable")["layer"])
+
+
+@dataclass(frozen=True)
+class Results(LayerResults):
+    """Everything known about a network."""
+
+    briefing: Briefing
+    #: From the start of the first snapshot to the end of the last.
+    span: tuple[int, int]
+    players: Players
     evaluation: pd.DataFrame | None
     #: By layer, the busiest first.
     runs: dict[str, LatestRun]
@@ -91,11 +102,6 @@ class Results:
     neighbourhood: pd.DataFrame | None
     #: Those before a time.
     recent_events: Callable[[int], RecentEvents]
-
-    @cached_property
-    def layers(self) -> list[str]:
-        """The busiest first."""
-        return list(self.info.sort_values("events", ascending=False, kind="stable")["layer"])
 
     def for_span(self, layers: Iterable[str]) -> str:
         """Such as " for 9 Jan 2024", of the layers' latest runs. Nothing if there are no times."""

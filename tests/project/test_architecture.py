@@ -26,6 +26,7 @@ ORDER = [
     "report",
     "api",
     "__init__",
+    "service",
     "cli",
     "__main__",
 ]

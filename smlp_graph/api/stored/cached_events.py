@@ -36,7 +36,8 @@ def recall(
 class KnownEvents:
     """What reading the database would give, with its log at the `position`."""
 
-    position: LogPosition
+    #: None if the caller vouches for them. They must then stay out of the cache.
+    position: LogPosition | None
     players: Players
     by_layer: Chunk
 
@@ -57,7 +58,10 @@ class KnownEvents:
     def after(self, load: LoadJournal, database: Database, name: str) -> "KnownEvents | None":
         """None unless the load made every commit since."""
         record, position = read_network(database, name), log_position(database)
-        if not position or position.commits_since(self.position) != load.commits:
+        if (
+            not (position and self.position)
+            or position.commits_since(self.position) != load.commits
+        ):
             return None
         nodes = np.append(self.players.nodes, np.array(list(load.players.values()), np.int64))
         ids = self.players.ids.append(pd.Index(list(load.players), dtype="string[pyarrow]"))

@@ -35,7 +35,7 @@ def why_empty(
         if len(record.layers) < 2:
             return "Signs are between layers, and the network does not have two."
         return "No signs are stored. Find them with `smlp signs`."
-    hostile = [name for name, layer in record.layers.items() if layer.hostile]
+    hostile = record.hostile_layers
     layers = [values["layer"]] if values.get("layer") else list(record.layers)
     if query in _ABOUT_CHURN:
         kind, command = _ABOUT_CHURN[query]

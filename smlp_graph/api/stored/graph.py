@@ -38,7 +38,7 @@ class StoredGraph:
 
     `afresh` is for callers that will write to the players' nodes. With a `cluster`, the events pass
     through temporary files to its workers, and are never in memory here. `known` events also spare
-    the reading, if the log is still at their position.
+    the reading, if the log is still at their position, and `last_runs` that of the runs.
     """
 
     def __init__(
@@ -51,6 +51,7 @@ class StoredGraph:
         cluster: Cluster | None = None,
         checks_feed: bool = True,
         known: KnownEvents | None = None,
+        last_runs: LastRuns | None = None,
     ) -> None:
         self._database, self.record, self._cache = database, record, cache
         self._limits = config.limits
@@ -59,12 +60,15 @@ class StoredGraph:
         self._reading: str | None = None
         if cluster:
             self._share_out(cluster)
-        elif known and known.position == self._position:
+        elif known and known.position in (None, self._position):
             self._build(known.players, known.by_layer)
         elif afresh or not self._recall():
             players = reading.read_players(database, record)
             self._build(players, reading.read_events(database, record, players))
-        self.last_runs = last_runs = LastRuns(*results.read_runs_and_models(database, record))
+        if last_runs is None:
+            events, stored = self.graph.events, results.read_runs_and_models(database, record)
+            last_runs = LastRuns(*stored, last_time=lambda: events.extent[1])
+        self.last_runs = last_runs
         of_database = self.described, self.names, cache, last_runs, record.complete_until
         self.analysis = Analysis(self.graph, config, *of_database, checks_feed)
         #: By the id of a run, the figures that these events give it.

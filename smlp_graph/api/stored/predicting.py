@@ -141,9 +141,7 @@ def _has_signs_for(
     if any(end is None or end < trained_until for end in ends):
         return False
     if record.declared_hostile is not None:
-        return record.declared_hostile == {
-            name for name, own in record.layers.items() if own.hostile
-        }
+        return record.declared_hostile == set(record.hostile_layers)
     return "declared" not in set(results.read_signs(database, record).get("evidence", []))
 
 

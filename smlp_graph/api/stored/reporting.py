@@ -23,7 +23,7 @@ from smlp_graph.graph.attributes import Described
 from smlp_graph.graph.links import Links
 from smlp_graph.graph.texts import arrow_texts
 from smlp_graph.report.players import Players, groupings
-from smlp_graph.report.results import LAYERS_IN_DETAIL, Answers, LatestRun, Results
+from smlp_graph.report.results import LAYERS_IN_DETAIL, Answers, LatestRun, LayerResults, Results
 
 _AT_RISK_SHOWN, _GROUPS_SHOWN, _ABOVE_HABIT_SHOWN = 8, 5, 4
 _SNAPSHOTS_DRAWN, _NEIGHBOURS_DRAWN = 3, 6
@@ -44,9 +44,8 @@ def gathered(
     record, described = stored.record, stored.described()
     if group_by is not None:
         browsing.check_property(group_by, described.values())
-    info, signs = layer_table(database, record), results.read_signs(database, record)
-    hostile = [layer.name for layer in record.layers.values() if layer.hostile]
-    events, players = info.set_index("layer")["events"], Players(described)
+    of_layers, hostile = layer_results(database, stored), record.hostile_layers
+    events, players = of_layers.info.set_index("layer")["events"], Players(described)
     runs = sorted(results.read_runs(database, record), key=lambda run: -events[run.layer])
     newest = {run.layer: run for run in runs}
     latest = {layer: _with_lists(database, stored, run) for layer, run in newest.items()}
@@ -55,24 +54,31 @@ def gathered(
     drawn = max(drawable, key=lambda run: run.layer in hostile, default=None)
     multiplex = stored.graph.multiplex
     return Results(
+        **vars(of_layers),
         briefing=briefing or gather_briefing(database, stored),
-        info=info,
-        dates=Dates(record.timeline),
         span=(multiplex.start_of(0), multiplex.start_of(multiplex.snapshots)),
         players=players,
+        evaluation=results.read_evaluation(database, record),
+        runs=latest,
+        answers=_answers(database, stored, in_detail, described, group_by),
+        track_records=track_records(database, stored, runs, [run.layer for run in in_detail]),
+        neighbourhood=None if drawn is None else _neighbourhood(stored, drawn, players),
+        recent_events=recent_events_of(stored.graph),
+    )
+
+
+def layer_results(database: Database, stored: StoredGraph) -> LayerResults:
+    record, signs = stored.record, results.read_signs(database, stored.record)
+    return LayerResults(
+        info=layer_table(database, record),
+        dates=Dates(record.timeline),
         activity=stored.analysis.activity(),
         signs=signs if len(signs) else None,
         # Those that `predict` stores have no effects.
         effects=stored.analysis.signs().dropna(subset="effect") if len(signs) else None,
         by_snapshot=stored.analysis.signs(by_snapshot=True) if len(signs) else None,
-        hostile=hostile,
+        hostile=record.hostile_layers,
         suspected=list(suspected_layers(record)),
-        evaluation=results.read_evaluation(database, record),
-        runs=latest,
-        answers=_answers(database, stored, in_detail, described, group_by),
-        track_records=_track_records(database, stored, runs, [run.layer for run in in_detail]),
-        neighbourhood=None if drawn is None else _neighbourhood(stored, drawn, players),
-        recent_events=recent_events_of(stored.graph),
     )
 
 
@@ -118,7 +124,7 @@ def _answers(
     )
 
 
-def _track_records(
+def track_records(
     database: Database, stored: StoredGraph, runs: list[results.Run], layers: list[str]
 ) -> dict[tuple[str, str], pd.DataFrame]:
     """The runs whose whole span could be checked."""

@@ -15,5 +15,4 @@ def suspected_layers(record: NetworkRecord) -> dict[str, str]:
 
 
 def about_suspected_layers(record: NetworkRecord) -> list[str]:
-    hostile = [name for name, layer in record.layers.items() if layer.hostile]
-    return about_suspicion(suspected_layers(record), hostile, record.name)
+    return about_suspicion(suspected_layers(record), record.hostile_layers, record.name)

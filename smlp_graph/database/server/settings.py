@@ -53,16 +53,20 @@ def default_memory() -> dict[str, str]:
     }
 
 
-def ensure_password(home: Path) -> None:
-    """Generate the password once, and hand its hash to Neo4j as the initial one."""
-    file = home / "password"
+def kept_secret(file: Path) -> str:
+    """It is generated the first time, into a file that only its owner can read."""
     if not file.exists():
-        partial = home / "password.part"
+        partial = file.with_suffix(".part")
         partial.touch(mode=0o600)
         partial.write_text(secrets.token_hex(16))
         partial.replace(file)
+    return file.read_text().strip()
+
+
+def ensure_password(home: Path) -> None:
+    """Generate the password once, and hand its hash to Neo4j as the initial one."""
     salt = secrets.token_bytes(32)
-    digest = salt + file.read_text().strip().encode()
+    digest = salt + kept_secret(home / "password").encode()
     for _ in range(_PASSWORD_HASH_ROUNDS):
         digest = hashlib.sha256(digest).digest()
     # This is the file that `neo4j-admin dbms set-initial-password` writes. That command

@@ -38,10 +38,10 @@ def read_names(file: InputFile) -> dict[str, str]:
 
 
 def read_pairs(
-    source: str | PathLike[str] | pd.DataFrame | Iterable[tuple[str, str]],
+    source: str | PathLike[str] | pd.DataFrame | InputFile | Iterable[tuple[str, str]],
 ) -> tuple[pa.Array, pa.Array]:
     """Sources and targets."""
-    if not isinstance(source, str | PathLike | pd.DataFrame):
+    if not isinstance(source, str | PathLike | pd.DataFrame | InputFile):
         given = list(source)
         # A table would cost more than scoring a few pairs does.
         if given and all(map(_is_plain_pair, given)):

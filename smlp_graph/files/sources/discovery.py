@@ -75,6 +75,8 @@ class Discovery:
             self._add_sheet(read_arrow(source, options), options)
         elif hasattr(source, "edges"):
             self._add_sheet(read_networkx(source, options), options)
+        elif isinstance(source, InputFile):
+            self._add_events(source, options, tuple)
         elif isinstance(source, str | os.PathLike):
             self._add_files([os.fspath(source)])
         elif isinstance(source, Sequence) and all(isinstance(p, str | os.PathLike) for p in source):

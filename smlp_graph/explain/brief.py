@@ -1,4 +1,4 @@
-"""An explanation as a terminal shows it: the probability first, and then the main reasons."""
+"""An explanation as a person is shown it: the probability first, and then the main reasons."""
 
 import pandas as pd
 

@@ -1,0 +1,165 @@
+"""A stored network in memory at one moment: its events, its models and its players' names."""
+
+from copy import deepcopy
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from smlp_graph import defaults
+from smlp_graph.api.forecaster import Forecaster
+from smlp_graph.api.live.appending import AppendedBatch
+from smlp_graph.api.live.models import fitting_models, options_of_model
+from smlp_graph.api.options import Forecasting
+from smlp_graph.api.stored.cached_events import KnownEvents
+from smlp_graph.api.stored.graph import StoredGraph
+from smlp_graph.api.stored.last_runs import LastRuns
+from smlp_graph.compute.cache import Cache, digest
+from smlp_graph.compute.lru import LruCache
+from smlp_graph.config import Config
+from smlp_graph.database import reading, results
+from smlp_graph.database.activity_runs import current_activity_runs
+from smlp_graph.database.catalog import NetworkRecord
+from smlp_graph.database.client import Database
+from smlp_graph.forecast.context import ForecastContext
+from smlp_graph.forecast.registry import method_named, usable
+from smlp_graph.graph.temporal_graph import TemporalGraph
+from smlp_graph.training.calibrated_model import Models
+
+_SLOW_ANSWERS_KEPT = 6
+
+
+def results_version(database: Database, record: NetworkRecord) -> str:
+    """It changes when a forecast or the signs are stored, and not while they are being written."""
+    runs = [*results.read_runs(database, record), *current_activity_runs(database, record)]
+    signs = [(own.hostile, own.suspected, own.signs_until) for own in record.layers.values()]
+    return digest(list(map(repr, runs)), signs, record.complete_until)
+
+
+@dataclass(frozen=True, eq=False)
+class NetworkState:
+    """It never changes, so threads may share it. New events or models make a new one."""
+
+    database: Database
+    config: Config
+    record: NetworkRecord
+    #: Its forecasts start at the latest event.
+    forecaster: Forecaster
+    #: Those that its models were trained with.
+    options: Forecasting
+    last_runs: LastRuns
+    #: As read, and those that batches have added since.
+    players: reading.Players
+    later_players: dict[str, int]
+    names: dict[str, str]
+    event_count: int
+    events_version: str
+    results_version: str
+    slow_answers: LruCache[Any] = field(
+        init=False, default_factory=lambda: LruCache(_SLOW_ANSWERS_KEPT)
+    )
+
+    @classmethod
+    def of(
+        cls, database: Database, config: Config, stored: StoredGraph, names: dict[str, str]
+    ) -> "NetworkState":
+        record, analysis, method = stored.record, stored.analysis, method_named(defaults.METHOD)
+        options = options_of_model(stored)
+        start = "latest" if stored.graph.has_times else None
+        asked = analysis._configured({**options, "start": start, "keep_model": True})
+        context = analysis._context(asked, analysis._aligns(asked, method))
+        if not (models := fitting_models(stored.last_runs, context)):
+            context = analysis._context(asked)
+            method, _ = usable(method, context)
+        layers = sorted(models) if 0 < len(models) < len(context.graph.layers) else None
+        without_cache = ForecastContext(context.graph, context.config)
+        by_layer = stored.graph.events.by_layer().values()
+        return cls(
+            database=database,
+            config=config,
+            record=record,
+            forecaster=Forecaster(without_cache, method, layers, models, names),
+            options=options,
+            last_runs=replace(stored.last_runs, last_time=None),
+            players=stored.players,
+            later_players={},
+            names=names,
+            event_count=sum(int(events.rows.sum()) for events in by_layer),
+            events_version=digest(record.revision, stored.graph.multiplex.digest)[:16],
+            results_version=results_version(database, record),
+        )
+
+    @property
+    def graph(self) -> TemporalGraph:
+        return self.forecaster._graph
+
+    @property
+    def models(self) -> Models:
+        return self.forecaster._models
+
+    @property
+    def last_time(self) -> int:
+        return self.forecaster._watermark.last_time
+
+    @property
+    def layers_without_model(self) -> list[str]:
+        return sorted(set(self.graph.layers) - self.models.keys())
+
+    @cached_property
+    def stored(self) -> StoredGraph:
+        """For all that the forecaster cannot answer. Building it takes seconds on large graphs."""
+        last_time = self.last_time
+        return self.rebuilt(self.record, replace(self.last_runs, last_time=lambda: last_time))
+
+    def rebuilt(self, record: NetworkRecord, last_runs: LastRuns | None = None) -> StoredGraph:
+        """From the events in memory. Without `last_runs`, the runs are read again."""
+        events = self.graph.events
+        later = pd.Index(list(self.later_players), dtype="string[pyarrow]")
+        nodes = np.append(self.players.nodes, np.array([*self.later_players.values()], np.int64))
+        players = reading.Players(nodes, self.players.ids.append(later))
+        known = KnownEvents(None, players.take(players.places_of(events.ids)), events.by_layer())
+        about = self.database, record, Cache(), self.config
+        return StoredGraph(*about, checks_feed=False, known=known, last_runs=last_runs)
+
+    def has_contents_of(self, stored: StoredGraph, names: dict[str, str]) -> bool:
+        """False if in doubt: players' properties are not compared."""
+        return (
+            not (self.graph.attributes or self.graph.stored.given_kinds)
+            and (names, stored.record.revision) == (self.names, self.record.revision)
+            and len(stored.players.ids) == len(self.players.ids) + len(self.later_players)
+            and stored.graph.events.extent[1] == self.last_time
+            and stored.graph.multiplex.digest == self.graph.multiplex.digest
+        )
+
+    def after(self, batch: AppendedBatch) -> "NetworkState | None":
+        """None if the batch alone does not tell what the database now holds."""
+        graph, before, after = self.graph, batch.before, batch.after
+        if (
+            before.revision != self.record.revision
+            or batch.has_properties
+            or (after.timeline, after.schema) != (graph.timeline, before.schema)
+            or not batch.events.layers.keys() <= set(graph.layers)
+        ):
+            return None
+        # Results that were stored meanwhile have still to be noticed.
+        record = replace(after, last_annotation=self.record.last_annotation)
+        if not batch.has_changed_events and after.declared_hostile == before.declared_hostile:
+            return replace(self, record=record)
+        forecaster = deepcopy(self.forecaster)
+        forecaster._add(batch.events, after.declared_hostile, graph.attributes)
+        is_new = self.players.ids.get_indexer(list(batch.nodes)) < 0
+        added = {own: batch.nodes[own] for own, new in zip(batch.nodes, is_new, strict=True) if new}
+        return replace(
+            self,
+            record=record,
+            forecaster=forecaster,
+            later_players=self.later_players | added if added else self.later_players,
+            event_count=self.event_count + _events_in(after) - _events_in(before),
+            events_version=digest(after.revision)[:16],
+        )
+
+
+def _events_in(record: NetworkRecord) -> int:
+    return sum(layer.events for layer in record.layers.values())

@@ -1,0 +1,1 @@
+"""`smlp serve`: HTTP routes and web pages over `Connection.live`."""

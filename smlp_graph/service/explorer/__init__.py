@@ -1,0 +1,1 @@
+"""The web pages, for a reader who has no terminal."""
