@@ -27,6 +27,9 @@ BENCHMARKS = {
     "refresh": "speed.refresh:beside_release",
     "refresh-growth": "speed.refresh:as_history_grows",
     "forecaster": "speed.streaming:run",
+    "service": "service.latency:run",
+    "service-soak": "service.soak:run",
+    "service-kills": "service.kills:run",
     "scale": "scale.growth:run",
     "cluster": "scale.cluster:ten_times_cannes",
     "cluster-3x": "scale.cluster:three_times_cannes",
@@ -62,7 +65,7 @@ BENCHMARKS = {
 }
 NEED_NO_DATA = {"star", "scale", "faults", "speed-cannes", "speed-demo", "effects"}
 NEED_NO_DATA |= {"cluster", "cluster-3x", "fifty-million", "disk", "full-disk", "limits"}
-NEED_NO_DATA |= {"refresh-growth"}
+NEED_NO_DATA |= {"refresh-growth", "service-kills"}
 
 
 def run_benchmarks(words: list[str]) -> None:

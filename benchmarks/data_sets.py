@@ -18,6 +18,7 @@ READING = {
     "workplace": {"loader": "sociopatterns", "snapshot": "6h"},
     "wiki-global-warming": {"snapshot": "1mo"},
     "keds-balkans": {"snapshot": "1mo"},
+    "higgs": {"snapshot": "6h"},
 }
 #: Counting from 1.
 TEST_SNAPSHOTS = {
@@ -34,6 +35,8 @@ DAY = pd.Timedelta(days=1)
 ENDS = ["source", "target"]
 
 _TRAVIAN_START = pd.Timestamp("2009-12-01T05:00Z")
+#: The options that cut `travian_events` into the game's days.
+TRAVIAN_DAYS = {"snapshot": "1d", "origin": _TRAVIAN_START.isoformat()}
 _CANNES_PLAYERS, _CANNES_SNAPSHOTS, _CANNES_EVENTS = 438_537, 29, 1_000_000
 # The largest hub then draws about 8% of a friendly layer's links. Sanremo2016's draws 5 to 7%.
 _HUB_SHARE = 0.9
@@ -65,7 +68,11 @@ def travian_events(data: Path) -> pd.DataFrame:
 
 
 def analyze_travian(events: pd.DataFrame) -> smlp_graph.Analysis:
-    return smlp_graph.analyze(events, snapshot="1d", origin=_TRAVIAN_START.isoformat())
+    return smlp_graph.analyze(events, **TRAVIAN_DAYS)
+
+
+def higgs_events(data: Path) -> pd.DataFrame:
+    return _timed(pd.read_csv(data / "higgs" / "events.csv.gz"))
 
 
 def enron_events(data: Path) -> pd.DataFrame:

@@ -166,9 +166,12 @@ class ReasonFormatter:
         """Such as "Ada → Bo in raid (twice, most recently on Sun 27 Dec)"."""
 
         def count(events: int) -> str:
-            return f" ({times(events)}, {'most recently ' * (events > 1)}"
+            lead_in = f", {'most recently ' * (events > 1)}" if self.dates.exist else ")"
+            return f" ({times(events)}{lead_in}"
 
         openings = self._pairs_in(history["layer"], xs, ys) + _each(count, history["events_ever"])
+        if not self.dates.exist:
+            return Sentences.of(openings)
         return Sentences(openings, self._last_times(history), np.full(len(xs), ")", dtype=object))
 
     def _how_often(self, history: np.ndarray) -> Sentences:

@@ -189,7 +189,7 @@ class LiveNetwork:
             del state
             self._is_behind = True
             self._read()
-        elif self._may_be_edited and time.monotonic() >= self._next_check:
+        elif self._may_be_edited and time.monotonic() >= self._next_check and not self._training:
             self._read()
         elif results_version(self._database, record) != state.results_version:
             self._build(state.rebuilt(record), state.names)

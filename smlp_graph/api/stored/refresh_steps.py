@@ -3,6 +3,7 @@
 import json
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, cast
@@ -87,7 +88,10 @@ class RefreshSteps:
         background = ThreadPoolExecutor(1)
         try:
             if sum(self._stored.graph.multiplex.sizes) <= _MOST_LINKS_FOR_TWO_STEPS_AT_ONCE:
-                steps = {what: background.submit(step).result for what, step in steps.items()}
+                steps = {
+                    what: background.submit(copy_context().run, step).result
+                    for what, step in steps.items()
+                }
             if predicting:
                 method, asked = predicting
                 if not asked.get("keep_model"):

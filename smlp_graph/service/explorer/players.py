@@ -92,7 +92,8 @@ def pair(request: PageRequest) -> Page:
     layer = request.layer(own)
     explanation = request.now.explain(source, target, layer)
     in_layer, is_undirected = own[own["layer"] == layer], _is_undirected(request, layer)
-    ways = [(source, target)] if is_undirected else [(source, target), (target, source)]
+    is_reversible = "out" in _ends(request, target, layer) and "in" in _ends(request, source, layer)
+    ways = [(source, target), (target, source)] if is_reversible else [(source, target)]
     series = {
         way: _by_snapshot(request, in_layer[is_undirected | (in_layer["source"] == way[0])])
         for way in ways

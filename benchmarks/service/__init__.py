@@ -1,0 +1,1 @@
+"""`smlp serve` on loopback: how quickly it answers, and what it survives."""
