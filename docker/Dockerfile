@@ -6,7 +6,8 @@ COPY cypher /source/cypher
 COPY loaders /source/loaders
 RUN pip install --no-cache-dir /source \
     && useradd --create-home smlp \
-    && install -d -m 1777 /cache
+    && install -d -m 1777 /cache \
+    && install -d -m 700 -o smlp /state
 
 USER smlp
 ENV NUMBA_CACHE_DIR=/cache/numba MPLCONFIGDIR=/cache/matplotlib

@@ -23,10 +23,10 @@ services:
 
   smlp:
     profiles: [cli]
-    build:
+    build: &build
       context: ..
       dockerfile: docker/Dockerfile
-    environment:
+    environment: &connection
       NEO4J_URI: bolt://neo4j:7687
       NEO4J_PASSWORD: ${NEO4J_PASSWORD}
       SMLP_BROWSER_HOST: localhost
@@ -39,10 +39,28 @@ services:
           # Otherwise a wrong path would be made, and mounted as an empty folder.
           create_host_path: false
       - compiled-code:/cache
-    depends_on:
+    depends_on: &database
       neo4j:
         condition: service_healthy
 
+  serve:
+    build: *build
+    command: [serve, --host, 0.0.0.0, --allow-host, serve]
+    environment:
+      <<: *connection
+      SMLP_HOME: /state
+      # Left empty, they are generated into the volume.
+      SMLP_READ_TOKEN: ${SMLP_READ_TOKEN:-}
+      SMLP_WRITE_TOKEN: ${SMLP_WRITE_TOKEN:-}
+    ports:
+      - 127.0.0.1:8474:8474
+    volumes:
+      - service-state:/state
+      - compiled-code:/cache
+    restart: unless-stopped
+    depends_on: *database
+
 volumes:
   neo4j-data:
+  service-state:
   compiled-code:

@@ -39,6 +39,7 @@ RUNNING_ORDER = (
     "tests/database/test_loading.py",
     "tests/execution/test_dask.py",
     "tests/database/",
+    "tests/service/",
     "tests/test_",
     "tests/project/",
     "tests/execution/",

@@ -1,6 +1,7 @@
 """`smlp serve` in a process of its own, and a client of it."""
 
 import json
+import math
 import os
 import subprocess
 import sys
@@ -77,14 +78,19 @@ class Service:
         sent = {name.replace("_", "-"): value for name, value in headers.items()}
         sent |= {"Authorization": f"Bearer {token}"} if token else {}
         # The server closes a connection that has been idle for five seconds.
-        if time.monotonic() - getattr(self._own, "used", -_SECONDS) > 2:
+        if time.monotonic() - getattr(self._own, "used", -math.inf) > 2:
             self._own.connection = HTTPConnection("127.0.0.1", self.port, _SECONDS)
-        self._own.used = -_SECONDS
+        # Unless this one succeeds.
+        self.reconnect()
         self._own.connection.request(method, path, body, sent)
         response = self._own.connection.getresponse()
         answer = Answer(response.status, response.headers, response.read().decode())
         self._own.used = time.monotonic()
         return answer
+
+    def reconnect(self) -> None:
+        """This thread's next request opens a new connection."""
+        self._own.used = -math.inf
 
     def get(self, network: str, route: str, /, **parameters: Any) -> Answer:
         return self.request("GET", _path("/api/v1", network, route, parameters))

@@ -106,11 +106,12 @@ def load(
 ) -> LoadSummary:
     """`for_refresh` passes over the files that were loaded before, and checks no feed."""
     loaded_files = catalog.read_loaded_files(database, name)
-    destination = destination_of(database, name, loaded_files if for_refresh else None)
+    stored = catalog.find_network(database, name)
+    destination = destination_of(database, stored, loaded_files if for_refresh else None)
     with opened(source, options, destination=destination) as (events, bad_rows):
         described = events.described(players)
         with indexes.room_for(database, name, has_players=True):
-            network = network_for(database, name, events)
+            network = network_for(database, name, catalog.find_network(database, name), events)
             network.is_generated = is_generated
             until = complete_until_on(network.timeline, complete_until)
             _check_kind_property(database, network, described, options.get("kind_property"))
@@ -146,9 +147,11 @@ def _remark_on_suspicion(network: catalog.NetworkRecord, new_layers: set[str]) -
 
 
 def destination_of(
-    database: Database, name: str, already_loaded: frozenset[str] | None = None
+    database: Database,
+    network: catalog.NetworkRecord | None,
+    already_loaded: frozenset[str] | None = None,
 ) -> Destination:
-    if not (network := catalog.find_network(database, name)):
+    if network is None:
         return Destination()
 
     def known(ids: list[str]) -> Flags:
@@ -207,9 +210,10 @@ def warn_of_counts(writing: Load) -> None:
         )
 
 
-def network_for(database: Database, name: str, events: EventLog) -> catalog.NetworkRecord:
+def network_for(
+    database: Database, name: str, stored: catalog.NetworkRecord | None, events: EventLog
+) -> catalog.NetworkRecord:
     """The network as it will be, after every check that could refuse the load."""
-    stored = catalog.find_network(database, name)
     if stored is None:
         network = new_network(database, name, events.timeline())
     elif stored.attached:

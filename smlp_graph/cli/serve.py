@@ -2,6 +2,8 @@
 
 import os
 import sys
+import threading
+import time
 from typing import Annotated
 from urllib.parse import urlsplit
 
@@ -12,6 +14,8 @@ import smlp_graph
 from smlp_graph.feedback import log
 
 app = typer.Typer()
+
+_SECONDS_A_LINE = 10
 
 
 @app.command()
@@ -68,7 +72,24 @@ def serve(
             served = service.create_app(live, tokens, host_names, has_tls)
             log.info("Serving until Ctrl-C. For a day, this link signs a browser in to read:")
             print(service.sign_in_link(address, tokens), flush=True)
+            threading.Thread(target=_show_progress, args=[live], daemon=True).start()
             service.run(served, listener)
+
+
+def _show_progress(live: "smlp_graph.LiveDatabase") -> None:
+    """A line whenever a network's state changes, and now and then while it is at work."""
+    said: dict[str, tuple[str, float]] = {}
+    while True:
+        for status in (network.status() for network in live.networks()):
+            name, state = status["network"], status["state"]
+            last_state, said_at = said.get(name, ("", 0.0))
+            is_due = (
+                state not in ("ready", "failed") and time.monotonic() - said_at > _SECONDS_A_LINE
+            )
+            if state != last_state or is_due:
+                log.info("%s", f"{name!r}: {state}. {status['progress']}".strip())
+                said[name] = state, time.monotonic()
+        time.sleep(0.5)
 
 
 def _offer_demo(connection: "smlp_graph.Connection", is_wanted: bool | None) -> None:

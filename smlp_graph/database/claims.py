@@ -70,7 +70,8 @@ class Claim:
         """The check locks the network's node. `check_last` lets batches overlap until then."""
 
         def checked(transaction: Transaction) -> _Result:
-            if not check_last:
+            # The first check holds for the rest of a transaction, since it takes the lock.
+            if not check_last and not (self.database.is_one_transaction and self._committed):
                 self._check(transaction)
             result = work(transaction)
             if check_last:

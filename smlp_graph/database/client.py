@@ -83,6 +83,9 @@ class OpenTransaction:
 
 
 class Database:
+    #: Whether all its reads and writes share one.
+    is_one_transaction = False
+
     def __init__(self, credentials: Credentials, host: Host | None = None) -> None:
         self.credentials, self._host = credentials, host
         # On a cluster, a read must see the writes before it.
@@ -248,6 +251,8 @@ class Database:
 
 class _InTransaction(Database):
     """It only reads, writes and transacts, all in a transaction that its maker commits."""
+
+    is_one_transaction = True
 
     def __init__(self, transaction: Transaction) -> None:
         self._transaction = transaction

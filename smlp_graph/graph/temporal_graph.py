@@ -154,7 +154,9 @@ class TemporalGraph:
 
     @cached_property
     def ids(self) -> pd.Index:
-        return self.completed.players.append(pd.Index(self.newcomers, dtype="string[pyarrow]"))
+        # In one piece, since Arrow joins the pieces again for each look at a few ids.
+        ids = pa.concat_arrays([arrow_texts(self.completed.players), self.newcomers])
+        return pd.Index(ids, dtype="string[pyarrow]")
 
     @property
     def recent_arcs(self) -> list[Links]:

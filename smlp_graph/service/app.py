@@ -1,16 +1,19 @@
 """Puts the routes, the pages and the access control together, and serves them."""
 
+import re
 import socket
 from collections.abc import Collection
 from importlib.metadata import version
 from ipaddress import ip_address
 from urllib.parse import urlsplit
 
+import h11
 import uvicorn
 from fastapi import FastAPI, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp
+from uvicorn.protocols.http.h11_impl import H11Protocol
 
 from smlp_graph.api.live.database import LiveDatabase
 from smlp_graph.errors import InputError, SmlpError
@@ -50,7 +53,9 @@ def create_app(
         if live.why_unreachable():
             return as_json({"status": "degraded", "neo4j": "unreachable", "ready": False}, 503)
         states = {network.status()["state"] for network in live.networks()}
-        return as_json({"status": "ok", "neo4j": "up", "ready": states <= {"ready", "failed"}})
+        return as_json(
+            {"status": "ok", "neo4j": "up", "ready": not states & {"reading", "training"}}
+        )
 
     return AccessControl(app, tokens, host_names, has_tls)
 
@@ -90,11 +95,22 @@ def sign_in_link(address: str, tokens: Tokens) -> str:
     return f"{address}/?{SIGN_IN}={tokens.new_key('link')}"
 
 
+class _HttpWithRawText(H11Protocol):
+    """LOAD CSV sends letters such as ë as they are, and Cypher has no way to escape them."""
+
+    def data_received(self, data: bytes) -> None:
+        if self.conn.their_state is h11.IDLE and b"\n" not in self.conn.trailing_data[0]:
+            request_line, line_end, rest = data.partition(b"\n")
+            escaped = re.sub(rb"[\x80-\xff]", lambda byte: b"%%%02X" % byte[0][0], request_line)
+            data = escaped + line_end + rest
+        super().data_received(data)
+
+
 def run(app: ASGIApp, listener: socket.socket) -> None:
     """Until it is interrupted. Requests are not logged, since an address may hold a token."""
     config = uvicorn.Config(
         app,
-        http="h11",
+        http=_HttpWithRawText,
         ws="none",
         lifespan="off",
         access_log=False,

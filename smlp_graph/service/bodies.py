@@ -43,6 +43,12 @@ class Body:
             raise HTTPException(400, "The body was cut off.") from None
         return cls(bytes(content), _FORMATS[media_type])
 
+    def reading(self) -> dict[str, Any]:
+        """Options for its reader. Trying each delimiter takes longer than reading a small batch."""
+        marks = set(self.content.partition(b"\n")[0]) & set(b",;\t| ")
+        has_commas = self.file_format == "csv" and marks == set(b",")
+        return {"file_format": self.file_format} | ({"delimiter": ","} if has_commas else {})
+
     @contextmanager
     def as_file(self) -> Iterator[InputFile]:
         """Readers take it as it is: nothing is unpacked, and no file beside it is looked for."""

@@ -141,7 +141,7 @@ async def events(
 
     def store() -> Response:
         with collecting() as feedback, body.as_file() as file:
-            summary = live.load(file, file_format=body.file_format, **given.keywords())
+            summary = live.load(file, **body.reading() | given.keywords())
         counts = "created", "replaced", "unchanged", "added_to", "understood", "network"
         answer = {"received": summary.events} | {name: getattr(summary, name) for name in counts}
         now = {"events": live.status().get("events"), "warnings": feedback.warnings}

@@ -60,12 +60,19 @@ class StateShard:
 
     def counts_of(self, players: Ints) -> DecayedCounts:
         """Only the rows of the ascending `players`."""
-        counts, new_links = self.counts.of_players(players), self._new_links
-        return counts if new_links is None else counts.advanced(new_links.of_players(players))
+        if merged := self._merged_counts():
+            return merged.of_players(players)
+        assert self._new_links is not None
+        return self.counts.of_players(players).advanced(self._new_links.of_players(players))
 
     def rows(self, players: Ints) -> PlayerRows:
-        counts = self.counts if self._new_links is None else self.counts_of(players)
-        return PlayerRows(counts, players, self._decay)
+        return PlayerRows(self._merged_counts() or self.counts_of(players), players, self._decay)
+
+    def _merged_counts(self) -> DecayedCounts | None:
+        """All rows with the new links, if they are at hand."""
+        if self._new_links is None:
+            return self.counts
+        return self.everyone.counts if "everyone" in vars(self) else None
 
     @cached_property
     def everyone(self) -> PlayerRows:

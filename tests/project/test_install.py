@@ -11,9 +11,11 @@ import zipfile
 from pathlib import Path
 
 import pytest
+import typer.main
 import yaml
 from packaging.requirements import Requirement
 
+from smlp_graph.cli.app import app
 from tests.support import ROOT
 
 
@@ -117,6 +119,11 @@ def test_the_docker_files_are_consistent():
     assert (
         neo4j["healthcheck"]["test"] and neo4j["volumes"][0].partition(":")[0] in compose["volumes"]
     )
+    serve = compose["services"]["serve"]
+    assert serve["ports"] == ["127.0.0.1:8474:8474"] and serve["build"] == smlp["build"]
+    assert smlp["environment"].items() < serve["environment"].items()
+    flags = typer.main.get_command(app).commands["serve"].make_context("", serve["command"][1:])
+    assert (flags.params["host"], flags.params["port"]) == ("0.0.0.0", 8474)
     assert smlp["volumes"][0]["bind"] == {"create_host_path": False}
     dockerfile = (
         ROOT / "docker" / smlp["build"]["context"] / smlp["build"]["dockerfile"]

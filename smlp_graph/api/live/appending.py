@@ -35,15 +35,15 @@ class AppendedBatch:
 
 def append(
     database: Database,
-    name: str,
+    record: NetworkRecord,
     source: Source,
     options: Reading,
     add: bool,
     check: Callable[[EventTable], None],
 ) -> AppendedBatch:
-    """To a network that exists. `check` may refuse the events before any is written."""
-    with opened(source, options, destination=destination_of(database, name)) as (events, bad_rows):
-        check(events.spool.whole())
+    """`record` may be out of date. `check` may refuse the events before any is written."""
+    name, destination = record.name, destination_of(database, record)
+    with opened(source, options, destination=destination) as (events, bad_rows):
         described = events.described(None)
 
         def write(transaction: Database) -> AppendedBatch:
@@ -69,7 +69,8 @@ def append(
         with exclusively(database, name, "events"):
             before = read_network(database, name)
             migrate(database, before)
-            network = network_for(database, name, events)
+            network = network_for(database, name, before, events)
+            check(events.spool.whole())
             understood = events.describe(network.timeline, network.schema)
             return database.in_one_transaction(write)
 

@@ -9,9 +9,11 @@ from smlp_graph.api.analysis import Analysis
 from smlp_graph.api.options import Forecasting
 from smlp_graph.api.stored.graph import StoredGraph
 from smlp_graph.api.stored.last_runs import LastRuns
+from smlp_graph.compute.cache import Cache
 from smlp_graph.forecast.context import ForecastContext
 from smlp_graph.forecast.registry import method_named
 from smlp_graph.training.calibrated_model import MisfitError, Models
+from smlp_graph.training.model_cache import ModelCache
 
 
 def options_of_model(stored: StoredGraph) -> Forecasting:
@@ -34,7 +36,7 @@ def fitting_models(last_runs: LastRuns, context: ForecastContext) -> Models:
     return models
 
 
-def train(analysis: Analysis, layers: Iterable[str], options: Forecasting) -> Models:
+def train(analysis: Analysis, layers: Iterable[str], options: Forecasting, cache: Cache) -> Models:
     """For those of the layers that can have a model. Half a day would look like a quiet one."""
     graph, method = analysis._graph, method_named(defaults.METHOD)
     config, multiplex = analysis._configured(options), graph.multiplex
@@ -46,4 +48,4 @@ def train(analysis: Analysis, layers: Iterable[str], options: Forecasting) -> Mo
     numbers = [number for number, name in enumerate(context.graph.layers) if name in layers]
     if not numbers or method.why_unusable(context):
         return {}
-    return method.fit(context, numbers, analysis._model_cache)
+    return method.fit(context, numbers, ModelCache(cache))

@@ -8,7 +8,6 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, Unpack
 
-from smlp_graph import defaults
 from smlp_graph.api.live import models
 from smlp_graph.api.live.answers import LiveAnswers
 from smlp_graph.api.live.appending import append
@@ -18,11 +17,12 @@ from smlp_graph.api.loading import LoadSummary
 from smlp_graph.api.network import Network
 from smlp_graph.api.options import Reading, Source
 from smlp_graph.api.stored.graph import StoredGraph
-from smlp_graph.compute.memory import release_memory
+from smlp_graph.compute.memory import collect_garbage, release_memory
 from smlp_graph.database import reading
 from smlp_graph.database.activity_runs import read_activity_runs
 from smlp_graph.database.catalog import NetworkRecord
 from smlp_graph.database.client import ReadOnlyError
+from smlp_graph.database.results import read_runs
 from smlp_graph.errors import DatabaseError, InputError, NotReadyError, SmlpError
 from smlp_graph.feedback import CollectedFeedback, collecting, log
 from smlp_graph.graph.events import EventTable
@@ -37,6 +37,9 @@ _SECONDS_BEFORE_RETRY = 1.0
 _SHARE_FOR_CHECKING = 0.1
 _SECONDS_TO_WAIT_FOR_READING = 2.0
 _BEING_READ = "Events have changed in Neo4j and are being read, so this answer lacks the change."
+
+# Answers that are under way hold on to the events for a while.
+_SECONDS_BEFORE_FREEING = 0.2, 2, 20, 200
 
 # One training fills the cores, and two would need the memory of both.
 _one_training = threading.Lock()
@@ -83,14 +86,15 @@ class LiveNetwork:
         return self._answers(state)
 
     def status(self) -> dict[str, Any]:
-        """`state` is `reading`, `training`, `ready` or `failed`."""
+        """`state` is `reading`, `training`, `refreshing`, `ready` or `failed`."""
         about: dict[str, Any] = {"network": self.name}
         if (state := self._state) is None:
             phase = "failed" if self._failure else "reading"
             return about | {"state": phase, "progress": self._failure or self._reading.progress}
         answers = self._answers(state)
+        at_work = "training" if state.layers_without_model else "refreshing"
         return about | {
-            "state": "training" if answers.training else "ready",
+            "state": at_work if answers.training else "ready",
             "progress": answers.training or answers.why_behind or "",
             "layers": sorted(state.graph.layers),
             "events": answers.about_events(),
@@ -116,8 +120,10 @@ class LiveNetwork:
         if reason := self._why_unreachable():
             raise DatabaseError(f"Nothing was stored. {reason}")
         with self._changing:
+            is_known = (state := self._state) and not self._is_behind
+            record = state.record if state and is_known else self._network._record()
             with self._commits.making_one():
-                batch = append(self._database, self.name, source, options, add, check)
+                batch = append(self._database, record, source, options, add, check)
             try:
                 if (state := self._state) and (later := state.after(batch)):
                     self._publish(later)
@@ -154,15 +160,14 @@ class LiveNetwork:
             why_behind = f"Events have changed in Neo4j, and cannot be read. {self._failure}"
         training = self._training
         return LiveAnswers(
-            state, why_behind, f"{training.progress or 'Starting'}." if training else None
+            state, why_behind, f"{training.progress or 'Working'}." if training else None
         )
 
     def _forget(self) -> None:
         """A deleted person must not stay in memory, not even until the next reading."""
         self._has_state.clear()
         self._state, self._unstored, self.derived, self._last_training = None, {}, {}, None
-        gc.collect()
-        release_memory()
+        threading.Thread(target=_free_memory, daemon=True).start()
 
     def _follow(self) -> None:
         while self._wakes.wait() and not self._is_closed:
@@ -203,6 +208,7 @@ class LiveNetwork:
             stored = self._network._stored(record, checks_feed=False)
             return stored, reading.read_names(self._database, record, stored.players)
 
+        collect_garbage()
         started, was_edited, self._may_be_edited = time.monotonic(), self._may_be_edited, False
         try:
             stored, names = self._network._read_consistently(read)
@@ -249,15 +255,17 @@ class LiveNetwork:
 
     def _train(self) -> None:
         try:
-            with _one_training:
+            with _one_training, collecting(self._training):
                 self._train_missing_models()
+                self._store_first_results()
         except SmlpError as error:
             if not self._is_closed:
-                log.warning("No model was trained for %r. %s", self.name, error)
-            if isinstance(error, DatabaseError):
+                log.warning("Training for %r has failed. %s", self.name, error)
+            if isinstance(error, DatabaseError) and not isinstance(error, ReadOnlyError):
                 self._last_training = None
                 time.sleep(_SECONDS_BEFORE_RETRY)
         finally:
+            gc.collect()
             with self._changing:
                 self._training = None
                 # It may lack other models by now.
@@ -265,36 +273,40 @@ class LiveNetwork:
                     self._publish(state)
 
     def _train_missing_models(self) -> None:
-        if (state := self._state) is None:
+        # If a delete comes meanwhile, this dictionary is no longer the network's.
+        state, unstored = self._state, self._unstored
+        if state is None:
             return
-        # Without enough history another method stands in, and this only looks whether it must.
-        if is_needed := state.forecaster.method == defaults.METHOD:
-            log.info("Training a model for %r.", self.name)
-        with collecting(self._training):
-            # If a delete comes meanwhile, this dictionary is no longer the network's.
-            layers, unstored = set(state.layers_without_model), self._unstored
-            if not (is_needed and self._store_first_results(state)):
-                analysis = state.rebuilt(state.record).analysis
-                unstored |= models.train(analysis, layers, state.options)
-            with self._changing:
-                record = self._network._record()
-                if (state := self._state) and record.revision == state.record.revision:
-                    self._build(state.rebuilt(record), state.names)
-                else:
-                    self._read()
-        if is_needed:
-            log.info("Finished training for %r.", self.name)
+        analysis, layers = state.rebuilt(state.record).analysis, set(state.layers_without_model)
+        # With the cache, the next start need not train again.
+        unstored |= models.train(analysis, layers, state.options, self._network._cache())
+        self._build_again()
 
-    def _store_first_results(self, state: NetworkState) -> bool:
+    def _store_first_results(self) -> None:
         """Only a network that has no results gets any, so none of the user's is replaced."""
-        has_results = state.last_runs.runs or read_activity_runs(self._database, state.record)
-        if has_results or not self._may_write:
-            return False
-        try:
-            if state.graph.has_times:
-                self._network.refresh()
+        if not (self._may_write and (state := self._state) and state.models):
+            return
+        record, has_times = state.record, state.graph.has_times
+        del state
+        if read_runs(self._database, record) or read_activity_runs(self._database, record):
+            return
+        if has_times:
+            self._network.refresh()
+        else:
+            self._network.predict()
+        self._build_again()
+
+    def _build_again(self) -> None:
+        with self._changing:
+            state, record = self._state, self._network._record()
+            if state and record.revision == state.record.revision:
+                self._build(state.rebuilt(record), state.names)
             else:
-                self._network.predict()
-        except ReadOnlyError:
-            return False
-        return True
+                self._read()
+
+
+def _free_memory() -> None:
+    for seconds in _SECONDS_BEFORE_FREEING:
+        time.sleep(seconds)
+        gc.collect()
+        release_memory()

@@ -18,6 +18,7 @@ from smlp_graph.api.stored.graph import StoredGraph
 from smlp_graph.api.stored.last_runs import LastRuns
 from smlp_graph.compute.cache import Cache, digest
 from smlp_graph.compute.lru import LruCache
+from smlp_graph.compute.memory import collect_garbage
 from smlp_graph.config import Config
 from smlp_graph.database import reading, results
 from smlp_graph.database.activity_runs import current_activity_runs
@@ -115,6 +116,8 @@ class NetworkState:
 
     def rebuilt(self, record: NetworkRecord, last_runs: LastRuns | None = None) -> StoredGraph:
         """From the events in memory. Without `last_runs`, the runs are read again."""
+        # Each is part of a cycle, and Python cannot tell how much room the earlier ones take.
+        collect_garbage()
         events = self.graph.events
         later = pd.Index(list(self.later_players), dtype="string[pyarrow]")
         nodes = np.append(self.players.nodes, np.array([*self.later_players.values()], np.int64))
