@@ -49,18 +49,19 @@ def serve(
     Example: smlp serve --port 8474
     """
     from smlp_graph.service import app as service
+    from smlp_graph.service import http
     from smlp_graph.service.tokens import Tokens, file_of, variable_of
 
     tokens, address = Tokens.configured(), service.address_of(host, port, public_url)
     if link:
         print(service.sign_in_link(address, tokens))
         return
-    with service.listen(host, port) as listener, smlp_graph.connect() as connection:
+    with http.listen(host, port) as listener, smlp_graph.connect() as connection:
         address = service.address_of(host, listener.getsockname()[1], public_url)
         has_tls = address.startswith("https:")
         if not connection.networks():
             _offer_demo(connection, demo)
-        if not (service.is_loopback(listener) or has_tls):
+        if not (http.is_loopback(listener) or has_tls):
             log.warning("Other machines can reach this service, and it has no TLS of its own.")
         for right in ("read", "write"):
             is_given = os.environ.get(variable_of(right))
@@ -73,7 +74,7 @@ def serve(
             log.info("Serving until Ctrl-C. For a day, this link signs a browser in to read:")
             print(service.sign_in_link(address, tokens), flush=True)
             threading.Thread(target=_show_progress, args=[live], daemon=True).start()
-            service.run(served, listener)
+            http.run(served, listener)
 
 
 def _show_progress(live: "smlp_graph.LiveDatabase") -> None:

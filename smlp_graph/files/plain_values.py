@@ -8,7 +8,7 @@ import pandas as pd
 
 def plain_rows(table: pd.DataFrame) -> list[list[Any]]:
     """With None for what is missing."""
-    rows: list[list[Any]] = table.astype(object).where(table.notna(), None).to_numpy().tolist()
+    rows: list[list[Any]] = table.to_numpy(object, copy=True, na_value=None).tolist()
     return rows
 
 

@@ -1,19 +1,14 @@
-"""Puts the routes, the pages and the access control together, and serves them."""
+"""Puts the routes, the pages and the access control together."""
 
-import re
-import socket
 from collections.abc import Collection
 from importlib.metadata import version
-from ipaddress import ip_address
 from urllib.parse import urlsplit
 
-import h11
-import uvicorn
-from fastapi import FastAPI, Response
+from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
+from fastapi.routing import APIRoute
 from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp
-from uvicorn.protocols.http.h11_impl import H11Protocol
 
 from smlp_graph.api.live.database import LiveDatabase
 from smlp_graph.errors import InputError, SmlpError
@@ -23,11 +18,6 @@ from smlp_graph.service.explorer import routes as explorer
 from smlp_graph.service.limits import WorkQueues
 from smlp_graph.service.responses import as_json, refusal
 from smlp_graph.service.tokens import Tokens
-
-# Of the request line and the headers. Cypher sends its pairs in the address.
-_MOST_HEAD_BYTES = 256 * 2**10
-_MOST_CONNECTIONS = 512
-_SECONDS_TO_FINISH = 10
 
 
 def create_app(
@@ -47,6 +37,19 @@ def create_app(
     for kind in (HTTPException, RequestValidationError, SmlpError, Exception):
         app.add_exception_handler(kind, refusal)
 
+    @app.exception_handler(405)
+    def refuse_method(request: Request, error: HTTPException) -> Response:
+        """Starlette names the methods of only one of an address's routes."""
+        matching = (own for own in routes.router.routes if isinstance(own, APIRoute))
+        methods = {
+            method
+            for route in matching
+            if route.path_regex.match(request.scope["path"])
+            for method in route.methods or ()
+        }
+        allowed = ", ".join(sorted(methods)) or "GET"
+        return refusal(request, HTTPException(405, f"Use {allowed}.", {"Allow": allowed}))
+
     @app.get("/health", responses={503: {"description": "Neo4j cannot be reached."}})
     async def health() -> Response:
         """Whether Neo4j answers, and every network is ready. It needs no token, and names none."""
@@ -58,23 +61,6 @@ def create_app(
         )
 
     return AccessControl(app, tokens, host_names, has_tls)
-
-
-def listen(host: str, port: int) -> socket.socket:
-    try:
-        family = socket.AF_INET6 if ":" in host else socket.AF_INET
-        listener = socket.create_server((host, port), family=family)
-    except (OSError, OverflowError, UnicodeError) as error:
-        raise InputError(
-            f"Cannot listen on {host}, port {port}: {error}. Give another --host or --port."
-        ) from None
-    # Connections inherit it. Without it, a body waits 40 ms for the client to confirm the headers.
-    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-    return listener
-
-
-def is_loopback(listener: socket.socket) -> bool:
-    return ip_address(listener.getsockname()[0]).is_loopback
 
 
 def address_of(host: str, port: int, public_url: str | None) -> str:
@@ -93,31 +79,3 @@ def address_of(host: str, port: int, public_url: str | None) -> str:
 
 def sign_in_link(address: str, tokens: Tokens) -> str:
     return f"{address}/?{SIGN_IN}={tokens.new_key('link')}"
-
-
-class _HttpWithRawText(H11Protocol):
-    """LOAD CSV sends letters such as ë as they are, and Cypher has no way to escape them."""
-
-    def data_received(self, data: bytes) -> None:
-        if self.conn.their_state is h11.IDLE and b"\n" not in self.conn.trailing_data[0]:
-            request_line, line_end, rest = data.partition(b"\n")
-            escaped = re.sub(rb"[\x80-\xff]", lambda byte: b"%%%02X" % byte[0][0], request_line)
-            data = escaped + line_end + rest
-        super().data_received(data)
-
-
-def run(app: ASGIApp, listener: socket.socket) -> None:
-    """Until it is interrupted. Requests are not logged, since an address may hold a token."""
-    config = uvicorn.Config(
-        app,
-        http=_HttpWithRawText,
-        ws="none",
-        lifespan="off",
-        access_log=False,
-        log_level="warning",
-        server_header=False,
-        limit_concurrency=_MOST_CONNECTIONS,
-        h11_max_incomplete_event_size=_MOST_HEAD_BYTES,
-        timeout_graceful_shutdown=_SECONDS_TO_FINISH,
-    )
-    uvicorn.Server(config).run([listener])

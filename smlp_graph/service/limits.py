@@ -10,6 +10,9 @@ from starlette.exceptions import HTTPException
 from smlp_graph.feedback import collecting
 
 MOST_BODY_BYTES = 4 * 2**20
+#: Of the address and the headers. Cypher sends its pairs in the address.
+MOST_HEAD_BYTES = 256 * 2**10
+MOST_CONNECTIONS = 512
 MOST_PAIRS = 100_000
 #: In one list, and in all the lists of an answer.
 LONGEST_LIST, MOST_ROWS = 1_000, 100_000

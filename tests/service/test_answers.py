@@ -148,7 +148,7 @@ def test_slow_questions_past_the_queue_are_refused_and_hold_up_no_quick_one(serv
     assert refused[0].headers["Retry-After"] and "slow questions" in refused[0].text
 
 
-def test_cypher_scores_the_pairs_that_it_has_matched(service, database, game, analysis):
+def test_cypher_scores_the_pairs_that_it_has_matched(service, database, game, analysis, events):
     given = {"service": service.address, "token": READ_TOKEN, "network": game.name, "layer": "raid"}
     found = database.cypher(SCORE_PAIRS, player="a&b=c#d+e?", **given)
     assert set(AWKWARD_IDS) - {"a&b=c#d+e?"} <= set(found["target"])
@@ -159,7 +159,9 @@ def test_cypher_scores_the_pairs_that_it_has_matched(service, database, game, an
     query = every_pair + SCORE_PAIRS[SCORE_PAIRS.index("WITH collect") :]
     found = database.cypher(query, **given)
     assert len(found) == game.info().attrs["players"] ** 2
-    assert found["score"].isna().tolist() == (found["source"] == found["target"]).tolist()
+    have_events = found[["source", "target"]].isin({*events["source"], *events["target"]})
+    can_be_scored = have_events.all(axis=1) & (found["source"] != found["target"])
+    assert found["score"].notna().tolist() == can_be_scored.tolist()
 
 
 def test_pairs_in_an_address_keep_their_positions(service, game, analysis):

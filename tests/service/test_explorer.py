@@ -64,6 +64,7 @@ def test_the_pages_figures_are_those_of_the_events_and_the_commands(service, gam
     assert f'"headline">{percent(sources["probability"][0])}<' in page.checked().text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["two-mode", "without times", "undirected"])
 def test_other_kinds_of_network(service, database, events, name, kind):
     table, options = {
@@ -153,9 +154,8 @@ def test_a_visit_by_keyboard_on_a_phone(page, service, game):
     assert dict(looks).keys() == {"hostile", "friendly", "predicted"}
     assert len(set(dict(looks).values())) == 3
     press_enter_on(page.get_by_role("link", name="Earlier"))
-    assert (
-        page.get_by_text("7 Jan 2024", exact=True).is_visible() and not page.locator(".line.predicted").count()
-    )
+    assert page.get_by_text("7 Jan 2024", exact=True).is_visible()
+    assert not page.locator(".line.predicted").count()
     press_enter_on(page.locator(".drawing a:not(.centre)").first)
     assert "snapshot=7" in page.url and page.title().startswith(f"Around {MARKUP}")
     for title in ("Layers", "Track record"):

@@ -67,6 +67,7 @@ def test_a_bad_batch_is_refused_whole_and_names_its_row(service, feed):
     assert not network.info().attrs["unfinished"]
 
 
+@pytest.mark.slow
 def test_what_others_do_shows(service, database, feed):
     network, later = feed
     name = network.name
@@ -118,7 +119,8 @@ def test_without_a_stored_model_one_is_trained_and_no_result_is_replaced(
     earlier = events[events["time"] < "2024-01-07"]
     database.load(earlier, name)
     network = database.network(name)
-    stored = network.predict(method="recency")
+    network.predict(method="recency")
+    stored = network.predictions()
     with database.live(name) as live:
         held, states = live.network(name), set()
         wait_until(lambda: states.add(held.status()["state"]) or "ready" in states)
@@ -130,6 +132,7 @@ def test_without_a_stored_model_one_is_trained_and_no_result_is_replaced(
     network.drop()
 
 
+@pytest.mark.slow
 def test_another_method_stands_in_until_there_is_history(service, database, events, name):
     is_first = events["time"] < "2024-01-02"
     database.load(events[is_first], name, snapshot="1d")
