@@ -168,7 +168,7 @@ def test_pairs_in_an_address_keep_their_positions(service, game, analysis):
     ends = {"source": ["nobody", "Zoë", "Zoë"], "target": ["Zoë", "a,b", "Zoë"], "layer": "raid"}
     text = service.get(game.name, "score", format="csv", **ends).checked().text
     (score,) = analysis.score([("Zoë", "a,b")], "raid", **AS_SERVED)["score"]
-    found = pd.read_csv(io.StringIO(text), float_precision="round_trip")[["position", "score"]]
+    found = pd.read_csv(io.StringIO(text))[["position", "score"]]
     assert_same(found, pd.DataFrame({"position": [0, 1, 2], "score": [None, score, None]}))
     nobody = service.get(game.name, "score", source="x", target="y", layer="raid").checked()
     assert nobody.json()["rows"] == [{"position": 0, "score": None, "probability": None}]

@@ -48,7 +48,7 @@ def test_every_link_leads_to_a_page_and_every_table_downloads(service, game):
 def test_the_pages_figures_are_those_of_the_events_and_the_commands(service, game, events):
     def download(page, table, **parameters):
         text = service.page(game.name, page, download=table, **parameters).checked().text
-        return pd.read_csv(io.StringIO(text), float_precision="round_trip")
+        return pd.read_csv(io.StringIO(text))
 
     settled(service, "/networks/the%20game%2F1/activity?id=Zo%C3%AB")
     own = events.query("layer == 'raid' and (source == 'Zoë') != (target == 'Zoë')")
