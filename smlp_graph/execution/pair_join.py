@@ -10,7 +10,11 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from smlp_graph.compute.arrays import Ints, numbered
+from smlp_graph.compute.threads import on_all_cores
 from smlp_graph.execution.shards import Shards, grouped, in_order
+
+# Of one target. Their rows and features then stay in the processor's cache.
+_SOURCES_AT_ONCE = 8_000
 
 
 class PairIndex(NamedTuple):
@@ -48,15 +52,24 @@ class PairJoin(NamedTuple):
 
     def run(self, xs: Ints, ys: Ints) -> np.ndarray:
         if self.shards.is_whole:
-            # Most sources are targets too, so both are described together.
-            players, places = numbered(np.concatenate([xs, ys]))
-            task, described = self.prepare(self.shards.fetch(0).rows(players))
-            pairs = PairIndex(xs, ys, *places.reshape(2, -1))
-            return task.run(described, pairs, self.columns(xs, ys))
+            pairs = xs, ys, self.columns(xs, ys)
+            if len(xs) <= _SOURCES_AT_ONCE or (ys != ys[0]).any():
+                return self._run_here(*pairs)
+            # With one target, describing the sources is half of the work, so cores share that too.
+            count = len(xs) // _SOURCES_AT_ONCE + 1
+            parts = list(zip(*(np.array_split(own, count, axis=-1) for own in pairs), strict=True))
+            return np.concatenate(on_all_cores(lambda own: self._run_here(*own), parts), axis=-1)
         sources, places = numbered(xs)
         sizes = self.shards.lookup(lambda shard, players: shard.sizes(players), [sources])
         batches = list(grouped((np.cumsum(sizes) // self.most_entries)[places]).values())
         return in_order(batches, [self._send(xs[rows], ys[rows]) for rows in batches or [places]])
+
+    def _run_here(self, xs: Ints, ys: Ints, columns: np.ndarray) -> np.ndarray:
+        # Most sources are targets too, so both are described together.
+        players, places = numbered(np.concatenate([xs, ys]))
+        task, described = self.prepare(self.shards.fetch(0).rows(players))
+        pairs = PairIndex(xs, ys, *places.reshape(2, -1))
+        return task.run(described, pairs, columns)
 
     def _send(self, xs: Ints, ys: Ints) -> np.ndarray:
         sources, places = numbered(xs)

@@ -48,8 +48,8 @@ def predict(
                 # The sources' lists come first, since they are what readers get by default.
                 others = others[np.argsort(is_extra[others], kind="stable")]
                 rows = np.sort(np.append(rows, others[:room]))
-            table = _table(pairs.take(rows), shortlist, names_of)
-            yield table.assign(is_asked=is_asked[rows], is_extra=is_extra[rows])
+            marks = {"is_asked": is_asked[rows], "is_extra": is_extra[rows]}
+            yield pd.DataFrame(_columns(pairs.take(rows), shortlist, names_of) | marks)
             advance(1)
     if lacks_room and options.lists != "both":
         log.warning(
@@ -103,7 +103,7 @@ def _room_for_asked(shortlist: Shortlist) -> int:
     return shortlist.whole_quota if shortlist.options.shows_targets else shortlist.quota
 
 
-def _table(pairs: RankedPairs, shortlist: Shortlist, names_of: Namer) -> pd.DataFrame:
+def _columns(pairs: RankedPairs, shortlist: Shortlist, names_of: Namer) -> dict[str, object]:
     scorer, layer, xs, ys = shortlist.scorer, shortlist.layer, pairs.sources, pairs.targets
     is_new = scorer.adjacency(layer).are_new(xs, ys)
     if not shortlist.options.names_players:
@@ -111,7 +111,7 @@ def _table(pairs: RankedPairs, shortlist: Shortlist, names_of: Namer) -> pd.Data
     with step("Finding reasons"):
         because = scorer.reasons(scorer.context.batch(layer, xs, ys), names_of)
     multiplex = scorer.context.graph.multiplex
-    columns = {
+    return {
         "layer": multiplex.layers[layer],
         "source": multiplex.players[xs],
         "target": multiplex.players[ys],
@@ -122,4 +122,3 @@ def _table(pairs: RankedPairs, shortlist: Shortlist, names_of: Namer) -> pd.Data
         "because": pd.arrays.ArrowStringArray(because),
         "target_rank": pd.arrays.IntegerArray(pairs.target_ranks, pairs.target_ranks == 0),
     }
-    return pd.DataFrame(columns)

@@ -6,7 +6,8 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 
-from smlp_graph import analyze, list_features
+from smlp_graph import analyze, generate_world, list_features
+from smlp_graph.execution import pair_join
 from smlp_graph.state.counts import NEVER
 from smlp_graph.state.summary import GraphSummary
 from tests.support import INPUTS, assert_same, event_rows, frame
@@ -155,3 +156,15 @@ def test_a_players_features_are_those_of_both_ends_of_a_pair(world, world_events
         own = pairs.filter(regex=f"^{end}").rename(columns=lambda name: "player" + name[6:])
         assert_same(players[own.columns], own)
     assert len(world.player_features(layer="raid")) == 160
+
+
+@pytest.mark.medium
+def test_all_the_sources_of_one_target_have_the_features_that_they_have_among_other_pairs():
+    events = generate_world(players=20_000, days=3, events=60_000)
+    network, target = analyze(events), events["target"].mode()[0]
+    pairs = [(source, target) for source in sorted({*events["source"]} - {target})]
+    assert len(pairs) > pair_join._SOURCES_AT_ONCE
+    among_others = network.features([*pairs, pairs[0][::-1]], "raid")
+    pd.testing.assert_frame_equal(
+        network.features(pairs, "raid"), among_others[:-1], check_exact=True
+    )
