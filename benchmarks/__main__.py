@@ -27,6 +27,7 @@ BENCHMARKS = {
     "refresh": "speed.refresh:beside_release",
     "refresh-growth": "speed.refresh:as_history_grows",
     "forecaster": "speed.streaming:run",
+    "forecaster-growth": "speed.streaming:one_by_one",
     "service": "service.latency:run",
     "service-soak": "service.soak:run",
     "service-kills": "service.kills:run",

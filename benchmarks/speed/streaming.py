@@ -5,12 +5,13 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import psutil
 
 import smlp_graph
 from benchmarks.data_sets import analyze_travian, cannes, travian_events
 from benchmarks.measuring import report, seconds
 
-_EVENTS_PER_UPDATE = 100
+_EVENTS_PER_UPDATE, _SINGLE_EVENTS = 100, 5_000
 
 
 def run(data: Path) -> None:
@@ -19,6 +20,21 @@ def run(data: Path) -> None:
     events = cannes().sort_values("time")
     is_last = events["time"] >= events["time"].max().floor("D")
     _stream("Cannes size", smlp_graph.analyze(events[~is_last]).fit(), events[is_last])
+
+
+def one_by_one(data: Path) -> None:
+    """Whether updates within one snapshot leave memory behind, or slow down."""
+    events = travian_events(data).sort_values("time")
+    forecaster = analyze_travian(events[events.index < 30]).fit()
+    day, memory, spent = events[events.index == 30], [], []
+    for start in range(_SINGLE_EVENTS):
+        spent.append(seconds(partial(forecaster.update, day[start : start + 1])))
+        memory.append(psutil.Process().memory_info().rss)
+    fifths = np.median(np.array_split(spent, 5), axis=1) * 1000
+    report("Median update in each fifth, in ms", ", ".join(f"{own:.1f}" for own in fifths))
+    # The first fifth warms up.
+    later = memory[_SINGLE_EVENTS // 5 :]
+    report("Growth for each event", f"{(later[-1] - later[0]) / len(later):.0f} bytes")
 
 
 def _stream(network: str, forecaster: smlp_graph.Forecaster, day: pd.DataFrame) -> None:
