@@ -11,7 +11,7 @@ import smlp_graph
 from benchmarks.data_sets import analyze_travian, cannes, travian_events
 from benchmarks.measuring import report, seconds
 
-_EVENTS_PER_UPDATE, _SINGLE_EVENTS = 100, 5_000
+_EVENTS_PER_UPDATE, _SINGLE_EVENTS = 100, 15_000
 
 
 def run(data: Path) -> None:
@@ -32,9 +32,8 @@ def one_by_one(data: Path) -> None:
         memory.append(psutil.Process().memory_info().rss)
     fifths = np.median(np.array_split(spent, 5), axis=1) * 1000
     report("Median update in each fifth, in ms", ", ".join(f"{own:.1f}" for own in fifths))
-    # The first fifth warms up.
-    later = memory[_SINGLE_EVENTS // 5 :]
-    report("Growth for each event", f"{(later[-1] - later[0]) / len(later):.0f} bytes")
+    fifths = np.median(np.array_split(memory, 5), axis=1) / 2**20
+    report("Median memory in each fifth, in MiB", ", ".join(f"{own:.0f}" for own in fifths))
 
 
 def _stream(network: str, forecaster: smlp_graph.Forecaster, day: pd.DataFrame) -> None:

@@ -198,3 +198,17 @@ def test_names_may_come_in_any_collection(analysis, collection):
     assert_same(
         analysis.predict(collection(layers), "recency", sources=collection(KNOWN)), expected
     )
+
+
+@pytest.mark.medium
+def test_a_long_stream_within_a_snapshot_is_held_in_few_tables_and_loses_nothing():
+    events = WORLD.sort_values("time")
+    forecaster = analyze(events[:-200]).fit(method="recency")
+    at_once = copy.deepcopy(forecaster).update(events[-200:])
+    for start in range(len(events) - 200, len(events)):
+        forecaster.update(events[start : start + 1])
+    assert len(forecaster._graph.pending) < 100
+    assert_same(answers(forecaster), answers(at_once))
+    assert forecaster._graph.multiplex.digest == at_once._graph.multiplex.digest
+    stored = (own._graph.events.by_layer()["raid"].rows.sum() for own in (forecaster, at_once))
+    assert len(set(stored)) == 1
