@@ -1,5 +1,6 @@
 """Reads and checks a whole load before anything is written."""
 
+import weakref
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -237,9 +238,12 @@ def read_events(
 
 
 def _agree_on_time(converters: list[Converter], stored: Clock | None) -> None:
+    # Each converter holds `date_order`. A cycle would keep a forecaster's earlier state alive.
+    proxies = list(map(weakref.proxy, converters))
+
     @cache
     def date_order() -> str:
-        dated = (converter for converter in converters if converter.has_times)
+        dated = (converter for converter in proxies if converter.has_times)
         return find_order(c.time_cells(rows) for c in dated for rows in c.sheet.chunks())
 
     for converter in converters:

@@ -1,5 +1,7 @@
 import copy
+import gc
 import itertools
+import weakref
 
 import numpy as np
 import pandas as pd
@@ -212,3 +214,15 @@ def test_a_long_stream_within_a_snapshot_is_held_in_few_tables_and_loses_nothing
     assert forecaster._graph.multiplex.digest == at_once._graph.multiplex.digest
     stored = (own._graph.events.by_layer()["raid"].rows.sum() for own in (forecaster, at_once))
     assert len(set(stored)) == 1
+
+
+def test_an_update_frees_the_earlier_state_without_waiting_for_the_garbage_collector():
+    events = WORLD.sort_values("time")
+    forecaster = analyze(events[:-2]).fit(method="recency").update(events[-2:-1])
+    earlier = weakref.ref(forecaster._graph)
+    gc.disable()
+    try:
+        forecaster.update(events[-1:])
+        assert earlier() is None
+    finally:
+        gc.enable()
