@@ -29,7 +29,7 @@ def run(data: Path) -> None:
             start = time.monotonic()
             statuses, memory = soak(service, "soak", earlier, later, _SECONDS, _BATCHES)
             report("Minutes", f"{(time.monotonic() - start) / 60:.1f}")
-            counts = connection.network("soak").info()["events"].sum(), len(events)
+            counts = int(connection.network("soak").info()["events"].sum()), len(events)
             report("Answers, by status", str(dict(statuses)))
             report(
                 "Events stored; sent; in memory", f"{counts}, {service.status_of('soak')['events']}"

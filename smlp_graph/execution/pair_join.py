@@ -52,24 +52,29 @@ class PairJoin(NamedTuple):
 
     def run(self, xs: Ints, ys: Ints) -> np.ndarray:
         if self.shards.is_whole:
-            pairs = xs, ys, self.columns(xs, ys)
-            if len(xs) <= _SOURCES_AT_ONCE or (ys != ys[0]).any():
-                return self._run_here(*pairs)
-            # With one target, describing the sources is half of the work, so cores share that too.
-            count = len(xs) // _SOURCES_AT_ONCE + 1
-            parts = list(zip(*(np.array_split(own, count, axis=-1) for own in pairs), strict=True))
-            return np.concatenate(on_all_cores(lambda own: self._run_here(*own), parts), axis=-1)
+            if len(xs) > _SOURCES_AT_ONCE and (ys == ys[0]).all():
+                return self._run_for_one_target(xs, ys)
+            # Most sources are targets too, so both are described together.
+            players, places = numbered(np.concatenate([xs, ys]))
+            task, described = self.prepare(self.shards.fetch(0).rows(players))
+            pairs = PairIndex(xs, ys, *places.reshape(2, -1))
+            return task.run(described, pairs, self.columns(xs, ys))
         sources, places = numbered(xs)
         sizes = self.shards.lookup(lambda shard, players: shard.sizes(players), [sources])
         batches = list(grouped((np.cumsum(sizes) // self.most_entries)[places]).values())
         return in_order(batches, [self._send(xs[rows], ys[rows]) for rows in batches or [places]])
 
-    def _run_here(self, xs: Ints, ys: Ints, columns: np.ndarray) -> np.ndarray:
-        # Most sources are targets too, so both are described together.
-        players, places = numbered(np.concatenate([xs, ys]))
-        task, described = self.prepare(self.shards.fetch(0).rows(players))
-        pairs = PairIndex(xs, ys, *places.reshape(2, -1))
-        return task.run(described, pairs, columns)
+    def _run_for_one_target(self, xs: Ints, ys: Ints) -> np.ndarray:
+        """Describing its sources is half of the work, so the cores share that too."""
+        shard, columns = self.shards.fetch(0), self.columns(xs, ys)
+
+        def run(start: int) -> np.ndarray:
+            rows = slice(start, start + _SOURCES_AT_ONCE)
+            sources, places = numbered(xs[rows])
+            task = self.prepare(shard.rows(sources))[0]
+            return _run_at_targets(shard, ys[rows], xs[rows], places, columns[..., rows], task)
+
+        return np.concatenate(on_all_cores(run, range(0, len(xs), _SOURCES_AT_ONCE)), axis=-1)
 
     def _send(self, xs: Ints, ys: Ints) -> np.ndarray:
         sources, places = numbered(xs)

@@ -8,6 +8,7 @@ from typing import Generic, TypeVar
 
 from smlp_graph.api.live.answers import LiveAnswers
 from smlp_graph.api.live.network import LiveNetwork
+from smlp_graph.compute.memory import collect_garbage
 from smlp_graph.errors import InputError, NotReadyError
 from smlp_graph.feedback import CollectedFeedback, collecting
 
@@ -53,6 +54,7 @@ def latest(
             except InputError as error:
                 value, problem = None, str(error)
         slot.last = Computed(value, problem, feedback.warnings, _version(now))
+        collect_garbage()
 
     if slot.last and slot.last.is_from(now):
         return slot.last
