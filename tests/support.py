@@ -17,6 +17,7 @@ from hypothesis import strategies as st
 
 from smlp_graph.api.loading import opened
 from smlp_graph.compute.archive import read_archive, write_archive
+from smlp_graph.compute.compiling import COMPILING
 from smlp_graph.config import Config, Limits
 from smlp_graph.database.server import process
 from smlp_graph.feedback import listening
@@ -128,7 +129,9 @@ def steps_taken():
     steps = []
 
     def note(description, total):
-        steps.append(description)
+        # That depends on which tests ran before.
+        if description != COMPILING:
+            steps.append(description)
         return nullcontext(lambda amount: None)
 
     with listening(note):

@@ -5,10 +5,9 @@ from typing import Annotated
 
 import typer
 
-import smlp_graph
 from smlp_graph import defaults
 from smlp_graph.cli.forecasting import show_predictions
-from smlp_graph.cli.options import Format, Method, OutputFormat, Seed
+from smlp_graph.cli.options import Format, Method, OutputFormat, Seed, connected
 from smlp_graph.cli.signs import show_signs
 from smlp_graph.feedback import log
 
@@ -32,7 +31,7 @@ def demo(
     from smlp_graph.cli.output import show_briefing
 
     log.info("This world is generated: its players and events are made up.")
-    with smlp_graph.connect() as connection:
+    with connected(to_forecast=True) as connection:
         connection.load_demo(network, players=players, seed=seed)
         world = connection.network(network)
         if output is OutputFormat.TABLE:

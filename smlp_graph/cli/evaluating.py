@@ -63,7 +63,7 @@ def evaluate(
     """
     from smlp_graph.cli.output import show
 
-    with opened(network) as stored:
+    with opened(network, to_forecast=True) as stored:
         table = stored.evaluate(
             layers,
             methods,

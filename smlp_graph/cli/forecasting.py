@@ -88,7 +88,7 @@ def predict(
     }
     given: dict[str, Any] = {name: own for name, own in optional.items() if own is not None}
     try:
-        with opened(network) as stored:
+        with opened(network, to_forecast=True) as stored:
             table = stored.predict(
                 layers,
                 method,

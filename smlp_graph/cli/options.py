@@ -121,7 +121,15 @@ class ScoringFlags:
         return cast(Forecasting, given)
 
 
+def connected(to_forecast: bool) -> "smlp_graph.Connection":
+    if to_forecast:
+        from smlp_graph.api.precompiling import compile_in_background
+
+        compile_in_background()
+    return smlp_graph.connect()
+
+
 @contextmanager
-def opened(name: str | None) -> Iterator["smlp_graph.Network"]:
-    with smlp_graph.connect() as connection:
+def opened(name: str | None, to_forecast: bool = False) -> Iterator["smlp_graph.Network"]:
+    with connected(to_forecast) as connection:
         yield connection.network(name)

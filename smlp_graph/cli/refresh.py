@@ -12,7 +12,7 @@ import smlp_graph
 from smlp_graph import defaults
 from smlp_graph.cli.data import Add, CompleteUntil, ReadingFlags, Supersede
 from smlp_graph.cli.flag_groups import flag_group
-from smlp_graph.cli.options import NetworkName, Seed, UseProperty
+from smlp_graph.cli.options import NetworkName, Seed, UseProperty, connected
 
 app = typer.Typer()
 
@@ -78,7 +78,7 @@ def refresh(
 
     failure = None
     try:
-        with smlp_graph.connect() as connection:
+        with connected(to_forecast=True) as connection:
             briefing = connection.refresh(
                 paths or None,
                 network,

@@ -11,6 +11,7 @@ import typer
 from typer import Option
 
 import smlp_graph
+from smlp_graph.cli.options import connected
 from smlp_graph.feedback import log
 
 app = typer.Typer()
@@ -56,7 +57,7 @@ def serve(
     if link:
         print(service.sign_in_link(address, tokens))
         return
-    with http.listen(host, port) as listener, smlp_graph.connect() as connection:
+    with http.listen(host, port) as listener, connected(to_forecast=True) as connection:
         address = service.address_of(host, listener.getsockname()[1], public_url)
         has_tls = address.startswith("https:")
         if not connection.networks():

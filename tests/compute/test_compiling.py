@@ -1,11 +1,13 @@
 import os
 import subprocess
 import sys
+from contextlib import nullcontext
 from importlib import import_module, invalidate_caches
 
 import pytest
 
-from smlp_graph.compute.compiling import kernel
+from smlp_graph.compute.compiling import COMPILING, is_uncompiled, kernel
+from smlp_graph.feedback import listening
 
 BORROWER = """
 from lender import FACTOR, shifted
@@ -66,6 +68,34 @@ def test_kept_code_is_used_until_what_it_takes_from_another_file_changes(install
     assert unchanged.stats.cache_hits
     assert installed(factor=2, shift=5)(10) == 30
     assert installed(factor=3, shift=5)(10) == 45
+
+
+def test_only_the_first_compilation_is_a_step(installed):
+    steps = []
+    with listening(lambda description, total: steps.append(description) or nullcontext()):
+        answer = installed(factor=2, shift=1)
+        assert is_uncompiled(answer) and answer(10) == 22
+        assert set(steps) == {COMPILING} and not is_uncompiled(answer)
+        steps.clear()
+        assert installed(factor=2, shift=1)(10) == 22 and not steps
+    assert is_uncompiled(installed(factor=3, shift=1))
+
+
+@pytest.mark.medium
+def test_of_two_processes_that_need_a_kernel_at_once_only_one_compiles_it(tmp_path):
+    (tmp_path / "borrower.py").write_text(BORROWER)
+    (tmp_path / "lender.py").write_text(LENDER.format(factor=2, shift=1))
+    code = (
+        "from borrower import answer; print(flush=True); input(); "
+        "print(answer(10), len(answer.stats.cache_misses))"
+    )
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    both = [subprocess.Popen([sys.executable, "-c", code], cwd=tmp_path, **pipes) for _ in "12"]
+    for process in both:
+        process.stdout.readline()
+    for process in both:
+        print(file=process.stdin, flush=True)
+    assert sorted(process.communicate()[0] for process in both) == ["22 0\n", "22 1\n"]
 
 
 def test_a_kernel_runs_where_its_code_cannot_be_kept():
