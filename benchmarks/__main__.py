@@ -22,8 +22,10 @@ BENCHMARKS = {
     "speed-enron": "speed.forecasting:enron",
     "speed-icews": "speed.forecasting:icews",
     "speed-sanremo": "speed.forecasting:sanremo",
+    "speed-higgs": "speed.forecasting:higgs",
     "speed-cannes": "speed.forecasting:cannes",
     "speed-demo": "speed.forecasting:demo",
+    "first-demo": "speed.first_demo:run",
     "refresh": "speed.refresh:beside_release",
     "refresh-growth": "speed.refresh:as_history_grows",
     "forecaster": "speed.streaming:run",
@@ -66,7 +68,7 @@ BENCHMARKS = {
 }
 NEED_NO_DATA = {"star", "scale", "faults", "speed-cannes", "speed-demo", "effects"}
 NEED_NO_DATA |= {"cluster", "cluster-3x", "fifty-million", "disk", "full-disk", "limits"}
-NEED_NO_DATA |= {"refresh-growth", "service-kills"}
+NEED_NO_DATA |= {"refresh-growth", "service-kills", "first-demo"}
 
 
 def run_benchmarks(words: list[str]) -> None:

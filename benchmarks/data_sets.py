@@ -27,6 +27,7 @@ TEST_SNAPSHOTS = {
     "bitcoin-otc": range(12, 18),
     "enron": range(1_082, 1_110),
     "workplace": range(36, 48),
+    "higgs": range(25, 29),
 }
 TRAVIAN_LAYERS = {"attacks": "raid", "messages": "message", "trades": "trade"}
 #: The start of each of Travian's test snapshots.

@@ -5,23 +5,23 @@ from pathlib import Path
 
 import smlp_graph
 from benchmarks.data_sets import TEST_SNAPSHOTS, analyze, start_of
-from benchmarks.measuring import report, seconds, show
+from benchmarks.measuring import report, show
 
 _FIGURES = [
     *("auroc", "auroc_new", "auroc_hard", "mrr", "mrr_low", "mrr_high", "mrr_new", "hits_at_10"),
     *("log_loss", "expected_hits", "hits"),
 ]
-_BASELINES = ["recency", "recency-popularity", "last-cycle"]
+_BASELINES = ["recency", "recency-popularity", "last-cycle", "inverse-age"]
 
 
 def fixed(data: Path) -> None:
-    travian, tables = analyze(data, "travian"), []
-    spent = seconds(lambda: tables.append(travian.evaluate(methods="fixed", last=10)))
-    report("Evaluate 23 methods on Travian, 10 days, 10 runs", f"{spent:.0f} s")
-    show(
-        "Travian, days 21 to 30",
-        tables[0].pivot(index="method", columns="layer", values=["auroc", "auroc_new", "mrr"]),
-    )
+    for name in ("travian", "higgs"):
+        tested = TEST_SNAPSHOTS[name]
+        table = analyze(data, name).evaluate(methods="fixed", last=len(tested))
+        show(
+            f"{name}, snapshots {tested[0]} to {tested[-1]}",
+            table.pivot(index="method", columns="layer", values=["auroc", "auroc_new", "mrr"]),
+        )
 
 
 def learned(data: Path, names: Iterable[str] = TEST_SNAPSHOTS) -> None:

@@ -17,6 +17,7 @@ def run(data: Path) -> None:
     for options in (
         {"method": "learned"},
         {"method": "learned", "thorough": True},
+        {"method": "inverse-age"},
         {"method": "recency"},
     ):
         figures = ", ".join(

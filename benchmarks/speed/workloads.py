@@ -49,6 +49,8 @@ WORKLOADS = {
     **_of_players("travian"),
     "icews": Workload("icews14", "predict"),
     "sanremo": Workload("sanremo2016", "predict"),
+    "higgs": Workload("higgs", "predict"),
+    **_of_players("higgs"),
     "cannes": Workload("cannes", "predict"),
     **_follow_ups("cannes"),
     **_of_players("cannes"),

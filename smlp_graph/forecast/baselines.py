@@ -8,6 +8,7 @@ from smlp_graph.paper.pair_batch import PairBatch
 
 # Times are told apart to this share of a snapshot, and popularity takes the room below it.
 _TICK = 2.0**-20
+_SHARE_OF_ANY_LAYER = 0.01
 
 
 def edgebank(batch: PairBatch) -> Floats:
@@ -36,6 +37,22 @@ def recency_popularity(batch: PairBatch) -> Floats:
         popularity = popularity + received[batch.sources]
     below_a_tick = _TICK * np.log2(1 + popularity) / 32
     return np.asarray(times.entries(batch.sources, batch.targets) + below_a_tick)
+
+
+def inverse_age(batch: PairBatch) -> Floats:
+    """Σ 1/age over x→y. A little of that sum in any layer is added, and popularity breaks ties."""
+    graphs, layer, multiplex = batch.graphs, batch.layer, batch.graphs.multiplex
+    xs, ys, snapshots = batch.sources, batch.targets, multiplex.snapshots
+
+    def weigh(links: Links) -> tuple[Links, Floats]:
+        return links, 1 / (snapshots - links.snapshot)
+
+    in_layer = graphs.kept(layer, "1/age", lambda: multiplex.adjacency(layer, weigh))
+    in_all = graphs.kept(None, "1/age", lambda: multiplex.adjacency(None, weigh))
+    sent, received = graphs.kept(layer, "1/age degrees", lambda: multiplex.degrees(layer, weigh))
+    any_layer = in_all.entries(xs, ys) + in_all.entries(ys, xs)
+    below_a_tick = _TICK * np.log2(1 + sent[xs] + received[ys]) / 32
+    return np.asarray(in_layer.entries(xs, ys) + _SHARE_OF_ANY_LAYER * any_layer + below_a_tick)
 
 
 def last_cycle(batch: PairBatch) -> Floats:

@@ -96,6 +96,12 @@ _BUILT_IN = (
         "1 if the link occurred at this point of the last cycle",
         baselines.last_cycle,
     ),
+    _single(
+        "inverse-age",
+        "baseline",
+        "Past links weighted by 1/age, then those in other layers, then popularity",
+        baselines.inverse_age,
+    ),
     LearnedMethod(
         "learned", "learned", "A neural net and boosted trees, trained on the network's past"
     ),

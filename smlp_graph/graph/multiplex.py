@@ -133,8 +133,11 @@ class Multiplex:
         """Every layer's links that have one of the players at an end."""
         return by_layer(*self.shards.map(EdgeShard.of_players, players))
 
-    def adjacency(self, layer: int, weigh: Weigher) -> PlayerMatrix:
-        """[source, target]: the summed weights. Without a direction, the source is the lower."""
+    def adjacency(self, layer: int | None, weigh: Weigher) -> PlayerMatrix:
+        """[source, target]: the summed weights. Without a direction, the source is the lower.
+
+        None stands for all layers.
+        """
         return PlayerMatrix(self.shards.derive(EdgeShard.adjacency, layer, weigh))
 
     def degrees(self, layer: int, weigh: Weigher | None = None) -> np.ndarray:

@@ -34,6 +34,7 @@ class SnapshotGraphs:
         self._cores: dict[int, Graph] = {}
         self._information: dict[int, Information] = {}
         self._target = LruCache[dict[Hashable, Any]]()
+        self._for_all_layers: dict[Hashable, Any] = {}
 
     @property
     def multiplex(self) -> Multiplex:
@@ -70,9 +71,9 @@ class SnapshotGraphs:
             self._information[layer] = Information(self.graph(layer))
         return self._information[layer]
 
-    def kept(self, layer: int, key: Hashable, build: Callable[[], _Table]) -> _Table:
-        """A large table that serves one target layer, and goes when another is asked about."""
-        tables = self._target.get(layer, dict)
+    def kept(self, layer: int | None, key: Hashable, build: Callable[[], _Table]) -> _Table:
+        """A large table for all layers, or for one and until another is asked about."""
+        tables = self._for_all_layers if layer is None else self._target.get(layer, dict)
         if key not in tables:
             tables[key] = build()
         table: _Table = tables[key]

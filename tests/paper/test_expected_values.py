@@ -1,11 +1,14 @@
 """Against values from an implementation apart from this one, in tests/cases."""
 
+from fractions import Fraction
+from itertools import permutations
+
 import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
 
-from smlp_graph import analyze, list_methods
+from smlp_graph import analyze, generate_world, list_methods
 from tests.support import CASES, VILLAGE
 
 SCORES = pd.read_csv(CASES / "village-scores.csv")
@@ -47,7 +50,7 @@ WORKED_OUT_HERE = {"recency-popularity": recency_popularity, "last-cycle": last_
 
 def test_the_cases_cover_every_fixed_method():
     fixed = list_methods().query("family in ('paper', 'baseline')")["method"]
-    assert list(fixed) == [*SCORES.columns[3:], *WORKED_OUT_HERE]
+    assert list(fixed) == [*SCORES.columns[3:], *WORKED_OUT_HERE, "inverse-age"]
 
 
 @pytest.mark.parametrize("method", WORKED_OUT_HERE)
@@ -59,6 +62,37 @@ def test_village_order_of_baselines(village, method):
         expected = [score(*pair) for pair in pairs.to_numpy()]
         found = village.score(pairs, layer, method)["score"]
         assert found.rank().tolist() == pd.Series(expected).rank().tolist()
+
+
+@pytest.mark.parametrize("undirected", [None, "all"])
+def test_inverse_age_orders_pairs_as_exact_fractions_do(undirected):
+    events = generate_world(players=40, days=6, events=400, seed=2).query("source != target")
+    network = analyze(events, snapshot="1d", undirected=undirected)
+    ages = (events["time"].max().floor("D") - events["time"].dt.floor("D")).dt.days + 1
+    key_of = frozenset if undirected else tuple
+    rows = zip(events["layer"], events["source"], events["target"], ages, strict=True)
+    links = {(layer, key_of((x, y)), age) for layer, x, y, age in rows}
+
+    def total(is_counted):
+        return sum(Fraction(1, age) for layer, pair, age in links if is_counted(layer, pair))
+
+    def has(pair, end, player):
+        return player in pair if undirected else pair[end] == player
+
+    def sums(x, y):
+        return (
+            total(lambda layer, pair: (layer, pair) == ("trade", key_of((x, y))))
+            + total(lambda layer, pair: {*pair} == {x, y}) / 100,
+            total(lambda layer, pair: layer == "trade" and has(pair, 0, x))
+            + total(lambda layer, pair: layer == "trade" and has(pair, 1, y)),
+        )
+
+    pairs = list(permutations(sorted({*events["source"]})[:20], 2))
+    expected = [sums(*pair) for pair in pairs]
+    scores = network.score(pairs, "trade", "inverse-age")["score"]
+    np.testing.assert_allclose(scores, [float(own[0]) for own in expected], atol=1e-6)
+    assert [expected[row] for row in scores.argsort()] == sorted(expected)
+    assert all(len(set(column)) > 5 for column in zip(*expected, strict=True))
 
 
 @pytest.mark.parametrize("method", SCORES.columns[3:])

@@ -95,8 +95,9 @@ class EdgeShard:
         cells, shape = (sources - self.players.start, targets), (len(self.players), self.known)
         return RowBlock(self.players, csr_array((values, cells), shape=shape))
 
-    def adjacency(self, layer: int, weigh: Weigher) -> RowBlock:
-        links, weights = weigh(self.own(layer))
+    def adjacency(self, layer: int | None, weigh: Weigher) -> RowBlock:
+        own = Links.joined(self.during(range(self.snapshots))) if layer is None else self.own(layer)
+        links, weights = weigh(own)
         return self.row_block(links.source, links.target, weights)
 
     def degrees(self, layer: int, weigh: Weigher | None) -> np.ndarray:
