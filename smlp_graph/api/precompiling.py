@@ -5,10 +5,10 @@ and the command finds on disk what they have compiled.
 """
 
 import os
-import subprocess
 import sys
 import threading
 from contextlib import suppress
+from subprocess import DEVNULL, PIPE, Popen
 
 import numpy as np
 from numba.core.compiler_lock import global_compiler_lock
@@ -25,7 +25,7 @@ from smlp_graph.models.boosted_net import BoostedNet
 from smlp_graph.models.protocol import TrainingSet
 
 # Each ends when its standard input is closed, which happens when this process ends.
-_processes: list[subprocess.Popen[bytes]] = []
+_processes: list[Popen[bytes]] = []
 
 
 def _world() -> Analysis:
@@ -60,11 +60,10 @@ def compile_in_background() -> None:
     for work in needed[:CORES]:
         # -P keeps a file in the user's folder from being imported in place of a library.
         command = [sys.executable, "-P", "-m", __name__, work.__name__]
-        silenced = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
         # Whatever it fails to compile, the command compiles itself.
         with suppress(OSError):
             _processes.append(
-                subprocess.Popen(command, stdin=subprocess.PIPE, start_new_session=True, **silenced)
+                Popen(command, stdin=PIPE, stdout=DEVNULL, stderr=DEVNULL, start_new_session=True)
             )
 
 

@@ -34,15 +34,15 @@ def fused_kernel(function: _Function) -> _Function:
 def _compiled(function: _Function, **options: Any) -> _Function:
     # Numba keeps the code under this name, and renews it only when the kernel's own file changes.
     function.__qualname__ += f"_{_checksum(function.__globals__)}"
-    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(
-        function
-    )
+    # No kernel is called from C, and compiling a wrapper for that takes time.
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    compiled = numba.njit(**options)(function)
     # Where no folder can be written, every run compiles afresh.
     with suppress(RuntimeError):
         # With NUMBA_DISABLE_JIT, it is the plain function.
         if is_jitted(compiled):
             compiled.enable_caching()
-            compiled.compile = partial(_compile, compiled, compiled.compile)
+            compiled.compile = partial(_compile, compiled, compiled.compile)  # type: ignore[method-assign]
     return cast(_Function, compiled)
 
 
