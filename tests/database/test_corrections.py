@@ -103,9 +103,14 @@ def traces_of(text, connection, cache):
         with zipfile.ZipFile(io.BytesIO(value)) as archive:
             return str([archive.read(member) for member in archive.namelist()])
 
-    query = "MATCH (x) RETURN properties(x) UNION ALL MATCH ()-[x]->() RETURN properties(x)"
-    values = (value for (own,) in change(connection, query) for value in own.values())
-    found = sum(unpacked(value).count(text) for value in values)
+    # Other tests leave millions of values, so Neo4j keeps back those that it can rule out itself.
+    query = """
+    CALL () { MATCH (x) RETURN x UNION ALL MATCH ()-[x]->() RETURN x }
+    UNWIND [key IN keys(x) | x[key]] AS value
+    WITH value WHERE coalesce(toStringOrNull(value) CONTAINS $text, true)
+    RETURN value
+    """
+    found = sum(unpacked(value).count(text) for (value,) in change(connection, query, text=text))
     return found, [file for file in cache.rglob("*") if file.is_file()]
 
 
