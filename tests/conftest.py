@@ -54,6 +54,8 @@ RUNNING_ORDER = (
 
 #: A test that uses one of these, even through another fixture, is not quick.
 SERVER_FIXTURES = {"connection", "small_server", "server", "cluster", "chromium"}
+#: One that uses one of these is slow. The service takes about a minute to be ready.
+SLOW_FIXTURES = {"shared_data", "service"}
 
 
 def pytest_addoption(parser):
@@ -80,7 +82,7 @@ def is_asked_for(item, config):
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(config, items):
     for item in items:
-        if "shared_data" in item.fixturenames:
+        if SLOW_FIXTURES.intersection(item.fixturenames):
             item.add_marker("slow")
         elif tier_of(item) == "quick" and SERVER_FIXTURES.intersection(item.fixturenames):
             item.add_marker("medium")

@@ -49,6 +49,7 @@ def forecast_all(network):
     return network.outlook(), network.churn(horizon="1d"), network.churn(horizon="1d", ties=True)
 
 
+@pytest.mark.slow
 def test_they_are_written_back_and_judged_as_evaluate_judges_them(
     connection, game, world_events, world, smlp
 ):

@@ -30,6 +30,7 @@ def remote(connection, proxy):
     return lambda: connect(proxy.uri, password=password)
 
 
+@pytest.mark.slow
 def test_the_users_nodes_with_our_labels_are_neither_read_nor_changed(
     connection, village, tmp_path
 ):

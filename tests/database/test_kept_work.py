@@ -52,6 +52,7 @@ def models(connection, network):
     return list(connection.cypher(query, n=network.name)["id"])
 
 
+@pytest.mark.slow
 def test_later_questions_neither_read_nor_train_and_agree_with_the_stored_lists(network):
     stored = network.predictions()
     best = stored.iloc[0]
@@ -95,6 +96,7 @@ def test_the_cache_can_be_damaged_removed_or_unwritable(network, monkeypatch):
     assert network.in_memory().signs().attrs["hostile"] == ["trade"]
 
 
+@pytest.mark.slow
 def test_a_late_a_replaced_and_another_clients_events_are_all_seen(connection, network, tmp_path):
     def check(events):
         found = scores(network.in_memory())
@@ -137,6 +139,7 @@ def test_an_edit_to_an_attached_graph_is_seen(connection, name):
     assert not after.equals(before)
 
 
+@pytest.mark.slow
 def test_a_kept_model_forecasts_the_next_day_and_its_run_says_how_old_it_is(
     connection, network, smlp
 ):

@@ -42,6 +42,7 @@ def test_an_undirected_pair_counts_once_everywhere(smlp, connection, name, tmp_p
     assert smlp("predict", "-n", name, "--method", "cn").out.count("met") == 6
 
 
+@pytest.mark.slow
 def test_a_run_is_verified_over_its_own_span(smlp, connection, name, world_events):
     noon, end = "2024-01-06T12:00:00Z", "2024-01-08T00:00:00Z"
     connection.load(world_events[world_events["time"] < noon], name)
@@ -82,6 +83,7 @@ def test_everything_declared_survives_an_export(connection, name, tmp_path, suff
     assert "item:8" in set(copy.table("players")["id"])
 
 
+@pytest.mark.slow
 def test_dated_properties_add_up_over_loads_and_survive_an_export(
     connection, name, world_events, tmp_path
 ):

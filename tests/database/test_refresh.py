@@ -181,6 +181,7 @@ def test_a_killed_refresh_is_finished_by_the_next(connection, game, feed, events
     connection.network(other).drop()
 
 
+@pytest.mark.slow
 def test_a_failed_post_loses_nothing_and_a_briefing_is_posted_once(
     game, feed, events, smlp, monkeypatch, tmp_path
 ):
@@ -204,6 +205,7 @@ def test_a_failed_post_loses_nothing_and_a_briefing_is_posted_once(
     assert "secret" not in str(failure.value)
 
 
+@pytest.mark.slow
 def test_a_partial_day_is_left_out_and_a_missing_layer_needs_attention(
     game, feed, world_events, tmp_path
 ):

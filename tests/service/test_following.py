@@ -92,6 +92,7 @@ def test_what_others_do_shows(service, database, feed):
     wait_until(lambda: service.get(name, "predict").status == 404)
 
 
+@pytest.mark.slow
 def test_a_deleted_person_leaves_memory(database, feed):
     network, later = feed
     with database.live(network.name) as live:
@@ -113,6 +114,7 @@ def test_a_deleted_person_leaves_memory(database, feed):
         assert "Zoë" not in held.now().state.players.ids
 
 
+@pytest.mark.slow
 def test_without_a_stored_model_one_is_trained_and_no_result_is_replaced(
     service, database, events, name
 ):

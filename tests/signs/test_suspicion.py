@@ -44,6 +44,7 @@ def test_the_command_keeps_the_hostile_layers_and_a_shell_reads_it_back():
     assert shlex.split(remark.split("`")[1]) == ["smlp", "signs", *words]
 
 
+@pytest.mark.slow
 def test_negative_ratings_are_suspected_once_by_each_command_until_a_declaration(
     connection, name, smlp, tmp_path
 ):
