@@ -97,6 +97,7 @@ class ListOptions:
     #: Ids, and files of them.
     exclude: tuple[str | PathLike[str], ...] = ()
     among: tuple[str | PathLike[str], ...] | None = None
+    newcomers: bool = False
 
     def __post_init__(self) -> None:
         _check_counts(self, "top", "budget")

@@ -17,7 +17,7 @@ from smlp_graph.api import configuring, feed
 from smlp_graph.api.activity import ActivityForecast
 from smlp_graph.api.features import training_table
 from smlp_graph.api.forecast import Forecast, PairList
-from smlp_graph.api.forecaster import Forecaster
+from smlp_graph.api.forecaster import Forecaster, ready_for_updates
 from smlp_graph.api.naming import layer_numbers
 from smlp_graph.api.options import (
     Evaluating,
@@ -37,6 +37,7 @@ from smlp_graph.compute.lru import LruCache
 from smlp_graph.config import Config, check_forecast
 from smlp_graph.errors import InputError
 from smlp_graph.evaluation import summary
+from smlp_graph.evaluation.newcomers import expected_newcomer_share
 from smlp_graph.evaluation.rolling import RollingTest
 from smlp_graph.explain.formatter import namer
 from smlp_graph.feedback import log, step, warn
@@ -47,6 +48,7 @@ from smlp_graph.graph.attributes import Described, NodeAttribute
 from smlp_graph.graph.temporal_graph import TemporalGraph
 from smlp_graph.signs.effects import with_effects
 from smlp_graph.signs.rules import evidence_by_snapshot
+from smlp_graph.training.calibrated_model import Models
 from smlp_graph.training.model_cache import ModelCache
 
 
@@ -132,6 +134,7 @@ class Analysis:
         graph = replace(context.graph, stored=context.graph.events.compacted())
         models, names = forecast.models_for(numbers), self._names(graph.stored.ids.tolist())
         context = context.advanced(graph, graph.cutoff)
+        models = ready_for_updates(context, forecast.method, models)
         return Forecaster(context, forecast.method, fitted, models, names)
 
     def score(
@@ -142,11 +145,15 @@ class Analysis:
         *,
         skip_bad_rows: bool = False,
         newcomers: bool = False,
+        given_link: bool = False,
         **options: Unpack[Forecasting],
     ) -> pd.DataFrame:
-        """Each pair's score and probability for the span ahead, in the order given."""
+        """Each pair's score and probability for the span ahead, in the order given.
+
+        With `given_link` they are those of this layer, given that the pair has an event in any.
+        """
         forecast = self._forecast(method, checked(options, Forecasting))
-        return forecast.score(pairs, layer, skip_bad_rows, newcomers)
+        return forecast.score(pairs, layer, skip_bad_rows, newcomers, given_link)
 
     def predict(
         self,
@@ -267,9 +274,14 @@ class Analysis:
         if what != "predictions":
             return self._activity(what, options).evaluate(what, layers, sizes.last)
         with self._distributed(options.get("scheduler")) as analysis:
-            graph = analysis._forecast_context(config).graph
-            test = RollingTest(graph, chosen, config, sizes)
-            folds = test.run(layer_numbers(graph, self._graph, layers))
+            context = analysis._forecast_context(config)
+            graph = context.graph
+            test, numbers = (
+                RollingTest(graph, chosen, config, sizes),
+                layer_numbers(graph, self._graph, layers),
+            )
+            folds = test.run(numbers)
+            shares = {graph.layers[n]: expected_newcomer_share(context, n) for n in numbers}
         names = [method.name for method in chosen]
         table = summary.summarise(folds, names, test.is_untimed)
         parameters = {**options, "last": sizes.last, "runs": sizes.runs, **test.extent()}
@@ -278,6 +290,7 @@ class Analysis:
             "curves": json.dumps(summary.curves(folds)),
             "parameters": json.dumps(parameters, default=str),
             "leaders": summary.leaders(folds, names),
+            "coming_newcomer_share": {name: own for name, own in shares.items() if own >= 0},
         }
         return table
 
@@ -294,6 +307,10 @@ class Analysis:
 
     def _forecast(self, name: str, options: Mapping[str, Any]) -> Forecast:
         asked, config = method_named(name), self._configured(options)
+        runs = self._last_runs if config.keep_model and asked.stores_models else None
+        if runs and runs.are_of_another_release():
+            log.warning("The kept model is another release's, so a new one is trained.")
+            config = replace(config, keep_model=False)
         context = self._forecast_context(config, self._aligns(config, asked))
         method, reason = usable(asked, context)
         if reason:
@@ -318,7 +335,15 @@ class Analysis:
                 log.warning(
                     "A registered model is never stored, so %s is fitted again.", method.name
                 )
-        return Forecast(context, method, models_for, namer(self._names), self._graph)
+
+        def all_models_for(layers: list[int]) -> Models:
+            models, is_needed = (
+                models_for(layers),
+                context.needs_exact_times and method.stores_models,
+            )
+            return method.with_event_models(context, models) if is_needed else models
+
+        return Forecast(context, method, all_models_for, namer(self._names), self._graph)
 
     def _activity(self, what: str, options: Mapping[str, Any]) -> ActivityForecast:
         config = self._configured(options)

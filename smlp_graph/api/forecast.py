@@ -1,15 +1,19 @@
 """One method on one graph, asked by ids and names, and answering in tables."""
 
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Iterator
+from dataclasses import replace
 from functools import partial
 from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+from scipy.special import expit
 
+from smlp_graph.api.asked_pairs import SEE_NEWCOMERS, AskedPairs, known_pairs, usable_pairs
 from smlp_graph.api.features import feature_table
 from smlp_graph.api.naming import layer_numbers, own_ids, player_numbers
+from smlp_graph.api.newcomers import split_off_newcomers
 from smlp_graph.api.options import File, Names, listed
 from smlp_graph.api.player_sets import with_ids
 from smlp_graph.compute.arrays import Flags, Floats, Ints, distinct
@@ -20,12 +24,12 @@ from smlp_graph.explain.formatter import Namer
 from smlp_graph.features.extractor import FeatureExtractor
 from smlp_graph.features.families.activity import PLAYER_ACTIVITY
 from smlp_graph.feedback import log, step
-from smlp_graph.files.options import ReadOptions
 from smlp_graph.files.sources.companions import read_pairs
-from smlp_graph.files.values.ids import IdReader, Spelling
 from smlp_graph.forecast import explanation, lists
 from smlp_graph.forecast.context import ForecastContext
+from smlp_graph.forecast.event_models import model_given_link
 from smlp_graph.forecast.method import Method, Scorer
+from smlp_graph.forecast.newcomers import newcomers_lists
 from smlp_graph.forecast.shortlist import NamedPlayers
 from smlp_graph.graph.temporal_graph import TemporalGraph
 from smlp_graph.graph.texts import arrow_texts
@@ -56,30 +60,26 @@ class Forecast:
         self._everything, self._scorer = everything or context.graph, LruCache[Scorer](layers_kept)
 
     def score(
-        self, pairs: PairList, layer: Names | None, skip_bad_rows: bool, newcomers: bool
+        self,
+        pairs: PairList,
+        layer: Names | None,
+        skip_bad_rows: bool,
+        newcomers: bool,
+        given_link: bool = False,
     ) -> pd.DataFrame:
-        sources, targets = read_pairs(pairs)
-        number = self.one_layer(layer)
-        if newcomers and not self.method.scores_newcomers:
-            raise InputError(f"{self.method.name} cannot score --newcomers. Try --method learned.")
-        sources, targets, (xs, ys) = self._usable(
-            number, sources, targets, skip_bad_rows, newcomers
-        )
-        if self.method.is_relative and len(sources) < _FEW_PAIRS_FOR_BORDA:
+        ids, number = read_pairs(pairs), self.one_layer(layer)
+        self._check_is_learned(newcomers=newcomers, given_link=given_link)
+        graphs = self.context.graph, self._everything
+        asked = usable_pairs(*graphs, number, *ids, skip_bad_rows, newcomers, SEE_NEWCOMERS)
+        if self.method.is_relative and len(asked.xs) < _FEW_PAIRS_FOR_BORDA:
             log.warning(
                 "%s gives Borda points, which compare only the %d pairs given. Give more pairs, "
                 "or use `explain`.",
-                *(self.method.name, len(sources)),
+                *(self.method.name, len(asked.xs)),
             )
-        scorer = self._scorer_for([number])
-        with step("Scoring"):
-            scores, is_known = np.empty(len(xs)), np.minimum(xs, ys) >= 0
-            scores[is_known] = scorer.score(self.context.batch(number, xs[is_known], ys[is_known]))
-            if not is_known.all():
-                scores[~is_known] = scorer.of_newcomers(number, xs[~is_known], ys[~is_known])
-        probabilities = np.where(is_known, scorer.probabilities(number, scores), np.nan)
-        figures = {"score": scores, "probability": probabilities}
-        return pd.DataFrame(_id_columns(sources, targets) | figures)
+        score = self._scores_given_link if given_link else self._scores
+        figures = dict(zip(("score", "probability"), score(number, asked), strict=True))
+        return pd.DataFrame(asked.id_columns() | figures)
 
     def link_probabilities(self, layers: list[int]) -> Callable[[int, Ints, Ints], Floats]:
         """For pairs of known players in one of the layers, all as numbers."""
@@ -92,7 +92,8 @@ class Forecast:
 
     def predict(self, names: Names | None, options: ListOptions) -> pd.DataFrame:
         layers = self.layers(names)
-        return self.table(layers, options, self.rank(layers, self.with_ids(options, layers)))
+        rank = self._rank_with_newcomers if options.newcomers else self.rank
+        return self.table(layers, options, rank(layers, self.with_ids(options, layers)))
 
     def with_ids(self, options: ListOptions, layers: list[int]) -> ListOptions:
         """With the files that they name read, and with the players' stored ids."""
@@ -142,13 +143,14 @@ class Forecast:
 
     def features(self, pairs: PairList, name: Names | None, skip_bad_rows: bool) -> pd.DataFrame:
         layer = self.one_layer(name)
-        sources, targets, ends = self._usable(layer, *read_pairs(pairs), skip_bad_rows, False)
-        extractor, batch = self._extractor(layer), self.context.batch(layer, *ends)
+        graphs = self.context.graph, self._everything
+        asked = usable_pairs(*graphs, layer, *read_pairs(pairs), skip_bad_rows)
+        extractor, batch = self._extractor(layer), self.context.batch(layer, asked.xs, asked.ys)
         order = np.argsort(batch.sources, kind="stable")
         matrix = extractor.of_pairs(batch.sources[order], batch.targets[order])[
             :, np.argsort(order)
         ]
-        table = feature_table(_id_columns(sources, targets), extractor.features.names, matrix)
+        table = feature_table(asked.id_columns(), extractor.features.names, matrix)
         names = self.context.graph.layers
         table.attrs = {"related_layers": [names[other] for other in extractor.related.others]}
         return table
@@ -169,7 +171,7 @@ class Forecast:
         number = self.one_layer(layer)
         graph = self.context.graph
         ends = own_ids(graph).of_pairs([str(source)], [str(target)], [graph.layers[number]])
-        pair = np.concatenate(self._pairs(*map(arrow_texts, ends)))
+        pair = np.concatenate(known_pairs(graph, self._everything, *map(arrow_texts, ends)))
         scorer = self._scorer_for([number])
         with step("Explaining"):
             return explanation.explain(scorer, number, pair, exhaustive, self._names_of)
@@ -185,8 +187,58 @@ class Forecast:
             )
         return numbers[0]
 
-    def _scorer_for(self, layers: list[int]) -> Scorer:
+    def _check_is_learned(self, **options: bool) -> None:
+        """Each of these needs an event model."""
+        for name, is_given in options.items():
+            if is_given and not self.method.scores_newcomers:
+                flag = name.replace("_", "-")
+                raise InputError(f"{self.method.name} cannot score --{flag}. Try --method learned.")
+
+    def _rank_with_newcomers(
+        self, layers: list[int], options: ListOptions
+    ) -> Iterator[pd.DataFrame]:
+        self._check_is_learned(newcomers=True)
+        newcomers, of_known = split_off_newcomers(self.context.graph, options)
+        named = self._named_players(replace(options, sources=(), targets=()))
+        if of_known:
+            yield from self.rank(layers, of_known)
+        scorer = self._scorer_for(layers, for_newcomers=any(newcomers))
+        for layer in layers:
+            yield from newcomers_lists(scorer, layer, newcomers, options, named, self._names_of)
+
+    def _scores(self, layer: int, asked: AskedPairs) -> tuple[Floats, Floats]:
+        """With their probabilities."""
+        xs, ys = asked.xs, asked.ys
+        scores, is_new = np.zeros(len(xs)), np.maximum(xs, ys) >= self.context.graph.known
+        scorer = self._scorer_for([layer])
+        with step("Scoring"):
+            scores[~is_new] = scorer.score(self.context.batch(layer, xs[~is_new], ys[~is_new]))
+            probabilities = scorer.probabilities(layer, scores)
+            if is_new.any():
+                scorer = self._scorer_for([layer], for_newcomers=True)
+                scores[is_new] = scorer.of_newcomers(layer, xs[is_new], ys[is_new], asked.newcomers)
+                probabilities[is_new] = scorer.probabilities_of_newcomers(layer, scores[is_new])
+        return scores, probabilities
+
+    def _scores_given_link(self, layer: int, asked: AskedPairs) -> tuple[Floats, Floats]:
+        context, (model,) = self.context, self.models_for([layer]).values()
+        allowed = context.graph.allowed_pairs(layer).with_newcomers(len(asked.newcomers))
+        ends = allowed.ordered(asked.xs, asked.ys)
+        scores = model_given_link(context, model, layer).log_odds(
+            context.graph, context.event_history, layer, ends, asked.newcomers
+        )
+        scores = np.where(allowed.has(*ends), scores, -np.inf)
+        return scores, expit(scores)
+
+    def _scorer_for(self, layers: list[int], for_newcomers: bool = False) -> Scorer:
         models = self.models_for(layers)
+        if for_newcomers:
+            models = self.method.with_event_models(self.context, models)
+        if for_newcomers and not all(model.event_model for model in models.values()):
+            log.warning(
+                "There are too few timed events to learn how newcomers begin. Their scores go by "
+                "their partners' popularity, and compare only with each other."
+            )
 
         def new_scorer() -> Scorer:
             scorer = self.method.scorer(self.context, models)
@@ -210,53 +262,17 @@ class Forecast:
             return distinct(numbers[numbers >= 0])
 
         sources, targets = (
-            distinct(self._players(arrow_texts(ids))) if ids else None
+            distinct(self._players(arrow_texts(ids), SEE_NEWCOMERS)) if ids else None
             for ids in (options.sources, options.targets)
         )
         among = None if options.among is None else present(options.among)
         return NamedPlayers(sources, targets, present(options.exclude), among)
 
-    def _players(self, ids: pa.Array) -> Ints:
-        return player_numbers(self.context.graph, self._everything, ids)
+    def _players(self, ids: pa.Array, remedy: str = "") -> Ints:
+        return player_numbers(self.context.graph, self._everything, ids, remedy)
 
     def knows(self, ids: list[str]) -> Flags:
         return self.context.graph.numbers_of(arrow_texts(ids)) >= 0
-
-    def _usable(
-        self, layer: int, sources: pa.Array, targets: pa.Array, skip_bad_rows: bool, newcomers: bool
-    ) -> tuple[pa.Array, pa.Array, tuple[Ints, Ints]]:
-        """The pairs to score, spelt as the network spells them, and their numbers or -1."""
-        ids = pa.concat_arrays([sources, targets])
-        numbers = self.context.graph.numbers_of(ids)
-        if (numbers < 0).any():
-            reader = IdReader(ReadOptions(), Spelling(self.knows), "the pairs")
-            coded = ids.dictionary_encode()
-            ids = arrow_texts(reader.respelt(coded.dictionary.to_pylist())).take(coded.indices)
-            numbers = self.context.graph.numbers_of(ids)
-        if not (own := own_ids(self.context.graph)).are_all_plain:
-            texts, names = ids.to_pylist(), [self.context.graph.layers[layer]]
-            ends = own.of_pairs(texts[: len(sources)], texts[len(sources) :], names)
-            ids = arrow_texts([*ends[0], *ends[1]])
-            numbers = self.context.graph.numbers_of(ids)
-        xs, ys = numbers.reshape(2, -1)
-        sources, targets = ids[: len(xs)], ids[len(xs) :]
-        is_usable = ((np.maximum if newcomers else np.minimum)(xs, ys) >= 0) & (xs != ys)
-        if is_usable.all():
-            return sources, targets, (xs, ys)
-        try:
-            self._pairs(sources.filter(~is_usable), targets.filter(~is_usable))
-        except InputError as error:
-            if not (skip_bad_rows and is_usable.any()):
-                hint = " --skip-bad-rows leaves out such pairs." * bool(is_usable.any())
-                raise InputError(f"{error}{hint}") from None
-            log.warning("%s pairs are left out. %s", f"{(~is_usable).sum():,}", error)
-        return sources.filter(is_usable), targets.filter(is_usable), (xs[is_usable], ys[is_usable])
-
-    def _pairs(self, sources: pa.Array, targets: pa.Array) -> tuple[Ints, Ints]:
-        xs, ys = self._players(pa.concat_arrays([sources, targets])).reshape(2, -1)
-        for player in sources.take(np.flatnonzero(xs == ys)[:1]).to_pylist():
-            raise InputError(f"A pair needs two players, and one has {player!r} twice.")
-        return xs, ys
 
 
 def _remark_on_no_times(method: Method, options: ListOptions) -> None:
@@ -267,10 +283,3 @@ def _remark_on_no_times(method: Method, options: ListOptions) -> None:
         )
     if method.gives_probabilities:
         log.info("A probability is that of a link, if a tenth of the network's links are missing.")
-
-
-def _id_columns(sources: pa.Array, targets: pa.Array) -> dict[str, object]:
-    return {
-        "source": pd.arrays.ArrowStringArray(sources),
-        "target": pd.arrays.ArrowStringArray(targets),
-    }

@@ -51,9 +51,16 @@ def load_forecaster(path: File) -> "Forecaster":
         if reason := method.why_unusable(training):
             raise InputError(f"Cannot train the model of {path} again: {reason}.")
         layers = layer_numbers(earlier, earlier, saved.layers)
-        models = method.fit(training, layers, ModelCache())
+        models = ready_for_updates(training, method, method.fit(training, layers, ModelCache()))
     context = ForecastContext(graph, saved.config)
     return Forecaster(context, method, saved.layers, models, saved.names)
+
+
+def ready_for_updates(context: ForecastContext, method: Method, models: Models) -> Models:
+    """Where events have exact times, an update leaves the forecast within a snapshot."""
+    if method.stores_models and context.graph.events.watermark().grain:
+        return method.with_event_models(context, models)
+    return models
 
 
 class Forecaster:
@@ -185,9 +192,11 @@ class Forecaster:
         *,
         skip_bad_rows: bool = False,
         newcomers: bool = False,
+        given_link: bool = False,
     ) -> pd.DataFrame:
         """As `Analysis.score`."""
-        return self._forecast.score(pairs, layer or self._layers, skip_bad_rows, newcomers)
+        flags = skip_bad_rows, newcomers, given_link
+        return self._forecast.score(pairs, layer or self._layers, *flags)
 
     def explain(
         self, source: str, target: str, layer: str | None = None, *, exhaustive: bool = False
@@ -250,8 +259,12 @@ class Forecaster:
         self._move_to(self._forecast.context.advanced(graph, first_time))
         self._watermark = watermark
 
+    def _use(self, models: Models) -> None:
+        self._models = models
+        self._forecast = self._forecast_on(self._forecast.context)
+
     def _move_to(self, context: ForecastContext) -> None:
-        self._method.catch_up(context)
+        self._method.catch_up(context, self._models)
         self._forecast = self._forecast_on(context)
         self._activities = LruCache[ActivityForecast](2)
 

@@ -33,12 +33,14 @@ def own_ids(graph: TemporalGraph) -> IdResolver:
     return IdResolver.of(graph, lambda ids: graph.numbers_of(arrow_texts(ids)) >= 0)
 
 
-def player_numbers(graph: TemporalGraph, everything: TemporalGraph, ids: pa.Array) -> Ints:
+def player_numbers(
+    graph: TemporalGraph, everything: TemporalGraph, ids: pa.Array, remedy: str = ""
+) -> Ints:
     numbers = graph.numbers_of(ids)
     for player in ids.take(np.flatnonzero(numbers < 0)[:1]).to_pylist():
         if player not in everything.stored.ids:
-            raise unknown_player(player, everything.stored.ids)
+            raise InputError(f"{unknown_player(player, everything.stored.ids)}{remedy}")
         raise InputError(
-            f"The player {player!r} has no event with anyone else in the snapshots used."
+            f"The player {player!r} has no event with anyone else in the snapshots used.{remedy}"
         )
     return numbers

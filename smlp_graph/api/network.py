@@ -110,12 +110,15 @@ class Network:
         write: bool = True,
         **options: Unpack[Predicting],
     ) -> pd.DataFrame:
-        """As `Analysis.predict`, and written back in place of the method's last predictions."""
+        """As `Analysis.predict`, and written back in place of the method's last predictions.
+
+        With `newcomers` nothing is written, as they have no node to link.
+        """
         from smlp_graph.api.stored.predicting import predict_and_write
 
         options = checked(options, Predicting)
         scheduler = options.pop("scheduler", None)
-        if not write:
+        if not write or options.get("newcomers"):
             with self._read_for(scheduler) as stored:
                 stored.warn_if_old(options)
                 return stored.analysis.predict(layers, method, **options)

@@ -118,6 +118,7 @@ class Listing(TypedDict, total=False):
     new_in: str
     exclude: Players | None
     among: Players | None
+    newcomers: bool
     scheduler: str | None
 
 

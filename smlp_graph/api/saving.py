@@ -12,6 +12,7 @@ from typing import NamedTuple
 from smlp_graph.compute.archive import Contents, DamagedError, read_archive, write_archive
 from smlp_graph.compute.validation import as_damage, require, typed, whole_number
 from smlp_graph.config import Config
+from smlp_graph.continuous.model import EventModel
 from smlp_graph.errors import InputError
 from smlp_graph.files.writers import replacing
 from smlp_graph.forecast.method import Method
@@ -28,7 +29,7 @@ from smlp_graph.graph.temporal_graph import TemporalGraph
 from smlp_graph.graph.timeline import LATEST, MAX_WIDTH, Timeline
 from smlp_graph.training.calibrated_model import CalibratedModel, MisfitError, Models
 
-#: Format 2 adds `fitted_at`.
+#: Format 2 adds `fitted_at` and `event_models`.
 FORMAT = 2
 _SETTINGS = "window", "decay", "sign_rule", "seed", "thorough"
 _LAST_START = LATEST + MAX_WIDTH
@@ -63,6 +64,9 @@ def write_forecaster(path: Path, saved: Saved) -> None:
         "settings": settings | {"extra_voters": list(dict(config.voters))},
         "layers": saved.layers,
         "models": {model.id: model.contents() for model in models.values()},
+        "event_models": {
+            model.id: model.event_model.contents() for model in models.values() if model.event_model
+        },
         "model_of_layer": {layer: model.id for layer, model in models.items()},
         "fitted_at": saved.fitted_at,
     }
@@ -141,6 +145,10 @@ def _models(contents: Contents) -> Models:
         by_id = {name: CalibratedModel.of(each) for name, each in contents["models"].items()}
     except MisfitError:
         return {}
+    for name, each in contents.get("event_models", {}).items():
+        if not (event_model := EventModel.of(each, len(by_id[name].features.properties))):
+            return {}
+        by_id[name] = replace(by_id[name], event_model=event_model)
     models = {layer: by_id[name] for layer, name in contents["model_of_layer"].items()}
     require(all(layer in model.layers for layer, model in models.items()), "layers of a model")
     return models

@@ -27,7 +27,7 @@ app = typer.Typer()
 _LAYERS_REMARKED_ON = 30
 _SHOWN = [
     *("layer", "method", "auroc", "auroc_sd", "auroc_new", "auroc_hard", "mrr", "hits_at_10"),
-    *("mrr_low", "mrr_high", "mrr_new"),
+    *("mrr_low", "mrr_high", "mrr_new", "mrr_all"),
 ]
 
 
@@ -97,11 +97,13 @@ def evaluate(
     for row in table.drop_duplicates("layer")[:_LAYERS_REMARKED_ON].itertuples():
         if row.positives:
             log.info(
-                "%s: %s links tested; %.1f%% left out for involving a newcomer.",
+                "%s: %s links tested; %.1f%% had a newcomer, and count only in mrr_all.",
                 *(row.layer, f"{row.positives:,}", 100 * row.newcomer_share),
             )
         else:
             log.info("%s: no link between known players in the test snapshots.", row.layer)
+    for layer, share in [*table.attrs["coming_newcomer_share"].items()][:_LAYERS_REMARKED_ON]:
+        log.info("%s: newcomers are expected in %.1f%% of the coming links.", layer, 100 * share)
 
 
 @app.command()

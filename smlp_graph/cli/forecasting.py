@@ -61,6 +61,10 @@ def predict(
     among: Annotated[
         list[str] | None, Option(metavar="FILE", help="The only targets allowed, an id a line.")
     ] = None,
+    newcomers: Annotated[
+        bool,
+        Option("--newcomers", help="Also list for players who have yet to join. Writes nothing."),
+    ] = False,
     min_probability: Annotated[float | None, Option(help="Leave out anything less likely.")] = None,
     budget: Annotated[
         int, Option(metavar="N", help="The most predictions in all.")
@@ -85,6 +89,7 @@ def predict(
         "new_in": new_in,
         "exclude": exclude,
         "among": among,
+        "newcomers": newcomers or None,
     }
     given: dict[str, Any] = {name: own for name, own in optional.items() if own is not None}
     try:
@@ -106,7 +111,7 @@ def predict(
     except NotStoredError as error:
         table, failure = error.result, error
     rows = max(_HEAD_ROWS // len(table.attrs["layers"]), 1)
-    show_predictions(table, output, rows, written=write and not failure)
+    show_predictions(table, output, rows, written=write and not (failure or newcomers))
     if failure:
         raise failure
 
@@ -151,6 +156,9 @@ def score(
     newcomers: Annotated[
         bool, Option("--newcomers", help="Take an unknown player for one who is about to join.")
     ] = False,
+    given_link: Annotated[
+        bool, Option("--given-link", help="The chance of this layer, if the pair has an event.")
+    ] = False,
     output: Format = OutputFormat.TABLE,
 ) -> None:
     """Score the given pairs, in order. Nothing is written.
@@ -166,6 +174,7 @@ def score(
             method,
             skip_bad_rows=skip_bad_rows,
             newcomers=newcomers,
+            given_link=given_link,
             **scoring.forecasting(),
         )
     show(table, output)

@@ -29,6 +29,9 @@ PREDICTION_COLUMNS = (
 )
 _SIGNS_PER_TRANSACTION = 10_000
 
+#: The `attrs` of an evaluation that are stored as JSON. Earlier releases stored fewer.
+_BY_LAYER = "leaders", "coming_newcomer_share"
+
 
 @dataclass(frozen=True)
 class Run:
@@ -196,7 +199,7 @@ def read_predictions(
 
 def write_evaluation(claim: Claim, table: pd.DataFrame) -> None:
     rows = json.dumps(table.astype(object).where(table.notna(), None).to_dict("list"))
-    texts = {"table": rows, "leaders": json.dumps(table.attrs["leaders"])}
+    texts = {"table": rows} | {key: json.dumps(table.attrs[key]) for key in _BY_LAYER}
     claim.write(internal("save_evaluation"), properties=table.attrs | texts)
 
 
@@ -205,7 +208,7 @@ def read_evaluation(database: Database, network: NetworkRecord) -> pd.DataFrame 
         table = pd.DataFrame(json.loads(stored["table"]))
         table = table.astype({name: float for name in table if table[name].isna().all()})
         table.attrs = {key: stored[key] for key in ("curves", "parameters")}
-        table.attrs["leaders"] = json.loads(stored.get("leaders", "{}"))
+        table.attrs |= {key: json.loads(stored.get(key, "{}")) for key in _BY_LAYER}
         return table
     return None
 

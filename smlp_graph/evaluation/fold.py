@@ -7,6 +7,7 @@ import numpy as np
 from smlp_graph.compute.arrays import Flags, Floats, Ints, distinct, is_among, pair_keys, split_keys
 from smlp_graph.compute.figures import auroc, log_loss, roc_curve
 from smlp_graph.evaluation.historical_pairs import HistoricalPairs
+from smlp_graph.evaluation.newcomers import Arrivals, RankingWithNewcomers
 from smlp_graph.evaluation.ranking import Ranking, Ranks
 from smlp_graph.forecast.context import ForecastContext
 from smlp_graph.forecast.method import Scorer
@@ -28,6 +29,7 @@ class Outcome:
     ranks: Ranks
     log_loss: float
     roc: Floats | None
+    mrr_all: float
 
     @property
     def mrr(self) -> float:
@@ -52,7 +54,8 @@ class EvaluationFold:
         future: Links,
         runs: int,
         rng: np.random.Generator,
-        ranked_sources: int | None = None,
+        ranked_sources: int | None,
+        newcomers: Arrivals,
     ) -> None:
         players, allowed = context.graph.known, context.graph.allowed_pairs(layer)
         self.positives = future[(future.source < players) & (future.target < players)].keys()
@@ -63,6 +66,9 @@ class EvaluationFold:
         ever = distinct(np.concatenate([before.sample, self.positives]))
 
         self.ranking = Ranking(context, layer, self.positives, before, ranked_sources, rng)
+        self._with_newcomers = RankingWithNewcomers(
+            context, layer, future, newcomers, self.ranking, rng.spawn(1)[0]
+        )
         lapsed = before.sample[~is_among(before.sample, self.positives)]
         any_negatives = [_sample_unlinked(allowed, self.positives, rng) for _ in range(runs)]
         new_negatives = [_sample_unlinked(allowed, ever, rng) for _ in range(runs)]
@@ -101,9 +107,11 @@ class EvaluationFold:
             return np.split(scores_of(rows), [positives])
 
         any_sides = [sides(*contest) for contest in self._any]
-        ranks, loss = Ranks(np.zeros(0), np.zeros(0)), np.nan
+        ranks, loss, mrr_all = Ranks(np.zeros(0), np.zeros(0)), np.nan, np.nan
         if has_negatives := len(any_sides[0][1]) > 0:
-            ranks = self.ranking.ranks(scores_of(self._ranked, self.ranking.weights))
+            scores = scores_of(self._ranked, self.ranking.weights)
+            ranks = self.ranking.ranks(scores)
+            mrr_all = self._with_newcomers.mrr(scorer, ranks.every, scores[self.ranking.is_link])
         if scorer.method.gives_probabilities:
             linked, lapsed, sampled = (
                 scorer.probabilities(self.batch.layer, scores_of(rows)) for rows in self._strata
@@ -116,6 +124,7 @@ class EvaluationFold:
             ranks,
             loss,
             roc_curve(*any_sides[0]) if has_negatives else None,
+            mrr_all,
         )
 
 

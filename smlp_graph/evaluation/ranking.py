@@ -36,7 +36,7 @@ class Ranking:
         rng: np.random.Generator,
     ) -> None:
         allowed, most_pairs = context.graph.allowed_pairs(layer), context.config.limits.ranked_pairs
-        asked = _from_one_end(positives, rng) if allowed.is_undirected else positives
+        asked = from_one_end(positives, rng) if allowed.is_undirected else positives
         active = distinct(split_keys(asked)[0])
         affordable = most_pairs // max(allowed.most_targets + 1, 1)
         self.sources = np.sort(rng.permutation(active)[: count or max(affordable, _FEWEST_SOURCES)])
@@ -58,19 +58,19 @@ class Ranking:
         self.keys, self.weights = keys[order], None
         if weights is not None:
             self.weights = np.append(weights[is_negative], np.ones(len(asked)))[order]
-        self._is_link = order >= is_negative.sum()
+        self.is_link = order >= is_negative.sum()
         self._is_new = ~before.has(allowed.keys(*split_keys(self.keys)))
 
     def ranks(self, scores: Floats) -> Ranks:
         sources = split_keys(self.keys)[0]
         weights = np.ones(len(sources)) if self.weights is None else self.weights
         return Ranks(
-            filtered_ranks(sources, scores, self._is_link, weights),
-            filtered_ranks(sources, scores, self._is_link & self._is_new, weights * self._is_new),
+            filtered_ranks(sources, scores, self.is_link, weights),
+            filtered_ranks(sources, scores, self.is_link & self._is_new, weights * self._is_new),
         )
 
 
-def _from_one_end(keys: Ints, rng: np.random.Generator) -> Ints:
+def from_one_end(keys: Ints, rng: np.random.Generator) -> Ints:
     """A link without direction is ranked once, in the list of either of its players."""
     xs, ys = split_keys(keys)
     return np.sort(np.where(rng.random(len(keys)) < 0.5, keys, pair_keys(ys, xs)))

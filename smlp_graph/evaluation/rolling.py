@@ -14,6 +14,7 @@ from smlp_graph.compute.selection import best_per_source
 from smlp_graph.config import Config, EvaluationOptions, ListOptions
 from smlp_graph.errors import InputError
 from smlp_graph.evaluation.fold import EvaluationFold, Outcome
+from smlp_graph.evaluation.newcomers import Arrivals, expected_newcomer_share
 from smlp_graph.feedback import log, step
 from smlp_graph.forecast.context import ForecastContext
 from smlp_graph.forecast.method import Method, Scorer
@@ -42,6 +43,7 @@ class FoldResult:
     #: The bins of each method that gives probabilities.
     calibration: dict[str, Floats] = field(default_factory=dict)
     fallback: str | None = None
+    expected_newcomer_share: float = np.nan
 
 
 class RollingTest:
@@ -125,13 +127,14 @@ class RollingTest:
         context = ForecastContext(self._graph.before(multiplex.start_of(snapshot)), self._config)
         until = multiplex.position(self._stop_of(snapshot))
         futures = {layer: multiplex.ahead(layer, snapshot, until) for layer in layers}
+        newcomers = Arrivals.of(multiplex, snapshot, until)
         # Training the layers together is quicker than one after another.
         if testable := [n for n in layers if _is_testable(context.graph, n, futures[n])]:
             for method in self._methods:
                 usable(method, context)[0].fit(context, testable, self._models)
         for layer, future in futures.items():
             name, rng = multiplex.layers[layer], self._generator(snapshot, layer)
-            yield self._test(context, name, future, self._options.runs, rng)
+            yield self._test(context, name, future, self._options.runs, rng, newcomers)
 
     def _test_splits(self, run: int, layers: Sequence[int]) -> Iterator[FoldResult]:
         for layer in layers:
@@ -139,7 +142,8 @@ class RollingTest:
             split = hold_out(self._graph, layer, rng)
             context = ForecastContext(split.before(split.multiplex.start_of(1)), self._config)
             future = split.multiplex.during(layer, 1, 2)
-            yield self._test(context, name, future, 1, rng)
+            newcomers = Arrivals.of(split.multiplex, 1, 2)
+            yield self._test(context, name, future, 1, rng, newcomers)
 
     def _generator(self, number: int, layer: int) -> np.random.Generator:
         """Seeded for one fold alone, so that its samples do not depend on what else is tested."""
@@ -153,21 +157,27 @@ class RollingTest:
         future: Links,
         runs: int,
         rng: np.random.Generator,
+        newcomers: Arrivals,
     ) -> FoldResult:
         graph = context.graph
         layer = (*graph.layers, name).index(name)
         if not _is_testable(graph, layer, future):
             return FoldResult(name, len(future))
-        fold = EvaluationFold(context, layer, future, runs, rng, self._options.ranked_sources)
+        count = self._options.ranked_sources
+        fold = EvaluationFold(context, layer, future, runs, rng, count, newcomers)
         # A split numbers its players afresh.
         ids = arrow_texts(graph.multiplex.players[fold.ranking.link_sources])
         sources = places_among(ids, arrow_texts(self._multiplex.players))
         result = FoldResult(
             name, len(future), len(fold.positives), len(fold.ranking.sources), sources
         )
+        result = replace(result, expected_newcomer_share=expected_newcomer_share(context, layer))
         for asked in self._methods:
             method, fallback = usable(asked, context)
-            scorer = method.scorer(context, method.fit(context, [layer], self._models))
+            models = method.fit(context, [layer], self._models)
+            if len(newcomers.numbers) or context.needs_exact_times:
+                models = method.with_event_models(context, models)
+            scorer = method.scorer(context, models)
             result.outcomes[asked.name] = fold.judge(scorer)
             if fallback:
                 result = replace(result, fallback=fallback)

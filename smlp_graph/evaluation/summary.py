@@ -10,11 +10,14 @@ from smlp_graph.compute.figures import ROC_FALSE_POSITIVE_RATES
 from smlp_graph.evaluation import margins
 from smlp_graph.evaluation.rolling import FoldResult
 
-_AVERAGED = ("auroc", "auroc_new", "auroc_hard", "mrr", "hits_at_10", "mrr_new", "log_loss")
+_AVERAGED = (
+    *("auroc", "auroc_new", "auroc_hard", "mrr", "hits_at_10", "mrr_new", "log_loss", "mrr_all"),
+)
 _COLUMNS = (
     *("layer", "method", "auroc", "auroc_sd", "auroc_new", "auroc_hard", "mrr", "hits_at_10"),
     *("snapshots", "positives", "ranked_sources", "newcomer_share"),
     *("mrr_low", "mrr_high", "mrr_new", "log_loss", "expected_hits", "hits"),
+    *("mrr_all", "expected_newcomer_share"),
 )
 
 
@@ -33,6 +36,7 @@ def summarise(
             "positives": positives,
             "ranked_sources": sum(fold.ranked_sources for fold in own),
             "newcomer_share": 1 - positives / links if links else np.nan,
+            "expected_newcomer_share": _expected_newcomer_share(tested),
         }
         for method in methods:
             outcomes = [fold.outcomes[method] for fold in tested]
@@ -64,6 +68,13 @@ def _reciprocal_ranks(tested: Sequence[FoldResult], method: str) -> tuple[list[I
     ranked = [fold for fold in tested if len(fold.outcomes[method].ranks.every)]
     values: list[Floats] = [1 / fold.outcomes[method].ranks.every for fold in ranked]
     return [fold.link_sources for fold in ranked], values
+
+
+def _expected_newcomer_share(tested: Sequence[FoldResult]) -> float:
+    """Weighted by the folds' links, as the share that came is."""
+    own = [fold for fold in tested if not np.isnan(fold.expected_newcomer_share)]
+    shares, links = [fold.expected_newcomer_share for fold in own], [fold.links for fold in own]
+    return float(np.average(shares, weights=links)) if own else np.nan
 
 
 def _hits(tested: Sequence[FoldResult], method: str) -> dict[str, float]:

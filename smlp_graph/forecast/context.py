@@ -10,6 +10,7 @@ from smlp_graph.compute.arrays import Floats, Ints
 from smlp_graph.compute.cache import Cache, digest
 from smlp_graph.compute.lru import LruCache
 from smlp_graph.config import Config
+from smlp_graph.continuous.history import EventHistory, Span
 from smlp_graph.feedback import step
 from smlp_graph.graph.temporal_graph import TemporalGraph
 from smlp_graph.paper.pair_batch import PairBatch
@@ -20,6 +21,9 @@ from smlp_graph.state.cutoff_state import CutoffState
 from smlp_graph.state.summary import GraphSummary
 from smlp_graph.training.split import TemporalSplit
 
+# In snapshots.
+_SHORT_SPAN = 1 / 8
+
 
 class ForecastContext:
     """Each thing is worked out once, when first asked for. Nothing here trains a model."""
@@ -28,6 +32,7 @@ class ForecastContext:
         self.graph, self.config, self.cache = graph, config, cache or Cache()
         #: What follows from the completed snapshots alone, and so outlasts an update within one.
         self._of_completed = LruCache[Any](2)
+        self._completed_events = LruCache[Span]()
         self._state = LruCache[CutoffState]()
 
     def advanced(self, graph: TemporalGraph, changed_from: int) -> "ForecastContext":
@@ -35,6 +40,7 @@ class ForecastContext:
         later, completed = ForecastContext(graph, self.config), self.graph.completed
         if graph.completed is completed:
             later._of_completed = self._of_completed
+            later._completed_events = self._completed_events
         elif completed.start_of(completed.snapshots) <= changed_from:
             graph.completed.snapshot_cache.update(completed.own_cache())
             if summary := self._of_completed.find("summary"):
@@ -46,6 +52,12 @@ class ForecastContext:
     def stop(self) -> int:
         """When the forecast ends."""
         return self.graph.stop(self.config.horizon)
+
+    @property
+    def needs_exact_times(self) -> bool:
+        """Whether the forecast is unlike those that start with a snapshot and cover most of it."""
+        span = self.graph.timeline.snapshots_in(self.config.horizon)
+        return bool(self.graph.recent) or span <= _SHORT_SPAN
 
     def batch(self, layer: int, sources: Ints, targets: Ints) -> PairBatch:
         """Without a direction, both orders of a pair are asked as one, and so score alike."""
@@ -61,10 +73,23 @@ class ForecastContext:
         graph = self.graph
         return self._state.get(None, build)
 
+    @cached_property
+    def event_history(self) -> EventHistory:
+        return EventHistory.of(self.graph, self.completed_events)
+
+    @property
+    def completed_events(self) -> Span:
+        graph = self.graph
+        return self._completed_events.get(
+            (*graph.attributes.values(),), lambda: Span.of_completed(graph, graph.cutoff)
+        )
+
     def release_state(self) -> None:
         """Make room. The state is built again if it is asked for."""
         self._state.clear()
         self._of_completed.clear()
+        self._completed_events.clear()
+        vars(self).pop("event_history", None)
 
     @cached_property
     def split(self) -> TemporalSplit:

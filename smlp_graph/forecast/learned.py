@@ -8,17 +8,19 @@ from typing import Any
 from uuid import uuid4
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
-from scipy.special import logit
 
 from smlp_graph.candidates.adjacency import DecayedAdjacency
 from smlp_graph.candidates.selection import Candidates
 from smlp_graph.compute.arrays import Flags, Floats, Ints
 from smlp_graph.compute.threads import one_blas_thread
 from smlp_graph.config import Config
+from smlp_graph.continuous.history import By
 from smlp_graph.explain.formatter import Namer, ReasonFormatter
 from smlp_graph.features.extractor import FeatureExtractor
 from smlp_graph.forecast.context import ForecastContext
+from smlp_graph.forecast.event_models import with_event_models
 from smlp_graph.forecast.known_links import KnownLinks
 from smlp_graph.forecast.method import CandidateCounts, Method, Row, Scored, Scorer
 from smlp_graph.forecast.reasons import Reasons
@@ -44,8 +46,9 @@ _FEW_PAIRS = 100
 _REASONS_AT_ONCE = 100_000
 # Closeness points to first contacts far less surely than to past partners.
 _WIDER_FOR_FIRST_CONTACTS = 6
-# In choosing a newcomer's partner, beside one recent first contact: an older link, and anyone.
-_ANY_LINK, _ANYONE = 0.002, 0.001
+_SHARE_OF_SNAPSHOT_MODEL = 0.5
+# So many links of earlier newcomers count as much as their partners' popularity does.
+_LINKS_LIKE_THE_PRIOR = 200
 # In log-odds: the most that single precision can leave between a score and its contributions.
 _ROUNDING = 1e-4
 
@@ -85,7 +88,13 @@ class LearnedMethod(Method):
                 found[group] = model
         return {context.graph.layers[layer]: found[split.group_of(layer)] for layer in layers}
 
-    def catch_up(self, context: ForecastContext) -> object:
+    def with_event_models(self, context: ForecastContext, models: Models) -> Models:
+        return with_event_models(context, models)
+
+    def catch_up(self, context: ForecastContext, models: Models) -> object:
+        if context.needs_exact_times and any(model.event_model for model in models.values()):
+            for by in By:
+                context.completed_events.index(by)
         return context.state
 
     def scorer(self, context: ForecastContext, models: Models) -> Scorer:
@@ -105,6 +114,10 @@ class _LearnedScorer(Scorer):
         self._models, self._formatter = models, context.graph.completed.cache(1)
 
     def votes(self, batch: PairBatch) -> list[Floats]:
+        scores = self._of_snapshot_model(batch)
+        return [scores + self._timing_shifts(batch, scores) + self._silence_shift(batch.layer)]
+
+    def _of_snapshot_model(self, batch: PairBatch) -> Floats:
         model, extractor = self._model(batch.layer).model, self._extractor(batch.layer)
         order = np.argsort(batch.sources, kind="stable")
         # No model has seen a pair that cannot exist.
@@ -115,18 +128,50 @@ class _LearnedScorer(Scorer):
             scores[some] = extractor.log_odds(model, batch.sources[some], batch.targets[some])
         if known := self._known_links(batch.layer):
             scores += known.shifts(batch.sources, batch.targets)
-        return [scores + self._seasonal_shift(batch.layer) + self._silence_shift(batch.layer)]
+        return scores + self._seasonal_shift(batch.layer)
+
+    def _of_event_model(self, layer: int, xs: Ints, ys: Ints, newcomers: pd.Index) -> Floats:
+        model, context = self._model(layer), self.context
+        assert model.event_model
+        asked = context.graph, context.event_history, layer, (xs, ys), newcomers
+        return model.scores_of(model.event_model.log_odds(*asked))
+
+    def _timing_shifts(self, batch: PairBatch, scores: Floats) -> Floats:
+        """Within a snapshot, scores move towards the event model's, which was trained for that."""
+        graph, model = self.context.graph, self._model(batch.layer)
+        shifts, rows = np.zeros(len(batch)), np.isfinite(scores)
+        if self.context.needs_exact_times and model.event_model and model.model.is_portable:
+            own = self._of_event_model(
+                batch.layer, batch.sources[rows], batch.targets[rows], graph.ids[:0]
+            )
+            # The shorter the horizon, the fewer examples the snapshots' starts have given.
+            share = 1 - min(self.context.state.span, 1) * _SHARE_OF_SNAPSHOT_MODEL
+            shifts[rows] = share * (own - scores[rows])
+        return shifts
 
     def probabilities(self, layer: int, scores: Floats) -> Floats:
         return self._model(layer).probabilities(scores)
 
-    def of_newcomers(self, layer: int, sources: Ints, targets: Ints) -> Floats:
-        """No model has an example of one, so these go by each player's recent first contacts."""
-        allowed = self.context.graph.allowed_pairs(layer)
-        new, lasting = self.context.state.decayed_degrees(layer, ("new_slow", "lasting"))
-        appeal = (new + _ANY_LINK * lasting + _ANYONE) * [allowed.may_send, allowed.may_receive]
-        as_source, as_target = logit(appeal / (appeal.sum(axis=1, keepdims=True) + _ANYONE))
-        return np.where(sources < 0, as_target[targets], as_source[sources])
+    def of_newcomers(self, layer: int, xs: Ints, ys: Ints, newcomers: pd.Index) -> Floats:
+        """The fewer newcomers the event model has seen, the more it leans on popularity."""
+        graph, model = self.context.graph, self._model(layer)
+        by_popularity = super().of_newcomers(layer, xs, ys, newcomers)
+        if not model.event_model:
+            return by_popularity
+        allowed = graph.allowed_pairs(layer).with_newcomers(len(newcomers))
+        # Whoever turns up has an event in some layer, at one of its ends.
+        ends, sizes = (
+            1 if allowed.is_undirected or allowed.is_two_mode else 2,
+            graph.multiplex.sizes,
+        )
+        prior = model.scores_of(by_popularity + math.log((sizes[layer] + 1) / sum(sizes) / ends))
+        learnt = self._of_event_model(layer, *allowed.ordered(xs, ys), newcomers)
+        share = 1 / (1 + (model.event_model.newcomer_links / _LINKS_LIKE_THE_PRIOR) ** 2)
+        scores = share * prior + (1 - share) * learnt + self._silence_shift(layer)
+        return np.where(allowed.has(xs, ys), scores, -np.inf)
+
+    def has_model_of_newcomers(self, layer: int) -> bool:
+        return self._model(layer).event_model is not None
 
     def reasons(self, batch: PairBatch, names_of: Namer) -> pa.Array:
         graph, xs, ys = self.context.graph, batch.sources, batch.targets
@@ -163,6 +208,8 @@ class _LearnedScorer(Scorer):
             0, ("how busy this point of earlier cycles was", self._seasonal_shift(layer))
         )
         effects.insert(0, ("how long the whole layer has been silent", self._silence_shift(layer)))
+        (timing,) = self._timing_shifts(batch, self._of_snapshot_model(batch))
+        effects.insert(0, ("the exact times and order of the latest events", timing))
         if known:
             effects.insert(0, (known.reason(*ends), known.shifts(*ends)[0]))
         left_over = score[0] - model.baseline() - sum(effect for _, effect in effects)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 
 from smlp_graph.candidates.adjacency import DecayedAdjacency
@@ -13,6 +14,7 @@ from smlp_graph.candidates.selection import Candidates
 from smlp_graph.compute.arrays import Floats, Ints
 from smlp_graph.compute.lru import LruCache
 from smlp_graph.explain.formatter import Namer, ReasonFormatter
+from smlp_graph.forecast.baselines import popularity_of_partners
 from smlp_graph.forecast.context import ForecastContext
 from smlp_graph.graph.allowed_pairs import AllowedPairs
 from smlp_graph.paper.pair_batch import PairBatch
@@ -64,7 +66,11 @@ class Method(ABC):
         """The models that the layers need. Any that are not in the cache are trained."""
         return {}
 
-    def catch_up(self, context: ForecastContext) -> object:
+    def with_event_models(self, context: ForecastContext, models: Models) -> Models:
+        """With what newcomers need, and a forecast that starts within a snapshot. It may train."""
+        return models
+
+    def catch_up(self, context: ForecastContext, models: Models) -> object:
         """Work out what any question about this graph needs, so that the first is as quick."""
         return None
 
@@ -99,9 +105,22 @@ class Scorer(ABC):
         """The chance of a link for each score, or NaN."""
         return np.full(len(scores), np.nan)
 
-    def of_newcomers(self, layer: int, sources: Ints, targets: Ints) -> Floats:
-        """For pairs that have -1 at one end: a player who has not been seen."""
-        return np.full(len(sources), np.nan)
+    def of_newcomers(self, layer: int, xs: Ints, ys: Ints, newcomers: pd.Index) -> Floats:
+        """For pairs with one or two `newcomers`, who are numbered after the graph's players.
+
+        Unless a method knows better, the more popular their partner is, the higher the score.
+        """
+        return popularity_of_partners(self.context.graph, layer, xs, ys)
+
+    def has_model_of_newcomers(self, layer: int) -> bool:
+        """Whether `of_newcomers` is on the scale of the other scores."""
+        return False
+
+    def probabilities_of_newcomers(self, layer: int, scores: Floats) -> Floats:
+        """Given that they turn up."""
+        if self.has_model_of_newcomers(layer):
+            return self.probabilities(layer, scores)
+        return np.full(len(scores), np.nan)
 
     def reasons(self, batch: PairBatch, names_of: Namer) -> pa.Array:
         return pa.nulls(len(batch), pa.large_string())

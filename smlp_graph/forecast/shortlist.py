@@ -19,7 +19,7 @@ from smlp_graph.forecast.method import CandidateCounts, Scored, Scorer
 # Over budget, half as many sources again are scored, so that there is a choice of what to keep.
 _SOURCE_SURPLUS = 1.5
 _CANDIDATES_IN_ALL = 7_000_000
-_CANDIDATES_PER_PLACE = 4
+CANDIDATES_PER_PLACE = 4
 _PAIRS_PER_BLOCK = 600_000
 _MOST_PAIRS_IN_BORDA = 150_000_000
 # Targets that are asked about by name meet every source, up to this many pairs in a layer.
@@ -139,7 +139,7 @@ def shortlists(
     quotas = _share_out(options.budget, sizes + 1, players * top)
     spare = _share_out(options.budget - int(quotas.sum()), sizes + 1, players**2)
     counts = np.minimum(np.ceil(quotas * _SOURCE_SURPLUS / top), players)
-    fewest = _CANDIDATES_PER_PLACE * options.top
+    fewest = CANDIDATES_PER_PLACE * options.top
     width = max(int(np.clip(_CANDIDATES_IN_ALL / counts.sum(), *graph.limits.candidates)), fewest)
     named, widths = named or NamedPlayers(), CandidateCounts(width, fewest)
     return [

@@ -1,6 +1,6 @@
 """The pairs that can exist in one layer."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -50,6 +50,13 @@ class AllowedPairs:
         """Of two different players, and counted once if the order does not matter."""
         kind, kind_pairs = self._tables
         return (self.count - int(kind_pairs.diagonal()[kind].sum())) // (1 + self.is_undirected)
+
+    def with_newcomers(self, count: int) -> "AllowedPairs":
+        """They are numbered after the others, and their kind is unknown."""
+        if self.kind is None or self.kind_pairs is None:
+            return replace(self, players=self.players + count)
+        kind = np.pad(self.kind, (0, count), constant_values=len(self.kind_pairs) - 1)
+        return replace(self, players=self.players + count, kind=kind)
 
     def ordered(self, xs: Ints, ys: Ints) -> tuple[Ints, Ints]:
         """The pairs as the layer's links are kept: without a direction, the lower number first."""

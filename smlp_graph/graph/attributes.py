@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from smlp_graph.compute.arrays import Floats, Ints
+from smlp_graph.compute.arrays import Floats, Ints, numbered, pair_keys, split_keys
 from smlp_graph.errors import InputError, unknown_name
 
 #: The property in which a player keeps dated values: JSON, as {name: [[microseconds, value]]}.
@@ -37,6 +37,9 @@ class AttributeValues(NamedTuple):
     point: Floats
     #: The same for two times between which no value changes.
     edition: int
+
+    def take(self, players: Ints) -> "AttributeValues":
+        return AttributeValues(self.group[players], self.point[players], self.edition)
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +84,20 @@ class NodeAttribute:
         np.maximum.at(latest, owner[:seen], np.arange(seen))
         rows = latest[ids.get_indexer(players)]
         return AttributeValues(group[rows], point[rows], seen)
+
+    def at_times(self, ids: pd.Index, players: Ints, times: Ints) -> AttributeValues:
+        """As `at`, with a time for each of the `players`, who are places among the `ids`."""
+        owners, owner, since, group, point = self._table
+        asked, places = numbered(players)
+        own = owners.get_indexer(ids[asked])[places]
+        seen = np.searchsorted(since, times, side="right")
+        # Each owner's rows, in order of time. The first entry is for those who have none.
+        entries = np.append(
+            np.iinfo(np.int64).min, np.sort(pair_keys(owner, np.arange(len(owner))))
+        )
+        found, rows = split_keys(entries[np.searchsorted(entries, pair_keys(own, seen)) - 1])
+        rows = np.where(found == own, rows, -1)
+        return AttributeValues(group[rows], point[rows], int(seen.max(initial=0)))
 
     def until(self, time: int) -> list[tuple[int, str, Any]]:
         """Every change up to that time."""

@@ -9,6 +9,9 @@ from scipy.special import expit
 from smlp_graph.compute.arrays import Floats, Ints
 from smlp_graph.feedback import Advance
 
+#: With fewer, no model is trained.
+FEWEST_POSITIVES = 50
+
 
 class TrainingSet(NamedTuple):
     """A sample of pairs, each before some snapshot, and whether they then linked."""

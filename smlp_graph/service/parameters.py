@@ -55,6 +55,7 @@ class Predict(_AboutPairs):
     lists: Literal["source", "target", "both"] | None = None
     exclude: _Names = Field([], description="Ids, and never files.")
     among: _Names = Field([], description="Ids, and never files.")
+    newcomers: bool = False
     min_probability: float | None = Field(None, ge=0, le=1)
     budget: _Budget | None = None
     exhaustive: bool = Field(False, description="Only with `source` or `target`.")
@@ -74,6 +75,7 @@ class Score(_AboutPairs):
     layer: _Text | None = None
     skip_bad_rows: bool = False
     newcomers: bool = False
+    given_link: bool = False
 
 
 class ScoreInAddress(_Parameters):

@@ -11,6 +11,7 @@ from scipy.special import expit
 from smlp_graph.compute.archive import Contents, DamagedError, read_archive, write_archive
 from smlp_graph.compute.arrays import Floats
 from smlp_graph.compute.validation import as_damage, number, require, typed, whole_number
+from smlp_graph.continuous.model import EventModel
 from smlp_graph.errors import InputError
 from smlp_graph.features.extractor import FeatureExtractor
 from smlp_graph.features.feature_set import VERSION, FeatureSet
@@ -36,11 +37,15 @@ _STORED_SPELLINGS = {
     "seasonal.": "rhythm.",
     ".volume": ".busy",
 }
-_OF_ANOTHER_RELEASE = "The model was made by another release, with other features."
 
 
 class MisfitError(InputError):
     """A model cannot be used on this network, or by this release."""
+
+
+class OtherReleaseError(MisfitError):
+    def __init__(self) -> None:
+        super().__init__("The model was made by another release, with other features.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +65,8 @@ class CalibratedModel:
     horizon: str | None
     #: For the layers whose totals follow a cycle, its length.
     volume_cycles: dict[str, float]
+    #: For newcomers, and for forecasts that start within a snapshot. It is trained when needed.
+    event_model: EventModel | None = None
 
     @classmethod
     def trained_on(
@@ -98,6 +105,11 @@ class CalibratedModel:
         slope, shift = self.calibration
         return np.asarray(expit(slope * log_odds + shift))
 
+    def scores_of(self, calibrated: Floats) -> Floats:
+        """The log-odds that `probabilities` turns into these calibrated ones."""
+        slope, shift = self.calibration
+        return (calibrated - shift) / slope
+
     def age(self, timeline: Timeline, start: int) -> int:
         """How many snapshots have ended between its training and a forecast from `start`."""
         return max(timeline.index(start) - timeline.index(self.until), 0)
@@ -118,14 +130,14 @@ class CalibratedModel:
     @as_damage()
     def of(cls, contents: Contents) -> "CalibratedModel":
         if contents.get("format") != FORMAT:
-            raise MisfitError(_OF_ANOTHER_RELEASE)
+            raise OtherReleaseError
         cycles, properties = contents["feature_set"]
         features = FeatureSet(
             tuple(Cycle(typed("cycle", name, str), _cycle_length(own)) for name, own in cycles),
             tuple(typed("properties", properties, list[str])),
         )
         if contents["features"] != _stored_features(features):
-            raise MisfitError(_OF_ANOTHER_RELEASE)
+            raise OtherReleaseError
         layers = typed("layers of a model", contents["neighbours"], dict[str, list[str]])
         for layer, others in layers.items():
             require(len({layer, *others}) - 1 == len(others) <= len(RELATED), "layers of a model")

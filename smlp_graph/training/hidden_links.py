@@ -13,14 +13,14 @@ from smlp_graph.config import Config
 from smlp_graph.feedback import step
 from smlp_graph.graph.hiding import FOLDS, mirrors_of, with_hidden
 from smlp_graph.graph.temporal_graph import TemporalGraph
-from smlp_graph.models.protocol import Model, TrainingSet
+from smlp_graph.models.protocol import FEWEST_POSITIVES, Model, TrainingSet
 from smlp_graph.state.cutoff_state import CutoffState
 from smlp_graph.state.rows import RelatedLayers
 from smlp_graph.training.calibrated_model import CalibratedModel
 from smlp_graph.training.calibration import platt_scaling, scored_lists
 from smlp_graph.training.examples import sample_training_sets
 from smlp_graph.training.pipeline import fit_models
-from smlp_graph.training.split import FEWEST_POSITIVES, Group, TemporalSplit
+from smlp_graph.training.split import Group, TemporalSplit
 
 _ENOUGH_POSITIVES = 20_000
 _CALIBRATING_FOLDS = 2

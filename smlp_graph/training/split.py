@@ -17,10 +17,10 @@ from smlp_graph.graph.cycles import find_cycles, recurring_lags
 from smlp_graph.graph.links import Links
 from smlp_graph.graph.storage.edge_shard import EdgeShard
 from smlp_graph.graph.temporal_graph import TemporalGraph
+from smlp_graph.models.protocol import FEWEST_POSITIVES
 from smlp_graph.state.cutoff_state import CutoffState
 from smlp_graph.training.seasonality import volume_cycle
 
-FEWEST_POSITIVES = 50
 # A layer gets its own model only among a few, so that many layers cost one training.
 _MOST_LAYERS_WITH_OWN_MODELS = 4
 # Each costs a pass over the whole state, and one snapshot of a large network says enough.

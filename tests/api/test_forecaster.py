@@ -8,7 +8,6 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy.special import expit
 
 from smlp_graph import InputError, analyze, generate_world, list_methods, load_forecaster
 from tests.support import VILLAGE, assert_same, event_rows, frame, steps_taken
@@ -83,7 +82,7 @@ def test_none_of_its_calls_trains_and_news_moves_the_score(analysis):
         before = forecaster.score([pair])["score"][0]
         forecaster.update(frame([(*pair, day, "raid") for day in (6.25, 7.25, 8.25)]))
         predictions = forecaster.predict(sources=KNOWN[0])
-    assert "Training" not in steps
+    assert not any(step.startswith("Training") for step in steps)
     assert predictions.set_index("target").loc["newcomer", "score"] > before + 1
     assert (forecaster.start, predictions.attrs["model_age"]) == ("2024-01-09T06:00:01Z", 2)
 
@@ -124,8 +123,8 @@ def test_newcomers_are_scored_only_when_asked_and_change_no_other_score(analysis
     asked = [*zip(usual["source"], usual["target"], strict=True), *pairs]
     assert_same(forecaster.score(asked, newcomers=True)[: len(usual)], usual)
     for call, message in (
-        (lambda: forecaster.score(pairs), "Unknown player 'nobody'"),
-        (lambda: forecaster.score([*pairs, ("x", "y")], newcomers=True), "Unknown player 'x'"),
+        (lambda: forecaster.score(pairs), "Unknown player 'nobody'.*--newcomers"),
+        (lambda: forecaster.score([*pairs, ("x", "x")], newcomers=True), "has 'x' twice"),
         (lambda: analysis.score(pairs, "raid", "smlp", newcomers=True), "smlp cannot score"),
     ):
         with pytest.raises(InputError, match=message):
@@ -135,9 +134,10 @@ def test_newcomers_are_scored_only_when_asked_and_change_no_other_score(analysis
 def test_a_newcomer_is_sent_to_the_popular(analysis):
     received = WORLD.query("layer == 'raid'")["target"].value_counts()
     pairs = [("nobody", target) for target in received.index]
-    scores = analysis.score(pairs, "raid", newcomers=True)["score"]
-    assert scores.corr(received.reset_index(drop=True), method="spearman") > 0.4
-    assert expit(scores).sum() == pytest.approx(1, abs=0.01)
+    chances = analysis.score(pairs, "raid", newcomers=True)["probability"]
+    assert chances.corr(received.reset_index(drop=True), method="spearman") > 0.4
+    # They may turn up in another layer, or as a target.
+    assert 0.05 < chances.sum() < 1
 
 
 def test_a_newcomer_may_turn_to_someone_whom_nobody_has_raided(analysis):

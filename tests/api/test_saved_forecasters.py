@@ -15,7 +15,7 @@ import pytest
 from smlp_graph import InputError, analyze, generate_world, load_forecaster
 from smlp_graph.compute.archive import read_archive, write_archive
 from tests.api.test_forecaster import WORLD, answers
-from tests.support import ROOT, assert_same, frame, rewritten
+from tests.support import ROOT, assert_same, frame, rewritten, steps_taken
 
 DAMAGED = "not a saved forecaster, or it is damaged"
 ROUNDS = int(os.environ.get("SMLP_FUZZ_ROUNDS", "150"))
@@ -207,6 +207,25 @@ def test_a_later_format_is_refused_and_other_features_are_trained_anew(analysis,
     assert "another release's model" in caplog.text
     with pytest.raises(InputError, match=r"format 3.*Upgrade"):
         load_forecaster(tmp_path / "later")
+
+
+def test_an_event_model_is_saved_and_a_missing_or_older_one_is_trained_anew(analysis, tmp_path):
+    def age_the_features(contents):
+        for model in contents["event_models"].values():
+            model["version"] = 0
+
+    def opened(change):
+        (tmp_path / "changed").write_bytes(rewritten((tmp_path / "saved").read_bytes(), change))
+        with steps_taken() as steps:
+            found = load_forecaster(tmp_path / "changed").score(pairs, newcomers=True)
+        assert_same(found, forecaster.score(pairs, newcomers=True))
+        return "Training on exact times" in steps
+
+    forecaster, pairs = analysis.fit("raid"), [("new", "newer")]
+    forecaster.save(tmp_path / "saved")
+    assert not opened(lambda contents: None)
+    assert opened(age_the_features)
+    assert opened(lambda contents: contents.pop("event_models"))
 
 
 def test_format_1_opens_whole():

@@ -176,6 +176,24 @@ def test_explain_says_why_it_differs_from_the_stored_predictions(connection, net
     assert "events have changed" in reason(keep_model=True)
 
 
+def test_a_kept_model_of_other_features_is_trained_again_once(connection, network, caplog):
+    before, stored = network.predictions(), "MATCH (m:SmlpModel {network: $n}) "
+    (row,) = connection._database.read(stored + "RETURN m.data AS data", n=network.name)
+    of_other_features = rewritten(row["data"], lambda model: model["features"].update(version=0))
+    change(connection, stored + "SET m.data = $data", n=network.name, data=of_other_features)
+    for _ in range(2):
+        network.predict("raid", keep_model=True)
+        assert caplog.text.count("another release's, so a new one is trained") == 1
+    assert_same(network.predictions(), before)
+
+
+def test_lists_of_newcomers_leave_the_stored_predictions_alone(network):
+    before = network.predictions()
+    lists = network.predict("raid", sources="nobody yet", newcomers=True, keep_model=True, top=3)
+    assert lists["source"].tolist() == ["nobody yet"] * 3
+    assert_same(network.predictions(), before)
+
+
 def test_a_model_that_does_not_fit_gets_a_plain_message(connection, network):
     def refused(message, layers="raid", **options):
         with pytest.raises(InputError, match=f"{message}.*without --keep-model"):
@@ -184,12 +202,6 @@ def test_a_model_that_does_not_fit_gets_a_plain_message(connection, network):
 
     before = network.predictions()
     refused("has seen what a forecast from 2024-01-06", as_of="2024-01-06")
-    stored = "MATCH (m:SmlpModel {network: $n}) "
-    (row,) = connection._database.read(stored + "RETURN m.data AS data", n=network.name)
-    of_other_features = rewritten(row["data"], lambda model: model["features"].update(version=0))
-    change(connection, stored + "SET m.data = $data", n=network.name, data=of_other_features)
-    refused("another release, with other features")
-    change(connection, stored + "SET m.data = $data", n=network.name, data=row["data"])
     connection.load(RAID.assign(layer="duel"), network.name)
     refused("None was trained for the layer 'duel'", None)
     connection.load(RAID, network.name, snapshot="12h")

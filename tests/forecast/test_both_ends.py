@@ -162,7 +162,7 @@ def test_score_gives_a_probability_only_where_there_is_one(world, raids, ids):
     assert list(found.columns) == [*PAIR, "score", "probability"]
     why = raids.explain(*asked[0]).query("topic == 'probability'")
     assert found["probability"][0] == pytest.approx(why["value"].item())
-    assert np.isnan(found["probability"][1])
+    assert 0 < found["probability"][1] < 1
     assert world.score(asked[:1], "raid", "cn")["probability"].isna().all()
 
 

@@ -19,6 +19,7 @@ ORDER = [
     "files database paper explain candidates",
     "signs state",
     "features",
+    "continuous",
     "activity training",
     "forecast surprises",
     "evaluation",

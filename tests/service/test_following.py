@@ -126,8 +126,10 @@ def test_without_a_stored_model_one_is_trained_and_no_result_is_replaced(
     with database.live(name) as live:
         held, states = live.network(name), set()
         wait_until(lambda: states.add(held.status()["state"]) or "ready" in states)
+        # It ends the last snapshot, which the service's event model has not learnt from till then.
+        held.load(news := events.drop(earlier.index)[:1])
         table = held.now().predict(top=3)
-    forecaster = smlp_graph.analyze(earlier).fit().update(earlier[-1:])
+    forecaster = smlp_graph.analyze(earlier).fit().update(news)
     assert_same(table, forecaster.predict(top=3))
     assert "training" in states and table.attrs["model"]["is_stored"] is False
     assert_same(network.predictions(), stored)

@@ -61,9 +61,10 @@ class LiveAnswers:
         *,
         skip_bad_rows: bool = False,
         newcomers: bool = False,
+        given_link: bool = False,
         **options: Unpack[Forecasting],
     ) -> pd.DataFrame:
-        flags = {"skip_bad_rows": skip_bad_rows, "newcomers": newcomers}
+        flags = {"skip_bad_rows": skip_bad_rows, "newcomers": newcomers, "given_link": given_link}
         given = flags | checked(options, Forecasting)
         return self._of_pairs("score", [pairs], self._one(layer), method, given)
 

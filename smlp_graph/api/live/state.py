@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from smlp_graph import defaults
-from smlp_graph.api.forecaster import Forecaster
+from smlp_graph.api.forecaster import Forecaster, ready_for_updates
 from smlp_graph.api.live.appending import AppendedBatch
 from smlp_graph.api.live.models import fitting_models, options_of_model
 from smlp_graph.api.options import Forecasting
@@ -48,6 +48,8 @@ class NetworkState:
     record: NetworkRecord
     #: Its forecasts start at the latest event.
     forecaster: Forecaster
+    #: Its models as they are stored, without their event models.
+    kept_models: Models
     #: Those that its models were trained with.
     options: Forecasting
     last_runs: LastRuns
@@ -76,12 +78,14 @@ class NetworkState:
             method, _ = usable(method, context)
         layers = sorted(models) if 0 < len(models) < len(context.graph.layers) else None
         without_cache = ForecastContext(context.graph, context.config)
+        complete = ready_for_updates(without_cache, method, models)
         by_layer = stored.graph.events.by_layer().values()
         return cls(
             database=database,
             config=config,
             record=record,
-            forecaster=Forecaster(without_cache, method, layers, models, names),
+            forecaster=Forecaster(without_cache, method, layers, complete, names),
+            kept_models=models,
             options=options,
             last_runs=replace(stored.last_runs, last_time=None),
             players=stored.players,
@@ -152,6 +156,10 @@ class NetworkState:
             return replace(self, record=record)
         forecaster = deepcopy(self.forecaster)
         forecaster._add(batch.events, after.declared_hostile, graph.attributes)
+        context = forecaster._forecast.context
+        if context.graph.completed is not graph.completed:
+            # As for `--keep-model`, the event models learn from the events that are stored now.
+            forecaster._use(ready_for_updates(context, forecaster._method, self.kept_models))
         is_new = self.players.ids.get_indexer(list(batch.nodes)) < 0
         added = {own: batch.nodes[own] for own, new in zip(batch.nodes, is_new, strict=True) if new}
         return replace(

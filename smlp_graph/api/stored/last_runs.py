@@ -7,7 +7,12 @@ from smlp_graph.database.results import Run
 from smlp_graph.forecast.context import ForecastContext
 from smlp_graph.graph.temporal_graph import TemporalGraph
 from smlp_graph.graph.timeline import Timeline
-from smlp_graph.training.calibrated_model import CalibratedModel, MisfitError, Models
+from smlp_graph.training.calibrated_model import (
+    CalibratedModel,
+    MisfitError,
+    Models,
+    OtherReleaseError,
+)
 
 _REMEDY = "Run `smlp predict` without --keep-model to train one."
 
@@ -38,6 +43,16 @@ class LastRuns:
             return self.kept_models(context, list(range(len(context.graph.layers))))
         except MisfitError:
             return {}
+
+    def are_of_another_release(self) -> bool:
+        """Whether a layer's last model was made for other features than this release has."""
+        for layer in {run.layer for run in self.runs}:
+            try:
+                self.last_model(layer)
+            except MisfitError as error:
+                if isinstance(error, OtherReleaseError):
+                    return True
+        return False
 
     def fit_snapshots(self, timeline: Timeline) -> bool:
         """Whether the last model's training ended with one of the timeline's snapshots."""

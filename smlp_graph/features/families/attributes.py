@@ -7,6 +7,7 @@ from smlp_graph.compute.kernels import entries
 from smlp_graph.explain.sentences import Texts
 from smlp_graph.explain.words import times
 from smlp_graph.features.family import Feature, FeatureFamily, ReasonInput, Topic
+from smlp_graph.graph.attributes import AttributeValues
 from smlp_graph.state.cutoff_state import CutoffState
 from smlp_graph.state.groups import GroupCloseness
 from smlp_graph.state.rows import RelatedLayers
@@ -31,6 +32,14 @@ _OF_GROUPS = {
 _MEASURES = *_OF_VALUES, *_OF_GROUPS
 
 
+def compare_values(x: AttributeValues, y: AttributeValues) -> Floats:
+    """[measure of `_OF_VALUES`, pair], from the values of the sources and of the targets."""
+    same = np.where((x.group >= 0) & (y.group >= 0), x.group == y.group, -1)
+    gaps = y.point - x.point
+    measures = [np.linalg.norm(gaps, axis=1), gaps[:, 0], x.point[:, 0], y.point[:, 0]]
+    return np.vstack([same, np.nan_to_num(np.clip(measures, _MISSING, -_MISSING), nan=_MISSING)])
+
+
 class AttributeSimilarity(FeatureFamily):
     """A group is the players with one value of the property."""
 
@@ -48,12 +57,8 @@ class AttributeSimilarity(FeatureFamily):
         summary, values = state.summary, state.attribute(self._name)
         known, out = summary.multiplex.known, np.zeros((len(_MEASURES), len(xs)), dtype=np.float32)
         x, y = values.group[xs], values.group[ys]
-        here, there = values.point[xs], values.point[ys]
         has_both = (x >= 0) & (y >= 0)
-        out[0] = np.where(has_both, x == y, -1)
-        gaps = there - here
-        measures = [np.linalg.norm(gaps, axis=1), gaps[:, 0], here[:, 0], there[:, 0]]
-        out[1:5] = np.nan_to_num(np.clip(measures, _MISSING, -_MISSING), nan=_MISSING)
+        out[: len(_OF_VALUES)] = compare_values(values.take(xs), values.take(ys))
 
         closeness = summary.kept(
             (related, values.edition, state.graph.attributes[self._name]),

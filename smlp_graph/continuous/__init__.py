@@ -1,0 +1,1 @@
+"""The event model. It reads exact times, whatever the snapshots, and it knows of newcomers."""

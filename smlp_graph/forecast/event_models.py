@@ -1,0 +1,75 @@
+"""The event models that go with a model. Most forecasts need none, so each is trained at first use.
+
+They learn from the events that the model has learnt from.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from threading import Lock
+from weakref import WeakKeyDictionary
+
+from smlp_graph.compute.lru import LruCache
+from smlp_graph.continuous.examples import Examples, examples_of_layer, examples_of_links
+from smlp_graph.continuous.model import EventModel
+from smlp_graph.errors import InputError
+from smlp_graph.feedback import step
+from smlp_graph.forecast.context import ForecastContext
+from smlp_graph.training.calibrated_model import CalibratedModel, Models
+
+#: For each model, by the events learnt from: a copy with its event model, if they were enough.
+_COMPLETED = WeakKeyDictionary[CalibratedModel, LruCache[CalibratedModel]]()
+_GIVEN_LINK = WeakKeyDictionary[CalibratedModel, dict[str, EventModel | None]]()
+_training = Lock()
+
+
+def with_event_models(context: ForecastContext, models: Models) -> Models:
+    """A model that has one keeps it."""
+    completed = {
+        model: model if model.event_model else _completed(context, model)
+        for model in dict.fromkeys(models.values())
+    }
+    return {layer: completed[model] for layer, model in models.items()}
+
+
+def _completed(context: ForecastContext, model: CalibratedModel) -> CalibratedModel:
+    graph, multiplex = context.graph, context.graph.completed
+    layers = [number for number, name in enumerate(graph.layers) if name in model.layers]
+    if (snapshots := multiplex.snapshot_of(model.until - 1) + 1) < multiplex.snapshots:
+        multiplex = multiplex.until(max(snapshots, 0))
+
+    def complete() -> CalibratedModel:
+        sample = partial(examples_of_links, graph, layers)
+        return replace(model, event_model=_train(context, model, sample))
+
+    # Threads that ask at once wait for one training.
+    with _training:
+        return _COMPLETED.setdefault(model, LruCache()).get(multiplex.digest, complete)
+
+
+def model_given_link(context: ForecastContext, model: CalibratedModel, layer: int) -> EventModel:
+    """It tells whether an event between two players is of the layer, given that one comes."""
+    graph, by_layer = context.graph, _GIVEN_LINK.setdefault(model, {})
+    if (name := graph.layers[layer]) not in by_layer:
+        by_layer[name] = _train(context, model, partial(examples_of_layer, graph, layer))
+    if trained := by_layer[name]:
+        return trained
+    raise InputError(
+        f"--given-link learns from timed events in {name!r} and in other layers, and there are "
+        "too few of them."
+    )
+
+
+def _train(
+    context: ForecastContext,
+    model: CalibratedModel,
+    sample: Callable[[int, int, int], Examples | None],
+) -> EventModel | None:
+    timeline, seed = context.graph.timeline, int(context.config.seed)
+    completed = context.graph.completed
+    if not (context.graph.has_times and completed.known and completed.start_of(0) < model.until):
+        return None
+    horizon = timeline.after(model.until, timeline.width_of(model.horizon)) - model.until
+    with step("Training on exact times", 1) as advance:
+        examples = sample(model.until, horizon, seed)
+        return EventModel.fitted_to(examples, horizon, seed, advance) if examples else None
