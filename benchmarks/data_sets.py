@@ -80,6 +80,11 @@ def enron_events(data: Path) -> pd.DataFrame:
     return _timed(pd.read_csv(data / "enron" / "enron.csv.gz"))
 
 
+def uci_events(data: Path) -> pd.DataFrame:
+    (file,) = (data / "uci").glob("*.csv.gz")
+    return _timed(pd.read_csv(file))
+
+
 def workplace_events(data: Path) -> pd.DataFrame:
     file = data / "workplace" / "workplace_InVS15_tij.dat.gz"
     return lower_id_first(_timed(pd.read_csv(file, sep=" ", names=["time", *ENDS])))

@@ -1,6 +1,7 @@
 """Timing, memory, and a Neo4j that belongs to the benchmark alone."""
 
 import os
+import shutil
 import subprocess
 import sys
 import time
@@ -18,6 +19,7 @@ import psutil
 
 import smlp_graph
 from smlp_graph.cli.refresh import NEEDS_ATTENTION
+from smlp_graph.database.server.jars import fetch_jars
 
 ROOT = Path(__file__).resolve().parents[1]
 FIGURES = ROOT / "benchmarks" / "results" / "figures.md"
@@ -125,6 +127,12 @@ def _used_by_children() -> float:
 def _processor_seconds() -> np.ndarray:
     times = psutil.cpu_times()
     return np.array([times.user + times.system, getattr(times, "steal", 0)])
+
+
+def add_gds(home: Path) -> None:
+    """Prepares `own_server` with the Graph Data Science plugin."""
+    shutil.copytree(fetch_jars(Path(__file__).with_name("gds.jars").read_text()), home / "plugins")
+    (home / "custom.conf").write_text("dbms.security.procedures.unrestricted=gds.*\n")
 
 
 @contextmanager

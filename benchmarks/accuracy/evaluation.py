@@ -9,7 +9,7 @@ from benchmarks.measuring import report, show
 
 _FIGURES = [
     *("auroc", "auroc_new", "auroc_hard", "mrr", "mrr_low", "mrr_high", "mrr_new", "hits_at_10"),
-    *("log_loss", "expected_hits", "hits"),
+    *("log_loss", "expected_hits", "hits", "mrr_all", "newcomer_share", "expected_newcomer_share"),
 ]
 _BASELINES = ["recency", "recency-popularity", "last-cycle", "inverse-age"]
 

@@ -1,6 +1,5 @@
 """Classic Adamic-Adar for the unlinked two-hop pairs of Travian's messages, against its peers."""
 
-import shutil
 from collections.abc import Callable
 from pathlib import Path
 
@@ -11,9 +10,8 @@ import pandas as pd
 from scipy import sparse
 
 import smlp_graph
-from benchmarks.measuring import own_server, report, seconds
+from benchmarks.measuring import add_gds, own_server, report, seconds
 from smlp_graph.database.reading import find_nodes
-from smlp_graph.database.server.jars import fetch_jars
 from smlp_graph.graph.texts import arrow_texts
 from smlp_graph.paper.graph import Graph
 from smlp_graph.paper.metrics import NodePairs, classic_adamic_adar
@@ -70,13 +68,6 @@ def _peers(
 
 def _inside_neo4j(graph: Graph, xs: np.ndarray, ys: np.ndarray, scores: np.ndarray) -> None:
     """Both sides start from the same stored graph, which has one relationship for each link."""
-
-    def add_gds(home: Path) -> None:
-        shutil.copytree(
-            fetch_jars(Path(__file__).with_name("gds.jars").read_text()), home / "plugins"
-        )
-        (home / "custom.conf").write_text("dbms.security.procedures.unrestricted=gds.*\n")
-
     with own_server(add_gds) as connection:
         connection.load(
             pd.DataFrame(dict(zip(("source", "target"), graph.edges, strict=True))), "links"

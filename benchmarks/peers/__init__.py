@@ -1,0 +1,1 @@
+"""Whole forecasts by other tools, beside ours."""
