@@ -23,13 +23,15 @@ _EVENTS_FOR_ARRIVALS = 5_000
 def run(data: Path) -> None:
     for name, events in _networks(data):
         negatives = draw_negatives(events)
-        report(f"{name}, EdgeBank", f"{average_precision(edgebank(events, negatives)):.4f}")
-        _report(name, events, _SNAPSHOT, _HORIZON)
+        for memory in (1, 1 - _SPLITS[1]):
+            figure = average_precision(edgebank(events, negatives, memory))
+            report(f"{name}, EdgeBank that recalls {memory:.0%} of the events", f"{figure:.4f}")
+        for horizon in (_HORIZON, None):
+            _report(name, events, _SNAPSHOT, horizon)
 
 
 def by_width(data: Path) -> None:
-    for snapshot, horizon in (("1d", None), ("6h", None), ("1w", _HORIZON)):
-        _report("UCI", uci_events(data), snapshot, horizon)
+    _report("UCI", uci_events(data), "6h", _HORIZON)
 
 
 def _networks(data: Path) -> Iterator[tuple[str, pd.DataFrame]]:
@@ -72,19 +74,14 @@ def average_precision(scores: np.ndarray) -> float:
     return np.mean([average_precision_score([1, 0] * len(own), own.ravel()) for own in parts])
 
 
-def edgebank(events: pd.DataFrame, negatives: pd.Series) -> np.ndarray:
-    """A check of the protocol's code. As published, it learns only between batches."""
-    pairs = list(zip(events["source"], events["target"], strict=True))
-    first = negatives.index[0]
-    seen, scores = set(pairs[:first]), []
-    for start in range(first, len(pairs), _BATCH):
-        batch = pairs[start : start + _BATCH]
-        others = negatives.loc[start : start + _BATCH - 1]
-        scores += [
-            (pair in seen, (pair[0], y) in seen) for pair, y in zip(batch, others, strict=True)
-        ]
-        seen.update(batch)
-    return np.array(scores, dtype=float)
+def edgebank(events: pd.DataFrame, negatives: pd.Series, memory: float) -> np.ndarray:
+    """A check of the protocol's code. Before each batch, it recalls that share of the events."""
+    pairs, scores = pd.MultiIndex.from_frame(events[ENDS]), []
+    for start in negatives.index[::_BATCH]:
+        seen, batch = pairs[int(start * (1 - memory)) : start], events[start : start + _BATCH]
+        others = pd.MultiIndex.from_arrays([batch["source"], negatives[batch.index]])
+        scores.append(np.column_stack([pairs[batch.index].isin(seen), others.isin(seen)]))
+    return np.concatenate(scores).astype(float)
 
 
 def measure(

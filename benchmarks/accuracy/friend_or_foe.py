@@ -16,13 +16,15 @@ _TRAINED, _VALIDATED, _BATCH = 0.70, 0.85, 1_000
 
 def run(data: Path) -> None:
     ratings = read_ratings(data)
-    table = measure(ratings, int(_VALIDATED * len(ratings)), len(ratings))
-    for name, rows in (("all", table), ("known players'", table[table["is_known"]])):
-        figures = (
-            f"{own} {roc_auc_score(rows['is_distrust'], rows[own]):.3f}"
-            for own in ("given_link", "difference", "rule")
-        )
-        report(f"Friend or foe, AUROC over {name} {len(rows):,} ratings", ", ".join(figures))
+    for refits in (False, True):
+        table = measure(ratings, int(_VALIDATED * len(ratings)), len(ratings), refits)
+        for name, rows in (("all", table), ("known players'", table[table["is_known"]])):
+            figures = (
+                f"{own} {roc_auc_score(rows['is_distrust'], rows[own]):.3f}"
+                for own in ("given_link", "difference", "rule")
+            )
+            work = f"AUROC over {name} {len(rows):,} ratings{', refitted' * refits}"
+            report(work, ", ".join(figures))
 
 
 def read_ratings(data: Path) -> pd.DataFrame:
@@ -36,14 +38,14 @@ def read_ratings(data: Path) -> pd.DataFrame:
     )
 
 
-def measure(ratings: pd.DataFrame, first: int, stop: int) -> pd.DataFrame:
-    """Of the ratings in that range. The models are fitted on the training part alone."""
+def measure(ratings: pd.DataFrame, first: int, stop: int, refits: bool = False) -> pd.DataFrame:
+    """Of the ratings in that range. It is fitted on the training part, or before each batch."""
     trained = int(_TRAINED * len(ratings))
-    forecaster = smlp_graph.analyze(ratings[:trained], snapshot="90d").fit(start="latest")
-    forecaster.update(ratings[trained:first])
+    forecaster = _fitted_to(ratings[:trained]).update(ratings[trained:first])
     tables = []
     for start in range(first, stop, _BATCH):
         seen, batch = ratings[:start], ratings[start : min(start + _BATCH, stop)]
+        forecaster = _fitted_to(seen) if refits else forecaster
         distrust, trust = (
             logit(forecaster.score(batch[ENDS], layer, newcomers=True)["probability"].to_numpy())
             for layer in ("distrust", "trust")
@@ -59,6 +61,10 @@ def measure(ratings: pd.DataFrame, first: int, stop: int) -> pd.DataFrame:
         tables.append(pd.DataFrame(columns))
         forecaster.update(batch)
     return pd.concat(tables)
+
+
+def _fitted_to(ratings: pd.DataFrame) -> smlp_graph.Forecaster:
+    return smlp_graph.analyze(ratings, snapshot="90d").fit(start="latest")
 
 
 def _past_share(seen: pd.DataFrame, batch: pd.DataFrame, end: str) -> np.ndarray:

@@ -199,10 +199,11 @@ class Analysis:
         **options: Unpack[Searching],
     ) -> pd.DataFrame:
         """What was least expected in the last snapshot, given the forecasts from its start."""
-        config = from_start_of_span(self._graph, self._configured(checked(options, Searching)))
-        context = self._context(config, align=self._aligns(config, method_named("learned")))
+        method, options = method_named("learned"), checked(options, Searching)
+        config = from_start_of_span(self._graph, self._configured_for(method, options))
+        context = self._context(config, align=self._aligns(config, method))
         check_history(context)
-        forecast = self._forecast_with(context, method_named("learned"))
+        forecast = self._forecast_with(context, method)
         return find_surprises(forecast, self._graph, layers, top, namer(self._names))
 
     def features(
@@ -305,12 +306,18 @@ class Analysis:
     def _configured(self, options: Mapping[str, Any]) -> Config:
         return configuring.configured(self._config, options, self._graph.timeline)
 
-    def _forecast(self, name: str, options: Mapping[str, Any]) -> Forecast:
-        asked, config = method_named(name), self._configured(options)
-        runs = self._last_runs if config.keep_model and asked.stores_models else None
+    def _configured_for(self, method: Method, options: Mapping[str, Any]) -> Config:
+        """An upgrade must not stop a job that keeps its model."""
+        config = self._configured(options)
+        runs = self._last_runs if config.keep_model and method.stores_models else None
         if runs and runs.are_of_another_release():
             log.warning("The kept model is another release's, so a new one is trained.")
-            config = replace(config, keep_model=False)
+            return replace(config, keep_model=False)
+        return config
+
+    def _forecast(self, name: str, options: Mapping[str, Any]) -> Forecast:
+        asked = method_named(name)
+        config = self._configured_for(asked, options)
         context = self._forecast_context(config, self._aligns(config, asked))
         method, reason = usable(asked, context)
         if reason:

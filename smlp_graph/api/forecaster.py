@@ -261,7 +261,7 @@ class Forecaster:
 
     def _use(self, models: Models) -> None:
         self._models = models
-        self._forecast = self._forecast_on(self._forecast.context)
+        self._move_to(self._forecast.context)
 
     def _move_to(self, context: ForecastContext) -> None:
         self._method.catch_up(context, self._models)

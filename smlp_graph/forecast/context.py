@@ -22,7 +22,7 @@ from smlp_graph.state.summary import GraphSummary
 from smlp_graph.training.split import TemporalSplit
 
 # In snapshots.
-_SHORT_SPAN = 1 / 8
+_SHORT_SPAN = 1 / 24
 
 
 class ForecastContext:

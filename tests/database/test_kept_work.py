@@ -181,6 +181,9 @@ def test_a_kept_model_of_other_features_is_trained_again_once(connection, networ
     (row,) = connection._database.read(stored + "RETURN m.data AS data", n=network.name)
     of_other_features = rewritten(row["data"], lambda model: model["features"].update(version=0))
     change(connection, stored + "SET m.data = $data", n=network.name, data=of_other_features)
+    network.in_memory().surprises("raid", keep_model=True)
+    assert "a new one is trained" in caplog.text
+    caplog.clear()
     for _ in range(2):
         network.predict("raid", keep_model=True)
         assert caplog.text.count("another release's, so a new one is trained") == 1
