@@ -77,9 +77,8 @@ class _Neural(Tool):
             losses.append(self._epoch(trained, len(self._batches)))
             if losses[-1] == min(losses):
                 best = deepcopy(self.model.state_dict())
-        if losses[-1] > min(losses):
-            self.model.load_state_dict(best)
-            self._epoch(range(len(self._batches), len(self._batches)), len(self._batches))
+        # With the memory of that epoch: replaying the events under its weights ranks far worse.
+        self.model.load_state_dict(best)
         self.model.eval()
         return (
             f"{len(losses)} epochs of {len(trained)} of the {last} batches; the validation loss "

@@ -9,6 +9,7 @@ from functools import partial
 from threading import Lock
 from weakref import WeakKeyDictionary
 
+from smlp_graph.compute.cache import digest
 from smlp_graph.compute.lru import LruCache
 from smlp_graph.continuous.examples import Examples, examples_of_layer, examples_of_links
 from smlp_graph.continuous.model import EventModel
@@ -19,6 +20,8 @@ from smlp_graph.training.calibrated_model import CalibratedModel, Models
 
 #: For each model, by the events learnt from: a copy with its event model, if they were enough.
 _COMPLETED = WeakKeyDictionary[CalibratedModel, LruCache[CalibratedModel]]()
+#: A live network opens its stored models anew whenever someone else has loaded events.
+_TRAINED = LruCache[EventModel | None](32)
 _GIVEN_LINK = WeakKeyDictionary[CalibratedModel, dict[str, EventModel | None]]()
 _training = Lock()
 
@@ -39,8 +42,10 @@ def _completed(context: ForecastContext, model: CalibratedModel) -> CalibratedMo
         multiplex = multiplex.until(max(snapshots, 0))
 
     def complete() -> CalibratedModel:
-        sample = partial(examples_of_links, graph, layers)
-        return replace(model, event_model=_train(context, model, sample))
+        values = [(name, own.until(model.until)) for name, own in graph.attributes.items()]
+        key = model.id, multiplex.digest, int(context.config.seed), digest(values)
+        train = partial(_train, context, model, partial(examples_of_links, graph, layers))
+        return replace(model, event_model=_TRAINED.get(key, train))
 
     # Threads that ask at once wait for one training.
     with _training:

@@ -14,6 +14,7 @@ import pytest
 
 from smlp_graph import InputError, analyze, generate_world, load_forecaster
 from smlp_graph.compute.archive import read_archive, write_archive
+from smlp_graph.forecast import event_models
 from tests.api.test_forecaster import WORLD, answers
 from tests.support import ROOT, assert_same, frame, rewritten, steps_taken
 
@@ -216,6 +217,7 @@ def test_an_event_model_is_saved_and_a_missing_or_older_one_is_trained_anew(anal
 
     def opened(change):
         (tmp_path / "changed").write_bytes(rewritten((tmp_path / "saved").read_bytes(), change))
+        event_models._TRAINED.clear()
         with steps_taken() as steps:
             found = load_forecaster(tmp_path / "changed").score(pairs, newcomers=True)
         assert_same(found, forecaster.score(pairs, newcomers=True))
