@@ -277,10 +277,8 @@ class Analysis:
         with self._distributed(options.get("scheduler")) as analysis:
             context = analysis._forecast_context(config)
             graph = context.graph
-            test, numbers = (
-                RollingTest(graph, chosen, config, sizes),
-                layer_numbers(graph, self._graph, layers),
-            )
+            test = RollingTest(graph, chosen, config, sizes)
+            numbers = layer_numbers(graph, self._graph, layers)
             folds = test.run(numbers)
             shares = {graph.layers[n]: expected_newcomer_share(context, n) for n in numbers}
         names = [method.name for method in chosen]
@@ -344,11 +342,9 @@ class Analysis:
                 )
 
         def all_models_for(layers: list[int]) -> Models:
-            models, is_needed = (
-                models_for(layers),
-                context.needs_exact_times and method.stores_models,
-            )
-            return method.with_event_models(context, models) if is_needed else models
+            if context.needs_exact_times and method.stores_models:
+                return method.with_event_models(context, models_for(layers))
+            return models_for(layers)
 
         return Forecast(context, method, all_models_for, namer(self._names), self._graph)
 

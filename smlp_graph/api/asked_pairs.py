@@ -94,13 +94,13 @@ def _refuse_self_pairs(sources: pa.Array, targets: pa.Array) -> None:
 
 def _respelt(graph: TemporalGraph, layer: int, ids: pa.Array) -> tuple[pa.Array, Ints]:
     """Of sources and then as many targets: the stored ids, and their numbers or -1."""
-    numbers = graph.numbers_of(ids)
+    numbers, own = graph.numbers_of(ids), own_ids(graph)
     if (numbers < 0).any():
-        spelling = Spelling(lambda texts: graph.numbers_of(arrow_texts(texts)) >= 0)
-        reader, coded = IdReader(ReadOptions(), spelling, "the pairs"), ids.dictionary_encode()
+        reader = IdReader(ReadOptions(), Spelling(own.knows), "the pairs")
+        coded = ids.dictionary_encode()
         ids = arrow_texts(reader.respelt(coded.dictionary.to_pylist())).take(coded.indices)
         numbers = graph.numbers_of(ids)
-    if not (own := own_ids(graph)).are_all_plain:
+    if not own.are_all_plain:
         texts, half = ids.to_pylist(), len(ids) // 2
         ends = own.of_pairs(texts[:half], texts[half:], [graph.layers[layer]])
         ids = arrow_texts([*ends[0], *ends[1]])

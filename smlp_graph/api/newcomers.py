@@ -5,17 +5,17 @@ from itertools import compress
 
 from smlp_graph.config import ListOptions
 from smlp_graph.feedback import log
-from smlp_graph.forecast.newcomers import Newcomers
+from smlp_graph.forecast.newcomers import NewcomerIds
 from smlp_graph.graph.temporal_graph import TemporalGraph
 from smlp_graph.graph.texts import arrow_texts
 
 
 def split_off_newcomers(
     graph: TemporalGraph, options: ListOptions
-) -> tuple[Newcomers, ListOptions | None]:
+) -> tuple[NewcomerIds, ListOptions | None]:
     """The newcomers, and the options for the known players' lists, if any are asked for."""
     if options.names_players:
-        newcomers = Newcomers(_unseen(graph, options.sources), _unseen(graph, options.targets))
+        newcomers = NewcomerIds(_unseen(graph, options.sources), _unseen(graph, options.targets))
         sources, targets = (
             tuple(player for player in ids if player not in unseen)
             for ids, unseen in zip((options.sources, options.targets), newcomers, strict=True)
@@ -33,7 +33,7 @@ def split_off_newcomers(
     if len(ids) > (most := max(options.budget // options.top, 1)):
         log.warning("--budget has room for the lists of %d of %d newcomers.", most, len(ids))
     as_targets = options.shows_targets and options.among is None
-    return Newcomers(ids[:most] * (options.lists != "target"), ids[:most] * as_targets), options
+    return NewcomerIds(ids[:most] * (options.lists != "target"), ids[:most] * as_targets), options
 
 
 def _unseen(graph: TemporalGraph, ids: tuple[str, ...]) -> list[str]:

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from smlp_graph.compute.arrays import Flags, Floats, Ints, distinct, unordered_keys
-from smlp_graph.continuous.features import EventFeatures, Moments, Players
-from smlp_graph.continuous.history import By, EventHistory, Span, key_of
+from smlp_graph.continuous.features import EventFeatures, ForecastStarts, PlayerArrivals
+from smlp_graph.continuous.history import EventHistory, EventKey, EventSegment, key_of
 from smlp_graph.graph.event_store import Watermark
 from smlp_graph.graph.temporal_graph import TemporalGraph
 from smlp_graph.models.protocol import FEWEST_POSITIVES, TrainingSet
@@ -32,28 +32,31 @@ _ACTIVE, _ANYONE, _NEWCOMER = 0.55, 0.35, 0.1
 _Pairs = tuple[Ints, Ints, Ints]
 
 
-class Examples(NamedTuple):
+class EventExamples(NamedTuple):
     training_set: TrainingSet
     #: How many different pairs among the positives have a newcomer.
     newcomer_links: int
 
 
-class _Past:
+class _TrainingHistory:
     """The events before a time, with some moments from which a whole horizon of them follows."""
 
     def __init__(
         self, graph: TemporalGraph, layers: Sequence[int], until: int, horizon: int, seed: int
     ) -> None:
-        self.span, self.rng = Span.of_completed(graph, until), np.random.default_rng(seed)
+        self.segment, self.rng = (
+            EventSegment.of_completed(graph, until),
+            np.random.default_rng(seed),
+        )
         until = min(until, graph.completed.start_of(graph.completed.snapshots))
-        self.history = EventHistory(self.span)
-        self.moments = _moments(graph, self.span, layers, until - horizon, self.rng)
+        self.history = EventHistory(self.segment)
+        self.moments = _moments(graph, self.segment, layers, until - horizon, self.rng)
         #: The number of events before each forecast's end.
         self.stop = self.history.count_before(self.moments.time + horizon)
-        players = Players(graph.ids, self.span.arrival)
+        players = PlayerArrivals(graph.ids, self.segment.arrival)
         self.features = EventFeatures(self.history, players, graph.attributes, horizon)
 
-    def examples(self, pairs: _Pairs, labels: Flags, offsets: Floats) -> Examples | None:
+    def examples(self, pairs: _Pairs, labels: Flags, offsets: Floats) -> EventExamples | None:
         if min(labels.sum(), (~labels).sum()) < FEWEST_POSITIVES:
             return None
         matrix, keys = self.features.of(self.moments, *pairs), np.array(pairs, dtype=np.int32)
@@ -61,20 +64,21 @@ class _Past:
         columns = labels.astype(np.int8), offsets, weights, keys
         which, xs, ys = (column[labels] for column in pairs)
         is_new = (
-            np.maximum(self.span.arrival[xs], self.span.arrival[ys]) >= self.moments.time[which]
+            np.maximum(self.segment.arrival[xs], self.segment.arrival[ys])
+            >= self.moments.time[which]
         )
         newcomer_links = len(distinct(unordered_keys(xs, ys)[is_new]))
-        return Examples(TrainingSet(names, range(0), [matrix], *columns), newcomer_links)
+        return EventExamples(TrainingSet(names, range(0), [matrix], *columns), newcomer_links)
 
 
 def examples_of_links(
     graph: TemporalGraph, layers: Sequence[int], until: int, horizon: int, seed: int
-) -> Examples | None:
+) -> EventExamples | None:
     """Whether pairs link within the horizon. None if the events before `until` are too few."""
-    past = _Past(graph, layers, until, horizon, seed)
+    past = _TrainingHistory(graph, layers, until, horizon, seed)
     if not len(past.stop):
         return None
-    sampler = _Sampler(past)
+    sampler = _PairSampler(past)
     linked, unlinked = sampler.positives(), sampler.negatives()
     which, xs, ys = map(np.concatenate, zip(linked, unlinked, strict=True))
     kept = np.flatnonzero(_can_exist(graph, past.moments.layer[which], xs, ys))
@@ -84,33 +88,39 @@ def examples_of_links(
 
 def examples_of_layer(
     graph: TemporalGraph, layer: int, until: int, horizon: int, seed: int
-) -> Examples | None:
+) -> EventExamples | None:
     """Whether events within the horizon, of any layer, are of this one."""
-    past = _Past(graph, range(len(graph.layers)), until, horizon, seed)
+    past = _TrainingHistory(graph, range(len(graph.layers)), until, horizon, seed)
     past.moments.layer[:], before = layer, past.moments.before
     which = np.repeat(np.arange(len(before)), np.minimum(past.stop - before, _POSITIVES_EACH))
     rows = past.rng.integers(before[which], past.stop[which])
-    pairs = which, past.span.source[rows], past.span.target[rows]
-    return past.examples(pairs, past.span.layer[rows] == layer, np.zeros(len(rows)))
+    pairs = which, past.segment.source[rows], past.segment.target[rows]
+    return past.examples(pairs, past.segment.layer[rows] == layer, np.zeros(len(rows)))
 
 
 def _moments(
-    graph: TemporalGraph, span: Span, layers: Sequence[int], last: int, rng: np.random.Generator
-) -> Moments:
+    graph: TemporalGraph,
+    segment: EventSegment,
+    layers: Sequence[int],
+    last: int,
+    rng: np.random.Generator,
+) -> ForecastStarts:
     """Where forecasts start: just after an event, as a forecaster's do, or with a snapshot."""
     timeline = graph.timeline
-    rows = np.flatnonzero(np.isin(span.layer, layers) & (span.time < last))[-_LATEST_EVENTS:]
+    rows = np.flatnonzero(np.isin(segment.layer, layers) & (segment.time < last))[-_LATEST_EVENTS:]
     if not len(rows):
-        return Moments(rows, rows, rows)
+        return ForecastStarts(rows, rows, rows)
     rows = np.sort(rng.choice(rows, min(len(rows), _MOST_MOMENTS)))
-    snapshots, places = np.unique(timeline.indexes(span.time[rows]), return_inverse=True)
+    snapshots, places = np.unique(timeline.indexes(segment.time[rows]), return_inverse=True)
     times = np.array([timeline.start(own + 1) for own in snapshots.tolist()])[places]
-    if grain := Watermark.of(timeline, span.time).grain:
+    if grain := Watermark.of(timeline, segment.time).grain:
         is_within = (rng.random(len(rows)) >= _SHARE_AT_SNAPSHOT_STARTS) | (times > last)
-        times = np.where(is_within, np.minimum(span.time[rows] + grain, times), times)
+        times = np.where(is_within, np.minimum(segment.time[rows] + grain, times), times)
     # Half are about any layer, or none would be about a layer that has been quiet.
-    layer = np.where(rng.random(len(rows)) < 0.5, span.layer[rows], rng.choice(layers, len(rows)))
-    moments = Moments(layer, times, np.searchsorted(span.time, times))
+    layer = np.where(
+        rng.random(len(rows)) < 0.5, segment.layer[rows], rng.choice(layers, len(rows))
+    )
+    moments = ForecastStarts(layer, times, np.searchsorted(segment.time, times))
     return moments.take(np.flatnonzero(times <= last))
 
 
@@ -122,33 +132,29 @@ def _can_exist(graph: TemporalGraph, layer: Ints, xs: Ints, ys: Ints) -> Flags:
     return can_exist
 
 
-class _Sampler:
-    def __init__(self, past: _Past) -> None:
-        span, history, moments, horizon = (
-            past.span,
-            past.history,
-            past.moments,
-            past.features.horizon,
-        )
-        self._span, self._history, self._moments = span, history, moments
+class _PairSampler:
+    def __init__(self, past: _TrainingHistory) -> None:
+        segment, history, moments = past.segment, past.history, past.moments
+        horizon = past.features.horizon
+        self._segment, self._history, self._moments = segment, history, moments
         self._rng, self._stop = past.rng, past.stop
-        in_layer = history.find(By.LAYER, moments.layer.astype(np.int64), self._stop)
+        in_layer = history.find(EventKey.LAYER, moments.layer.astype(np.int64), self._stop)
         self._events_ahead = in_layer.count_from(moments.before)
-        self._by_arrival = np.argsort(span.arrival, kind="stable")
-        arrivals = span.arrival[self._by_arrival]
+        self._by_arrival = np.argsort(segment.arrival, kind="stable")
+        arrivals = segment.arrival[self._by_arrival]
         self._known = np.searchsorted(arrivals, moments.time)
         self._newcomers = np.searchsorted(arrivals, moments.time + horizon) - self._known
 
     def positives(self) -> _Pairs:
         """Only a pair's first event in the horizon counts, so all links are drawn alike."""
-        span, moments, ahead = self._span, self._moments, self._events_ahead
+        segment, moments, ahead = self._segment, self._moments, self._events_ahead
         which = np.repeat(np.arange(len(ahead)), np.minimum(ahead, _POSITIVES_EACH))
         at = moments.take(which)
-        by_layer = np.argsort(span.layer, kind="stable")
-        first = np.searchsorted(span.layer[by_layer], at.layer)
-        first += self._history.find(By.LAYER, at.layer.astype(np.int64), at.before).count
+        by_layer = np.argsort(segment.layer, kind="stable")
+        first = np.searchsorted(segment.layer[by_layer], at.layer)
+        first += self._history.find(EventKey.LAYER, at.layer.astype(np.int64), at.before).count
         rows = by_layer[first + self._rng.integers(ahead[which])]
-        xs, ys = span.source[rows], span.target[rows]
+        xs, ys = segment.source[rows], segment.target[rows]
         is_first = ~self._are_linked(at, xs, ys, rows)
         return which[is_first], xs[is_first], ys[is_first]
 
@@ -168,9 +174,9 @@ class _Sampler:
         """How many times more often each pair is drawn if it links than if it does not."""
         ahead = np.maximum(self._events_ahead[which], 1)
         newcomers, time = self._newcomers[which], self._moments.time[which]
-        x_is_new, y_is_new = (self._span.arrival[own] >= time for own in (xs, ys))
+        x_is_new, y_is_new = (self._segment.arrival[own] >= time for own in (xs, ys))
         of_x, of_y = self._share_of_ends(which, xs), self._share_of_ends(which, ys)
-        past_pair = self._share_of_events(which, By.CONTACT, unordered_keys(xs, ys)) / 2
+        past_pair = self._share_of_events(which, EventKey.CONTACT, unordered_keys(xs, ys)) / 2
         with_newcomer = (x_is_new * of_y + y_is_new * of_x) / 2 / np.maximum(newcomers, 1)
         anyone = (_ANYONE + _NEWCOMER * (newcomers == 0)) / self._known[which]
         x, y = (
@@ -184,16 +190,16 @@ class _Sampler:
         )
         return np.minimum(ahead, _POSITIVES_EACH) / ahead / (_NEGATIVES_EACH * chance)
 
-    def _are_linked(self, at: Moments, xs: Ints, ys: Ints, stop: Ints) -> Flags:
-        events = self._history.find(By.PAIR, key_of(at.layer, xs, ys), stop)
+    def _are_linked(self, at: ForecastStarts, xs: Ints, ys: Ints, stop: Ints) -> Flags:
+        events = self._history.find(EventKey.PAIR, key_of(at.layer, xs, ys), stop)
         return events.count_from(at.before) > 0
 
     def _past_pairs(self, which: Ints) -> tuple[Ints, Ints]:
         """Either way round."""
-        rng, span, before = self._rng, self._span, self._moments.before[which]
+        rng, segment, before = self._rng, self._segment, self._moments.before[which]
         rows = before - 1 - rng.integers(np.minimum(rng.choice(_WINDOWS, len(which)), before))
-        xs = np.where(rng.random(len(rows)) < 0.5, span.source[rows], span.target[rows])
-        return xs, span.source[rows] + span.target[rows] - xs
+        xs = np.where(rng.random(len(rows)) < 0.5, segment.source[rows], segment.target[rows])
+        return xs, segment.source[rows] + segment.target[rows] - xs
 
     def _players(self, which: Ints) -> Ints:
         """Where nobody turns up, any known player takes a newcomer's turn."""
@@ -205,10 +211,13 @@ class _Sampler:
 
     def _share_of_ends(self, which: Ints, players: Ints) -> Floats:
         """The chance that one end of a past pair is the player."""
-        ends = (self._share_of_events(which, by, players) for by in (By.ANY_SOURCE, By.ANY_TARGET))
+        ends = (
+            self._share_of_events(which, by, players)
+            for by in (EventKey.ANY_SOURCE, EventKey.ANY_TARGET)
+        )
         return np.asarray(sum(ends) / 2)
 
-    def _share_of_events(self, which: Ints, by: By, keys: Ints) -> Floats:
+    def _share_of_events(self, which: Ints, by: EventKey, keys: Ints) -> Floats:
         """The chance that an event drawn from one of the windows has the key."""
         before = self._moments.before[which]
         found, sizes = self._history.find(by, keys, before), np.minimum(_WINDOWS[:, None], before)

@@ -11,32 +11,31 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from smlp_graph.compute.arrays import Floats, Ints, numbered, unordered_keys
-from smlp_graph.continuous.history import By, ByGroup, EventHistory, key_of
+from smlp_graph.compute.arrays import Floats, Ints, numbered, pair_keys, split_keys, unordered_keys
+from smlp_graph.continuous.history import EventHistory, EventKey, GroupKey, key_of
 from smlp_graph.continuous.index import NONE
 from smlp_graph.features.families.attributes import compare_values
 from smlp_graph.graph.attributes import NodeAttribute
-from smlp_graph.state.counts import PLAYER_BITS
+from smlp_graph.graph.timeline import DAY, SECOND
 
 #: Raise it when the features change. Saved event models are then trained again.
 VERSION = 1
 
-_SECOND = 1_000_000
-_WEEK = 7 * 86_400 * _SECOND
+_WEEK = 7 * DAY
 #: Stands for the age of what has not happened, and for the count of events since.
 _NEVER = 1e12
 #: For each way to look up a player's events, the places from the last whose ages are read.
 _OF_A_SOURCE = {
-    By.SOURCE: (1, 2, 8, 32),
-    By.TARGET: (1, 4),
-    By.SOURCE_OF_FIRST_CONTACT: (1, 4),
-    By.SOURCE_TO_NEWCOMER: (1, 4),
+    EventKey.SOURCE: (1, 2, 8, 32),
+    EventKey.TARGET: (1, 4),
+    EventKey.SOURCE_OF_FIRST_CONTACT: (1, 4),
+    EventKey.SOURCE_TO_NEWCOMER: (1, 4),
 }
 _OF_A_TARGET = {
-    By.TARGET: (1, 2, 4, 16, 64),
-    By.SOURCE: (1, 2, 4, 16),
-    By.TARGET_OF_FIRST_CONTACT: (1, 4, 16),
-    By.TARGET_OF_NEWCOMER: (1, 4, 16),
+    EventKey.TARGET: (1, 2, 4, 16, 64),
+    EventKey.SOURCE: (1, 2, 4, 16),
+    EventKey.TARGET_OF_FIRST_CONTACT: (1, 4, 16),
+    EventKey.TARGET_OF_NEWCOMER: (1, 4, 16),
 }
 _OF_A_PAIR, _OF_ITS_REVERSE, _OF_A_LAYER = (1, 2, 4, 8), (1, 2, 4), (1, 16, 256)
 
@@ -47,7 +46,7 @@ def feature_count(properties: int) -> int:
     return _USUAL_FEATURES + properties * _FEATURES_OF_A_PROPERTY
 
 
-class Moments(NamedTuple):
+class ForecastStarts(NamedTuple):
     """The starts of some forecasts, each of one layer."""
 
     layer: Ints
@@ -55,11 +54,11 @@ class Moments(NamedTuple):
     #: The number of earlier events.
     before: Ints
 
-    def take(self, which: Ints) -> "Moments":
-        return Moments(*(column[which] for column in self))
+    def take(self, which: Ints) -> "ForecastStarts":
+        return ForecastStarts(*(column[which] for column in self))
 
 
-class Players(NamedTuple):
+class PlayerArrivals(NamedTuple):
     """Everyone who may be asked about, by number."""
 
     ids: pd.Index
@@ -70,21 +69,22 @@ class Players(NamedTuple):
 @dataclass(frozen=True)
 class EventFeatures:
     history: EventHistory
-    players: Players
+    players: PlayerArrivals
     attributes: Mapping[str, NodeAttribute]
     #: The length of a forecast, in microseconds.
     horizon: int
 
-    def of(self, moments: Moments, which: Ints, xs: Ints, ys: Ints) -> Floats:
+    def of(self, moments: ForecastStarts, which: Ints, xs: Ints, ys: Ints) -> Floats:
         """[feature, pair]. `which` gives each pair's place among the moments."""
         tables = [_table(self._of_layer(moments))[:, which]]
         for players, asked in ((xs, _OF_A_SOURCE), (ys, _OF_A_TARGET)):
-            keys, places = numbered(which.astype(np.int64) << PLAYER_BITS | players)
-            distinct = moments.take(keys >> PLAYER_BITS), keys & (2**PLAYER_BITS - 1)
-            tables.append(_table(self._of_players(*distinct, asked)).take(places, axis=1))
+            keys, places = numbered(pair_keys(which, players))
+            starts, distinct = split_keys(keys)
+            table = _table(self._of_players(moments.take(starts), distinct, asked))
+            tables.append(table.take(places, axis=1))
 
         # Pairs that have never met are all alike, so the first stands for the others.
-        have_met = self.history.has(By.CONTACT, unordered_keys(xs, ys))
+        have_met = self.history.has(EventKey.CONTACT, unordered_keys(xs, ys))
         rows = np.append(np.flatnonzero(have_met), np.flatnonzero(~have_met)[:1])
         table = _table(self._of_pairs(moments.take(which[rows]), xs[rows], ys[rows]))
         tables.append(table.take(np.where(have_met, np.cumsum(have_met) - 1, -1), axis=1))
@@ -93,10 +93,10 @@ class EventFeatures:
             tables.append(_table(self._of_property(name, moments.take(which), xs, ys)))
         return np.vstack(tables)
 
-    def _of_layer(self, at: Moments) -> Iterator[np.ndarray]:
+    def _of_layer(self, at: ForecastStarts) -> Iterator[np.ndarray]:
         """Its pace, its share of all events, and how busy the same span was a week ago."""
         layer = at.layer.astype(np.int64)
-        own = self.history.find(By.LAYER, layer, at.before)
+        own = self.history.find(EventKey.LAYER, layer, at.before)
         yield self._ages(at, own.latest(_OF_A_LAYER))
         yield own.count / np.maximum(at.before, 1)
         start = at.time - max(_WEEK, self.horizon)
@@ -104,7 +104,7 @@ class EventFeatures:
         yield own.count_from(first) - own.count_from(stop)
 
     def _of_players(
-        self, at: Moments, players: Ints, asked: Mapping[By, Sequence[int]]
+        self, at: ForecastStarts, players: Ints, asked: Mapping[EventKey, Sequence[int]]
     ) -> Iterator[np.ndarray]:
         history = self.history
         yield self.players.arrival[players] >= at.time
@@ -116,7 +116,10 @@ class EventFeatures:
         yield np.array([first_contacts, with_newcomers]) / (every + 1)
 
         latest, earliest = [], []
-        for by, in_layer in ((By.ANY_SOURCE, By.SOURCE), (By.ANY_TARGET, By.TARGET)):
+        for by, in_layer in (
+            (EventKey.ANY_SOURCE, EventKey.SOURCE),
+            (EventKey.ANY_TARGET, EventKey.TARGET),
+        ):
             in_any = history.find(by, players, at.before)
             latest.append(in_any.latest([1])[0])
             earliest.append(in_any.earliest())
@@ -128,49 +131,51 @@ class EventFeatures:
         yield np.where(last == NONE, _NEVER, at.before - last)
         yield np.max([np.where(own == NONE, 0, self._ages(at, own)) for own in earliest], axis=0)
 
-    def _of_pairs(self, at: Moments, xs: Ints, ys: Ints) -> Iterator[np.ndarray]:
+    def _of_pairs(self, at: ForecastStarts, xs: Ints, ys: Ints) -> Iterator[np.ndarray]:
         history, latest = self.history, []
         for source, target, ranks in ((xs, ys, _OF_A_PAIR), (ys, xs, _OF_ITS_REVERSE)):
-            own = history.find(By.PAIR, key_of(at.layer, source, target), at.before)
+            own = history.find(EventKey.PAIR, key_of(at.layer, source, target), at.before)
             numbers = own.latest(ranks)
             latest.append(last := numbers[0])
             yield own.count
             yield self._ages(at, np.vstack([numbers, own.earliest()]))
             # Whether the two are still each other's latest partners.
-            for by, player in ((By.SOURCE, source), (By.TARGET, target)):
+            for by, player in ((EventKey.SOURCE, source), (EventKey.TARGET, target)):
                 with_anyone = history.find(by, key_of(at.layer, player), at.before)
                 yield np.where(last == NONE, _NEVER, with_anyone.count_from(last + 1))
                 yield own.count / (with_anyone.count + 1)
         yield np.sign(latest[0] - latest[1])
-        contact = history.find(By.CONTACT, unordered_keys(xs, ys), at.before)
+        contact = history.find(EventKey.CONTACT, unordered_keys(xs, ys), at.before)
         numbers = contact.latest([1, 4])
         yield contact.count
         yield self._ages(at, numbers)
         yield from self._about(at, numbers[0])
 
-    def _of_property(self, name: str, at: Moments, xs: Ints, ys: Ints) -> Iterator[np.ndarray]:
+    def _of_property(
+        self, name: str, at: ForecastStarts, xs: Ints, ys: Ints
+    ) -> Iterator[np.ndarray]:
         """It is all that tells one newcomer from another."""
         x, y = (self.attributes[name].at_times(self.players.ids, own, at.time) for own in (xs, ys))
         yield compare_values(x, y)
 
-        def between(by: ByGroup, sources: Ints, targets: Ints, total: Ints) -> Floats:
+        def between(by: GroupKey, sources: Ints, targets: Ints, total: Ints) -> Floats:
             """Their events as a share of the total, and the ages of some."""
             keys = key_of(at.layer, np.maximum(sources, 0), np.maximum(targets, 0))
             own = self.history.find(by, keys, at.before)
             table = np.vstack([own.count / (total + 1), self._ages(at, own.latest([1, 4]))])
             return np.where(np.minimum(sources, targets) >= 0, table, -1)
 
-        sent = self.history.find(By.SOURCE, key_of(at.layer, xs), at.before).count
-        received = self.history.find(By.TARGET, key_of(at.layer, ys), at.before).count
+        sent = self.history.find(EventKey.SOURCE, key_of(at.layer, xs), at.before).count
+        received = self.history.find(EventKey.TARGET, key_of(at.layer, ys), at.before).count
         yield between((name, "source"), x.group, ys, received)
         yield between((name, "target"), xs, y.group, sent)
         yield between((name, "both"), x.group, y.group, at.before)
 
-    def _ages(self, at: Moments, numbers: Ints) -> Floats:
-        seconds = (at.time - self.history.column("time", numbers)) / _SECOND
+    def _ages(self, at: ForecastStarts, numbers: Ints) -> Floats:
+        seconds = (at.time - self.history.column("time", numbers)) / SECOND
         return np.where(numbers == NONE, _NEVER, seconds)
 
-    def _about(self, at: Moments, numbers: Ints) -> Iterator[np.ndarray]:
+    def _about(self, at: ForecastStarts, numbers: Ints) -> Iterator[np.ndarray]:
         """Whether each event was in the layer, and its weight."""
         yield np.where(numbers == NONE, -1, self.history.column("layer", numbers) == at.layer)
         yield np.where(numbers == NONE, -1, np.log1p(self.history.column("weight", numbers)))

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from smlp_graph.compute.arrays import Flags, Ints, run_starts, unordered_keys
-from smlp_graph.continuous.index import EventIndex, Matches
+from smlp_graph.continuous.index import EventIndex, EventMatches
 from smlp_graph.graph.events import Events
 from smlp_graph.graph.temporal_graph import TemporalGraph
 from smlp_graph.graph.texts import arrow_texts, places_among
@@ -19,7 +19,7 @@ _MOST_LINKS = 2_000_000
 _LONG_AGO, _NOT_YET = np.iinfo(np.int64).min, np.iinfo(np.int64).max
 
 
-class By(Enum):
+class EventKey(Enum):
     """What events are looked up by. All but `LAYER` have players in their keys."""
 
     LAYER = auto()
@@ -38,7 +38,7 @@ class By(Enum):
 
 
 #: A property's name, and the end of an event that stands for all who share its value.
-ByGroup = tuple[str, Literal["source", "target", "both"]]
+GroupKey = tuple[str, Literal["source", "target", "both"]]
 
 
 def key_of(layer: Ints, first: Ints, second: Ints | int = 0) -> Ints:
@@ -46,10 +46,10 @@ def key_of(layer: Ints, first: Ints, second: Ints | int = 0) -> Ints:
     return (layer.astype(np.int64) << PLAYER_BITS | first) << PLAYER_BITS | second
 
 
-class Span:
+class EventSegment:
     """The events of some snapshots. One without a direction is there both ways round.
 
-    Players below `known` were seen before them. The numbers go on from those of an `earlier` span.
+    Players below `known` were seen before them. Its numbers follow an `earlier` segment's.
     """
 
     def __init__(
@@ -57,7 +57,7 @@ class Span:
         graph: TemporalGraph,
         layers: Sequence[Events],
         known: int,
-        earlier: "Span | None" = None,
+        earlier: "EventSegment | None" = None,
     ) -> None:
         schema = graph.completed.schema
         layers = [
@@ -74,10 +74,10 @@ class Span:
         self.first_number: int = len(earlier.time) if earlier else 0
         self._known, self._earlier = known, earlier
         self._ids, self._attributes = graph.ids, graph.attributes
-        self._indexes: dict[By | ByGroup, EventIndex] = {}
+        self._indexes: dict[EventKey | GroupKey, EventIndex] = {}
 
     @classmethod
-    def of_completed(cls, graph: TemporalGraph, until: int) -> "Span":
+    def of_completed(cls, graph: TemporalGraph, until: int) -> "EventSegment":
         """Of the completed snapshots, as far as they precede that time."""
         completed = graph.completed
         snapshots = min(completed.snapshot_of(until - 1) + 1, completed.snapshots)
@@ -98,38 +98,38 @@ class Span:
             np.minimum.at(times, end, self.time)
         return times
 
-    def index(self, by: By | ByGroup) -> EventIndex:
+    def index(self, by: EventKey | GroupKey) -> EventIndex:
         if by not in self._indexes:
-            keys, rows = self._keys(by) if isinstance(by, By) else self._group_keys(*by)
+            keys, rows = self._keys(by) if isinstance(by, EventKey) else self._group_keys(*by)
             numbers = self.first_number + np.arange(len(self.time))
             self._indexes[by] = EventIndex(keys[rows], numbers[rows])
         return self._indexes[by]
 
-    def _keys(self, by: By) -> tuple[Ints, Flags | Ints | slice]:
+    def _keys(self, by: EventKey) -> tuple[Ints, Flags | Ints | slice]:
         """Each event's key, and the events that count."""
         layer, source, target, every = self.layer, self.source, self.target, slice(None)
         match by:
-            case By.LAYER:
+            case EventKey.LAYER:
                 return layer.astype(np.int64), every
-            case By.PAIR:
+            case EventKey.PAIR:
                 return key_of(layer, source, target), every
-            case By.SOURCE:
+            case EventKey.SOURCE:
                 return key_of(layer, source), every
-            case By.TARGET:
+            case EventKey.TARGET:
                 return key_of(layer, target), every
-            case By.SOURCE_OF_FIRST_CONTACT:
+            case EventKey.SOURCE_OF_FIRST_CONTACT:
                 return key_of(layer, source), self._first_contacts
-            case By.TARGET_OF_FIRST_CONTACT:
+            case EventKey.TARGET_OF_FIRST_CONTACT:
                 return key_of(layer, target), self._first_contacts
-            case By.SOURCE_TO_NEWCOMER:
+            case EventKey.SOURCE_TO_NEWCOMER:
                 return key_of(layer, source), self.arrival[target] == self.time
-            case By.TARGET_OF_NEWCOMER:
+            case EventKey.TARGET_OF_NEWCOMER:
                 return key_of(layer, target), self.arrival[source] == self.time
-            case By.CONTACT:
+            case EventKey.CONTACT:
                 return unordered_keys(source, target), every
-            case By.ANY_SOURCE:
+            case EventKey.ANY_SOURCE:
                 return source, every
-            case By.ANY_TARGET:
+            case EventKey.ANY_TARGET:
                 return target, every
 
     def _group_keys(self, name: str, grouped: str) -> tuple[Ints, Flags]:
@@ -145,37 +145,39 @@ class Span:
     @cached_property
     def _first_contacts(self) -> Ints:
         keys, rows = np.unique(key_of(self.layer, self.source, self.target), return_index=True)
-        return rows[~self._earlier.index(By.PAIR).has(keys)] if self._earlier else rows
+        return rows[~self._earlier.index(EventKey.PAIR).has(keys)] if self._earlier else rows
 
 
 class EventHistory:
-    """The completed snapshots are one span, so that an update indexes only the one under way."""
+    """The completed snapshots are one segment, so that an update indexes only the one under way."""
 
-    def __init__(self, *spans: Span) -> None:
-        self._spans = [span for span in spans if len(span.time)] or [spans[0]]
+    def __init__(self, *segments: EventSegment) -> None:
+        self._segments = [segment for segment in segments if len(segment.time)] or [segments[0]]
 
     @classmethod
-    def of(cls, graph: TemporalGraph, completed: Span) -> "EventHistory":
+    def of(cls, graph: TemporalGraph, completed: EventSegment) -> "EventHistory":
         if not graph.recent:
             return cls(completed)
-        return cls(completed, Span(graph, graph.recent, graph.completed.known, completed))
+        return cls(completed, EventSegment(graph, graph.recent, graph.completed.known, completed))
 
     def count_before(self, times: Ints) -> Ints:
-        return np.asarray(sum(np.searchsorted(span.time, times) for span in self._spans))
+        return np.asarray(sum(np.searchsorted(segment.time, times) for segment in self._segments))
 
-    def find(self, by: By | ByGroup, keys: Ints, before: Ints) -> Matches:
-        return Matches([span.index(by) for span in self._spans], keys, before)
+    def find(self, by: EventKey | GroupKey, keys: Ints, before: Ints) -> EventMatches:
+        return EventMatches([segment.index(by) for segment in self._segments], keys, before)
 
-    def has(self, by: By, keys: Ints) -> Flags:
+    def has(self, by: EventKey, keys: Ints) -> Flags:
         """At any time."""
-        return np.asarray(np.any([span.index(by).has(keys) for span in self._spans], axis=0))
+        return np.asarray(
+            np.any([segment.index(by).has(keys) for segment in self._segments], axis=0)
+        )
 
     def column(self, name: Literal["time", "weight", "layer"], numbers: Ints) -> np.ndarray:
         """Of the events with those numbers. That of `NONE` means nothing."""
         values = np.zeros(numbers.shape, dtype=np.int64)
-        for span in (span for span in self._spans if len(span.time)):
-            own = getattr(span, name).take(numbers - span.first_number, mode="clip")
-            values = np.where(numbers >= span.first_number, own, values)
+        for segment in (segment for segment in self._segments if len(segment.time)):
+            own = getattr(segment, name).take(numbers - segment.first_number, mode="clip")
+            values = np.where(numbers >= segment.first_number, own, values)
         return values
 
 

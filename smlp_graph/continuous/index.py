@@ -38,18 +38,18 @@ class EventIndex:
         return self._entries.take(places, mode="clip") & (2**_NUMBER_BITS - 1)
 
 
-class _Found(NamedTuple):
+class _IndexRanges(NamedTuple):
     events: EventIndex
     starts: Ints
     first: Ints
     stop: Ints
 
 
-class Matches:
-    """For each key, its events before a moment. The indexes are of one span after another.
+class EventMatches:
+    """For each key, its events before a moment. The indexes are of one segment after another.
 
     >>> index = EventIndex(np.array([7, 4, 7, 7]), np.arange(4))
-    >>> found = Matches([index], np.array([7, 5]), before=np.array([3, 3]))
+    >>> found = EventMatches([index], np.array([7, 5]), before=np.array([3, 3]))
     >>> found.count.tolist(), found.latest([1, 2, 3]).tolist()
     ([2, 0], [[2, -1], [0, -1], [-1, -1]])
     """
@@ -59,7 +59,7 @@ class Matches:
         for index in indexes:
             starts = index.starts(keys)
             bounds = index.places(starts), index.places(starts + before)
-            self._found.append(_Found(index, starts, *bounds))
+            self._found.append(_IndexRanges(index, starts, *bounds))
         self.count: Ints = np.asarray(sum(own.stop - own.first for own in self._found))
 
     def count_from(self, numbers: Ints) -> Ints:

@@ -10,8 +10,14 @@ from smlp_graph.compute.archive import Contents
 from smlp_graph.compute.arrays import Floats, Ints
 from smlp_graph.compute.threads import on_all_cores, one_blas_thread
 from smlp_graph.compute.validation import whole_number
-from smlp_graph.continuous.examples import Examples
-from smlp_graph.continuous.features import VERSION, EventFeatures, Moments, Players, feature_count
+from smlp_graph.continuous.examples import EventExamples
+from smlp_graph.continuous.features import (
+    VERSION,
+    EventFeatures,
+    ForecastStarts,
+    PlayerArrivals,
+    feature_count,
+)
 from smlp_graph.continuous.history import EventHistory
 from smlp_graph.feedback import Advance
 from smlp_graph.graph.temporal_graph import TemporalGraph
@@ -31,7 +37,7 @@ class EventModel:
 
     @classmethod
     def fitted_to(
-        cls, examples: Examples, horizon: int, seed: int, advance: Advance
+        cls, examples: EventExamples, horizon: int, seed: int, advance: Advance
     ) -> "EventModel":
         with one_blas_thread():
             net = BoostedNet().fit(examples.training_set, seed, advance)
@@ -47,10 +53,12 @@ class EventModel:
     ) -> Floats:
         """From the cutoff. The `newcomers` are numbered after the graph's players."""
         now, (xs, ys) = np.array([graph.cutoff]), ends
-        moments = Moments(np.array([layer]), now, history.count_before(now))
+        moments = ForecastStarts(np.array([layer]), now, history.count_before(now))
         arrival = np.repeat([graph.cutoff - 1, graph.cutoff], [graph.known, len(newcomers)])
         ids = graph.ids.append(newcomers) if graph.attributes else graph.ids
-        features = EventFeatures(history, Players(ids, arrival), graph.attributes, self.horizon)
+        features = EventFeatures(
+            history, PlayerArrivals(ids, arrival), graph.attributes, self.horizon
+        )
 
         def of_some(start: int) -> Floats:
             rows = slice(start, start + _PAIRS_AT_ONCE)

@@ -7,7 +7,7 @@ import numpy as np
 from smlp_graph.compute.arrays import Flags, Floats, Ints, distinct, is_among, pair_keys, split_keys
 from smlp_graph.compute.figures import auroc, log_loss, roc_curve
 from smlp_graph.evaluation.historical_pairs import HistoricalPairs
-from smlp_graph.evaluation.newcomers import Arrivals, RankingWithNewcomers
+from smlp_graph.evaluation.newcomers import ArrivingPlayers, RankingWithNewcomers
 from smlp_graph.evaluation.ranking import Ranking, Ranks
 from smlp_graph.forecast.context import ForecastContext
 from smlp_graph.forecast.method import Scorer
@@ -55,7 +55,7 @@ class EvaluationFold:
         runs: int,
         rng: np.random.Generator,
         ranked_sources: int | None,
-        newcomers: Arrivals,
+        newcomers: ArrivingPlayers,
     ) -> None:
         players, allowed = context.graph.known, context.graph.allowed_pairs(layer)
         self.positives = future[(future.source < players) & (future.target < players)].keys()

@@ -28,10 +28,8 @@ _Sample = tuple[Ints, Floats]
 
 def expected_newcomer_share(context: ForecastContext, layer: int) -> float:
     """Of the links of the span ahead: that of the last spans, the later counting more."""
-    multiplex, span = (
-        context.graph.multiplex,
-        context.graph.timeline.snapshots_in(context.config.horizon),
-    )
+    multiplex = context.graph.multiplex
+    span = multiplex.timeline.snapshots_in(context.config.horizon)
     # In the first snapshot everyone is new.
     starts = range(int(multiplex.snapshots - span), 0, -max(int(span), 1))[:_EARLIER_SPANS]
     with_newcomer = in_all = 0.0
@@ -43,7 +41,7 @@ def expected_newcomer_share(context: ForecastContext, layer: int) -> float:
     return with_newcomer / in_all if in_all else np.nan
 
 
-class Arrivals(NamedTuple):
+class ArrivingPlayers(NamedTuple):
     """The newcomers who turn up in a span."""
 
     numbers: Ints
@@ -51,7 +49,7 @@ class Arrivals(NamedTuple):
     ids: pd.Index
 
     @classmethod
-    def of(cls, multiplex: Multiplex, snapshot: int, until: float) -> "Arrivals":
+    def of(cls, multiplex: Multiplex, snapshot: int, until: float) -> "ArrivingPlayers":
         """From a snapshot's start to a `position`."""
         first, stop = np.searchsorted(multiplex.player_arrival, [snapshot, math.ceil(until)])
         numbers = np.arange(first, stop)
@@ -73,7 +71,7 @@ class RankingWithNewcomers:
         context: ForecastContext,
         layer: int,
         future: Links,
-        newcomers: Arrivals,
+        newcomers: ArrivingPlayers,
         ranking: Ranking,
         rng: np.random.Generator,
     ) -> None:

@@ -14,7 +14,7 @@ from smlp_graph.compute.selection import best_per_source
 from smlp_graph.config import Config, EvaluationOptions, ListOptions
 from smlp_graph.errors import InputError
 from smlp_graph.evaluation.fold import EvaluationFold, Outcome
-from smlp_graph.evaluation.newcomers import Arrivals, expected_newcomer_share
+from smlp_graph.evaluation.newcomers import ArrivingPlayers, expected_newcomer_share
 from smlp_graph.feedback import log, step
 from smlp_graph.forecast.context import ForecastContext
 from smlp_graph.forecast.method import Method, Scorer
@@ -127,7 +127,7 @@ class RollingTest:
         context = ForecastContext(self._graph.before(multiplex.start_of(snapshot)), self._config)
         until = multiplex.position(self._stop_of(snapshot))
         futures = {layer: multiplex.ahead(layer, snapshot, until) for layer in layers}
-        newcomers = Arrivals.of(multiplex, snapshot, until)
+        newcomers = ArrivingPlayers.of(multiplex, snapshot, until)
         # Training the layers together is quicker than one after another.
         if testable := [n for n in layers if _is_testable(context.graph, n, futures[n])]:
             for method in self._methods:
@@ -142,7 +142,7 @@ class RollingTest:
             split = hold_out(self._graph, layer, rng)
             context = ForecastContext(split.before(split.multiplex.start_of(1)), self._config)
             future = split.multiplex.during(layer, 1, 2)
-            newcomers = Arrivals.of(split.multiplex, 1, 2)
+            newcomers = ArrivingPlayers.of(split.multiplex, 1, 2)
             yield self._test(context, name, future, 1, rng, newcomers)
 
     def _generator(self, number: int, layer: int) -> np.random.Generator:
@@ -157,7 +157,7 @@ class RollingTest:
         future: Links,
         runs: int,
         rng: np.random.Generator,
-        newcomers: Arrivals,
+        newcomers: ArrivingPlayers,
     ) -> FoldResult:
         graph = context.graph
         layer = (*graph.layers, name).index(name)

@@ -10,7 +10,7 @@ from smlp_graph.compute.arrays import Floats, Ints
 from smlp_graph.compute.cache import Cache, digest
 from smlp_graph.compute.lru import LruCache
 from smlp_graph.config import Config
-from smlp_graph.continuous.history import EventHistory, Span
+from smlp_graph.continuous.history import EventHistory, EventSegment
 from smlp_graph.feedback import step
 from smlp_graph.graph.temporal_graph import TemporalGraph
 from smlp_graph.paper.pair_batch import PairBatch
@@ -32,7 +32,7 @@ class ForecastContext:
         self.graph, self.config, self.cache = graph, config, cache or Cache()
         #: What follows from the completed snapshots alone, and so outlasts an update within one.
         self._of_completed = LruCache[Any](2)
-        self._completed_events = LruCache[Span]()
+        self._completed_events = LruCache[EventSegment]()
         self._state = LruCache[CutoffState]()
 
     def advanced(self, graph: TemporalGraph, changed_from: int) -> "ForecastContext":
@@ -78,10 +78,10 @@ class ForecastContext:
         return EventHistory.of(self.graph, self.completed_events)
 
     @property
-    def completed_events(self) -> Span:
+    def completed_events(self) -> EventSegment:
         graph = self.graph
         return self._completed_events.get(
-            (*graph.attributes.values(),), lambda: Span.of_completed(graph, graph.cutoff)
+            (*graph.attributes.values(),), lambda: EventSegment.of_completed(graph, graph.cutoff)
         )
 
     def release_state(self) -> None:

@@ -11,7 +11,7 @@ from weakref import WeakKeyDictionary
 
 from smlp_graph.compute.cache import digest
 from smlp_graph.compute.lru import LruCache
-from smlp_graph.continuous.examples import Examples, examples_of_layer, examples_of_links
+from smlp_graph.continuous.examples import EventExamples, examples_of_layer, examples_of_links
 from smlp_graph.continuous.model import EventModel
 from smlp_graph.errors import InputError
 from smlp_graph.feedback import step
@@ -68,7 +68,7 @@ def model_given_link(context: ForecastContext, model: CalibratedModel, layer: in
 def _train(
     context: ForecastContext,
     model: CalibratedModel,
-    sample: Callable[[int, int, int], Examples | None],
+    sample: Callable[[int, int, int], EventExamples | None],
 ) -> EventModel | None:
     timeline, seed = context.graph.timeline, int(context.config.seed)
     completed = context.graph.completed

@@ -16,7 +16,7 @@ from smlp_graph.candidates.selection import Candidates
 from smlp_graph.compute.arrays import Flags, Floats, Ints
 from smlp_graph.compute.threads import one_blas_thread
 from smlp_graph.config import Config
-from smlp_graph.continuous.history import By
+from smlp_graph.continuous.history import EventKey
 from smlp_graph.explain.formatter import Namer, ReasonFormatter
 from smlp_graph.features.extractor import FeatureExtractor
 from smlp_graph.forecast.context import ForecastContext
@@ -93,7 +93,7 @@ class LearnedMethod(Method):
 
     def catch_up(self, context: ForecastContext, models: Models) -> object:
         if context.needs_exact_times and any(model.event_model for model in models.values()):
-            for by in By:
+            for by in EventKey:
                 context.completed_events.index(by)
         return context.state
 

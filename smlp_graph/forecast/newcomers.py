@@ -10,7 +10,7 @@ from smlp_graph.candidates.eligible_pairs import EligiblePairs
 from smlp_graph.compute.arrays import Floats, Ints, position_in_run, top_k
 from smlp_graph.compute.selection import best_per_source
 from smlp_graph.config import ListOptions
-from smlp_graph.continuous.history import By, key_of
+from smlp_graph.continuous.history import EventKey, key_of
 from smlp_graph.explain.formatter import Namer
 from smlp_graph.explain.words import counted
 from smlp_graph.forecast.baselines import popularity_of_partners
@@ -21,7 +21,7 @@ from smlp_graph.forecast.shortlist import CANDIDATES_PER_PLACE, NamedPlayers
 _MOST_PAIRS = 2_000_000
 
 
-class Newcomers(NamedTuple):
+class NewcomerIds(NamedTuple):
     """The ids of those who get a list of targets, and of those who get one of sources."""
 
     sources: list[str]
@@ -31,7 +31,7 @@ class Newcomers(NamedTuple):
 def newcomers_lists(
     scorer: Scorer,
     layer: int,
-    newcomers: Newcomers,
+    newcomers: NewcomerIds,
     options: ListOptions,
     named: NamedPlayers,
     names_of: Namer,
@@ -45,19 +45,19 @@ def newcomers_lists(
         partners = np.flatnonzero(eligible.may_receive if are_sources else eligible.may_send)
         own, others, scores = _best_pairs(scorer, layer, ids, are_sources, partners, options)
         places = position_in_run(own) + 1
-        ranks = pd.array(places, dtype="Int64"), pd.array([None] * len(own), dtype="Int64")
-        ends = pd.Index(ids, dtype="string[pyarrow]")[own], graph.ids[others]
-        way = 1 if are_sources else -1
+        no_places = pd.array([None] * len(own), dtype="Int64")
+        new, known = pd.Index(ids, dtype="string[pyarrow]")[own], graph.ids[others]
         table = pd.DataFrame(
             {
                 "layer": graph.layers[layer],
-                **dict(zip(("source", "target"), ends[::way], strict=True)),
-                "rank": places if are_sources else ranks[1],
+                "source": new if are_sources else known,
+                "target": known if are_sources else new,
+                "rank": places if are_sources else no_places,
                 "score": scores,
                 "probability": scorer.probabilities_of_newcomers(layer, scores),
                 "is_new": True,
                 "because": _reasons(scorer, layer, others, are_sources, names_of),
-                "target_rank": ranks[are_sources],
+                "target_rank": no_places if are_sources else pd.array(places, dtype="Int64"),
                 "is_asked": True,
                 "is_extra": False,
             }
@@ -95,7 +95,11 @@ def _reasons(
     graph, history = scorer.context.graph, scorer.context.event_history
     keys = key_of(np.array(layer), partners)
     before = history.count_before(np.array([graph.cutoff]))
-    by = (By.TARGET, By.TARGET_OF_NEWCOMER) if are_sources else (By.SOURCE, By.SOURCE_TO_NEWCOMER)
+    by = (
+        (EventKey.TARGET, EventKey.TARGET_OF_NEWCOMER)
+        if are_sources
+        else (EventKey.SOURCE, EventKey.SOURCE_TO_NEWCOMER)
+    )
     counts = (history.find(own, keys, before).count.tolist() for own in by)
     verb, preposition = ("received", "from") if are_sources else ("sent", "to")
     said = [

@@ -11,9 +11,14 @@ from hypothesis import strategies as st
 from smlp_graph import analyze, generate_world
 from smlp_graph.continuous import history
 from smlp_graph.continuous.examples import examples_of_links
-from smlp_graph.continuous.features import EventFeatures, Moments, Players, feature_count
-from smlp_graph.continuous.history import EventHistory, Span
-from smlp_graph.continuous.index import NONE, EventIndex, Matches
+from smlp_graph.continuous.features import (
+    EventFeatures,
+    ForecastStarts,
+    PlayerArrivals,
+    feature_count,
+)
+from smlp_graph.continuous.history import EventHistory, EventSegment
+from smlp_graph.continuous.index import NONE, EventIndex, EventMatches
 from smlp_graph.graph.attributes import NodeAttribute
 from tests.support import DAY, NEW_YEAR, event_rows, frame
 
@@ -26,7 +31,7 @@ CHANGES = st.dictionaries(st.integers(0, 9), st.sampled_from(["red", "blue", Non
 def test_two_indexes_find_what_a_loop_does(keys, split, before, since):
     numbers, asked = np.arange(len(keys)), np.arange(6)
     indexes = [EventIndex(keys[own], numbers[own]) for own in (slice(split), slice(split, None))]
-    found = Matches(indexes, asked, np.array([before]))
+    found = EventMatches(indexes, asked, np.array([before]))
     for key in asked:
         own = [number for number in numbers if keys[number] == key and number < before]
         assert found.count[key] == len(own)
@@ -46,13 +51,13 @@ def test_a_value_for_each_time_is_that_of_the_time(changes, time):
 
 def features_at(graph, time, ids):
     """Of all pairs of those players, in the first layer."""
-    span = Span.of_completed(graph, graph.cutoff)
+    span = EventSegment.of_completed(graph, graph.cutoff)
     events, now = EventHistory.of(graph, span), np.array([time])
     arrival = span.arrival if not graph.recent else np.zeros(graph.known, dtype=int)
-    features = EventFeatures(events, Players(graph.ids, arrival), graph.attributes, 10**9)
+    features = EventFeatures(events, PlayerArrivals(graph.ids, arrival), graph.attributes, 10**9)
     numbers = graph.ids.get_indexer(ids)
     xs, ys = np.repeat(numbers, len(ids)), np.tile(numbers, len(ids))
-    return features.of(Moments(np.array([0]), now, events.count_before(now)), 0 * xs, xs, ys)
+    return features.of(ForecastStarts(np.array([0]), now, events.count_before(now)), 0 * xs, xs, ys)
 
 
 @settings(max_examples=25)
@@ -89,6 +94,6 @@ def test_players_from_before_the_events_that_are_kept_are_no_newcomers(monkeypat
     monkeypatch.setattr(history, "_MOST_LINKS", 2)
     rows = [("a", "b", 0, "x"), ("b", "c", 0, "x"), ("a", "b", 1, "x"), ("a", "d", 2, "x")]
     graph = analyze(frame(rows))._graph
-    span = Span.of_completed(graph, graph.cutoff)
+    span = EventSegment.of_completed(graph, graph.cutoff)
     assert len(span.time) == 2
     assert graph.ids[span.arrival >= span.time[0]].tolist() == ["d"]

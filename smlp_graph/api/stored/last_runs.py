@@ -49,9 +49,10 @@ class LastRuns:
         for layer in {run.layer for run in self.runs}:
             try:
                 self.last_model(layer)
-            except MisfitError as error:
-                if isinstance(error, OtherReleaseError):
-                    return True
+            except OtherReleaseError:
+                return True
+            except MisfitError:
+                continue
         return False
 
     def fit_snapshots(self, timeline: Timeline) -> bool:
