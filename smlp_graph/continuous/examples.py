@@ -15,6 +15,7 @@ from smlp_graph.continuous.features import EventFeatures, ForecastStarts, Player
 from smlp_graph.continuous.history import EventHistory, EventKey, EventSegment, key_of
 from smlp_graph.graph.event_store import Watermark
 from smlp_graph.graph.temporal_graph import TemporalGraph
+from smlp_graph.graph.timeline import Timeline
 from smlp_graph.models.protocol import FEWEST_POSITIVES, TrainingSet
 
 _MOST_MOMENTS, _POSITIVES_EACH, _NEGATIVES_EACH = 20_000, 3, 10
@@ -36,6 +37,14 @@ class EventExamples(NamedTuple):
     training_set: TrainingSet
     #: How many different pairs among the positives have a newcomer.
     newcomer_links: int
+
+    @classmethod
+    def of(
+        cls, matrix: Floats, pairs: _Pairs, labels: Flags, offsets: Floats, newcomer_links: int = 0
+    ) -> "EventExamples":
+        names, weights = list(map(str, range(len(matrix)))), np.where(labels, 1, np.exp(offsets))
+        columns = labels.astype(np.int8), offsets, weights, np.array(pairs, dtype=np.int32)
+        return cls(TrainingSet(names, range(0), [matrix], *columns), newcomer_links)
 
 
 class _TrainingHistory:
@@ -59,16 +68,14 @@ class _TrainingHistory:
     def examples(self, pairs: _Pairs, labels: Flags, offsets: Floats) -> EventExamples | None:
         if min(labels.sum(), (~labels).sum()) < FEWEST_POSITIVES:
             return None
-        matrix, keys = self.features.of(self.moments, *pairs), np.array(pairs, dtype=np.int32)
-        names, weights = list(map(str, range(len(matrix)))), np.where(labels, 1, np.exp(offsets))
-        columns = labels.astype(np.int8), offsets, weights, keys
         which, xs, ys = (column[labels] for column in pairs)
         is_new = (
             np.maximum(self.segment.arrival[xs], self.segment.arrival[ys])
             >= self.moments.time[which]
         )
         newcomer_links = len(distinct(unordered_keys(xs, ys)[is_new]))
-        return EventExamples(TrainingSet(names, range(0), [matrix], *columns), newcomer_links)
+        matrix = self.features.of(self.moments, *pairs)
+        return EventExamples.of(matrix, pairs, labels, offsets, newcomer_links)
 
 
 def examples_of_links(
@@ -86,16 +93,9 @@ def examples_of_links(
     return past.examples(pairs, kept < len(linked[0]), np.log(sampler.rates(*pairs)))
 
 
-def examples_of_layer(
-    graph: TemporalGraph, layer: int, until: int, horizon: int, seed: int
-) -> EventExamples | None:
-    """Whether events within the horizon, of any layer, are of this one."""
-    past = _TrainingHistory(graph, range(len(graph.layers)), until, horizon, seed)
-    past.moments.layer[:], before = layer, past.moments.before
-    which = np.repeat(np.arange(len(before)), np.minimum(past.stop - before, _POSITIVES_EACH))
-    rows = past.rng.integers(before[which], past.stop[which])
-    pairs = which, past.segment.source[rows], past.segment.target[rows]
-    return past.examples(pairs, past.segment.layer[rows] == layer, np.zeros(len(rows)))
+def starts_of_next_snapshots(timeline: Timeline, times: Ints) -> Ints:
+    snapshots, places = np.unique(timeline.indexes(times), return_inverse=True)
+    return np.array([timeline.start(own + 1) for own in snapshots.tolist()])[places]
 
 
 def _moments(
@@ -111,8 +111,7 @@ def _moments(
     if not len(rows):
         return ForecastStarts(rows, rows, rows)
     rows = np.sort(rng.choice(rows, min(len(rows), _MOST_MOMENTS)))
-    snapshots, places = np.unique(timeline.indexes(segment.time[rows]), return_inverse=True)
-    times = np.array([timeline.start(own + 1) for own in snapshots.tolist()])[places]
+    times = starts_of_next_snapshots(timeline, segment.time[rows])
     if grain := Watermark.of(timeline, segment.time).grain:
         is_within = (rng.random(len(rows)) >= _SHARE_AT_SNAPSHOT_STARTS) | (times > last)
         times = np.where(is_within, np.minimum(segment.time[rows] + grain, times), times)

@@ -76,21 +76,21 @@ class EventFeatures:
 
     def of(self, moments: ForecastStarts, which: Ints, xs: Ints, ys: Ints) -> Floats:
         """[feature, pair]. `which` gives each pair's place among the moments."""
-        tables = [_table(self._of_layer(moments))[:, which]]
+        tables = [feature_table(self._of_layer(moments))[:, which]]
         for players, asked in ((xs, _OF_A_SOURCE), (ys, _OF_A_TARGET)):
             keys, places = numbered(pair_keys(which, players))
             starts, distinct = split_keys(keys)
-            table = _table(self._of_players(moments.take(starts), distinct, asked))
+            table = feature_table(self._of_players(moments.take(starts), distinct, asked))
             tables.append(table.take(places, axis=1))
 
         # Pairs that have never met are all alike, so the first stands for the others.
         have_met = self.history.has(EventKey.CONTACT, unordered_keys(xs, ys))
         rows = np.append(np.flatnonzero(have_met), np.flatnonzero(~have_met)[:1])
-        table = _table(self._of_pairs(moments.take(which[rows]), xs[rows], ys[rows]))
+        table = feature_table(self._of_pairs(moments.take(which[rows]), xs[rows], ys[rows]))
         tables.append(table.take(np.where(have_met, np.cumsum(have_met) - 1, -1), axis=1))
 
         for name in self.attributes:
-            tables.append(_table(self._of_property(name, moments.take(which), xs, ys)))
+            tables.append(feature_table(self._of_property(name, moments.take(which), xs, ys)))
         return np.vstack(tables)
 
     def _of_layer(self, at: ForecastStarts) -> Iterator[np.ndarray]:
@@ -181,5 +181,5 @@ class EventFeatures:
         yield np.where(numbers == NONE, -1, np.log1p(self.history.column("weight", numbers)))
 
 
-def _table(rows: Iterator[np.ndarray]) -> Floats:
+def feature_table(rows: Iterator[np.ndarray]) -> Floats:
     return np.vstack(list(rows), dtype=np.float32, casting="unsafe")

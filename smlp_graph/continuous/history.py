@@ -172,7 +172,9 @@ class EventHistory:
             np.any([segment.index(by).has(keys) for segment in self._segments], axis=0)
         )
 
-    def column(self, name: Literal["time", "weight", "layer"], numbers: Ints) -> np.ndarray:
+    def column(
+        self, name: Literal["source", "target", "time", "weight", "layer"], numbers: Ints
+    ) -> np.ndarray:
         """Of the events with those numbers. That of `NONE` means nothing."""
         values = np.zeros(numbers.shape, dtype=np.int64)
         for segment in (segment for segment in self._segments if len(segment.time)):

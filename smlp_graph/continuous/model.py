@@ -50,13 +50,14 @@ class EventModel:
         layer: int,
         ends: tuple[Ints, Ints],
         newcomers: pd.Index,
+        features_type: type[EventFeatures] = EventFeatures,
     ) -> Floats:
         """From the cutoff. The `newcomers` are numbered after the graph's players."""
         now, (xs, ys) = np.array([graph.cutoff]), ends
         moments = ForecastStarts(np.array([layer]), now, history.count_before(now))
         arrival = np.repeat([graph.cutoff - 1, graph.cutoff], [graph.known, len(newcomers)])
         ids = graph.ids.append(newcomers) if graph.attributes else graph.ids
-        features = EventFeatures(
+        features = features_type(
             history, PlayerArrivals(ids, arrival), graph.attributes, self.horizon
         )
 

@@ -11,18 +11,22 @@ from weakref import WeakKeyDictionary
 
 from smlp_graph.compute.cache import digest
 from smlp_graph.compute.lru import LruCache
-from smlp_graph.continuous.examples import EventExamples, examples_of_layer, examples_of_links
+from smlp_graph.continuous.examples import EventExamples, examples_of_links
+from smlp_graph.continuous.given_link import examples_of_layer
 from smlp_graph.continuous.model import EventModel
 from smlp_graph.errors import InputError
 from smlp_graph.feedback import step
 from smlp_graph.forecast.context import ForecastContext
+from smlp_graph.graph.multiplex import Multiplex
 from smlp_graph.training.calibrated_model import CalibratedModel, Models
 
+_MODELS_KEPT = 32
 #: For each model, by the events learnt from: a copy with its event model, if they were enough.
 _COMPLETED = WeakKeyDictionary[CalibratedModel, LruCache[CalibratedModel]]()
 #: A live network opens its stored models anew whenever someone else has loaded events.
-_TRAINED = LruCache[EventModel | None](32)
-_GIVEN_LINK = WeakKeyDictionary[CalibratedModel, dict[str, EventModel | None]]()
+_TRAINED = LruCache[EventModel | None](_MODELS_KEPT)
+#: For each model, by the layer and the events learnt from.
+_GIVEN_LINK = WeakKeyDictionary[CalibratedModel, LruCache[EventModel | None]]()
 _training = Lock()
 
 
@@ -36,10 +40,8 @@ def with_event_models(context: ForecastContext, models: Models) -> Models:
 
 
 def _completed(context: ForecastContext, model: CalibratedModel) -> CalibratedModel:
-    graph, multiplex = context.graph, context.graph.completed
+    graph, multiplex = context.graph, _learnt_from(context, model)
     layers = [number for number, name in enumerate(graph.layers) if name in model.layers]
-    if (snapshots := multiplex.snapshot_of(model.until - 1) + 1) < multiplex.snapshots:
-        multiplex = multiplex.until(max(snapshots, 0))
 
     def complete() -> CalibratedModel:
         values = [(name, own.until(model.until)) for name, own in graph.attributes.items()]
@@ -54,15 +56,24 @@ def _completed(context: ForecastContext, model: CalibratedModel) -> CalibratedMo
 
 def model_given_link(context: ForecastContext, model: CalibratedModel, layer: int) -> EventModel:
     """It tells whether an event between two players is of the layer, given that one comes."""
-    graph, by_layer = context.graph, _GIVEN_LINK.setdefault(model, {})
-    if (name := graph.layers[layer]) not in by_layer:
-        by_layer[name] = _train(context, model, partial(examples_of_layer, graph, layer))
-    if trained := by_layer[name]:
+    graph, name = context.graph, context.graph.layers[layer]
+    key = name, _learnt_from(context, model).digest, *graph.attributes
+    train = partial(_train, context, model, partial(examples_of_layer, graph, layer))
+    with _training:
+        trained = _GIVEN_LINK.setdefault(model, LruCache(_MODELS_KEPT)).get(key, train)
+    if trained:
         return trained
     raise InputError(
         f"--given-link learns from timed events in {name!r} and in other layers, and there are "
         "too few of them."
     )
+
+
+def _learnt_from(context: ForecastContext, model: CalibratedModel) -> Multiplex:
+    """The model's snapshots as they are now. An event that comes late changes them."""
+    completed = context.graph.completed
+    snapshots = completed.snapshot_of(model.until - 1) + 1
+    return completed.until(max(snapshots, 0)) if snapshots < completed.snapshots else completed
 
 
 def _train(
