@@ -15,7 +15,6 @@ from smlp_graph.continuous.features import EventFeatures, ForecastStarts, Player
 from smlp_graph.continuous.history import EventHistory, EventKey, EventSegment, key_of
 from smlp_graph.graph.event_store import Watermark
 from smlp_graph.graph.temporal_graph import TemporalGraph
-from smlp_graph.graph.timeline import Timeline
 from smlp_graph.models.protocol import FEWEST_POSITIVES, TrainingSet
 
 _MOST_MOMENTS, _POSITIVES_EACH, _NEGATIVES_EACH = 20_000, 3, 10
@@ -93,11 +92,6 @@ def examples_of_links(
     return past.examples(pairs, kept < len(linked[0]), np.log(sampler.rates(*pairs)))
 
 
-def starts_of_next_snapshots(timeline: Timeline, times: Ints) -> Ints:
-    snapshots, places = np.unique(timeline.indexes(times), return_inverse=True)
-    return np.array([timeline.start(own + 1) for own in snapshots.tolist()])[places]
-
-
 def _moments(
     graph: TemporalGraph,
     segment: EventSegment,
@@ -111,7 +105,7 @@ def _moments(
     if not len(rows):
         return ForecastStarts(rows, rows, rows)
     rows = np.sort(rng.choice(rows, min(len(rows), _MOST_MOMENTS)))
-    times = starts_of_next_snapshots(timeline, segment.time[rows])
+    times = timeline.starts(timeline.indexes(segment.time[rows]) + 1)
     if grain := Watermark.of(timeline, segment.time).grain:
         is_within = (rng.random(len(rows)) >= _SHARE_AT_SNAPSHOT_STARTS) | (times > last)
         times = np.where(is_within, np.minimum(segment.time[rows] + grain, times), times)

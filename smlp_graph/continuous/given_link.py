@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from smlp_graph.compute.arrays import Flags, Floats, Ints, unordered_keys
-from smlp_graph.continuous.examples import EventExamples, starts_of_next_snapshots
+from smlp_graph.continuous.examples import EventExamples
 from smlp_graph.continuous.features import (
     EventFeatures,
     ForecastStarts,
@@ -39,7 +39,7 @@ class _RecentEvents(NamedTuple):
         return np.where(count > 0, total / np.maximum(count, 1), -1)
 
 
-class GivenLinkFeatures(EventFeatures):
+class LayerClassificationFeatures(EventFeatures):
     """Adds which layers the two have lately dealt in, and with whom."""
 
     def of(self, moments: ForecastStarts, which: Ints, xs: Ints, ys: Ints) -> Floats:
@@ -83,7 +83,7 @@ class GivenLinkFeatures(EventFeatures):
     def _of_triads(
         self, at: ForecastStarts, recent: _RecentEvents, others: Ints
     ) -> Iterator[np.ndarray]:
-        """Counts partners whom the other has met, by which of the two ties are in the layer."""
+        """Counts partners whom the other has met, by which of the two links are in the layer."""
         keys = unordered_keys(recent.partners, others).ravel()
         before = np.tile(at.before, _RECENT)
         last = self.history.find(EventKey.CONTACT, keys, before).latest([1]).reshape(_RECENT, -1)
@@ -104,9 +104,9 @@ def examples_of_layer(
     if np.bincount(is_in_layer[-_MOST_EXAMPLES:], minlength=2).min() < FEWEST_POSITIVES:
         return None
     times = _starts_that_cover(graph.timeline, segment.time[rows], horizon, seed)
-    moments = ForecastStarts(np.full(len(rows), layer), times, np.searchsorted(segment.time, times))
-    players = PlayerArrivals(graph.ids, segment.arrival)
-    features = GivenLinkFeatures(EventHistory(segment), players, graph.attributes, horizon)
+    history, players = EventHistory(segment), PlayerArrivals(graph.ids, segment.arrival)
+    moments = ForecastStarts(np.full(len(rows), layer), times, history.count_before(times))
+    features = LayerClassificationFeatures(history, players, graph.attributes, horizon)
     pairs = np.arange(len(rows)), segment.source[rows], segment.target[rows]
     matrix = features.of(moments, *pairs)
     return EventExamples.of(matrix, pairs, is_in_layer[rows], offsets=np.zeros(len(rows)))
@@ -117,4 +117,4 @@ def _starts_that_cover(timeline: Timeline, times: Ints, horizon: int, seed: int)
     lags = np.random.default_rng(seed).integers(np.minimum(horizon, times - times.min() + 1))
     if grain := Watermark.of(timeline, times).grain:
         return times - lags // grain * grain
-    return starts_of_next_snapshots(timeline, times - lags - 1)
+    return timeline.starts(timeline.indexes(times - lags - 1) + 1)

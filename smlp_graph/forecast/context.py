@@ -23,6 +23,7 @@ from smlp_graph.training.split import TemporalSplit
 
 # In snapshots.
 _SHORT_SPAN = 1 / 24
+_DIGESTS_KEPT = 8
 
 
 class ForecastContext:
@@ -33,6 +34,7 @@ class ForecastContext:
         #: What follows from the completed snapshots alone, and so outlasts an update within one.
         self._of_completed = LruCache[Any](2)
         self._completed_events = LruCache[EventSegment]()
+        self._digests = LruCache[str](_DIGESTS_KEPT)
         self._state = LruCache[CutoffState]()
 
     def advanced(self, graph: TemporalGraph, changed_from: int) -> "ForecastContext":
@@ -41,6 +43,7 @@ class ForecastContext:
         if graph.completed is completed:
             later._of_completed = self._of_completed
             later._completed_events = self._completed_events
+            later._digests = self._digests
         elif completed.start_of(completed.snapshots) <= changed_from:
             graph.completed.snapshot_cache.update(completed.own_cache())
             if summary := self._of_completed.find("summary"):
@@ -83,6 +86,14 @@ class ForecastContext:
         return self._completed_events.get(
             (*graph.attributes.values(),), lambda: EventSegment.of_completed(graph, graph.cutoff)
         )
+
+    def digest_until(self, time: int) -> str:
+        """Of the completed snapshots that start before then. A late event changes it."""
+        completed = self.graph.completed
+        snapshots = max(completed.snapshot_of(time - 1) + 1, 0)
+        if snapshots >= completed.snapshots:
+            return completed.digest
+        return self._digests.get(snapshots, lambda: completed.until(snapshots).digest)
 
     def release_state(self) -> None:
         """Make room. The state is built again if it is asked for."""

@@ -17,7 +17,6 @@ from smlp_graph.continuous.model import EventModel
 from smlp_graph.errors import InputError
 from smlp_graph.feedback import step
 from smlp_graph.forecast.context import ForecastContext
-from smlp_graph.graph.multiplex import Multiplex
 from smlp_graph.training.calibrated_model import CalibratedModel, Models
 
 _MODELS_KEPT = 32
@@ -40,24 +39,24 @@ def with_event_models(context: ForecastContext, models: Models) -> Models:
 
 
 def _completed(context: ForecastContext, model: CalibratedModel) -> CalibratedModel:
-    graph, multiplex = context.graph, _learnt_from(context, model)
+    graph, learnt_from = context.graph, context.digest_until(model.until)
     layers = [number for number, name in enumerate(graph.layers) if name in model.layers]
 
     def complete() -> CalibratedModel:
         values = [(name, own.until(model.until)) for name, own in graph.attributes.items()]
-        key = model.id, multiplex.digest, int(context.config.seed), digest(values)
+        key = model.id, learnt_from, int(context.config.seed), digest(values)
         train = partial(_train, context, model, partial(examples_of_links, graph, layers))
         return replace(model, event_model=_TRAINED.get(key, train))
 
     # Threads that ask at once wait for one training.
     with _training:
-        return _COMPLETED.setdefault(model, LruCache()).get(multiplex.digest, complete)
+        return _COMPLETED.setdefault(model, LruCache()).get(learnt_from, complete)
 
 
 def model_given_link(context: ForecastContext, model: CalibratedModel, layer: int) -> EventModel:
     """It tells whether an event between two players is of the layer, given that one comes."""
     graph, name = context.graph, context.graph.layers[layer]
-    key = name, _learnt_from(context, model).digest, *graph.attributes
+    key = name, context.digest_until(model.until), *graph.attributes
     train = partial(_train, context, model, partial(examples_of_layer, graph, layer))
     with _training:
         trained = _GIVEN_LINK.setdefault(model, LruCache(_MODELS_KEPT)).get(key, train)
@@ -67,13 +66,6 @@ def model_given_link(context: ForecastContext, model: CalibratedModel, layer: in
         f"--given-link learns from timed events in {name!r} and in other layers, and there are "
         "too few of them."
     )
-
-
-def _learnt_from(context: ForecastContext, model: CalibratedModel) -> Multiplex:
-    """The model's snapshots as they are now. An event that comes late changes them."""
-    completed = context.graph.completed
-    snapshots = completed.snapshot_of(model.until - 1) + 1
-    return completed.until(max(snapshots, 0)) if snapshots < completed.snapshots else completed
 
 
 def _train(

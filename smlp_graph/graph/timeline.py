@@ -164,6 +164,11 @@ class Timeline:
             return self.origin + int(index) * self.width.microseconds
         return from_datetime(self._wall(index))
 
+    def starts(self, indexes: NDArray[np.int64]) -> NDArray[np.int64]:
+        """`start` for many snapshots at once."""
+        distinct, places = np.unique(indexes, return_inverse=True)
+        return np.array([self.start(index) for index in distinct.tolist()], dtype=np.int64)[places]
+
     def is_boundary(self, time: int) -> bool:
         """Whether a snapshot starts at that instant."""
         return self.start(self.index(time)) == time

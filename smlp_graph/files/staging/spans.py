@@ -50,9 +50,7 @@ class Spans:
             events = read_table(path)
             first, further = reach(events)
             for rows in repeated(further):
-                snapshots = first[rows] + 1 + position_in_run(rows)
-                indexes, places = np.unique(snapshots, return_inverse=True)
-                times = np.array([timeline.start(index) for index in indexes])[places]
+                times = timeline.starts(first[rows] + 1 + position_in_run(rows))
                 later = events.drop_columns("end").take(rows)
                 place = later.column_names.index("time")
                 spool.add(later.set_column(place, "time", pa.array(times)), file)
