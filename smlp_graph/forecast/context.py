@@ -88,12 +88,16 @@ class ForecastContext:
         )
 
     def digest_until(self, time: int) -> str:
-        """Of the completed snapshots that start before then. A late event changes it."""
+        """Of the completed snapshots that start before then, with their events' exact times."""
         completed = self.graph.completed
-        snapshots = max(completed.snapshot_of(time - 1) + 1, 0)
-        if snapshots >= completed.snapshots:
-            return completed.digest
-        return self._digests.get(snapshots, lambda: completed.until(snapshots).digest)
+        snapshots = min(max(completed.snapshot_of(time - 1) + 1, 0), completed.snapshots)
+
+        def work_out() -> str:
+            links = completed if snapshots == completed.snapshots else completed.until(snapshots)
+            events = self.graph.stored.before(completed.start_of(snapshots))
+            return digest(links.digest, events.checksum)
+
+        return self._digests.get(snapshots, work_out)
 
     def release_state(self) -> None:
         """Make room. The state is built again if it is asked for."""

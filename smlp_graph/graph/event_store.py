@@ -51,6 +51,21 @@ class EventStore:
         ends = np.array([(times.min(), times.max()) for times in self._times()])
         return int(ends.min()), int(ends.max())
 
+    @cached_property
+    def checksum(self) -> int:
+        """Of every event, in whatever order they are and however the players are numbered."""
+        players = pd.util.hash_array(self.ids.to_numpy(object), categorize=False)
+        total = 0
+        for chunk in self.chunks:
+            for name, events in chunk.items():
+                ends = players[events.source], players[events.target]
+                amounts = events.weight.astype(np.float64), events.rows.astype(np.int64)
+                hashes = pd.util.hash_array(np.array([name], object))
+                for column in (*ends, events.time, *amounts):
+                    hashes = pd.util.hash_array(hashes ^ column.view(np.uint64))
+                total += int(hashes.sum())
+        return total % 2**64
+
     def watermark(self) -> "Watermark":
         times = self._times()
         return reduce(Watermark.passing, times, Watermark.of(self.timeline, next(times)))

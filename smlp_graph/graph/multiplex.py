@@ -87,7 +87,7 @@ class Multiplex:
 
     @cached_property
     def digest(self) -> str:
-        """Of everything that a score can depend on, but for the declared hostile layers."""
+        """Of the links, the players and the timeline, but not of the declared hostile layers."""
         outline = self.layers, self.snapshots, self.timeline, self.offset, self.schema.undirected
         return digest(
             outline,

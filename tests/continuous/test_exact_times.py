@@ -1,10 +1,11 @@
 """Forecasts between the starts of snapshots."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from smlp_graph import analyze
-from tests.support import frame
+from tests.support import frame, steps_taken
 
 MINUTE = 1 / 1_440
 PLAYERS = [f"p{n}" for n in range(40)]
@@ -35,3 +36,13 @@ def test_a_reply_is_expected_for_some_minutes_whatever_the_snapshots(snapshot):
     contributions = why[why["topic"] == "contribution"].set_index("detail")["value"]
     assert contributions.sum() == pytest.approx(best["score"], abs=1e-3)
     assert contributions["the exact times and order of the latest events"] > 1
+
+
+def test_events_with_the_same_links_but_other_times_get_their_own_event_model():
+    def trains(middle):
+        thrice = frame([("p1", "p2", day, "chat") for day in (10.01, middle, 10.99)])
+        with steps_taken() as steps:
+            analyze(pd.concat([conversations(), thrice])).fit(horizon="30min").predict(top=1)
+        return "Training on exact times" in steps
+
+    assert [trains(10.3), trains(10.3), trains(10.7)] == [True, False, True]

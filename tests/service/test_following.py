@@ -48,6 +48,39 @@ def test_sending_again_changes_nothing(service, feed):
     assert_same(network.table(), stored)
 
 
+def test_the_version_outlasts_stored_results(service, feed):
+    network, later = feed
+    name = network.name
+    sent = service.post(name, "events", later[:50]).checked().json()["events"]
+    models = service.status_of(name)["model"]["ids"]
+    network.predict(top=1, seed=7)
+    wait_until_current(service, network)
+    status = service.status_of(name)
+    assert status["model"]["ids"] != models and status["events"] == sent
+
+
+def test_the_version_follows_the_events_and_no_other_edit(service, feed):
+    network, later = feed
+    name = network.name
+    times = pd.to_datetime(["2024-01-07 01:00", "2024-01-07 02:00", "2024-01-07 03:00"], utc=True)
+    raids = pd.DataFrame({"source": "Zoë", "target": "new", "time": times, "layer": "raid"})
+    batch = pd.concat([later[:50], raids.assign(weight=0.3)]).fillna({"weight": 1})
+    sent = service.post(name, "events", batch).checked().json()["events"]
+
+    change(network, "MATCH (p:Player {network: $name, id: 'Zoë'}) SET p.name = 'Zed'", name=name)
+    wait_until(lambda: "Zed" in service.get(name, "predict", source="Zoë").text)
+    assert service.status_of(name)["events"] == sent
+
+    # The day's link keeps its weight, and the times of its first and last events.
+    move_the_second = """
+        MATCH (:Player {network: $name, id: 'new'})<-[raid {at: datetime('2024-01-07T02:00Z')}]-()
+        SET raid.at = datetime('2024-01-07T02:59Z')
+    """
+    change(network, move_the_second, name=name)
+    wait_until(lambda: service.status_of(name)["events"]["version"] != sent["version"])
+    assert_current(service, network)
+
+
 def test_a_bad_batch_is_refused_whole_and_names_its_row(service, feed):
     network, later = feed
     stored, good = network.table(), later[:9].astype(str)

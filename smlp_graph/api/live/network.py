@@ -12,7 +12,7 @@ from smlp_graph.api.live import models
 from smlp_graph.api.live.answers import LiveAnswers
 from smlp_graph.api.live.appending import append
 from smlp_graph.api.live.commits import OwnCommits
-from smlp_graph.api.live.state import NetworkState, results_version
+from smlp_graph.api.live.state import NetworkState, events_version, results_version
 from smlp_graph.api.loading import LoadSummary
 from smlp_graph.api.network import Network
 from smlp_graph.api.options import Reading, Source
@@ -230,7 +230,8 @@ class LiveNetwork:
             self._next_check = started + (time.monotonic() - started) / _SHARE_FOR_CHECKING
 
     def _build(self, stored: StoredGraph, names: dict[str, str]) -> None:
-        build = partial(NetworkState.of, self._database, self._network._config, stored, names)
+        config, version = self._network._config, events_version(stored, self._state)
+        build = partial(NetworkState.of, self._database, config, stored, names, version)
         state = build()
         if layers := self._unstored.keys() & state.layers_without_model:
             unstored = {layer: self._unstored[layer] for layer in layers}

@@ -39,6 +39,13 @@ def results_version(database: Database, record: NetworkRecord) -> str:
     return digest(list(map(repr, runs)), signs, record.complete_until)
 
 
+def events_version(stored: StoredGraph, earlier: "NetworkState | None") -> str:
+    """Events keep the version that a batch gave them when they are read or rebuilt."""
+    if earlier and earlier.has_events_of(stored):
+        return earlier.events_version
+    return digest(stored.record.revision, stored.graph.events.checksum)[:16]
+
+
 @dataclass(frozen=True, eq=False)
 class NetworkState:
     """It never changes, so threads may share it. New events or models make a new one."""
@@ -66,7 +73,12 @@ class NetworkState:
 
     @classmethod
     def of(
-        cls, database: Database, config: Config, stored: StoredGraph, names: dict[str, str]
+        cls,
+        database: Database,
+        config: Config,
+        stored: StoredGraph,
+        names: dict[str, str],
+        events_version: str,
     ) -> "NetworkState":
         record, analysis, method = stored.record, stored.analysis, method_named(defaults.METHOD)
         options = options_of_model(stored)
@@ -92,7 +104,7 @@ class NetworkState:
             later_players={},
             names=names,
             event_count=sum(int(events.rows.sum()) for events in by_layer),
-            events_version=digest(record.revision, stored.graph.multiplex.digest)[:16],
+            events_version=events_version,
             results_version=results_version(database, record),
         )
 
@@ -130,14 +142,19 @@ class NetworkState:
         about = self.database, record, Cache(), self.config
         return StoredGraph(*about, checks_feed=False, known=known, last_runs=last_runs)
 
+    def has_events_of(self, stored: StoredGraph) -> bool:
+        return (
+            stored.record.revision == self.record.revision
+            and stored.graph.events.checksum == self.graph.events.checksum
+        )
+
     def has_contents_of(self, stored: StoredGraph, names: dict[str, str]) -> bool:
         """False if in doubt: players' properties are not compared."""
         return (
             not (self.graph.attributes or self.graph.stored.given_kinds)
-            and (names, stored.record.revision) == (self.names, self.record.revision)
+            and names == self.names
             and len(stored.players.ids) == len(self.players.ids) + len(self.later_players)
-            and stored.graph.events.extent[1] == self.last_time
-            and stored.graph.multiplex.digest == self.graph.multiplex.digest
+            and self.has_events_of(stored)
         )
 
     def after(self, batch: AppendedBatch) -> "NetworkState | None":
