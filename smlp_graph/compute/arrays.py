@@ -1,5 +1,6 @@
 """Array types, and the few operations on lists of pairs that every numeric module needs."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -102,6 +103,14 @@ def top_k(values: Floats, count: int) -> Ints:
     floor = np.partition(values, -count)[-count] if 0 < count < len(values) else -np.inf
     places = np.flatnonzero(values >= floor)
     return places[np.argsort(-values[places], kind="stable")[:count]].astype(np.int32)
+
+
+def hash_rows(columns: Iterable[NDArray[Any]]) -> Unsigned:
+    """Each column has eight bytes a row. Databases keep sums of these, so they must not change."""
+    hashes = np.zeros(1, dtype=np.uint64)
+    for column in columns:
+        hashes = hash_array(hashes ^ column.view(np.uint64).ravel())
+    return hashes
 
 
 def hash_sample(values: Ints, share: float, salt: int = 0) -> Flags:

@@ -7,7 +7,7 @@ from functools import cached_property, reduce
 import numpy as np
 import pandas as pd
 
-from smlp_graph.compute.arrays import Ints, distinct
+from smlp_graph.compute.arrays import Ints, distinct, hash_rows
 from smlp_graph.graph.attributes import NodeAttribute
 from smlp_graph.graph.events import Events, EventTable
 from smlp_graph.graph.schema import GraphSchema
@@ -60,10 +60,8 @@ class EventStore:
             for name, events in chunk.items():
                 ends = players[events.source], players[events.target]
                 amounts = events.weight.astype(np.float64), events.rows.astype(np.int64)
-                hashes = pd.util.hash_array(np.array([name], object))
-                for column in (*ends, events.time, *amounts):
-                    hashes = pd.util.hash_array(hashes ^ column.view(np.uint64))
-                total += int(hashes.sum())
+                layer = pd.util.hash_array(np.array([name], object))
+                total += int(hash_rows([layer, *ends, events.time, *amounts]).sum())
         return total % 2**64
 
     def watermark(self) -> "Watermark":

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from smlp_graph.compute.arrays import Ints
+from smlp_graph.compute.arrays import Ints, hash_rows
 from smlp_graph.errors import InputError
 from smlp_graph.files.staging.partitions import (
     Numbering,
@@ -105,14 +105,14 @@ class Spool:
 
 def _row_hashes(events: pa.Table) -> np.ndarray:
     """Databases keep sums of these, so they must never change."""
-    hashes = np.zeros(len(events), np.uint64)
+    columns = []
     for name in ("layer", "source", "target"):
         texts, (codes,) = coded(events[name])
         of_texts = pd.util.hash_array(texts.to_numpy(zero_copy_only=False), categorize=False)
-        hashes = pd.util.hash_array(hashes ^ of_texts[codes])
+        columns.append(of_texts[codes])
     for name, kind in (("time", np.int64), ("weight", np.float64), ("count", np.int64)):
-        hashes = pd.util.hash_array(hashes ^ events[name].to_numpy().astype(kind).view(np.uint64))
-    return hashes
+        columns.append(events[name].to_numpy().astype(kind))
+    return hash_rows(columns)
 
 
 def _by_layer(table: pa.Table, source: Ints, target: Ints, names: list[str]) -> dict[str, FileRows]:

@@ -6,10 +6,9 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 from scipy.sparse import csr_array
 
-from smlp_graph.compute.arrays import Flags, Floats, Ints
+from smlp_graph.compute.arrays import Flags, Floats, Ints, hash_rows
 from smlp_graph.execution.matrix import RowBlock
 from smlp_graph.graph.links import Links
 
@@ -128,9 +127,7 @@ class EdgeShard:
         for layer, links in enumerate(self.during(range(self.snapshots))):
             when = links.snapshot.astype(np.int64) << 32 | layer << 1 | links.is_reversed
             within = np.column_stack([links.earliness, links.lateness])
-            hashes = np.zeros(len(links), dtype=np.uint64)
-            for column in (links.keys(), when, links.weight.astype(np.float64), within):
-                hashes = pd.util.hash_array(hashes ^ column.view(np.uint64).ravel())
+            hashes = hash_rows([links.keys(), when, links.weight.astype(np.float64), within])
             total += int(hashes.sum())
         return total
 
