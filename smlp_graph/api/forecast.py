@@ -19,7 +19,6 @@ from smlp_graph.api.player_sets import with_ids
 from smlp_graph.compute.arrays import Flags, Floats, Ints, distinct
 from smlp_graph.compute.lru import LruCache
 from smlp_graph.config import ListOptions
-from smlp_graph.continuous.given_link import LayerClassificationFeatures
 from smlp_graph.errors import InputError
 from smlp_graph.explain.formatter import Namer
 from smlp_graph.features.extractor import FeatureExtractor
@@ -226,12 +225,7 @@ class Forecast:
         allowed = context.graph.allowed_pairs(layer).with_newcomers(len(asked.newcomers))
         ends = allowed.ordered(asked.xs, asked.ys)
         scores = model_given_link(context, model, layer).log_odds(
-            context.graph,
-            context.event_history,
-            layer,
-            ends,
-            asked.newcomers,
-            LayerClassificationFeatures,
+            context.graph, context.event_history, layer, ends, asked.newcomers
         )
         scores = np.where(allowed.has(*ends), scores, -np.inf)
         return scores, expit(scores)

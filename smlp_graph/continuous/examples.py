@@ -36,14 +36,22 @@ class EventExamples(NamedTuple):
     training_set: TrainingSet
     #: How many different pairs among the positives have a newcomer.
     newcomer_links: int
+    features_type: type[EventFeatures]
 
     @classmethod
     def of(
-        cls, matrix: Floats, pairs: _Pairs, labels: Flags, offsets: Floats, newcomer_links: int = 0
+        cls,
+        features: EventFeatures,
+        moments: ForecastStarts,
+        pairs: _Pairs,
+        labels: Flags,
+        offsets: Floats,
+        newcomer_links: int = 0,
     ) -> "EventExamples":
+        matrix = features.of(moments, *pairs)
         names, weights = list(map(str, range(len(matrix)))), np.where(labels, 1, np.exp(offsets))
         columns = labels.astype(np.int8), offsets, weights, np.array(pairs, dtype=np.int32)
-        return cls(TrainingSet(names, range(0), [matrix], *columns), newcomer_links)
+        return cls(TrainingSet(names, range(0), [matrix], *columns), newcomer_links, type(features))
 
 
 class _TrainingHistory:
@@ -73,8 +81,7 @@ class _TrainingHistory:
             >= self.moments.time[which]
         )
         newcomer_links = len(distinct(unordered_keys(xs, ys)[is_new]))
-        matrix = self.features.of(self.moments, *pairs)
-        return EventExamples.of(matrix, pairs, labels, offsets, newcomer_links)
+        return EventExamples.of(self.features, self.moments, pairs, labels, offsets, newcomer_links)
 
 
 def examples_of_links(

@@ -25,8 +25,8 @@ _MOST_EXAMPLES, _EXAMPLES_OF_AN_EVENT = 100_000, 2
 _RECENT, _VERY_RECENT = 12, 3
 
 
-class _RecentEvents(NamedTuple):
-    """[rank, pair]: the last events that one end of each pair sent, or received."""
+class _RecentNeighbours(NamedTuple):
+    """[rank, pair]: the partners in the last events that one end of a pair sent, or received."""
 
     exists: Flags
     is_in_layer: Flags
@@ -39,27 +39,29 @@ class _RecentEvents(NamedTuple):
         return np.where(count > 0, total / np.maximum(count, 1), -1)
 
 
-class LayerClassificationFeatures(EventFeatures):
+class EdgeClassificationFeatures(EventFeatures):
     """Adds which layers the two have lately dealt in, and with whom."""
 
     def of(self, moments: ForecastStarts, which: Ints, xs: Ints, ys: Ints) -> Floats:
         tables, at = [super().of(moments, which, xs, ys)], moments.take(which)
         for players, others in ((xs, ys), (ys, xs)):
             for is_sent in (True, False):
-                recent = self._recent_events(at, players, is_sent)
+                recent = self._recent_neighbours(at, players, is_sent)
                 tables.append(feature_table(self._of_recent(at, recent, is_sent)))
                 tables.append(feature_table(self._of_triads(at, recent, others)))
         return np.vstack(tables)
 
-    def _recent_events(self, at: ForecastStarts, players: Ints, is_sent: bool) -> _RecentEvents:
+    def _recent_neighbours(
+        self, at: ForecastStarts, players: Ints, is_sent: bool
+    ) -> _RecentNeighbours:
         by = EventKey.ANY_SOURCE if is_sent else EventKey.ANY_TARGET
         numbers = self.history.find(by, players, at.before).latest(range(1, _RECENT + 1))
         is_in_layer = self.history.column("layer", numbers) == at.layer
         partners = self.history.column("target" if is_sent else "source", numbers)
-        return _RecentEvents(numbers != NONE, is_in_layer, partners)
+        return _RecentNeighbours(numbers != NONE, is_in_layer, partners)
 
     def _of_recent(
-        self, at: ForecastStarts, recent: _RecentEvents, is_sent: bool
+        self, at: ForecastStarts, recent: _RecentNeighbours, is_sent: bool
     ) -> Iterator[np.ndarray]:
         """Distrust from someone who distrusts everyone says little, so partners are read too."""
         yield recent.mean(recent.is_in_layer, _VERY_RECENT)
@@ -81,7 +83,7 @@ class LayerClassificationFeatures(EventFeatures):
         return every, own / (every + 1)
 
     def _of_triads(
-        self, at: ForecastStarts, recent: _RecentEvents, others: Ints
+        self, at: ForecastStarts, recent: _RecentNeighbours, others: Ints
     ) -> Iterator[np.ndarray]:
         """Counts partners whom the other has met, by which of the two links are in the layer."""
         keys = unordered_keys(recent.partners, others).ravel()
@@ -106,10 +108,11 @@ def examples_of_layer(
     times = _starts_that_cover(graph.timeline, segment.time[rows], horizon, seed)
     history, players = EventHistory(segment), PlayerArrivals(graph.ids, segment.arrival)
     moments = ForecastStarts(np.full(len(rows), layer), times, history.count_before(times))
-    features = LayerClassificationFeatures(history, players, graph.attributes, horizon)
+    features = EdgeClassificationFeatures(history, players, graph.attributes, horizon)
     pairs = np.arange(len(rows)), segment.source[rows], segment.target[rows]
-    matrix = features.of(moments, *pairs)
-    return EventExamples.of(matrix, pairs, is_in_layer[rows], offsets=np.zeros(len(rows)))
+    return EventExamples.of(
+        features, moments, pairs, is_in_layer[rows], offsets=np.zeros(len(rows))
+    )
 
 
 def _starts_that_cover(timeline: Timeline, times: Ints, horizon: int, seed: int) -> Ints:

@@ -34,6 +34,8 @@ class EventModel:
     horizon: int
     #: How many links with a newcomer it has learnt from.
     newcomer_links: int
+    #: It is not saved, since only models of the default type are.
+    features_type: type[EventFeatures] = EventFeatures
 
     @classmethod
     def fitted_to(
@@ -41,7 +43,7 @@ class EventModel:
     ) -> "EventModel":
         with one_blas_thread():
             net = BoostedNet().fit(examples.training_set, seed, advance)
-        return cls(net, horizon, examples.newcomer_links)
+        return cls(net, horizon, examples.newcomer_links, examples.features_type)
 
     def log_odds(
         self,
@@ -50,14 +52,13 @@ class EventModel:
         layer: int,
         ends: tuple[Ints, Ints],
         newcomers: pd.Index,
-        features_type: type[EventFeatures] = EventFeatures,
     ) -> Floats:
         """From the cutoff. The `newcomers` are numbered after the graph's players."""
         now, (xs, ys) = np.array([graph.cutoff]), ends
         moments = ForecastStarts(np.array([layer]), now, history.count_before(now))
         arrival = np.repeat([graph.cutoff - 1, graph.cutoff], [graph.known, len(newcomers)])
         ids = graph.ids.append(newcomers) if graph.attributes else graph.ids
-        features = features_type(
+        features = self.features_type(
             history, PlayerArrivals(ids, arrival), graph.attributes, self.horizon
         )
 

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 
 from smlp_graph import InputError, analyze
 from smlp_graph.continuous.features import ForecastStarts, PlayerArrivals, feature_count
-from smlp_graph.continuous.given_link import LayerClassificationFeatures
+from smlp_graph.continuous.given_link import EdgeClassificationFeatures
 from smlp_graph.continuous.history import EventHistory, EventSegment
 from tests.support import assert_same, event_rows, frame
 
@@ -107,7 +107,7 @@ def test_its_own_features_are_those_of_plain_loops_over_the_past(rows):
     history, now = EventHistory(segment), segment.time[-1:]
     moment = ForecastStarts(np.array([0]), now, history.count_before(now))
     xs, ys = np.nonzero(~np.eye(graph.known, dtype=bool))
-    features = LayerClassificationFeatures(
+    features = EdgeClassificationFeatures(
         history, PlayerArrivals(graph.ids, segment.arrival), {}, 10**9
     )
     found = features.of(moment, 0 * xs, xs, ys)[feature_count(properties=0) :]
